@@ -1,0 +1,94 @@
+"""Compiles the extension module. The kernel loops are built once for each variant, in parallel."""
+
+import hashlib
+import os
+import platform
+import shlex
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import numpy
+from setuptools import Extension
+from setuptools.command.build_ext import build_ext
+
+from . import gpu
+
+LOOPS = "csrc/cpu/loops.c"
+# Contraction is off so that a face gets the same bits from either of its cells.
+FLAGS = [
+    *("-std=c11", "-D_GNU_SOURCE", "-O2", "-g0", "-pthread", "-fvisibility=hidden"),
+    *("-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wall", "-Wextra"),
+]
+VECTOR_FLAGS = {
+    64: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"],
+    32: ["-mavx2", "-mfma"],
+    16: [],
+}
+
+
+def core_sources() -> list[str]:
+    return sorted(path.as_posix() for path in Path("csrc").glob("*/*.c"))
+
+
+def targets_x86() -> bool:
+    target = os.environ.get("ARCHFLAGS", "") + sysconfig.get_platform()
+    return platform.machine() == "x86_64" and not any(a in target for a in ("arm", "universal"))
+
+
+def units(sources: list[str], x86: bool) -> list[tuple[str, list[str]]]:
+    """Each source with its own flags, the slowest to compile first."""
+    widths = list(VECTOR_FLAGS) if x86 else [16]
+    variants = [
+        (LOOPS, [f"-DDIM={d}", f"-DVECTOR_BYTES={w}", f"-DPRECISION={p}", *VECTOR_FLAGS[w]])
+        for d, w, p in product((3, 2), widths, (4, 8))
+    ]
+    dispatch = ["-DNN4PDES_X86_VECTORS"] if x86 else []
+    return variants + [(source, dispatch) for source in sources if source != LOOPS]
+
+
+def fingerprint(source: str, flags: list[str]) -> str:
+    """Changes with the source, its flags, or any header that it could include."""
+    folders = ["cpu", "numerics"] if source == LOOPS else ["cpu", "solver", "python"]
+    headers = [h for folder in (".", *folders) for h in sorted(Path("csrc", folder).glob("*.h"))]
+    digest = hashlib.sha256(" ".join(flags).encode())
+    for path in (Path(source), *headers):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+class BuildCore(build_ext):
+    """NN4PDES_CFLAGS adds flags for both compiling and linking."""
+
+    def build_extension(self, extension: Extension) -> None:
+        extra = shlex.split(os.environ.get("NN4PDES_CFLAGS", ""))
+        includes = [f"-isystem{numpy.get_include()}", f"-isystem{sysconfig.get_path('include')}"]
+        folder = Path(os.environ.get("NN4PDES_BUILD_CACHE", self.build_temp))
+        folder.mkdir(parents=True, exist_ok=True)
+
+        def compile_unit(unit: tuple[str, list[str]]) -> str:
+            source, own = unit
+            command = [*self.compiler.compiler_so, *FLAGS, *own, *extra]
+            if source.startswith("csrc/python"):
+                command += includes
+            target = folder / f"{Path(source).stem}-{fingerprint(source, command)}.o"
+            if not target.exists():
+                partial = target.with_suffix(f".{os.getpid()}.o")
+                self.compiler.spawn([*command, "-c", source, "-o", str(partial)])
+                partial.rename(target)
+            return str(target)
+
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 12)) as pool:
+            objects = list(pool.map(compile_unit, units(extension.sources, targets_x86())))
+        output = self.get_ext_fullpath(extension.name)
+        self.compiler.force = True
+        self.compiler.link_shared_object(
+            objects, output, libraries=["m", "dl"], extra_postargs=["-pthread", *extra]
+        )
+        self.gpu_libraries = gpu.build_back_ends(Path(output).parent, folder)
+
+    def copy_extensions_to_source(self) -> None:
+        super().copy_extensions_to_source()
+        for library in self.gpu_libraries:
+            self.copy_file(str(library), str(Path("nn4pdes", library.name)))

@@ -1,0 +1,2 @@
+def build_back_ends(a, b):
+    return []

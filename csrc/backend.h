@@ -1,0 +1,63 @@
+/* The table of operations that a back end supplies. The solver is written against this alone. */
+#ifndef NN4PDES_BACKEND_H
+#define NN4PDES_BACKEND_H
+
+#include "kernels.h"
+
+/* One kernel over one box of cells. */
+typedef struct {
+    KernelId kernel;
+    /* 0: the launch before must have ended. n > 0: both cover the same rows, and a row may run as
+     * soon as the launch before has done all within n rows of it, which keeps them in cache. */
+    int lag;
+    Box box;
+    Block block;
+    KernelArgs args;
+} Launch;
+
+/* What a kernel adds up. The sum is taken in a fixed order, whatever the number of threads. */
+typedef struct {
+    double sum;
+    double largest[2]; /* never below 0 */
+} Totals;
+
+typedef struct {
+    int dimensions;
+    int precision; /* bytes in a value */
+    int threads;
+    int ordinal;      /* of the GPU */
+    int vector_limit; /* the highest VectorLevel that the CPU may use */
+    Index most_rows;  /* in any launch that adds up totals */
+} DeviceOptions;
+
+typedef struct Device Device;
+
+enum { MESSAGE_SIZE = 512 };
+/* Raised whenever this file or one that it includes changes a layout. */
+enum { BACKEND_VERSION = 1 };
+
+/* An operation that returns false or NULL has left its cause in message(). */
+typedef struct {
+    int version;
+    size_t launch_size;
+    bool host_memory; /* whether the host can read what allocate returns */
+    int dlpack_type;
+    /* The number of devices, or -1 with the cause in text. */
+    int (*count)(char text[MESSAGE_SIZE]);
+    /* A device's name, and its free memory if it is not the host's. */
+    bool (*describe)(int ordinal, char text[MESSAGE_SIZE], size_t *free_bytes);
+    Device *(*open)(const DeviceOptions *options, char text[MESSAGE_SIZE]);
+    void (*close)(Device *device);
+    const char *(*message)(Device *device);
+    /* Zeroed, and aligned to 64 bytes. */
+    void *(*allocate)(Device *device, size_t bytes);
+    void (*release)(Device *device, void *memory, size_t bytes);
+    bool (*upload)(Device *device, void *to, const void *from, size_t bytes);
+    bool (*download)(Device *device, void *to, const void *from, size_t bytes);
+    /* Runs the launches as if in order. If totals is not NULL, it gets the last one's. */
+    bool (*run)(Device *device, const Model *model, const Launch *launches, int count,
+                Totals *totals);
+    bool (*wait)(Device *device);
+} Backend;
+
+#endif

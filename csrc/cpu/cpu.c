@@ -1,0 +1,192 @@
+#include "cpu.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "denormals.h"
+#include "schedule.h"
+
+/* From this size memory comes straight from the system: zeroed, and in huge pages if it may be.
+ * AddressSanitizer only watches the heap. */
+#if defined(__SANITIZE_ADDRESS__)
+#define MAPPED_BYTES SIZE_MAX
+#else
+#define MAPPED_BYTES ((size_t)1 << 22)
+#endif
+
+struct Device {
+    DeviceOptions options;
+    const Loop *loops;
+    Pool *pool; /* made when a launch is first large enough */
+    double *row_sums;
+    ThreadTotals *totals;
+};
+
+VectorLevel cpu_vector_level(void) {
+#if defined(NN4PDES_X86_VECTORS)
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"))
+        return VECTOR_AVX512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return VECTOR_AVX2;
+#endif
+    return VECTOR_PORTABLE;
+}
+
+#define LOOP_TABLES(bytes)                                                                         \
+    {LOOP_TABLE(bytes, 4, 2), LOOP_TABLE(bytes, 4, 3), LOOP_TABLE(bytes, 8, 2),                    \
+     LOOP_TABLE(bytes, 8, 3)}
+
+static const Loop *choose_loops(const DeviceOptions *options) {
+    static const Loop *const tables[][4] = {
+        LOOP_TABLES(16),
+#if defined(NN4PDES_X86_VECTORS)
+        LOOP_TABLES(32),
+        LOOP_TABLES(64),
+#endif
+    };
+    int level = cpu_vector_level();
+    if (options->vector_limit >= 0 && options->vector_limit < level)
+        level = options->vector_limit;
+    return tables[level][(options->precision == 8 ? 2 : 0) + (options->dimensions == 3)];
+}
+
+static int cpu_count(char text[MESSAGE_SIZE]) {
+    text[0] = '\0';
+    return 1;
+}
+
+static bool cpu_describe(int ordinal, char text[MESSAGE_SIZE], size_t *free_bytes) {
+    (void)ordinal;
+    snprintf(text, MESSAGE_SIZE, "CPU");
+    *free_bytes = 0;
+    return true;
+}
+
+static void cpu_close(Device *device) {
+    pool_destroy(device->pool);
+    free(device->row_sums);
+    free(device->totals);
+    free(device);
+}
+
+static const char *cpu_message(Device *device) {
+    (void)device;
+    return "out of memory";
+}
+
+static Device *cpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
+    Device *device = calloc(1, sizeof *device);
+    if (device) {
+        device->options = *options;
+        device->loops = choose_loops(options);
+        device->row_sums = malloc((size_t)options->most_rows * sizeof(double));
+        device->totals =
+            aligned_alloc(_Alignof(ThreadTotals), (size_t)options->threads * sizeof(ThreadTotals));
+        if (device->row_sums && device->totals)
+            return device;
+        cpu_close(device);
+    }
+    snprintf(text, MESSAGE_SIZE, "out of memory");
+    return NULL;
+}
+
+static void *cpu_allocate(Device *device, size_t bytes) {
+    (void)device;
+    void *memory = NULL;
+    if (bytes < MAPPED_BYTES)
+        return posix_memalign(&memory, 64, bytes) == 0 ? memset(memory, 0, bytes) : NULL;
+    memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        return NULL;
+#if defined(MADV_HUGEPAGE)
+    madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+    return memory;
+}
+
+static void cpu_release(Device *device, void *memory, size_t bytes) {
+    (void)device;
+    if (bytes < MAPPED_BYTES)
+        free(memory);
+    else
+        munmap(memory, bytes);
+}
+
+static bool cpu_copy(Device *device, void *to, const void *from, size_t bytes) {
+    (void)device;
+    memcpy(to, from, bytes);
+    return true;
+}
+
+static bool cpu_wait(Device *device) {
+    (void)device;
+    return true;
+}
+
+static void add_up(const Device *device, const Box *box, Totals *totals) {
+    const Index rows = (box->high[1] - box->low[1]) * (box->high[2] - box->low[2]);
+    double sums[4] = {0};
+    Index row = 0;
+    for (; row + 4 <= rows; row += 4)
+        for (int k = 0; k < 4; k++)
+            sums[k] += device->row_sums[row + k];
+    for (; row < rows; row++)
+        sums[0] += device->row_sums[row];
+    *totals = (Totals){.sum = (sums[0] + sums[1]) + (sums[2] + sums[3])};
+    for (int thread = 0; thread < device->options.threads; thread++)
+        for (int which = 0; which < 2; which++)
+            if (device->totals[thread].partial.largest[which] > totals->largest[which])
+                totals->largest[which] = device->totals[thread].partial.largest[which];
+}
+
+static bool cpu_run(Device *device, const Model *model, const Launch *launches, int count,
+                    Totals *totals) {
+    const DeviceOptions *options = &device->options;
+    if (device->pool && pool_is_inherited(device->pool)) {
+        pool_destroy(device->pool);
+        device->pool = NULL;
+    }
+    for (int thread = 0; totals && thread < options->threads; thread++)
+        device->totals[thread].partial = (Partial){.row_sums = device->row_sums};
+    const uint64_t mode = flush_denormals();
+    for (int first = 0, end = 1; first < count; first = end++) {
+        while (end < count && launches[end].lag > 0)
+            end++;
+        const Pipeline pipeline = {device->loops,
+                                   model,
+                                   launches + first,
+                                   end - first,
+                                   options->dimensions,
+                                   options->precision,
+                                   totals && end == count ? device->totals : NULL};
+        const int threads = options->threads > 1 ? pipeline_threads(&pipeline, options->threads) : 1;
+        if (threads > 1 && !device->pool)
+            device->pool = pool_create(options->threads);
+        pipeline_run(&pipeline, device->pool, device->pool ? threads : 1);
+    }
+    set_floating_point_mode(mode);
+    if (totals)
+        add_up(device, &launches[count - 1].box, totals);
+    return true;
+}
+
+const Backend cpu_backend = {
+    .version = BACKEND_VERSION,
+    .launch_size = sizeof(Launch),
+    .host_memory = true,
+    .dlpack_type = 1,
+    .count = cpu_count,
+    .describe = cpu_describe,
+    .open = cpu_open,
+    .close = cpu_close,
+    .message = cpu_message,
+    .allocate = cpu_allocate,
+    .release = cpu_release,
+    .upload = cpu_copy,
+    .download = cpu_copy,
+    .run = cpu_run,
+    .wait = cpu_wait,
+};

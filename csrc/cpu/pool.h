@@ -1,0 +1,18 @@
+/* A pool of threads that belongs to one simulation. */
+#ifndef NN4PDES_CPU_POOL_H
+#define NN4PDES_CPU_POOL_H
+
+#include <stdbool.h>
+
+typedef struct Pool Pool;
+typedef void (*Task)(void *context, int task, int thread);
+
+/* threads counts the caller. If the system grants fewer, the rest do their work. */
+Pool *pool_create(int threads);
+void pool_destroy(Pool *pool);
+/* Whether the pool came through a fork, which its threads did not. */
+bool pool_is_inherited(const Pool *pool);
+/* Runs tasks 0 to count - 1. Each thread starts on its own share, then helps the others. */
+void pool_run(Pool *pool, Task task, void *context, int count);
+
+#endif

@@ -1,0 +1,62 @@
+/* The plain data that the solver, the formulas and every back end share. */
+#ifndef NN4PDES_GRID_H
+#define NN4PDES_GRID_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef int64_t Index;
+
+/* A constant in both precisions, so that the solver is compiled once and no kernel converts. */
+typedef struct {
+    float narrow;
+    double wide;
+} Number;
+
+/* The cells low <= (x, y, z) < high. A 2D grid is the plane z = 0. */
+typedef struct {
+    Index low[3], high[3];
+} Box;
+
+/* The memory layout of one process's part of a grid. x is contiguous, and a field is a pointer to
+ * its cell (0, 0, 0), with halos at negative indices. Face i of an axis is the low face of cell i.
+ *
+ * The pressure solver keeps its rows "split": the even x first, then from odd_start the odd x.
+ * Each colour of a red-black sweep is then contiguous. */
+typedef struct {
+    Index cells[3];
+    Index stride[3];
+    Index offset[3]; /* of cell (0, 0, 0) in the whole grid */
+    Index odd_start;
+} Block;
+
+/* A joined side has cells beyond it: it is periodic, or another process is there. */
+typedef enum { SIDE_SLIP, SIDE_NO_SLIP, SIDE_OPEN, SIDE_INLET, SIDE_JOINED } SideKind;
+
+typedef struct {
+    SideKind kind;
+    Number normal_velocity;
+    Number inflow_fraction;
+} Side;
+
+/* A symmetric or antisymmetric 1D filter, from the centre outward. */
+typedef struct {
+    int reach;
+    Number tap[4];
+} Taps;
+
+/* What stays the same for a whole run. */
+typedef struct {
+    Side side[3][2];
+    bool axisymmetric;
+    bool compressive;
+    Number aspect[3]; /* each spacing over the smallest */
+    Number inverse_aspect[3];
+    Number gas_density, density_jump;
+    Number gas_viscosity, liquid_viscosity; /* over the larger of the two */
+    Taps mass, derivative, face_value, face_slope;
+    const void *fluid; /* 1 outside obstacles and 0 inside; NULL if there is none */
+} Model;
+
+#endif

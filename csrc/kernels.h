@@ -1,0 +1,321 @@
+/* Every kernel and its arguments. A kernel is a function of one cell, defined in numerics/;
+ * a back end supplies the loop around it. Fields are untyped, since precision is the back end's. */
+#ifndef NN4PDES_KERNELS_H
+#define NN4PDES_KERNELS_H
+
+#include "grid.h"
+
+/* Halos and copies */
+
+/* HALO_ODD reflects about a value on the side: the halo is shift minus the mirrored cell. */
+typedef enum { HALO_KEEP, HALO_EVEN, HALO_ODD, HALO_ZERO, HALO_WRAP } HaloKind;
+
+typedef struct {
+    HaloKind kind;
+    Number shift;
+} HaloRule;
+
+typedef struct {
+    void *field;
+    HaloRule rule[2];
+    Index cells, stride; /* along the axis being filled */
+    int width;
+    bool split;
+} HaloArgs;
+
+typedef struct {
+    void *field, *buffer;
+    Index origin, stride_y, stride_z; /* cell (x, y, z) is at origin + x + ... in the buffer */
+    bool to_buffer;
+} PackArgs;
+
+/* out = (first_weight first + second_weight second + shift) factor; any input may be NULL. */
+typedef struct {
+    const void *first, *second, *factor;
+    void *out;
+    Number first_weight, second_weight, shift;
+} CombineArgs;
+
+/* Filters */
+
+typedef struct {
+    const void *in;
+    void *out, *derivative; /* derivative is optional, and for filter_x only */
+    Taps taps;
+} FilterArgs;
+
+/* Transport of the fraction */
+
+typedef struct {
+    void *fraction;
+    const void *face_velocity[3];
+    void *flux[3];
+    void *speed;       /* thinc: the cell's Courant number, for the stabiliser */
+    Number courant[3]; /* dt over each spacing */
+} TransportArgs;
+
+typedef struct {
+    const void *fraction, *smoothed_x, *derivative_x, *velocity[3];
+    void *diffusivity[3];
+    Number courant[3];
+    Number threshold, limit;
+} CompressionArgs;
+
+typedef struct {
+    void *fraction, *previous;
+    const void *face_velocity[3], *diffusivity[3];
+    void *correction[3];
+    void *upwind, *room_above, *room_below;
+    Number courant[3];
+} LimiterArgs;
+
+/* Momentum */
+
+typedef struct {
+    const void *component, *smoothed_x, *derivative_x, *carrier[3];
+    void *advection, *slope;
+    Number courant[3];
+} AdvectionArgs;
+
+typedef struct {
+    const void *component, *smoothed_x, *speed, *carrier[3];
+    void *advection;   /* thinc overwrites it with the half-step value */
+    void *diffusivity; /* holds the slope on entry */
+    Number courant[3];
+    Number strength, floor;
+} StabiliserArgs;
+
+typedef struct {
+    const void *component, *half_step, *diffusivity, *fraction, *face_velocity[3], *flux[3];
+    void *out;
+    Number courant[3];
+} MomentumArgs;
+
+typedef struct {
+    const void *component, *advection, *diffusivity, *fraction;
+    void *out;
+    Number weight;
+} PassArgs;
+
+typedef struct {
+    const void *fraction, *velocity[3];
+    void *out[3];
+    Number rate; /* time step times the larger viscosity over the smallest spacing squared */
+} ViscosityArgs;
+
+/* Forces and projection */
+
+typedef struct {
+    const void *fraction, *pressure, *curvature, *absorption, *body_force[3], *velocity[3];
+    void *out[3], *face_velocity[3];
+    Number interval, gravity[3], inverse_spacing[3];
+    Number tension; /* surface tension over the smallest spacing */
+} ForceArgs;
+
+typedef struct {
+    const void *fraction, *density, *absorption; /* density, if given, replaces the fraction's */
+    void *conductance[3];
+    Number interval, scale[3];
+} ConductanceArgs;
+
+typedef struct {
+    const void *face_velocity[3], *velocity[3];
+    void *source;
+    Number courant[3];
+} DivergenceArgs;
+
+typedef struct {
+    const void *potential, *conductance[3];
+    void *velocity[3], *face_velocity[3], *pressure;
+    Number velocity_scale[3], pressure_scale;
+} CorrectionArgs;
+
+/* The pressure solver: all fields are split */
+
+typedef struct {
+    const void *conductance[3];
+    void *solution, *source;
+    int colour;
+    bool both_colours; /* an odd periodic axis puts cells of one colour side by side */
+} SweepArgs;
+
+typedef struct {
+    SweepArgs fine;
+    void *coarse;
+    Block coarse_block;
+    Index start[3]; /* the coarse cell that holds fine cell (0, 0, 0) */
+    int shift[3];   /* 1 along the axes that are coarsened */
+} TransferArgs;
+
+typedef struct {
+    const void *fine;
+    void *coarse;
+    Block fine_block, coarse_block;
+    Index start[3], last_face; /* the last coarse face of the whole grid, counted as start is */
+    int axis, shift[3];
+    Number usual, first, before_last, last; /* fine over coarse distance across a face */
+} CoarsenArgs;
+
+typedef struct {
+    const void *conductance[3];
+    void *solution, *residual, *direction, *work;
+    Number step;
+    bool first;
+} KrylovArgs;
+
+typedef struct {
+    void *plain, *split;
+    bool to_split;
+} LayoutArgs;
+
+/* Curvature */
+
+typedef struct {
+    const void *fraction;
+    void *out;
+    bool first, last;
+} ExtendArgs;
+
+typedef struct {
+    const void *fraction, *smoothed;
+    void *normal[3], *weighted, *weight, *curvature;
+} CurvatureArgs;
+
+enum { PIECE_FORCE = 0, PIECE_MATRIX = 3, PIECE_FIXED = 12, PIECE_SUMS = 15 };
+/* Sums over a piece are in fixed point, so that their order does not matter. */
+#define PIECE_SCALE 68719476736.0
+
+typedef struct {
+    const void *fraction, *weight;
+    void *curvature, *parent, *number, *label;
+    int64_t *count, *sums;
+    const double *correction;
+    Index capacity, first_label;
+} PieceArgs;
+
+/* The operators of nn4pdes.ops */
+
+typedef struct {
+    const void *in, *weights; /* in points at the lowest corner of cell (0, 0, 0)'s stencil */
+    void *out;
+    Index stride_y, stride_z;
+    int width[3];
+} ConvolveArgs;
+
+typedef struct {
+    const void *field, *coefficient, *weights;
+    void *out;
+    int reach;
+} IdentityArgs;
+
+typedef struct {
+    const void *field, *gradient[3], *velocity[3], *advection, *smoothed;
+    void *out[3];
+    Number spacing[3];
+    Number alpha_abs, alpha_square, alpha_residual, epsilon;
+    Number beta, epsilon_x, gain_positive, gain_negative, boost, most_negative, most_positive;
+    Number threshold;
+    bool wide;
+} PaperArgs;
+
+typedef struct {
+    const void *in;
+    void *out;
+    Block from;
+} ResampleArgs;
+
+/* KERNEL(name, member of KernelArgs, whether it adds to the totals) */
+#define FOR_EACH_KERNEL(KERNEL)                                                                    \
+    KERNEL(halo_x, halo, false)                                                                    \
+    KERNEL(halo_across, halo, false)                                                               \
+    KERNEL(pack, pack, false)                                                                      \
+    KERNEL(combine, combine, true)                                                                 \
+    KERNEL(filter_x, filter, false)                                                                \
+    KERNEL(filter_across, filter, false)                                                           \
+    KERNEL(thinc_flux, transport, false)                                                           \
+    KERNEL(thinc_update, transport, true)                                                          \
+    KERNEL(compression, compression, false)                                                        \
+    KERNEL(correction_flux, limiter, false)                                                        \
+    KERNEL(upwind_step, limiter, true)                                                             \
+    KERNEL(limited_update, limiter, false)                                                         \
+    KERNEL(face_advection, advection, false)                                                       \
+    KERNEL(face_stabiliser, stabiliser, false)                                                     \
+    KERNEL(carry_momentum, momentum, false)                                                        \
+    KERNEL(nodal_advection, advection, false)                                                      \
+    KERNEL(nodal_stabiliser, stabiliser, false)                                                    \
+    KERNEL(momentum_pass, pass, false)                                                             \
+    KERNEL(viscous_stress, viscosity, true)                                                        \
+    KERNEL(half_acceleration, force, false)                                                        \
+    KERNEL(accelerate, force, false)                                                               \
+    KERNEL(face_forces, force, false)                                                              \
+    KERNEL(conductance, conductance, false)                                                        \
+    KERNEL(divergence, divergence, true)                                                           \
+    KERNEL(correct, correction, false)                                                             \
+    KERNEL(first_sweep, sweep, false)                                                              \
+    KERNEL(sweep, sweep, false)                                                                    \
+    KERNEL(restrict_residual, transfer, false)                                                     \
+    KERNEL(prolong, transfer, false)                                                               \
+    KERNEL(coarsen, coarsen, false)                                                                \
+    KERNEL(krylov_dot, krylov, true)                                                               \
+    KERNEL(krylov_direction, krylov, false)                                                        \
+    KERNEL(krylov_apply, krylov, true)                                                             \
+    KERNEL(krylov_advance, krylov, true)                                                           \
+    KERNEL(change_layout, layout, false)                                                           \
+    KERNEL(extend_into_solid, extend, false)                                                       \
+    KERNEL(column_curvature, curvature, true)                                                      \
+    KERNEL(smooth_normal, curvature, false)                                                        \
+    KERNEL(fallback_curvature, curvature, false)                                                   \
+    KERNEL(band_average, curvature, false)                                                         \
+    KERNEL(diffuse_curvature, curvature, false)                                                    \
+    KERNEL(diffuse_average, curvature, false)                                                      \
+    KERNEL(piece_seed, piece, false)                                                               \
+    KERNEL(piece_join, piece, false)                                                               \
+    KERNEL(piece_number, piece, false)                                                             \
+    KERNEL(piece_sum, piece, false)                                                                \
+    KERNEL(piece_correct, piece, false)                                                            \
+    KERNEL(convolve, convolve, false)                                                              \
+    KERNEL(diffusion_identity, identity, false)                                                    \
+    KERNEL(paper_advection, paper, false)                                                          \
+    KERNEL(paper_stabiliser, paper, false)                                                         \
+    KERNEL(paper_detector, paper, false)                                                           \
+    KERNEL(paper_compression, paper, false)                                                        \
+    KERNEL(paper_normal, paper, false)                                                             \
+    KERNEL(resample_down, resample, false)                                                         \
+    KERNEL(resample_up, resample, false)
+
+#define KERNEL_ID(name, member, totals) KERNEL_##name,
+typedef enum { FOR_EACH_KERNEL(KERNEL_ID) KERNEL_COUNT } KernelId;
+#undef KERNEL_ID
+
+typedef union {
+    HaloArgs halo;
+    PackArgs pack;
+    CombineArgs combine;
+    FilterArgs filter;
+    TransportArgs transport;
+    CompressionArgs compression;
+    LimiterArgs limiter;
+    AdvectionArgs advection;
+    StabiliserArgs stabiliser;
+    MomentumArgs momentum;
+    PassArgs pass;
+    ViscosityArgs viscosity;
+    ForceArgs force;
+    ConductanceArgs conductance;
+    DivergenceArgs divergence;
+    CorrectionArgs correction;
+    SweepArgs sweep;
+    TransferArgs transfer;
+    CoarsenArgs coarsen;
+    KrylovArgs krylov;
+    LayoutArgs layout;
+    ExtendArgs extend;
+    CurvatureArgs curvature;
+    PieceArgs piece;
+    ConvolveArgs convolve;
+    IdentityArgs identity;
+    PaperArgs paper;
+    ResampleArgs resample;
+} KernelArgs;
+
+#endif

@@ -1,0 +1,15 @@
+/* Every kernel of kernels.h. */
+#ifndef NN4PDES_NUMERICS_ALL_H
+#define NN4PDES_NUMERICS_ALL_H
+
+#include "compressive.h"
+#include "halo.h"
+#include "momentum.h"
+#include "multigrid.h"
+#include "paper.h"
+#include "pieces.h"
+#include "projection.h"
+#include "resample.h"
+#include "viscosity.h"
+
+#endif

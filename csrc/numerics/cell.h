@@ -1,0 +1,147 @@
+/* The vocabulary of a kernel: a cell, its neighbours, its faces and the sides that it touches.
+ *
+ * The back end first defines DIM, and `real`, `mask` and their operations (cpu/lanes.h,
+ * hip/lanes.h). A `real` is LANES cells along x, so a choice between values is pick(), and
+ * `if (any(...))` only ever skips work that would change nothing. */
+#ifndef NN4PDES_NUMERICS_CELL_H
+#define NN4PDES_NUMERICS_CELL_H
+
+#include "../kernels.h"
+
+#define R(constant) splat((scalar)(constant))
+#define EACH_AXIS(d) UNROLL for (int d = 0; d < DIM; d++)
+#define EACH_SIDE(side) UNROLL for (int side = 0; side < 2; side++)
+/* Keeps 0/0 away and is far below any scale that the formulas meet. */
+#define TINY R(1e-30)
+
+typedef struct {
+    real sum, largest[2];
+} Tally;
+
+typedef struct {
+    Index i, x, y, z;
+    int lanes; /* how many of the LANES are cells of the launch */
+    const Block *block;
+    const Model *model;
+    Tally *tally;
+} Cell;
+
+INLINE real constant(Number n) { return PRECISION == 4 ? R(n.narrow) : R(n.wide); }
+INLINE real clamp(real a, real low, real high) { return minimum(maximum(a, low), high); }
+INLINE real clamp_unit(real a) { return clamp(a, R(0), R(1)); }
+INLINE real positive(real a) { return maximum(a, R(0)); }
+INLINE real square(real a) { return a * a; }
+
+INLINE Index stride(Cell c, int d) { return d == 0 ? 1 : c.block->stride[d]; }
+INLINE Index position(Cell c, int d) { return d == 0 ? c.x : d == 1 ? c.y : c.z; }
+INLINE Index row_start(const Block *block, Index y, Index z) {
+    return y * block->stride[1] + (DIM == 3 ? z * block->stride[2] : 0);
+}
+
+INLINE real coordinate(Cell c, int d) {
+    return d == 0 ? lane_numbers() + (scalar)c.x : R(position(c, d));
+}
+
+INLINE real at(Cell c, const void *field) { return load(field, c.i); }
+INLINE real near(Cell c, const void *field, int d, int steps) {
+    return load(field, c.i + steps * stride(c, d));
+}
+
+INLINE void put(Cell c, void *field, real value) { store_first(field, c.i, c.lanes, value); }
+
+/* Writes the low (side 0) or high face of the chosen cells. */
+INLINE void put_face(Cell c, void *field, int d, int side, mask where, real value) {
+    store_masked(field, c.i + side * stride(c, d), where & first_lanes(c.lanes), value);
+}
+
+INLINE real live(Cell c, real value) {
+    return c.lanes >= LANES ? value : pick(first_lanes(c.lanes), value, R(0));
+}
+
+INLINE void add_to_sum(Cell c, real value) { c.tally->sum += live(c, value); }
+INLINE void note_largest(Cell c, int which, real value) {
+    c.tally->largest[which] = maximum(live(c, value), c.tally->largest[which]);
+}
+
+/* Sides */
+
+INLINE bool at_block_end(Cell c, int d, int side) {
+    if (side == 0)
+        return position(c, d) <= 0;
+    return position(c, d) + (d == 0 ? c.lanes : 1) >= c.block->cells[d];
+}
+
+INLINE bool on_boundary(Cell c, int d, int side) {
+    return at_block_end(c, d, side) && c.model->side[d][side].kind != SIDE_JOINED;
+}
+
+INLINE mask end_lanes(Cell c, int d, int side) {
+    return coordinate(c, d) == R(side ? c.block->cells[d] - 1 : 0);
+}
+
+/* 1 if neither cell of the face is solid, else 0. Only for a model with obstacles. */
+INLINE real face_is_fluid(Cell c, int d, int side) {
+    return near(c, c.model->fluid, d, side - 1) * near(c, c.model->fluid, d, side);
+}
+
+/* Axisymmetric grids: x is the radius, in cells. */
+
+INLINE bool has_rings(Cell c) { return DIM == 2 && c.model->axisymmetric; }
+INLINE real face_radius(Cell c, int side) {
+    return lane_numbers() + (scalar)(c.x + c.block->offset[0] + side);
+}
+INLINE real radius(Cell c) { return face_radius(c, 0) + R(0.5); }
+INLINE real times_radius(Cell c, real value) { return has_rings(c) ? value * radius(c) : value; }
+
+/* A flux through a face, as it counts in its cell: times the face's radius over the cell's. */
+INLINE real weigh(Cell c, int d, int side, real flux) {
+    return d == 0 && has_rings(c) ? flux * (face_radius(c, side) / radius(c)) : flux;
+}
+
+INLINE real net_inflow(Cell c, int d, real low, real high) {
+    return weigh(c, d, 0, low) - weigh(c, d, 1, high);
+}
+
+/* The fluids */
+
+/* A fraction within this of 0 or 1 counts as one fluid. */
+#define PURE 1e-6
+
+INLINE real density(Cell c, real fraction) {
+    return multiply_add(constant(c.model->density_jump), clamp_unit(fraction),
+                        constant(c.model->gas_density));
+}
+
+/* Split rows (see Block) */
+
+INLINE Index split_position(const Block *block, Index x) {
+    return (x & 1) * block->odd_start + (x >> 1);
+}
+
+INLINE real load_split(const Block *block, const void *field, Index row, Index x) {
+    const real first = load(field, row + split_position(block, x));
+    return LANES == 1 ? first : interleave(first, load(field, row + split_position(block, x + 1)));
+}
+
+INLINE void store_split(const Block *block, void *field, Index row, Index x, int lanes,
+                        real value) {
+    if (LANES > 1 && lanes >= LANES) {
+        store_first(field, row + split_position(block, x), LANES / 2, even_lanes(value));
+        store_first(field, row + split_position(block, x + 1), LANES / 2, odd_lanes(value));
+        return;
+    }
+    store_first(field, row + split_position(block, x), (lanes + 1) / 2, even_lanes(value));
+    store_first(field, row + split_position(block, x + 1), lanes / 2, odd_lanes(value));
+}
+
+INLINE real near_split(Cell c, const void *field, int d, int steps) {
+    if (d == 0)
+        return load_split(c.block, field, c.i - c.x, c.x + steps);
+    return load_split(c.block, field, c.i - c.x + steps * stride(c, d), c.x);
+}
+
+INLINE void put_split(Cell c, void *field, real value) {
+    store_split(c.block, field, c.i - c.x, c.x, c.lanes, value);
+}
+
+#endif

@@ -1,0 +1,204 @@
+/* Curvature, times the smallest spacing, positive on a liquid drop. See docs/method.md. */
+#ifndef NN4PDES_NUMERICS_CURVATURE_H
+#define NN4PDES_NUMERICS_CURVATURE_H
+
+#include "filters.h"
+
+/* Surface tension ignores this much of the tanh profile's tails. */
+#define TAIL 0.02
+/* A column must reach within this of pure gas and pure liquid. */
+#define COLUMN_END 0.05
+/* How far, in cells, the smoothed fraction's logit is from the interface; empirical. */
+#define LOGIT_DISTANCE 0.8
+
+INLINE real indicator(real fraction) {
+    return clamp_unit((fraction - R(TAIL)) * R(1 / (1 - 2 * TAIL)));
+}
+
+INLINE real band_weight(real fraction) {
+    return clamp_unit(fraction) * (R(1) - clamp_unit(fraction)) + R(0.001);
+}
+
+/* Curvature times the change in the fraction across a face. */
+INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, int d, int side) {
+    const real left = near(c, fraction, d, side - 1), right = near(c, fraction, d, side);
+    if (c.model->compressive)
+        return R(0.5) * (near(c, curvature, d, side - 1) + near(c, curvature, d, side)) *
+               (right - left);
+    const real jump = indicator(right) - indicator(left);
+    if (!any(jump != R(0)))
+        return R(0);
+    const real low = band_weight(left), high = band_weight(right);
+    return jump * (low * near(c, curvature, d, side - 1) + high * near(c, curvature, d, side)) /
+           (low + high);
+}
+
+/* Carries the fraction one cell further into obstacles, so that the interface meets them at a
+ * right angle. Cells not yet reached hold -1. */
+INLINE void extend_into_solid(Cell c, const ExtendArgs *a) {
+    real sum = R(0), count = R(0);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            const real value = near(c, a->fraction, d, 2 * side - 1);
+            const mask known = a->first ? near(c, c.model->fluid, d, 2 * side - 1) > R(0)
+                                        : value > R(-0.5);
+            sum += pick(known, value, R(0));
+            count += pick(known, R(1), R(0));
+        }
+    }
+    const real own = at(c, a->fraction);
+    const mask known = a->first ? at(c, c.model->fluid) > R(0) : own > R(-0.5);
+    put(c, a->out, pick(known, own, pick(count > R(0), sum / count, R(a->last ? 0 : -1))));
+}
+
+/* Column sums (height functions; Cummins, Francois and Kothe, 2005) */
+
+/* The liquid in seven cells around index i, in cells, less 3. Running extremes ignore any second
+ * interface. *fault becomes positive if the column does not reach both fluids. */
+INLINE real column_height(const void *fraction, Index i, Index step, mask liquid_above,
+                          real *fault) {
+    real height = load(fraction, i), least = height, most = height;
+    UNROLL for (int m = 1; m <= 3; m++) {
+        const real above = load(fraction, i + m * step), below = load(fraction, i - m * step);
+        least = minimum(least, pick(liquid_above, below, above));
+        most = maximum(most, pick(liquid_above, above, below));
+        height += least + (most - R(1));
+    }
+    *fault = maximum(*fault, maximum(least - R(COLUMN_END), R(1 - COLUMN_END) - most));
+    return height;
+}
+
+/* The second curvature of a surface of revolution. */
+INLINE real ring_curvature(Cell c, int d, mask liquid_above, real height, real slope) {
+    const real scale = constant(c.model->inverse_aspect[0]) / square_root(R(1) + square(slope));
+    if (d == 1)
+        return -slope * scale / radius(c);
+    const real sign = pick(liquid_above, R(-1), R(1));
+    return sign * scale / maximum(radius(c) + sign * (height - R(0.5)), R(0.5));
+}
+
+INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_above, real *fault) {
+    const Index step = stride(c, d);
+    const real aspect = constant(c.model->aspect[d]);
+    const real centre = column_height(fraction, c.i, step, liquid_above, fault);
+    real slope[2] = {R(0), R(0)}, bend[2] = {R(0), R(0)}, second[2] = {R(0), R(0)};
+    UNROLL for (int k = 0; k < DIM - 1; k++) {
+        const int e = (d + 1 + k) % DIM;
+        const real low = column_height(fraction, c.i - stride(c, e), step, liquid_above, fault);
+        const real high = column_height(fraction, c.i + stride(c, e), step, liquid_above, fault);
+        const real inverse = constant(c.model->inverse_aspect[e]);
+        second[k] = (high + low) - R(2) * centre;
+        slope[k] = R(0.5) * aspect * inverse * (high - low);
+        bend[k] = aspect * square(inverse) * second[k];
+    }
+    real sum = bend[0] * (R(1) + square(slope[1])) + bend[1] * (R(1) + square(slope[0]));
+    if (DIM == 3) {
+        /* The twist comes from the diagonal that lies along the interface, not up its slope. */
+        const int e = (d + 1) % DIM, f = (d + 2) % DIM;
+        real twist[2], faults[2] = {R(-1), R(-1)};
+        EACH_SIDE(rising) {
+            const Index corner = stride(c, e) + (rising ? -stride(c, f) : stride(c, f));
+            twist[rising] =
+                column_height(fraction, c.i + corner, step, liquid_above, &faults[rising]) +
+                column_height(fraction, c.i - corner, step, liquid_above, &faults[rising]) -
+                R(2) * centre - (second[0] + second[1]);
+        }
+        const real product = slope[0] * slope[1];
+        *fault = maximum(*fault, pick(product > R(0), faults[1], faults[0]));
+        sum -= product * pick(product > R(0), -twist[1], twist[0]) * aspect *
+               constant(c.model->inverse_aspect[e]) * constant(c.model->inverse_aspect[f]);
+    }
+    const real metric = R(1) + (square(slope[0]) + square(slope[1]));
+    const real curvature = -sum / (metric * square_root(metric));
+    return has_rings(c) ? curvature + ring_curvature(c, d, liquid_above, centre, slope[0])
+                        : curvature;
+}
+
+/* The band is the cells whose indicator differs from a neighbour's. Their weight is 1 where the
+ * columns hold, and -1 where fallback_curvature must take over. Totals: whether any must. */
+INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
+    real least = at(c, a->fraction), most = least;
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            least = minimum(least, near(c, a->fraction, d, 2 * side - 1));
+            most = maximum(most, near(c, a->fraction, d, 2 * side - 1));
+        }
+    }
+    mask band = indicator(least) != indicator(most);
+    if (c.model->fluid)
+        band = band & (at(c, c.model->fluid) > R(0));
+    real curvature = R(0), weight = R(0);
+    if (any(band)) {
+        real slope[DIM], steepest = R(-1), axis = R(0);
+        EACH_AXIS(d) {
+            slope[d] = linear_gradient(c, a->fraction, d);
+            axis = pick(magnitude(slope[d]) > steepest, R(d), axis);
+            steepest = maximum(steepest, magnitude(slope[d]));
+        }
+        EACH_AXIS(d) {
+            const mask chosen = band & (axis == R(d));
+            if (!any(chosen))
+                continue;
+            real fault = R(-1);
+            const real value = curvature_along(c, a->fraction, d, slope[d] > R(0), &fault);
+            curvature = pick(chosen & (fault < R(0)), value, curvature);
+            weight = pick(chosen, pick(fault < R(0), R(1), R(-1)), weight);
+        }
+        note_largest(c, 0, -weight);
+    }
+    put(c, a->weighted, curvature);
+    put(c, a->weight, weight);
+}
+
+/* The divergence of the smoothed normal (Brackbill, Kothe and Zemach, 1992) */
+
+INLINE void smooth_normal(Cell c, const CurvatureArgs *a) {
+    real normal[DIM];
+    unit_normal(c, a->smoothed, true, R(1e-7), normal);
+    EACH_AXIS(d) put(c, a->normal[d], normal[d]);
+}
+
+/* -div n is the curvature of the contour through the cell; this moves it to the interface. */
+INLINE real normal_curvature(Cell c, const CurvatureArgs *a) {
+    real curvature = R(0), cell_size = R(1);
+    EACH_AXIS(d) {
+        curvature -= constant(c.model->inverse_aspect[d]) * linear_gradient(c, a->normal[d], d);
+        cell_size += square(at(c, a->normal[d])) * (constant(c.model->aspect[d]) - R(1));
+    }
+    if (has_rings(c))
+        curvature -= constant(c.model->inverse_aspect[0]) * at(c, a->normal[0]) / radius(c);
+    const real smoothed = clamp(at(c, a->smoothed), R(0.01), R(0.99));
+    const real logit = log_one_plus((R(2) * smoothed - R(1)) / (R(1) - smoothed));
+    const real shift = R(LOGIT_DISTANCE / (DIM == 3 || has_rings(c) ? 2 : 1)) * cell_size * logit;
+    return clamp(curvature / maximum(R(1) + shift * curvature, R(0.5)), R(-1), R(1));
+}
+
+INLINE void fallback_curvature(Cell c, const CurvatureArgs *a) {
+    const mask failed = at(c, a->weight) < R(0);
+    if (!any(failed))
+        return;
+    const real weight = R(4) * band_weight(at(c, a->fraction));
+    put(c, a->weighted, pick(failed, weight * normal_curvature(c, a), at(c, a->weighted)));
+    put(c, a->weight, pick(failed, weight, at(c, a->weight)));
+}
+
+INLINE void band_average(Cell c, const CurvatureArgs *a) {
+    const mask band = at(c, a->weight) > R(0);
+    put(c, a->curvature,
+        any(band) ? pick(band, linear_mass(c, a->weighted) / linear_mass(c, a->weight), R(0))
+                  : R(0));
+}
+
+/* "compressive" takes that curvature everywhere, and averages it towards the interface. */
+
+INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
+    const real smoothed = at(c, a->smoothed), weight = square(smoothed * (R(1) - smoothed));
+    put(c, a->weighted, any(weight > R(0)) ? weight * normal_curvature(c, a) : R(0));
+    put(c, a->weight, weight);
+}
+
+INLINE void diffuse_average(Cell c, const CurvatureArgs *a) {
+    put(c, a->curvature, at(c, a->weighted) / (at(c, a->weight) + TINY));
+}
+
+#endif

@@ -1,0 +1,84 @@
+/* Halos and copies. A halo mirrors about the side's face, so that interpolating between it and the
+ * first cell gives the boundary value (Chen et al., "Application of boundary conditions"). */
+#ifndef NN4PDES_NUMERICS_HALO_H
+#define NN4PDES_NUMERICS_HALO_H
+
+#include "cell.h"
+
+INLINE Index halo_cell(Index cells, int side, int layer) {
+    return side ? cells + layer : -1 - layer;
+}
+
+/* The cell that a halo layer copies. On an axis thinner than the halo this is an earlier layer. */
+INLINE Index halo_source(HaloKind kind, Index cells, int side, int layer) {
+    return (kind == HALO_WRAP) == (side == 1) ? layer : cells - 1 - layer;
+}
+
+INLINE real halo_value(const HaloRule *rule, real source) {
+    if (rule->kind == HALO_ZERO)
+        return R(0);
+    return rule->kind == HALO_ODD ? constant(rule->shift) - source : source;
+}
+
+/* Launched on x = 0: fills both ends of the row. */
+INLINE void halo_x(Cell c, const HaloArgs *a) {
+    scalar *row = (scalar *)a->field + c.i;
+    for (int layer = 0; layer < a->width; layer++) {
+        EACH_SIDE(side) {
+            const HaloRule *rule = &a->rule[side];
+            Index to = halo_cell(a->cells, side, layer);
+            Index from = halo_source(rule->kind, a->cells, side, layer);
+            if (a->split) {
+                to = split_position(c.block, to);
+                from = split_position(c.block, from);
+            }
+            if (rule->kind != HALO_KEEP)
+                row[to] = lane(halo_value(rule, splat(row[from])), 0);
+        }
+    }
+}
+
+/* Launched on the first layer of y or z: fills both ends of that axis. */
+INLINE void halo_across(Cell c, const HaloArgs *a) {
+    for (int layer = 0; layer < a->width; layer++) {
+        EACH_SIDE(side) {
+            const HaloRule *rule = &a->rule[side];
+            const Index to = c.i + a->stride * halo_cell(a->cells, side, layer);
+            const Index from = c.i + a->stride * halo_source(rule->kind, a->cells, side, layer);
+            if (rule->kind != HALO_KEEP)
+                store_first(a->field, to, c.lanes, halo_value(rule, load(a->field, from)));
+        }
+    }
+}
+
+INLINE void pack(Cell c, const PackArgs *a) {
+    const Index packed = a->origin + c.x + c.y * a->stride_y + c.z * a->stride_z;
+    if (a->to_buffer)
+        store_first(a->buffer, packed, c.lanes, at(c, a->field));
+    else
+        put(c, a->field, load_first(a->buffer, packed, c.lanes));
+}
+
+/* Totals: the result's sum and largest magnitude. */
+INLINE void combine(Cell c, const CombineArgs *a) {
+    real value = constant(a->shift);
+    if (a->first)
+        value += constant(a->first_weight) * at(c, a->first);
+    if (a->second)
+        value += constant(a->second_weight) * at(c, a->second);
+    if (a->factor)
+        value *= at(c, a->factor);
+    if (a->out)
+        put(c, a->out, value);
+    add_to_sum(c, value);
+    note_largest(c, 0, magnitude(value));
+}
+
+INLINE void change_layout(Cell c, const LayoutArgs *a) {
+    if (a->to_split)
+        put_split(c, a->split, at(c, a->plain));
+    else
+        put(c, a->plain, near_split(c, a->split, 0, 0));
+}
+
+#endif

@@ -1,0 +1,226 @@
+/* The kernels that solve  sum over faces of T (x - x_neighbour) = b:  conjugate gradients, and the
+ * red-black sweeps, pooling and upsampling of its U-Net preconditioner.
+ *
+ * Rows are split (see Block), and a launch covers half a row: its x counts pairs of cells. */
+#ifndef NN4PDES_NUMERICS_MULTIGRID_H
+#define NN4PDES_NUMERICS_MULTIGRID_H
+
+#include "cell.h"
+
+/* The even or the odd cells of the pairs. `left` is the index of their neighbours at x - 1, and
+ * left + 1 of those at x + 1. */
+typedef struct {
+    Cell cell;
+    Index left;
+} Half;
+
+INLINE Half half_row(Cell c, int parity) {
+    Half half = {c, parity ? c.i : c.i + c.block->odd_start - 1};
+    half.cell.i += parity * c.block->odd_start;
+    const Index remaining = (c.block->cells[0] + 1 - parity) / 2 - c.x;
+    half.cell.lanes = remaining < c.lanes ? (int)remaining : c.lanes;
+    return half;
+}
+
+/* Which half of a row has a colour. Colours are those of the whole grid. */
+INLINE int colour_parity(Cell c, int colour) {
+    const Index *offset = c.block->offset;
+    return (int)((colour + c.y + c.z + offset[0] + offset[1] + offset[2]) & 1);
+}
+
+INLINE Index across_face(Half h, int d, int side) {
+    return d == 0 ? h.left + side : h.cell.i + (2 * side - 1) * stride(h.cell, d);
+}
+
+INLINE real face_conductance(Half h, const void *const conductance[3], int d, int side) {
+    return load(conductance[d], side ? across_face(h, d, 1) : h.cell.i);
+}
+
+INLINE real diagonal(Half h, const void *const conductance[3]) {
+    real sum = face_conductance(h, conductance, 0, 0) + face_conductance(h, conductance, 0, 1);
+    UNROLL for (int d = 1; d < DIM; d++) {
+        sum += face_conductance(h, conductance, d, 0) + face_conductance(h, conductance, d, 1);
+    }
+    return sum;
+}
+
+/* A cell that no face conducts to stays 0. */
+INLINE real over_diagonal(real value, real diagonal) {
+    return pick(diagonal > R(0), value / diagonal, R(0));
+}
+
+/* As differences, so that a large uniform part costs no accuracy. */
+INLINE real apply_operator(Half h, const void *const conductance[3], const void *field) {
+    const real own = at(h.cell, field);
+    real sum = R(0);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            sum = multiply_add(face_conductance(h, conductance, d, side),
+                               own - load(field, across_face(h, d, side)), sum);
+        }
+    }
+    return sum;
+}
+
+/* The red sweep from a zero solution. */
+INLINE void first_sweep(Cell c, const SweepArgs *a) {
+    const Half h = half_row(c, colour_parity(c, 0));
+    put(h.cell, a->solution, over_diagonal(at(h.cell, a->source), diagonal(h, a->conductance)));
+    if (a->both_colours)
+        put(half_row(c, colour_parity(c, 1)).cell, a->solution, R(0));
+}
+
+INLINE void sweep(Cell c, const SweepArgs *a) {
+    const Half h = half_row(c, colour_parity(c, a->colour));
+    real sum = at(h.cell, a->source);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            sum = multiply_add(face_conductance(h, a->conductance, d, side),
+                               load(a->solution, across_face(h, d, side)), sum);
+        }
+    }
+    put(h.cell, a->solution, over_diagonal(sum, diagonal(h, a->conductance)));
+}
+
+INLINE Index coarse_row(Cell c, const TransferArgs *a) {
+    return row_start(&a->coarse_block, a->start[1] + (c.y >> a->shift[1]),
+                     a->start[2] + (c.z >> a->shift[2]));
+}
+
+INLINE bool is_last_child(Cell c, const TransferArgs *a, int d) {
+    return !a->shift[d] || (position(c, d) & 1) || position(c, d) == c.block->cells[d] - 1;
+}
+
+INLINE real half_residual(Cell c, const SweepArgs *a, int parity) {
+    const Half h = half_row(c, parity);
+    return live(h.cell, at(h.cell, a->source) - apply_operator(h, a->conductance, a->solution));
+}
+
+/* Pooling: the last row of each coarse row sums the residuals of its children. The black sweep has
+ * just left none on black cells. */
+INLINE void restrict_residual(Cell c, const TransferArgs *a) {
+    if (!is_last_child(c, a, 1) || (DIM == 3 && !is_last_child(c, a, 2)))
+        return;
+    real even = R(0), odd = R(0);
+    for (Index z = c.z >> a->shift[2] << a->shift[2]; z <= c.z; z++) {
+        for (Index y = c.y >> a->shift[1] << a->shift[1]; y <= c.y; y++) {
+            Cell child = c;
+            child.y = y;
+            child.z = z;
+            child.i = row_start(c.block, y, z) + c.x;
+            if (a->fine.both_colours || colour_parity(child, 0) == 0)
+                even += half_residual(child, &a->fine, 0);
+            if (a->fine.both_colours || colour_parity(child, 0) == 1)
+                odd += half_residual(child, &a->fine, 1);
+        }
+    }
+    const Block *coarse = &a->coarse_block;
+    const Index row = coarse_row(c, a);
+    if (a->shift[0]) {
+        store_split(coarse, a->coarse, row, a->start[0] + c.x, c.lanes, even + odd);
+        return;
+    }
+    EACH_SIDE(parity) {
+        store_first(a->coarse, row + split_position(coarse, a->start[0] + 2 * c.x + parity),
+                    half_row(c, parity).cell.lanes, parity ? odd : even);
+    }
+}
+
+INLINE void prolong_half(Cell c, const TransferArgs *a, int parity) {
+    const Block *coarse = &a->coarse_block;
+    const Index row = coarse_row(c, a);
+    const real parent =
+        a->shift[0] ? load_split(coarse, a->coarse, row, a->start[0] + c.x)
+                    : load(a->coarse, row + split_position(coarse, a->start[0] + 2 * c.x + parity));
+    const Cell half = half_row(c, parity).cell;
+    put(half, a->fine.solution, at(half, a->fine.solution) + parent);
+}
+
+/* Upsampling. Black cells need none, since the black sweep that follows overwrites them. */
+INLINE void prolong(Cell c, const TransferArgs *a) {
+    prolong_half(c, a, colour_parity(c, 0));
+    if (a->fine.both_colours)
+        prolong_half(c, a, colour_parity(c, 1));
+}
+
+/* The fine conductances under coarse x, in one fine row. */
+INLINE real pool_row(Cell c, const CoarsenArgs *a, Index row) {
+    const Block *fine = &a->fine_block;
+    if (!a->shift[0])
+        return load_split(fine, a->fine, row, c.x);
+    const real even = load(a->fine, row + c.x), x = R(2) * coordinate(c, 0);
+    if (a->axis == 0)
+        return pick(x > R(fine->cells[0]), load(a->fine, row + fine->odd_start + c.x - 1), even);
+    return even +
+           pick(x + R(1) < R(fine->cells[0]), load(a->fine, row + fine->odd_start + c.x), R(0));
+}
+
+/* The fine rows under a coarse one, along y or z. */
+INLINE void child_rows(Cell c, const CoarsenArgs *a, int d, Index *first, Index *last) {
+    const Index cells = a->fine_block.cells[d], child = position(c, d) << a->shift[d];
+    *first = child < cells ? child : cells;
+    *last = d != a->axis && a->shift[d] && child + 1 < cells ? child + 1 : *first;
+}
+
+/* A coarse face conducts as its fine faces together, over the longer distance. Launched on the
+ * coarse faces of one axis, whole rows. */
+INLINE void coarsen(Cell c, const CoarsenArgs *a) {
+    Index first_y, last_y, first_z, last_z;
+    child_rows(c, a, 1, &first_y, &last_y);
+    child_rows(c, a, 2, &first_z, &last_z);
+    real sum = R(0), face = R(0);
+    for (Index z = first_z; z <= last_z; z++)
+        for (Index y = first_y; y <= last_y; y++)
+            sum += pool_row(c, a, row_start(&a->fine_block, y, z));
+    EACH_AXIS(d) {
+        if (d == a->axis)
+            face = coordinate(c, d) + R(a->start[d] + a->coarse_block.offset[d]);
+    }
+    real factor = pick(face == R(a->last_face - 1), constant(a->before_last), constant(a->usual));
+    factor = pick(face == R(0), constant(a->first), factor);
+    factor = pick(face == R(a->last_face), constant(a->last), factor);
+    const Index row = row_start(&a->coarse_block, a->start[1] + c.y, a->start[2] + c.z);
+    store_split(&a->coarse_block, a->coarse, row, a->start[0] + c.x, c.lanes, factor * sum);
+}
+
+/* Conjugate gradients. `work` holds the preconditioned residual, then the operator's product. */
+
+INLINE void krylov_dot(Cell c, const KrylovArgs *a) {
+    EACH_SIDE(parity) {
+        const Cell half = half_row(c, parity).cell;
+        add_to_sum(half, at(half, a->residual) * at(half, a->work));
+    }
+}
+
+INLINE void krylov_direction(Cell c, const KrylovArgs *a) {
+    EACH_SIDE(parity) {
+        const Cell half = half_row(c, parity).cell;
+        const real previous = a->first ? R(0) : at(half, a->direction);
+        put(half, a->direction, multiply_add(constant(a->step), previous, at(half, a->work)));
+    }
+}
+
+INLINE void krylov_apply(Cell c, const KrylovArgs *a) {
+    EACH_SIDE(parity) {
+        const Half h = half_row(c, parity);
+        const real product = apply_operator(h, a->conductance, a->direction);
+        add_to_sum(h.cell, product * at(h.cell, a->direction));
+        put(h.cell, a->work, product);
+    }
+}
+
+/* Totals: the largest residual for a cell's volume. */
+INLINE void krylov_advance(Cell c, const KrylovArgs *a) {
+    EACH_SIDE(parity) {
+        const Cell half = half_row(c, parity).cell;
+        const real step = constant(a->step), previous = a->first ? R(0) : at(half, a->solution);
+        put(half, a->solution, multiply_add(step, at(half, a->direction), previous));
+        real residual = multiply_add(-step, at(half, a->work), at(half, a->residual));
+        put(half, a->residual, residual);
+        if (has_rings(c))
+            residual /= radius(c) + coordinate(c, 0) + R(parity);
+        note_largest(half, 0, magnitude(residual));
+    }
+}
+
+#endif

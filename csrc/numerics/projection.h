@@ -1,0 +1,183 @@
+/* The variable-density projection. Gravity, surface tension and the pressure gradient all act on
+ * faces, so that a pressure can balance the other two exactly (Francois et al., 2006). */
+#ifndef NN4PDES_NUMERICS_PROJECTION_H
+#define NN4PDES_NUMERICS_PROJECTION_H
+
+#include "curvature.h"
+
+/* The force on a unit volume at a face, without gravity and pressure. */
+INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side) {
+    real force = R(0);
+    if (a->curvature)
+        force = constant(a->tension) * constant(a->inverse_spacing[d]) *
+                capillary_jump(c, a->fraction, a->curvature, d, side);
+    if (a->body_force[d])
+        force +=
+            R(0.5) * (near(c, a->body_force[d], d, side - 1) + near(c, a->body_force[d], d, side));
+    return force;
+}
+
+/* Returns what the forces add to the velocity on a face; *total is the face's new velocity.
+ * Absorption, the paper's -sigma u, is implicit. */
+INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, real *total) {
+    const int step = 2 * side - 1;
+    const Side *boundary = &c.model->side[d][side];
+    const real own = density(c, at(c, a->fraction));
+    const real other = density(c, near(c, a->fraction, d, step));
+    const real pressure = at(c, a->pressure), velocity = at(c, a->velocity[d]);
+    real other_pressure = near(c, a->pressure, d, step);
+    real other_velocity = near(c, a->velocity[d], d, step);
+    if (on_boundary(c, d, side)) {
+        other_pressure = pick(end_lanes(c, d, side), -pressure, other_pressure);
+        other_velocity = pick(end_lanes(c, d, side), velocity, other_velocity);
+    }
+    const real interval = constant(a->interval);
+    real inertia = own + other;
+    if (a->absorption)
+        inertia += interval * (at(c, a->absorption) + near(c, a->absorption, d, step));
+    const real mobility = R(1) / inertia;
+    const real drop = side ? pressure - other_pressure : other_pressure - pressure;
+    const real force = applied_force(c, a, d, side) + constant(a->inverse_spacing[d]) * drop;
+    real kick = interval * mobility * (constant(a->gravity[d]) * (own + other) + R(2) * force);
+    *total = (own * velocity + other * other_velocity) * mobility + kick;
+
+    if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN) {
+        kick = pick(end_lanes(c, d, side), R(0), kick);
+        *total = pick(end_lanes(c, d, side), constant(boundary->normal_velocity), *total);
+    }
+    if (c.model->fluid) {
+        kick *= face_is_fluid(c, d, side);
+        *total *= face_is_fluid(c, d, side);
+    }
+    return kick;
+}
+
+/* A cell gets the mean of its two faces' kicks. */
+INLINE real accelerated(Cell c, const ForceArgs *a, int d, real face[2]) {
+    real velocity = at(c, a->velocity[d]);
+    if (a->absorption) {
+        const real own = density(c, at(c, a->fraction));
+        velocity *= own / (own + constant(a->interval) * at(c, a->absorption));
+    }
+    return velocity + R(0.5) * (face_kick(c, a, d, 0, &face[0]) + face_kick(c, a, d, 1, &face[1]));
+}
+
+/* Writes the low face of each cell, and the high face of the block's last. */
+INLINE void put_faces(Cell c, void *field, int d, real low, real high) {
+    put(c, field, low);
+    if (at_block_end(c, d, 1))
+        put_face(c, field, d, 1, end_lanes(c, d, 1), high);
+}
+
+INLINE void accelerate(Cell c, const ForceArgs *a) {
+    EACH_AXIS(d) {
+        real face[2];
+        put(c, a->out[d], accelerated(c, a, d, face));
+        put_faces(c, a->face_velocity[d], d, face[0], face[1]);
+    }
+}
+
+/* The velocity halfway through the interval, for the second pass of "compressive". */
+INLINE void half_acceleration(Cell c, const ForceArgs *a) {
+    EACH_AXIS(d) {
+        real face[2];
+        put(c, a->out[d], R(0.5) * (at(c, a->velocity[d]) + accelerated(c, a, d, face)));
+    }
+}
+
+/* Weight and surface tension on faces, times the interval: the source of the paper's stage 1. */
+INLINE void face_forces(Cell c, const ForceArgs *a) {
+    EACH_AXIS(d) {
+        real force[2];
+        EACH_SIDE(side) {
+            const real mass = R(0.5) * (density(c, near(c, a->fraction, d, side - 1)) +
+                                        density(c, near(c, a->fraction, d, side)));
+            force[side] = constant(a->interval) *
+                          (mass * constant(a->gravity[d]) + applied_force(c, a, d, side));
+            if (on_boundary(c, d, side) && c.model->side[d][side].kind != SIDE_OPEN)
+                force[side] = pick(end_lanes(c, d, side), R(0), force[side]);
+            if (c.model->fluid)
+                force[side] *= face_is_fluid(c, d, side);
+        }
+        put_faces(c, a->out[d], d, force[0], force[1]);
+    }
+}
+
+INLINE real face_inertia(Cell c, const ConductanceArgs *a, int d) {
+    if (a->density)
+        return at(c, a->density) + near(c, a->density, d, -1);
+    if (!a->fraction)
+        return R(2);
+    const real inertia = density(c, at(c, a->fraction)) + density(c, near(c, a->fraction, d, -1));
+    if (!a->absorption)
+        return inertia;
+    return inertia + constant(a->interval) * (at(c, a->absorption) + near(c, a->absorption, d, -1));
+}
+
+/* The coefficient of the pressure equation, 1 / rho on the low faces. It is 0 on walls and twice
+ * as much on an open side, where the pressure is 0 half a cell away. Launched on one more cell
+ * along each axis. */
+INLINE void conductance(Cell c, const ConductanceArgs *a) {
+    EACH_AXIS(d) {
+        real value = constant(a->scale[d]) / face_inertia(c, a, d);
+        EACH_SIDE(side) {
+            if (on_boundary(c, d, side))
+                value = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
+                             c.model->side[d][side].kind == SIDE_OPEN ? value + value : R(0), value);
+        }
+        if (c.model->fluid)
+            value *= face_is_fluid(c, d, 0);
+        if (has_rings(c))
+            value *= d == 0 ? face_radius(c, 0) : radius(c);
+        put_split(c, a->conductance[d], value);
+    }
+}
+
+/* The volume that each cell would gain in a step. Totals: a sum that is finite if every face
+ * velocity is, the largest gain, and the largest Courant number. */
+INLINE void divergence(Cell c, const DivergenceArgs *a) {
+    real gain = R(0), speed = R(0);
+    EACH_AXIS(d) {
+        const real low = at(c, a->face_velocity[d]), high = near(c, a->face_velocity[d], d, 1);
+        const real courant = constant(a->courant[d]);
+        if (d == 0 && has_rings(c))
+            gain += courant * (face_radius(c, 0) * low - face_radius(c, 1) * high);
+        else
+            gain += times_radius(c, courant * (low - high));
+        if (a->velocity[d])
+            speed += courant * maximum(magnitude(at(c, a->velocity[d])),
+                                       maximum(magnitude(low), magnitude(high)));
+        else
+            speed += courant * (weigh(c, d, 0, positive(-low)) + weigh(c, d, 1, positive(high)));
+    }
+    put_split(c, a->source, gain);
+    add_to_sum(c, gain);
+    note_largest(c, 0, magnitude(has_rings(c) ? gain / radius(c) : gain));
+    note_largest(c, 1, speed);
+}
+
+/* Subtracts the potential's gradient. */
+INLINE void correct(Cell c, const CorrectionArgs *a) {
+    const real potential = near_split(c, a->potential, 0, 0);
+    EACH_AXIS(d) {
+        real change[2];
+        EACH_SIDE(side) {
+            const real other = near_split(c, a->potential, d, 2 * side - 1);
+            change[side] = constant(a->velocity_scale[d]) *
+                           near_split(c, a->conductance[d], d, side) *
+                           (side ? potential - other : other - potential);
+            if (has_rings(c))
+                change[side] /= d == 0 ? maximum(face_radius(c, side), R(1)) : radius(c);
+        }
+        put(c, a->velocity[d], at(c, a->velocity[d]) + R(0.5) * (change[0] + change[1]));
+        const real high = at_block_end(c, d, 1) ? near(c, a->face_velocity[d], d, 1) : R(0);
+        put_faces(c, a->face_velocity[d], d, at(c, a->face_velocity[d]) + change[0],
+                  high + change[1]);
+    }
+    real pressure = multiply_add(constant(a->pressure_scale), potential, at(c, a->pressure));
+    if (c.model->fluid)
+        pressure *= at(c, c.model->fluid);
+    put(c, a->pressure, pressure);
+}
+
+#endif

@@ -1,0 +1,240 @@
+#include "domain.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct Allocation {
+    Allocation *next;
+    void *memory;
+    size_t bytes;
+    bool on_host;
+};
+
+/* Rows start on cache lines, and a vector may be read past either end of a field. */
+enum { LINE_BYTES = 64, MARGIN = 64 };
+/* Fields are spaced so that the same cell of each falls in another cache set. */
+enum { PAGE_BYTES = 4096, FIELD_SKEW = 5 * LINE_BYTES };
+
+static Index round_up(Index value, Index multiple) {
+    return (value + multiple - 1) / multiple * multiple;
+}
+
+void domain_fail(Domain *domain, Status status, const char *format, ...) {
+    if (domain->status != STATUS_OK)
+        return;
+    domain->status = status;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(domain->message, sizeof domain->message, format, arguments);
+    va_end(arguments);
+}
+
+static void check_device(Domain *domain, bool succeeded) {
+    if (!succeeded)
+        domain_fail(domain, STATUS_DEVICE, "%s", domain->backend->message(domain->device));
+}
+
+Layout make_layout(const Domain *domain, const Index whole[3], const Index cells[3],
+                   const Index offset[3], int halo) {
+    Layout layout = {.halo = halo};
+    Block *block = &layout.block;
+    memcpy(layout.whole, whole, sizeof layout.whole);
+    memcpy(block->cells, cells, sizeof block->cells);
+    memcpy(block->offset, offset, sizeof block->offset);
+    const Index line = LINE_BYTES / domain->precision, width = halo;
+    const Index depth = domain->shape.dimensions == 3 ? width : 0;
+    block->stride[0] = 1;
+    block->stride[1] = round_up(cells[0] + 2 * width, line);
+    block->stride[2] = block->stride[1] * (cells[1] + 2 * width);
+    /* The even half holds x = 0 to n, and the odd half x = -1 to n. */
+    block->odd_start = cells[0] / 2 + 2;
+    if (round_up(block->odd_start, line) + (cells[0] + 1) / 2 <= block->stride[1])
+        block->odd_start = round_up(block->odd_start, line);
+    layout.origin = MARGIN + width * block->stride[1] + depth * block->stride[2];
+    const Index values = block->stride[2] * (cells[2] + 2 * depth) + 2 * (Index)MARGIN;
+    layout.field_bytes = (size_t)(round_up(values * domain->precision, PAGE_BYTES) + FIELD_SKEW);
+    return layout;
+}
+
+bool is_periodic(const Domain *domain, int axis) {
+    return domain->shape.side[axis][0] == SIDE_JOINED;
+}
+
+bool is_shared(const Layout *layout, int axis) {
+    return layout->block.cells[axis] != layout->whole[axis];
+}
+
+Box cells_of(const Layout *layout) {
+    const Index *cells = layout->block.cells;
+    return (Box){{0, 0, 0}, {cells[0], cells[1], cells[2]}};
+}
+
+bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, const Shape *shape,
+                 const Network *network) {
+    domain->backend = backend;
+    domain->shape = *shape;
+    domain->precision = options.precision;
+    domain->network = network ? *network : (Network){.size = 1};
+    domain->layout = make_layout(domain, shape->whole, shape->cells, shape->offset, shape->halo);
+    domain->unit = INFINITY;
+    for (int d = 0; d < shape->dimensions; d++)
+        domain->unit = fmin(domain->unit, shape->spacing[d]);
+    for (int d = 0; d < shape->dimensions; d++) {
+        Model *model = &domain->model;
+        model->aspect[d] = number(shape->spacing[d] / domain->unit);
+        model->inverse_aspect[d] = number(domain->unit / shape->spacing[d]);
+        model->side[d][0].kind = shape->offset[d] > 0 ? SIDE_JOINED : shape->side[d][0];
+        model->side[d][1].kind =
+            shape->offset[d] + shape->cells[d] < shape->whole[d] ? SIDE_JOINED : shape->side[d][1];
+    }
+    options.dimensions = shape->dimensions;
+    options.most_rows = shape->cells[1] * shape->cells[2];
+    domain->device = backend->open(&options, domain->message);
+    if (!domain->device) {
+        domain->status = backend->host_memory ? STATUS_MEMORY : STATUS_DEVICE;
+        return false;
+    }
+    if (domain->network.size > 1) {
+        domain->rank_totals =
+            domain_allocate_host(domain, (size_t)domain->network.size * sizeof(Totals));
+        allocate_halo_buffers(domain);
+    }
+    return domain->status == STATUS_OK;
+}
+
+void domain_close(Domain *domain) {
+    while (domain->allocations) {
+        Allocation *allocation = domain->allocations;
+        domain->allocations = allocation->next;
+        if (allocation->on_host)
+            free(allocation->memory);
+        else
+            domain->backend->release(domain->device, allocation->memory, allocation->bytes);
+        free(allocation);
+    }
+    if (domain->device)
+        domain->backend->close(domain->device);
+    domain->device = NULL;
+}
+
+static void *allocate(Domain *domain, size_t bytes, bool on_host) {
+    if (domain->status != STATUS_OK)
+        return NULL;
+    Allocation *allocation = malloc(sizeof *allocation);
+    void *memory = NULL;
+    if (allocation)
+        memory = on_host ? calloc(1, bytes) : domain->backend->allocate(domain->device, bytes);
+    if (!memory) {
+        free(allocation);
+        domain_fail(domain, STATUS_MEMORY, "could not allocate %.3g GB: %s", (double)bytes / 1e9,
+                    on_host ? "out of memory" : domain->backend->message(domain->device));
+        return NULL;
+    }
+    *allocation = (Allocation){domain->allocations, memory, bytes, on_host};
+    domain->allocations = allocation;
+    domain->bytes += bytes;
+    return memory;
+}
+
+void *domain_allocate(Domain *domain, size_t bytes) { return allocate(domain, bytes, false); }
+void *domain_allocate_host(Domain *domain, size_t bytes) { return allocate(domain, bytes, true); }
+
+void domain_fields(Domain *domain, const Layout *layout, void **fields, int count) {
+    char *memory = domain_allocate(domain, (size_t)count * layout->field_bytes);
+    for (int k = 0; memory && k < count; k++)
+        fields[k] = memory + (size_t)k * layout->field_bytes + layout->origin * domain->precision;
+}
+
+void *field_start(const Domain *domain, const Layout *layout, void *field) {
+    return (char *)field - layout->origin * domain->precision;
+}
+
+void domain_upload(Domain *domain, void *to, const void *from, size_t bytes) {
+    domain_flush(domain);
+    if (domain->status == STATUS_OK && to != from)
+        check_device(domain, domain->backend->upload(domain->device, to, from, bytes));
+}
+
+void domain_download(Domain *domain, void *to, const void *from, size_t bytes) {
+    domain_flush(domain);
+    domain->round_trips++;
+    if (domain->status == STATUS_OK && to != from)
+        check_device(domain, domain->backend->download(domain->device, to, from, bytes));
+}
+
+static void run_queue(Domain *domain, Totals *totals) {
+    if (domain->queued > 0 && domain->status == STATUS_OK)
+        check_device(domain, domain->backend->run(domain->device, &domain->model, domain->queue,
+                                                  domain->queued, totals));
+    domain->launches += domain->queued;
+    domain->queued = 0;
+}
+
+void domain_flush(Domain *domain) { run_queue(domain, NULL); }
+
+void domain_finish(Domain *domain) {
+    domain_flush(domain);
+    if (domain->status == STATUS_OK)
+        check_device(domain, domain->backend->wait(domain->device));
+}
+
+static bool same_rows(const Box *a, const Box *b) {
+    return a->low[1] == b->low[1] && a->high[1] == b->high[1] && a->low[2] == b->low[2] &&
+           a->high[2] == b->high[2];
+}
+
+KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag) {
+    if (domain->queued == QUEUE_SIZE)
+        domain_flush(domain);
+    Launch *launch = &domain->queue[domain->queued++];
+    launch->kernel = kernel;
+    /* A halo fill in between covers other rows, and so ends a pipeline. */
+    launch->lag = domain->queued > 1 && same_rows(&launch[-1].box, &box) ? lag : 0;
+    launch->box = box;
+    launch->block = layout->block;
+    return &launch->args;
+}
+
+KernelArgs *on_cells(Domain *domain, KernelId kernel) {
+    return domain_launch(domain, kernel, &domain->layout, cells_of(&domain->layout), 0);
+}
+
+void domain_reduce(Domain *domain, void *values, size_t bytes, ValueType type, Reduction how) {
+    const Network *network = &domain->network;
+    if (network->size > 1 && domain->status == STATUS_OK &&
+        !network->reduce(network->context, values, bytes, type, how))
+        domain_fail(domain, STATUS_NETWORK, "a reduction over the processes failed");
+}
+
+/* Every process gets every one's totals and adds them in the same order, so all decide alike. */
+static Totals over_processes(Domain *domain, Totals own) {
+    const size_t bytes = (size_t)domain->network.size * sizeof(Totals);
+    Totals *all = (Totals *)domain->rank_totals, totals = {0};
+    memset(all, 0, bytes);
+    all[domain->network.rank] = own;
+    domain_reduce(domain, all, bytes, VALUE_DOUBLE, REDUCE_SUM);
+    for (int rank = 0; rank < domain->network.size; rank++) {
+        totals.sum += all[rank].sum;
+        for (int which = 0; which < 2; which++)
+            totals.largest[which] = fmax(totals.largest[which], all[rank].largest[which]);
+    }
+    return totals;
+}
+
+Totals domain_totals(Domain *domain) {
+    Totals totals = {0};
+    run_queue(domain, &totals);
+    domain->round_trips++;
+    if (domain->network.size > 1)
+        totals = over_processes(domain, totals);
+    return domain->status == STATUS_OK ? totals : (Totals){NAN, {NAN, NAN}};
+}
+
+double steady(double sum) {
+    int exponent;
+    const float mantissa = (float)frexp(sum, &exponent);
+    return ldexp(mantissa, exponent);
+}

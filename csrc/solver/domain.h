@@ -1,0 +1,131 @@
+/* One process's part of a grid on one device: its memory, its queue of launches, and the one seam
+ * through which halos are filled and totals are taken.
+ *
+ * Failure is sticky. After the first, launches are dropped and totals are NaN, so a sequence of
+ * stages needs one check at its end. */
+#ifndef NN4PDES_SOLVER_DOMAIN_H
+#define NN4PDES_SOLVER_DOMAIN_H
+
+#include "../backend.h"
+
+typedef enum {
+    STATUS_OK,
+    STATUS_MEMORY,
+    STATUS_DEVICE,
+    STATUS_NETWORK,
+    STATUS_DIVERGED, /* the state is half updated */
+    STATUS_REFUSED   /* the step was not begun */
+} Status;
+
+typedef enum { REDUCE_SUM, REDUCE_MAX } Reduction;
+typedef enum { VALUE_FLOAT = 'f', VALUE_DOUBLE = 'd', VALUE_INT64 = 'q' } ValueType;
+
+/* The other processes. Both calls are collective, and return false on failure. */
+typedef struct {
+    void *context;
+    int rank, size;
+    /* buffer has four parts of `bytes`: for the low and the high neighbour, then from each. */
+    bool (*exchange)(void *context, int axis, void *buffer, size_t bytes);
+    bool (*reduce)(void *context, void *values, size_t bytes, ValueType type, Reduction how);
+} Network;
+
+typedef struct {
+    int dimensions;
+    Index whole[3], cells[3], offset[3];
+    Index granule; /* a power of 2 that divides every process's offsets */
+    double spacing[3];
+    SideKind side[3][2]; /* of the whole grid, so joined means periodic */
+    int halo;
+} Shape;
+
+/* A block, and how its fields are stored and joined. */
+typedef struct {
+    Block block;
+    Index whole[3];
+    int halo;
+    Index origin; /* values before cell (0, 0, 0) */
+    size_t field_bytes;
+} Layout;
+
+typedef struct Allocation Allocation;
+
+enum { QUEUE_SIZE = 192 };
+
+typedef struct {
+    const Backend *backend;
+    Device *device;
+    Network network;
+    Shape shape;
+    int precision;
+    double unit; /* the smallest spacing */
+    Layout layout;
+    Model model;
+
+    Status status;
+    char message[MESSAGE_SIZE];
+    Allocation *allocations;
+    size_t bytes;
+    void *halo_buffer, *host_halo_buffer;
+    double *rank_totals;
+    int64_t launches, round_trips, messages, message_bytes;
+    int queued;
+    Launch queue[QUEUE_SIZE];
+} Domain;
+
+static inline Number number(double value) { return (Number){(float)value, value}; }
+
+/* network may be NULL. Call domain_close whether or not this succeeds. */
+bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, const Shape *shape,
+                 const Network *network);
+void domain_close(Domain *domain);
+__attribute__((format(printf, 3, 4))) void domain_fail(Domain *domain, Status status,
+                                                       const char *format, ...);
+
+/* Memory lasts as long as the domain. All return NULL on failure. */
+void *domain_allocate(Domain *domain, size_t bytes);
+void *domain_allocate_host(Domain *domain, size_t bytes);
+/* Evenly spaced, so that they form one array. */
+void domain_fields(Domain *domain, const Layout *layout, void **fields, int count);
+void domain_upload(Domain *domain, void *to, const void *from, size_t bytes);
+void domain_download(Domain *domain, void *to, const void *from, size_t bytes);
+
+Layout make_layout(const Domain *domain, const Index whole[3], const Index cells[3],
+                   const Index offset[3], int halo);
+void *field_start(const Domain *domain, const Layout *layout, void *field);
+Box cells_of(const Layout *layout);
+bool is_periodic(const Domain *domain, int axis);
+/* Whether the axis is shared among processes. */
+bool is_shared(const Layout *layout, int axis);
+
+/* Queues a kernel and returns its arguments, to be set before anything else is queued. */
+KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag);
+/* The same, on the domain's own cells. */
+KernelArgs *on_cells(Domain *domain, KernelId kernel);
+void domain_flush(Domain *domain);
+/* Flushes, and waits until the device is idle. */
+void domain_finish(Domain *domain);
+/* The last launch's totals, over all processes. */
+Totals domain_totals(Domain *domain);
+void domain_reduce(Domain *domain, void *values, size_t bytes, ValueType type, Reduction how);
+/* Drops the last digits of a sum, which depend on how the grid is split, so that what is computed
+ * from it does not. */
+double steady(double sum);
+
+/* How a field continues beyond each side of the whole grid. Joined sides need no rule. */
+typedef struct {
+    HaloRule side[3][2];
+} HaloRules;
+
+HaloRules halo_rules(HaloKind kind);
+void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rules, int width);
+/* One layer, and no corners. */
+void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind kind);
+/* Copies a box of a field to or from a compact buffer on the device, x fastest. */
+void pack_box(Domain *domain, const Layout *layout, void *field, Box box, void *buffer,
+              bool to_buffer);
+/* The same, to the host. The box must fit in the halo buffer. */
+void read_box(Domain *domain, void *field, Box box, void *to);
+void allocate_halo_buffers(Domain *domain);
+size_t halo_buffer_part(const Domain *domain);
+
+#endif

@@ -1,0 +1,217 @@
+#include "multigrid.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <stdio.h>
+
+/* An axis is left as it is while its cells are this much longer than the shortest, since point
+ * sweeps only smooth along the short ones. */
+#define LONGEST_COARSENED 1.42
+/* A level this small is cheaper to repeat on every process than to share. */
+enum { GATHERED_CELLS = 8192 };
+static int SWEEPS = 2, WFROM=99, WTO=0, CS=2; static double FACTOR=0.5;
+
+Box pairs_of(const Layout *layout) {
+    Box box = cells_of(layout);
+    box.high[0] = (box.high[0] + 1) / 2;
+    return box;
+}
+
+static Index count_cells(const Index cells[3]) { return cells[0] * cells[1] * cells[2]; }
+
+static void choose_axes(const Domain *domain, const Level *level, int shift[3]) {
+    double length[3], shortest = INFINITY;
+    for (int d = 0; d < 3; d++) {
+        length[d] = level->layout.whole[d] > 1 ? domain->shape.spacing[d] * (double)level->width[d]
+                                               : INFINITY;
+        shortest = fmin(shortest, length[d]);
+    }
+    for (int d = 0; d < 3; d++)
+        shift[d] = level->layout.whole[d] > 1 && length[d] < LONGEST_COARSENED * shortest;
+}
+
+static void note_sides(const Domain *domain, Level *level) {
+    for (int d = 0; d < domain->shape.dimensions; d++) {
+        const Index cells = level->layout.whole[d];
+        level->joined |= is_periodic(domain, d) || is_shared(&level->layout, d);
+        level->odd_periodic |= is_periodic(domain, d) && cells > 1 && cells % 2 == 1;
+    }
+}
+
+static void create_level(Domain *domain, const Level *fine, Level *level) {
+    const Block *block = &fine->layout.block;
+    Index whole[3], cells[3], offset[3];
+    bool shared = false, aligned = true;
+    choose_axes(domain, fine, level->shift);
+    for (int d = 0; d < 3; d++) {
+        const int shift = level->shift[d];
+        level->width[d] = fine->width[d] << shift;
+        whole[d] = (fine->layout.whole[d] + shift) >> shift;
+        cells[d] = (block->cells[d] + shift) >> shift;
+        offset[d] = block->offset[d] >> shift;
+        shared |= is_shared(&fine->layout, d);
+        /* A shared level must be able to coarsen again with no cell across two processes. */
+        aligned &= !is_shared(&fine->layout, d) || level->width[d] < domain->shape.granule;
+    }
+    level->gathers = shared && (!aligned || count_cells(whole) <= GATHERED_CELLS);
+    for (int d = 0; level->gathers && d < 3; d++) {
+        level->start[d] = offset[d];
+        cells[d] = whole[d];
+        offset[d] = 0;
+    }
+    level->layout = make_layout(domain, whole, cells, offset, 1);
+    note_sides(domain, level);
+
+    void *fields[5] = {NULL};
+    domain_fields(domain, &level->layout, fields, 2 + domain->shape.dimensions);
+    level->source = fields[0];
+    level->solution = fields[1];
+    for (int d = 0; d < 3; d++)
+        level->conductance[d] = fields[2 + d];
+    if (level->gathers && !domain->backend->host_memory)
+        level->host_copy = domain_allocate_host(domain, level->layout.field_bytes);
+}
+
+void multigrid_create(Multigrid *multigrid, Domain *domain, void *const conductance[3],
+                      void *source, void *solution) {
+    if (getenv("SW")) sscanf(getenv("SW"), "%d %d %d %d %lf", &SWEEPS, &CS, &WFROM, &WTO, &FACTOR);
+    Level *level = multigrid->level;
+    *level = (Level){.layout = domain->layout,
+                     .conductance = {conductance[0], conductance[1], conductance[2]},
+                     .source = source,
+                     .solution = solution,
+                     .width = {1, 1, 1}};
+    note_sides(domain, level);
+    multigrid->domain = domain;
+    for (multigrid->count = 1; count_cells(level->layout.whole) > 1; multigrid->count++, level++)
+        create_level(domain, level, level + 1);
+}
+
+/* Before each process writes its own part of a gathered level. */
+static void clear(Domain *domain, const Level *level, void *field) {
+    Box box = cells_of(&level->layout);
+    box.high[0] = level->layout.block.stride[1];
+    for (int d = 1; d < domain->shape.dimensions; d++)
+        box.high[d]++;
+    if (level->gathers)
+        domain_launch(domain, KERNEL_combine, &level->layout, box, 0)->combine =
+            (CombineArgs){.out = field};
+}
+
+static void gather(Domain *domain, const Level *level, void *field, Reduction how) {
+    if (!level->gathers)
+        return;
+    void *start = field_start(domain, &level->layout, field);
+    void *host = level->host_copy ? level->host_copy : start;
+    const size_t bytes = level->layout.field_bytes;
+    domain_download(domain, host, start, bytes);
+    domain_reduce(domain, host, bytes, domain->precision == 4 ? VALUE_FLOAT : VALUE_DOUBLE, how);
+    domain_upload(domain, start, host, bytes);
+}
+
+static double cell_width(const Domain *domain, const Level *level, int axis, Index cell) {
+    const Index remaining = domain->shape.whole[axis] - cell * level->width[axis];
+    return (double)(remaining < level->width[axis] ? remaining : level->width[axis]);
+}
+
+/* Twice the distance between the centres that a face joins, or from the centre to the side. */
+static double face_distance(const Domain *domain, const Level *level, int axis, Index face) {
+    const Index cells = level->layout.whole[axis];
+    if (face > 0 && face < cells)
+        return cell_width(domain, level, axis, face - 1) + cell_width(domain, level, axis, face);
+    if (is_periodic(domain, axis))
+        return cell_width(domain, level, axis, 0) + cell_width(domain, level, axis, cells - 1);
+    return cell_width(domain, level, axis, face > 0 ? cells - 1 : 0);
+}
+
+static Number face_factor(const Domain *domain, const Level *level, int axis, Index face) {
+    const Level *fine = level - 1;
+    if (is_periodic(domain, axis) && level->layout.whole[axis] == 1)
+        return number(0);
+    const Index fine_face = face << level->shift[axis], last = fine->layout.whole[axis];
+    return number(face_distance(domain, fine, axis, fine_face < last ? fine_face : last) /
+                  face_distance(domain, level, axis, face));
+}
+
+void multigrid_coarsen(Multigrid *multigrid) {
+    Domain *domain = multigrid->domain;
+    for (Level *level = multigrid->level + 1; level < multigrid->level + multigrid->count; level++) {
+        const Level *fine = level - 1;
+        for (int d = 0; d < domain->shape.dimensions; d++) {
+            const Index last = level->layout.whole[d];
+            CoarsenArgs args = {.fine = fine->conductance[d],
+                                .coarse = level->conductance[d],
+                                .fine_block = fine->layout.block,
+                                .coarse_block = level->layout.block,
+                                .last_face = last,
+                                .axis = d,
+                                .usual = number(level->shift[d] ? FACTOR : 1),
+                                .first = face_factor(domain, level, d, 0),
+                                .before_last = face_factor(domain, level, d, last - 1),
+                                .last = face_factor(domain, level, d, last)};
+            Box box = {0};
+            for (int e = 0; e < 3; e++) {
+                const int shift = args.shift[e] = level->shift[e];
+                args.start[e] = level->start[e];
+                box.high[e] = ((fine->layout.block.cells[e] + shift) >> shift) + (e == d);
+            }
+            clear(domain, level, level->conductance[d]);
+            domain_launch(domain, KERNEL_coarsen, &level->layout, box, 0)->coarsen = args;
+            /* Two processes write the face between them, alike. */
+            gather(domain, level, level->conductance[d], REDUCE_MAX);
+        }
+    }
+}
+
+static SweepArgs sweep_args(const Level *level, int colour) {
+    return (SweepArgs){{level->conductance[0], level->conductance[1], level->conductance[2]},
+                       level->solution,
+                       level->source,
+                       colour,
+                       level->odd_periodic};
+}
+
+/* Queues a kernel that reads the solution up to `reach` rows away. */
+static KernelArgs *after_sweep(Domain *domain, const Level *level, KernelId kernel, int reach) {
+    if (level->joined)
+        fill_split_halo(domain, &level->layout, level->solution, HALO_KEEP);
+    return domain_launch(domain, kernel, &level->layout, pairs_of(&level->layout), reach);
+}
+
+static TransferArgs transfer_args(const Level *level) {
+    const Level *coarse = level + 1;
+    return (TransferArgs){.fine = sweep_args(level, 0),
+                          .coarse_block = coarse->layout.block,
+                          .start = {coarse->start[0], coarse->start[1], coarse->start[2]},
+                          .shift = {coarse->shift[0], coarse->shift[1], coarse->shift[2]}};
+}
+
+static void cycle(Multigrid *multigrid, int depth, bool from_zero) {
+    Domain *domain = multigrid->domain;
+    const Level *level = &multigrid->level[depth], *coarse = level + 1;
+    const Box pairs = pairs_of(&level->layout);
+    const int sweeps = depth ? CS : SWEEPS;
+    if (from_zero)
+        domain_launch(domain, KERNEL_first_sweep, &level->layout, pairs, 0)->sweep =
+            sweep_args(level, 0);
+    if (depth == multigrid->count - 1)
+        return;
+    for (int k = 1; k < 2 * sweeps; k++)
+        after_sweep(domain, level, KERNEL_sweep, 1)->sweep = sweep_args(level, k % 2);
+
+    TransferArgs transfer = transfer_args(level);
+    transfer.coarse = coarse->source;
+    clear(domain, coarse, coarse->source);
+    after_sweep(domain, level, KERNEL_restrict_residual, 2)->transfer = transfer;
+    gather(domain, coarse, coarse->source, REDUCE_SUM);
+    cycle(multigrid, depth + 1, true);
+    if (depth + 1 >= WFROM && depth + 1 <= WTO)
+        cycle(multigrid, depth + 1, false);
+
+    transfer.coarse = coarse->solution;
+    domain_launch(domain, KERNEL_prolong, &level->layout, pairs, 0)->transfer = transfer;
+    for (int k = 2 * sweeps - 1; k >= 0; k--)
+        after_sweep(domain, level, KERNEL_sweep, 1)->sweep = sweep_args(level, k % 2);
+}
+
+void multigrid_cycle(Multigrid *multigrid) { cycle(multigrid, 0, true); }

@@ -1,0 +1,37 @@
+/* The U-Net multigrid that preconditions the pressure solve: pooling down to one cell, upsampling
+ * back, and red-black sweeps on each level. */
+#ifndef NN4PDES_SOLVER_MULTIGRID_H
+#define NN4PDES_SOLVER_MULTIGRID_H
+
+#include "domain.h"
+
+enum { MOST_LEVELS = 72 };
+
+typedef struct {
+    Layout layout;
+    void *conductance[3], *source, *solution;
+    Index width[3]; /* of a cell, in cells of the finest level; the last may be narrower */
+    bool joined, odd_periodic;
+    /* From the level above: */
+    int shift[3];
+    bool gathers;   /* every process holds all of this level, but only a part of that one */
+    Index start[3]; /* where that part begins */
+    void *host_copy;
+} Level;
+
+typedef struct {
+    Domain *domain;
+    int count;
+    Level level[MOST_LEVELS];
+} Multigrid;
+
+/* The finest level's fields are the caller's. */
+void multigrid_create(Multigrid *multigrid, Domain *domain, void *const conductance[3],
+                      void *source, void *solution);
+/* After the finest conductances change. */
+void multigrid_coarsen(Multigrid *multigrid);
+/* One symmetric cycle from zero. The last launch is over the finest level's pairs. */
+void multigrid_cycle(Multigrid *multigrid);
+Box pairs_of(const Layout *layout);
+
+#endif

@@ -1,0 +1,176 @@
+/* Cancels the net surface-tension force on each piece of the interface (numerics/pieces.h). The
+ * device labels the pieces within a block. The host joins those that meet across its sides, and
+ * solves one small system for each. */
+#include <math.h>
+#include <string.h>
+
+#include "stages.h"
+
+/* A spray of more pieces than the tables hold gets no correction for that step. */
+enum { CELLS_FOR_A_PIECE = 512, FEWEST_PIECES = 4096, MOST_PIECES = 1 << 18 };
+/* Added to the diagonal, as a share of its trace, for a piece that is flat or tiny. */
+#define REGULARISATION 0.001
+
+static bool has_joined_sides(const Domain *domain) {
+    bool joined = domain->network.size > 1;
+    for (int d = 0; d < domain->shape.dimensions; d++)
+        joined |= is_periodic(domain, d);
+    return joined;
+}
+
+void create_pieces(Solver *solver) {
+    Domain *domain = &solver->domain;
+    Pieces *pieces = &solver->pieces;
+    const Index *whole = domain->shape.whole;
+    const Index wanted = whole[0] * whole[1] * whole[2] / CELLS_FOR_A_PIECE + FEWEST_PIECES;
+    pieces->capacity = wanted < MOST_PIECES ? wanted : MOST_PIECES;
+    const size_t rows = (size_t)pieces->capacity;
+    pieces->count = domain_allocate(domain, sizeof(int64_t));
+    pieces->sums = domain_allocate(domain, rows * PIECE_SUMS * sizeof(int64_t));
+    pieces->correction = domain_allocate(domain, rows * 3 * sizeof(double));
+    pieces->host_sums = domain_allocate_host(domain, rows * PIECE_SUMS * sizeof(int64_t));
+    pieces->host_correction = domain_allocate_host(domain, rows * 3 * sizeof(double));
+    pieces->roots =
+        domain_allocate_host(domain, (rows + 1 + (size_t)domain->network.size) * sizeof(int64_t));
+    if (has_joined_sides(domain)) {
+        allocate_halo_buffers(domain);
+        for (int k = 0; k < 2; k++)
+            pieces->labels[k] = domain_allocate_host(domain, halo_buffer_part(domain));
+    }
+}
+
+/* The highest-numbered piece of a set stands for it. */
+static int64_t root_of(const int64_t *roots, int64_t piece) {
+    while (roots[piece] != piece)
+        piece = roots[piece];
+    return piece;
+}
+
+static int64_t label_at(const Domain *domain, const void *labels, Index k) {
+    return (int64_t)(domain->precision == 4 ? ((const float *)labels)[k]
+                                            : ((const double *)labels)[k]);
+}
+
+/* Unites the pieces that touch across one low side. Returns whether any were apart. */
+static bool unite_across(Solver *solver, void *label, int axis) {
+    Domain *domain = &solver->domain;
+    Pieces *pieces = &solver->pieces;
+    Box layer = cells_of(&domain->layout);
+    const Index cells = layer.high[0] * layer.high[1] * layer.high[2] / layer.high[axis];
+    for (int k = 0; k < 2; k++) {
+        layer.low[axis] = -k;
+        layer.high[axis] = 1 - k;
+        read_box(domain, label, layer, pieces->labels[k]);
+    }
+    bool changed = false;
+    for (Index k = 0; k < cells && domain->status == STATUS_OK; k++) {
+        const int64_t inside = label_at(domain, pieces->labels[0], k);
+        const int64_t beyond = label_at(domain, pieces->labels[1], k);
+        if (inside == 0 || beyond == 0)
+            continue;
+        const int64_t one = root_of(pieces->roots, inside - 1);
+        const int64_t other = root_of(pieces->roots, beyond - 1);
+        pieces->roots[one < other ? one : other] = one < other ? other : one;
+        changed |= one != other;
+    }
+    return changed;
+}
+
+/* Each process knows only its own contacts, so they merge what they know until all agree. */
+static void join_pieces(Solver *solver, void *label, Index total) {
+    Domain *domain = &solver->domain;
+    int64_t *roots = solver->pieces.roots, *changed = roots + total;
+    fill_joined(solver, label, 1);
+    do {
+        *changed = 0;
+        for (int d = 0; d < dimensions(solver); d++)
+            if (domain->model.side[d][0].kind == SIDE_JOINED)
+                *changed |= unite_across(solver, label, d);
+        domain_reduce(domain, roots, (size_t)(total + 1) * sizeof *roots, VALUE_INT64, REDUCE_MAX);
+    } while (*changed && domain->network.size > 1 && domain->status == STATUS_OK);
+}
+
+/* Solves A lambda = B, with lambda = 0 along any axis on which the piece is held. */
+static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[3]) {
+    double a[3][4] = {{1}, {0, 1}, {0, 0, 1}}, trace = 0;
+    for (int d = 0; d < axes; d++)
+        trace += fabs((double)sums[PIECE_MATRIX + 4 * d]);
+    for (int d = 0; d < axes; d++) {
+        if (sums[PIECE_FIXED + d])
+            continue;
+        for (int e = 0; e < axes; e++)
+            a[d][e] = sums[PIECE_FIXED + e] ? 0 : (double)sums[PIECE_MATRIX + 3 * d + e];
+        a[d][d] += REGULARISATION * trace;
+        a[d][3] = (double)sums[PIECE_FORCE + d];
+    }
+    for (int d = 0; d < axes; d++) {
+        for (int row = 0; row < axes; row++) {
+            const double multiple = row == d ? 0 : a[row][d] / a[d][d];
+            for (int e = 0; e < 4; e++)
+                a[row][e] -= multiple * a[d][e];
+        }
+    }
+    bool finite = true;
+    for (int d = 0; d < 3; d++) {
+        lambda[d] = a[d][3] / a[d][d];
+        finite = finite && isfinite(lambda[d]);
+    }
+    if (!finite)
+        memset(lambda, 0, 3 * sizeof *lambda);
+}
+
+/* Numbers this process's pieces after those of the processes before it. Returns how many all have. */
+static Index number_pieces(Solver *solver, PieceArgs *args, Index *own) {
+    Domain *domain = &solver->domain;
+    int64_t *counts = solver->pieces.roots;
+    const size_t bytes = (size_t)domain->network.size * sizeof *counts;
+    memset(counts, 0, bytes);
+    domain_upload(domain, args->count, counts, sizeof *counts);
+    on_cells(domain, KERNEL_piece_seed)->piece = *args;
+    on_cells(domain, KERNEL_piece_join)->piece = *args;
+    on_cells(domain, KERNEL_piece_number)->piece = *args;
+    domain_download(domain, &counts[domain->network.rank], args->count, sizeof *counts);
+    domain_reduce(domain, counts, bytes, VALUE_INT64, REDUCE_SUM);
+    Index total = 0;
+    for (int rank = 0; rank < domain->network.size; total += counts[rank++])
+        if (rank == domain->network.rank)
+            args->first_label = total;
+    *own = counts[domain->network.rank];
+    return domain->status == STATUS_OK ? total : 0;
+}
+
+void cancel_net_force(Solver *solver, const void *fraction, const void *weight, void *curvature,
+                      void *const *work) {
+    Domain *domain = &solver->domain;
+    const Pieces *pieces = &solver->pieces;
+    PieceArgs args = {fraction,      weight,       curvature,          work[0],          work[1], work[2],
+                      pieces->count, pieces->sums, pieces->correction, pieces->capacity, 0};
+    Index own;
+    const Index total = number_pieces(solver, &args, &own);
+    if (total == 0 || total > pieces->capacity)
+        return;
+
+    int64_t(*sums)[PIECE_SUMS] = (int64_t(*)[PIECE_SUMS])pieces->host_sums;
+    on_cells(domain, KERNEL_piece_sum)->piece = args;
+    memset(sums, 0, (size_t)total * sizeof *sums);
+    domain_download(domain, sums + args.first_label, pieces->sums, (size_t)own * sizeof *sums);
+    domain_reduce(domain, sums, (size_t)total * sizeof *sums, VALUE_INT64, REDUCE_SUM);
+    for (Index piece = 0; piece < total; piece++)
+        pieces->roots[piece] = piece;
+    if (has_joined_sides(domain))
+        join_pieces(solver, args.label, total);
+    for (Index piece = 0; piece < total; piece++) {
+        const int64_t root = root_of(pieces->roots, piece);
+        for (int entry = 0; root != piece && entry < PIECE_SUMS; entry++)
+            sums[root][entry] += sums[piece][entry];
+    }
+    for (Index piece = 0; piece < own; piece++) {
+        int64_t *whole = sums[root_of(pieces->roots, args.first_label + piece)];
+        /* A ring's radial force is real. */
+        whole[PIECE_FIXED] |= solver->settings.axisymmetric;
+        solve_piece(whole, dimensions(solver), pieces->host_correction + 3 * piece);
+    }
+    domain_upload(domain, pieces->correction, pieces->host_correction,
+                  (size_t)own * 3 * sizeof(double));
+    on_cells(domain, KERNEL_piece_correct)->piece = args;
+}

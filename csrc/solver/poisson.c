@@ -1,0 +1,83 @@
+#include "poisson.h"
+
+#include <math.h>
+
+void poisson_create(Poisson *poisson, Domain *domain, void *const *fields) {
+    poisson->domain = domain;
+    poisson->solution = fields[0];
+    poisson->residual = fields[1];
+    poisson->direction = fields[2];
+    poisson->work = fields[3];
+    for (int d = 0; d < domain->shape.dimensions; d++)
+        poisson->conductance[d] = fields[POISSON_FIELDS + d];
+    multigrid_create(&poisson->multigrid, domain, poisson->conductance, poisson->residual,
+                     poisson->work);
+}
+
+void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference) {
+    Domain *domain = poisson->domain;
+    Box faces = cells_of(&domain->layout);
+    for (int d = 0; d < domain->shape.dimensions; d++) {
+        const double inverse = domain->model.inverse_aspect[d].wide;
+        const bool joins_itself = is_periodic(domain, d) && domain->shape.whole[d] == 1;
+        args.scale[d] = number(joins_itself ? 0 : 2 * reference * inverse * inverse);
+        args.conductance[d] = poisson->conductance[d];
+        faces.high[d]++;
+    }
+    domain_launch(domain, KERNEL_conductance, &domain->layout, faces, 0)->conductance = args;
+    multigrid_coarsen(&poisson->multigrid);
+}
+
+static KrylovArgs *launch(Poisson *poisson, KernelId kernel, int lag, double step, bool first) {
+    const Layout *layout = &poisson->domain->layout;
+    KrylovArgs *args = &domain_launch(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov;
+    void *const *conductance = poisson->conductance;
+    *args = (KrylovArgs){{conductance[0], conductance[1], conductance[2]},
+                         poisson->solution,
+                         poisson->residual,
+                         poisson->direction,
+                         poisson->work,
+                         number(step),
+                         first};
+    return args;
+}
+
+/* Puts the operator's product with the direction in work, and returns their dot product. */
+static double apply(Poisson *poisson, bool first) {
+    Domain *domain = poisson->domain;
+    if (poisson->apply) {
+        poisson->apply(poisson);
+        launch(poisson, KERNEL_krylov_dot, 0, 0, first)->residual = poisson->direction;
+    } else {
+        fill_split_halo(domain, &domain->layout, poisson->direction, first ? HALO_ZERO : HALO_KEEP);
+        launch(poisson, KERNEL_krylov_apply, 1, 0, first);
+    }
+    return steady(domain_totals(domain).sum);
+}
+
+Outcome poisson_solve(Poisson *poisson, double target, int most_iterations) {
+    Domain *domain = poisson->domain;
+    Outcome outcome = {0, INFINITY};
+    double previous = 0;
+    fill_split_halo(domain, &domain->layout, poisson->work, HALO_ZERO);
+    while (outcome.iterations < most_iterations && !(outcome.residual <= target)) {
+        const bool first = outcome.iterations == 0;
+        multigrid_cycle(&poisson->multigrid);
+        launch(poisson, KERNEL_krylov_dot, 1, 0, first);
+        const double product = steady(domain_totals(domain).sum);
+        launch(poisson, KERNEL_krylov_direction, 0, first ? 0 : product / previous, first);
+        const double step = product / apply(poisson, first);
+        /* Rounding has taken over, or the equation has no solution. */
+        const bool stalled = !(step > 0 && step < INFINITY);
+        if (stalled && !first)
+            break;
+        launch(poisson, KERNEL_krylov_advance, 0, stalled ? 0 : step, first);
+        outcome.residual = domain_totals(domain).largest[0];
+        outcome.iterations++;
+        previous = product;
+        if (stalled)
+            break;
+    }
+    fill_split_halo(domain, &domain->layout, poisson->solution, HALO_ZERO);
+    return outcome;
+}

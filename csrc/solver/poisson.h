@@ -1,0 +1,37 @@
+/* Conjugate gradients for  sum over faces of T (x - x_neighbour) = b.  All fields are split.
+ *
+ * A closed region makes the equation singular. Its b sums to zero up to rounding, far below any
+ * tolerance, so the iteration needs no special case; the region's constant is left as it falls. */
+#ifndef NN4PDES_SOLVER_POISSON_H
+#define NN4PDES_SOLVER_POISSON_H
+
+#include "multigrid.h"
+
+enum { POISSON_FIELDS = 4 }; /* and a conductance for each axis */
+
+typedef struct Poisson Poisson;
+struct Poisson {
+    Domain *domain;
+    Multigrid multigrid;
+    void *conductance[3], *solution, *residual, *direction, *work;
+    /* If set, a nearby operator to solve for instead: it must put its product with direction in
+     * work. The conductances then only precondition. */
+    void (*apply)(const Poisson *poisson);
+    void *context;
+};
+
+typedef struct {
+    int iterations;
+    double residual;
+} Outcome;
+
+/* The fields are borrowed: between solves they may hold anything. */
+void poisson_create(Poisson *poisson, Domain *domain, void *const *fields);
+/* Forms the conductances, scaled by `reference` and the smallest spacing squared. Of args, set
+ * what gives the density. */
+void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference);
+/* From zero, for the b that is in residual, until no cell's residual is over the target. The
+ * solution's halo is filled. The caller judges the outcome. */
+Outcome poisson_solve(Poisson *poisson, double target, int most_iterations);
+
+#endif
