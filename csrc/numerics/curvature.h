@@ -184,9 +184,10 @@ INLINE void fallback_curvature(Cell c, const CurvatureArgs *a) {
 
 INLINE void band_average(Cell c, const CurvatureArgs *a) {
     const mask band = at(c, a->weight) > R(0);
-    put(c, a->curvature,
-        any(band) ? pick(band, linear_mass(c, a->weighted) / linear_mass(c, a->weight), R(0))
-                  : R(0));
+    put(c, a->curvature, R(0));
+    if (any(band))
+        store_masked(a->curvature, c.i, band & first_lanes(c.lanes),
+                     linear_mass(c, a->weighted) / linear_mass(c, a->weight));
 }
 
 /* "compressive" takes that curvature everywhere, and averages it towards the interface. */

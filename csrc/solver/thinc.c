@@ -25,7 +25,7 @@ void thinc_advect(Solver *solver, double step, void *advected[3]) {
     const int order = solver->settings.order, reach = order < 2 ? 2 : order;
     void *const *flux = solver->scratch, *const *spare = flux + dimensions(solver);
     void *speed = spare[0], *half_step = spare[1], *diffusivity = spare[2];
-    TransportArgs fraction = {solver->fraction, THREE(solver->face_velocity), THREE(flux), speed, {{0}}};
+    TransportArgs fraction = {.fraction = solver->fraction, .face_velocity = THREE(solver->face_velocity), .flux = THREE(flux), .speed = speed};
     courant_factors(solver, step, fraction.courant);
     transport(solver, fraction);
 

@@ -1,0 +1,172 @@
+"""Drives a simulation to a time: frames, callbacks, checkpoints, progress and signals."""
+
+import importlib.util
+import itertools
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from ._checks import positive
+from ._errors import CaseError
+from ._files import as_path, require_folder
+from ._state import State
+
+# The core is left alone for about this long, so that an interrupt is seen promptly.
+BURST_SECONDS = 0.1
+# Times within this share of `every` are the same frame.
+SAME_FRAME = 1e-9
+
+
+def frame_times(start: float, until: float, every: float | None) -> Iterator[float]:
+    """The multiples of `every` after `start`, then `until`. They are decimal: 3 × 0.1 is 0.3."""
+    if every is not None:
+        if until - every == until:
+            raise CaseError(f"every = {every:g} s is too short for the clock at {until:g} s")
+        for k in itertools.count(math.floor(start / every)):
+            frame = float(Decimal(repr(every)) * k)
+            if frame >= until - SAME_FRAME * every:
+                break
+            if frame > start + SAME_FRAME * every:
+                yield frame
+    if until > start:
+        yield until
+
+
+class Pacer:
+    """Steps in bursts. Where a burst ends has no effect on the result."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.burst = 1
+
+    def advance(self, most: int, target: float = math.inf, following: float = math.inf) -> int:
+        steps, began = min(self.burst, most), time.perf_counter()
+        before = self.state.solver.clock()[1]
+        self.state.part.everyone(None)
+        self.state.advance(steps, target, following)
+        taken = int(self.state.solver.clock()[1] - before)
+        if most > 1:
+            seconds = self.state.part.max(time.perf_counter() - began)
+            self.burst = max(1, min(4 * self.burst, int(BURST_SECONDS * taken / (seconds + 1e-9))))
+        return taken
+
+
+@contextmanager
+def deferred_signals(numbers: list[int]) -> Iterator[list[int]]:
+    """Notes these signals instead of acting on them, and acts when the block ends."""
+    caught: list[int] = []
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in numbers:
+            if signal.getsignal(number) not in (None, signal.SIG_IGN):
+                previous[number] = signal.signal(number, lambda n, _: caught.append(n))
+    try:
+        yield caught
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    if caught and previous.get(caught[0], signal.SIG_DFL) == signal.SIG_DFL:
+        raise SystemExit(128 + caught[0])
+    if caught:
+        signal.raise_signal(caught[0])
+
+
+def progress_bar(progress: bool | None, total: float, **options: Any) -> Any:
+    """By default only where someone is watching, and once the work has taken a moment."""
+    in_notebook = "ipykernel" in sys.modules
+    is_watched = in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+    if not (is_watched if progress is None else progress):
+        return None
+    from tqdm import auto, std
+
+    tqdm = auto.tqdm if in_notebook and importlib.util.find_spec("ipywidgets") else std.tqdm
+    return tqdm(total=total, delay=0 if progress else 0.25, **options)
+
+
+class Checkpoints:
+    """When a run saves itself."""
+
+    def __init__(self, state: State, path: str | os.PathLike[str], every: float | None) -> None:
+        self.state, self.path, self.every = state, path, every
+        self.saved_steps = -1.0
+        self._plan()
+
+    def _plan(self) -> None:
+        now, every = self.state.clock.time, self.every
+        self.due = (math.floor(now / every + SAME_FRAME) + 1 - SAME_FRAME) * every if every else math.inf
+
+    def steps_left(self) -> int:
+        clock = self.state.clock
+        steps = (self.due - clock.time) / clock.last_step if clock.last_step else 1
+        return max(1, math.ceil(min(steps, 1e9)))
+
+    def save(self) -> None:
+        from ._checkpoint import save
+
+        if self.state.clock.steps != self.saved_steps:
+            save(self.state, self.path)
+        self.saved_steps = self.state.clock.steps
+        self._plan()
+
+
+def checkpoints(state: State, path: Any, every: object) -> Checkpoints | None:
+    if path is None and every is not None:
+        raise CaseError("checkpoint_every needs checkpoint, the file to write")
+    if path is None:
+        return None
+    state.part.on_root(lambda: require_folder(as_path("checkpoint", path)))
+    return Checkpoints(state, path, None if every is None else positive("checkpoint_every", every))
+
+
+def run(
+    state: State,
+    until: float,
+    every: float | None,
+    at_frame: Callable[[], None],
+    each_step: Callable[[], None] | None,
+    progress: bool | None,
+    checkpoints: Checkpoints | None,
+) -> None:
+    part, start, pacer = state.part, state.clock.time, Pacer(state)
+    bar_format = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
+    bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
+    watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)
+
+    def follow(caught: list[int]) -> None:
+        now = state.clock.time
+        times = itertools.chain(frame_times(now, until, every), [math.inf])
+        for target, following in itertools.pairwise(times):
+            while now < target:
+                most = 1 if each_step else checkpoints.steps_left() if checkpoints else 1 << 30
+                pacer.advance(most, target, following)
+                now = state.solver.clock()[0]
+                if each_step:
+                    each_step()
+                if now >= target:
+                    at_frame()
+                if checkpoints and now >= checkpoints.due:
+                    checkpoints.save()
+                if bar is not None:
+                    bar.set_description_str(f"t = {now:.4g} s", refresh=False)
+                    bar.update(min((now - start) / (until - start), 1 - 1e-12) - bar.n)
+                if watched and (number := part.max(caught[0] if caught else 0)):
+                    caught.insert(0, number)
+                    return
+
+    try:
+        # A handler of the caller's may let the run go on.
+        while state.clock.time < until:
+            with deferred_signals(watched) as caught:
+                follow(caught)
+                if checkpoints:
+                    checkpoints.save()
+    finally:
+        if bar is not None:
+            bar.close()

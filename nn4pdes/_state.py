@@ -1,0 +1,240 @@
+"""The core's solver, with all that it takes to start it and to carry it over."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _checks as check
+from . import _core, _initial
+from ._boundaries import Inlet, Periodic
+from ._case import Case
+from ._checks import Array
+from ._devices import find_device, thread_count
+from ._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
+from ._grid import AXES
+from ._partition import Partition
+from ._settings import device_settings, memory_needed, solver_settings
+
+MOST_CELLS_ON_AN_AXIS = 2**23
+
+
+class Clock(NamedTuple):
+    """The core's Clock, whose fields csrc/solver/solver.h explains."""
+
+    time: float
+    steps: float
+    planned: float
+    lead: float
+    speed: float
+    stiffness: float
+    pressure_interval: float
+    outflow: float
+    last_step: float
+    last_iterations: float
+    iterations: float
+    residual: float
+    forced_acceleration: float
+
+
+def partition(case: Case, comm: Any) -> Partition:
+    axes = AXES[: case.grid.ndim]
+    periodic = tuple(isinstance(case.boundaries[axis + "-"], Periodic) for axis in axes)
+    if comm is None:
+        return Partition(case.grid.shape, periodic)
+    try:
+        from ._mpi import SplitPartition
+    except ImportError as error:
+        raise CaseError("comm needs mpi4py: pip install 'nn4pdes[mpi]'") from error
+    if getattr(comm, "size", None) == 1:
+        return Partition(case.grid.shape, periodic)
+    return SplitPartition(case.grid.shape, periodic, comm)
+
+
+def face_axis(name: str) -> int:
+    """The axis along which a stored field has one more value, or -1."""
+    return AXES.index(name[-1]) if name.startswith("face_velocity") else -1
+
+
+def stored_shapes(case: Case) -> dict[str, tuple[int, ...]]:
+    """The fields that one step hands to the next."""
+    grid = case.grid
+    shapes = {"fraction": grid.shape, "pressure": grid.shape, "velocity": (grid.ndim, *grid.shape)}
+    for axis in range(grid.ndim):
+        faces = tuple(count + (d == axis) for d, count in enumerate(grid.shape))
+        shapes[f"face_velocity_{AXES[axis]}"] = faces
+    if case.obstacle is not None:
+        shapes["fluid"] = grid.shape
+    if case.absorption is not None:
+        shapes["absorption"] = grid.shape
+    return shapes
+
+
+class State:
+    """Made empty; `start` or `restore` fills it."""
+
+    def __init__(self, case: Case, device: object, dtype: object, threads: object, comm: Any) -> None:
+        if not isinstance(case, Case):
+            raise CaseError(f"case must be a Case, not {check.shown(case)}")
+        self.case = case
+        self.part = part = partition(case, comm)
+        self.failure: str | None = None
+        # The optional fields that are in use: "body_force" and "guess".
+        self.optional: set[str] = set()
+        with part.together():
+            self.dtype = check.precision(dtype)
+            self.device = find_device(device, part.local_rank)
+            self.threads = thread_count(threads, part.local_size)
+            self._check_size()
+            settings = solver_settings(case, part, self.dtype)
+            settings |= device_settings(self.device, self.dtype, self.threads)
+            self.solver = _core.Solver(settings, part.link)
+
+    def _check_size(self) -> None:
+        shape = "×".join(map(str, self.case.grid.shape))
+        needed, present = memory_needed(self.case, self.part.cells, self.dtype), self.device.memory()
+        if self.device.library is None:
+            needed *= self.part.local_size
+        if needed > present:
+            raise TooLargeError(
+                f"a grid of {shape} needs {needed / 1e9:,.1f} GB of memory, and {self.device} "
+                f"has {present / 1e9:,.1f} GB"
+            )
+        if max(self.case.grid.shape) > MOST_CELLS_ON_AN_AXIS:
+            raise CaseError(f"a grid of {shape} has over {MOST_CELLS_ON_AN_AXIS} cells on an axis")
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(*self.solver.clock())
+
+    @clock.setter
+    def clock(self, clock: Clock) -> None:
+        self.solver.set_clock({"clock": clock})
+
+    def read(self, name: str) -> Array:
+        axis = face_axis(name)
+        return self.solver.field("face_velocity" if axis >= 0 else name, axis, False)
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[Array]:
+        axis = face_axis(name)
+        name = "face_velocity" if axis >= 0 else name
+        with self.part.together():
+            array = self.solver.field(name, axis, True)
+            yield array
+            self.solver.commit(name, axis, array)
+
+    def clear_solid(self, array: Array) -> None:
+        if self.case.obstacle is not None:
+            array *= self.read("fluid")
+
+    def start(self) -> None:
+        case, part = self.case, self.part
+        if case.obstacle is not None:
+            with self.writing("fluid") as fluid:
+                _initial.write_fluid(case, part, fluid)
+        if case.absorption is not None:
+            with self.writing("absorption") as absorption:
+                _initial.write_field(case, "absorption", part, absorption)
+        with self.writing("fraction") as fraction:
+            _initial.write_field(case, "fill", part, fraction)
+            self.clear_solid(fraction)
+        try:
+            self.solver.prepare("start")
+            with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
+                _initial.write_field(case, "velocity", part, velocity)
+                self.clear_solid(velocity)
+            self.solver.prepare("project")
+            self.solver.prepare("check_fixed_step")
+        except RefusedError as error:
+            raise CaseError(str(error)) from None
+        except SimulationError as error:
+            self._explain(error)
+            raise
+        self.clock = self.clock._replace(last_iterations=0)
+
+    def _explain(self, error: SimulationError) -> None:
+        inlets = [side for side, kind in self.case.boundaries.items() if isinstance(kind, Inlet)]
+        if inlets and self.case.obstacle is not None:
+            raise CaseError(
+                f"the obstacle may leave the inlet at {', '.join(inlets)} no way out: {error}"
+            ) from None
+        if "finite" in str(error):
+            raise CaseError(
+                f"the case's densities, velocity, gravity or size overflow {self.dtype}"
+            ) from None
+
+    def stored_names(self) -> list[str]:
+        return [*stored_shapes(self.case), *sorted(self.optional)]
+
+    def restore(self, fields: Mapping[str, Array], clock: Clock) -> None:
+        """From fields of the whole grid."""
+        for name, whole in fields.items():
+            extra = face_axis(name)
+            window = [slice(s.start, s.stop + (d == extra)) for d, s in enumerate(self.part.window)]
+            with self.writing(name) as array:
+                array[...] = whole[(..., *window)]
+        self.solver.prepare("restore")
+        for name in {"body_force", "guess"} & fields.keys():
+            self.use(name)
+        self.clock = clock
+
+    def use(self, name: str) -> None:
+        self.solver.prepare("force" if name == "body_force" else name)
+        self.optional.add(name)
+
+    def replace(self, fields: Mapping[str, Array]) -> None:
+        """Writes fields of this part, and projects a new velocity. A failure undoes it all."""
+        faces = [name for name in stored_shapes(self.case) if face_axis(name) >= 0]
+        at_risk = [*fields, *faces] if "velocity" in fields else []
+        before, clock = {name: np.array(self.read(name)) for name in at_risk}, self.clock
+        for name, values in fields.items():
+            with self.writing(name) as array, np.errstate(over="ignore", invalid="ignore"):
+                array[...] = values
+                self.clear_solid(array)
+        try:
+            self.solver.prepare("project" if at_risk else "restore")
+        except SimulationError as error:
+            for name, values in before.items():
+                with self.writing(name) as array:
+                    array[...] = values
+            self.solver.prepare("restore")
+            self.clock = clock
+            raise CaseError(f"the edited velocity cannot be made divergence-free: {error}") from None
+
+    def set_body_force(self, force: Array | None) -> None:
+        acceleration = 0.0
+        if force is None:
+            self.solver.prepare("no_force")
+            self.optional.discard("body_force")
+        else:
+            with self.writing("body_force") as array:
+                array[...] = force
+            self.use("body_force")
+            gas, liquid = self.case.gas.density, self.case.liquid.density
+            density = self.read("fraction").clip(0, 1) * (liquid - gas) + gas
+            acceleration = self.part.max(float((abs(array).sum(0) / density).max()))
+        self.clock = self.clock._replace(forced_acceleration=acceleration)
+
+    def require_whole(self) -> None:
+        if self.failure is not None:
+            raise SimulationError(
+                f"this simulation failed part of the way through a step ({self.failure}); "
+                "load a checkpoint or start again"
+            )
+
+    def advance(self, steps: int, target: float, following: float) -> None:
+        self.require_whole()
+        before = self.solver.clock()[1] if "guess" in self.optional else None
+        try:
+            self.solver.advance(steps, target, following)
+        except (SimulationError, DeviceError) as error:
+            clock = self.clock
+            message = f"at t = {clock.time:.6g} s, step {clock.steps + 1:.0f}: {error}"
+            if not isinstance(error, RefusedError):
+                self.failure = message
+            raise type(error)(message) from None
+        finally:
+            if before is not None and self.clock.steps > before:
+                self.optional.discard("guess")

@@ -1,0 +1,152 @@
+"""Ready-made cases. Vary any of them with `dataclasses.replace`."""
+
+import dataclasses
+from typing import Any
+
+from . import _checks as check
+from ._boundaries import NoSlip, Open
+from ._case import Case, Fluid, Scheme
+from ._errors import CaseError
+from ._grid import AXES, Grid, side_names
+from ._shapes import Box, Sphere
+
+__all__ = ["adelsberger", "dam_break", "hysing", "paper_end_time", "paper_model", "rising_bubble"]
+
+_TANK = 0.512
+
+
+def _varied(case: Case, changes: dict[str, Any]) -> Case:
+    """Any field of Case or of Scheme may be given by name."""
+    scheme_names = [field.name for field in dataclasses.fields(Scheme)]
+    case_names = [field.name for field in dataclasses.fields(Case)]
+    for name in changes.keys() - {*scheme_names, *case_names}:
+        raise check.unknown("argument", name, case_names + scheme_names)
+    case = dataclasses.replace(case, **{k: v for k, v in changes.items() if k in case_names})
+    scheme = {k: v for k, v in changes.items() if k in scheme_names}
+    return dataclasses.replace(case, scheme=dataclasses.replace(case.scheme, **scheme))
+
+
+def dam_break(
+    cells: int | None = None,
+    ndim: int = 2,
+    width: float | None = None,
+    height: float | None = None,
+    size: float = _TANK,
+    **changes: Any,
+) -> Case:
+    """A water column in the corner of a square or cubic tank with an open top.
+
+    By default it is 0.064 × 0.128 m on 128² cells, or 0.128 × 0.128 × 0.384 m on 64³.
+    """
+    ndim, size = check.integer("ndim", ndim, 2, 3), check.positive("size", size)
+    cells = check.integer("cells", (128 if ndim == 2 else 64) if cells is None else cells, 1)
+    width = check.positive("width", size / (8 if ndim == 2 else 4) if width is None else width)
+    height = check.positive("height", ndim * width if height is None else height)
+    case = Case(
+        grid=Grid((cells,) * ndim, (size,) * ndim),
+        fill=Box((0,) * ndim, (width,) * (ndim - 1) + (height,)),
+        boundaries={AXES[ndim - 1] + "+": Open()},
+    )
+    return _varied(case, changes)
+
+
+def rising_bubble(
+    diameter: float = 1e-3,
+    cells_per_diameter: int = 32,
+    width: float = 4.0,
+    height: float = 32.0,
+    axisymmetric: bool = True,
+    **changes: Any,
+) -> Case:
+    """An air bubble at rest in clean water at 20 °C, two diameters above the floor.
+
+    The slip walls are `width` diameters from its axis, and the tank is `height` diameters tall.
+    """
+    diameter = check.positive("diameter", diameter)
+    resolution = check.integer("cells_per_diameter", cells_per_diameter, 2)
+    across = round(check.number("width", width, 1) * resolution)
+    up = round(check.number("height", height, 3) * resolution)
+    h = diameter / resolution
+    shape = (across, up) if axisymmetric else (2 * across, 2 * across, up)
+    centre = (0.0,) if axisymmetric else (across * h, across * h)
+    case = Case(
+        grid=Grid(shape, tuple(count * h for count in shape), axisymmetric),
+        liquid=Fluid(998.21, 1.002e-3),
+        gas=Fluid(1.2041, 1.81e-5),
+        surface_tension=0.07275,
+        fill=~Sphere((*centre, 2 * diameter), diameter / 2),
+    )
+    return _varied(case, changes)
+
+
+def hysing(case: int = 1, cells: int = 80, **changes: Any) -> Case:
+    """The 2D bubbles of Hysing et al. (2009), with `cells` across. They run to t = 3."""
+    first = check.integer("the Hysing case", case, 1, 2) == 1
+    cells = check.integer("cells", cells, 1)
+    result = Case(
+        grid=Grid((cells, 2 * cells), (1.0, 2.0)),
+        liquid=Fluid(1000.0, 10.0),
+        gas=Fluid(100.0, 1.0) if first else Fluid(1.0, 0.1),
+        surface_tension=24.5 if first else 1.96,
+        gravity=0.98,
+        fill=~Sphere((0.5, 0.5), 0.25),
+        boundaries={"y-": NoSlip(), "y+": NoSlip()},
+    )
+    return _varied(result, changes)
+
+
+def adelsberger(cells: int = 64, **changes: Any) -> Case:
+    """The 3D bubble of Adelsberger et al. (2014), case 1. It runs to t = 3."""
+    cells = check.integer("cells", cells, 1)
+    case = dataclasses.replace(
+        hysing(1),
+        grid=Grid((cells, cells, 2 * cells), (1.0, 1.0, 2.0)),
+        fill=~Sphere((0.5, 0.5, 0.5), 0.25),
+        boundaries={side: NoSlip() for side in side_names(3)},
+    )
+    return _varied(case, changes)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Model:
+    shape: tuple[int, ...]
+    column: tuple[float, ...]
+    diffusion_order: int
+    order: int
+    end: float
+
+
+_MODELS = {
+    1: _Model((512, 512), (0.064, 0.128), 1, 1, 0.5),
+    2: _Model((1024, 64, 1024), (0.128, 0.032, 0.256), 1, 1, 1.0),
+    3: _Model((1024, 64, 1024), (0.128, 0.032, 0.256), 1, 1, 0.6),
+    4: _Model((1024, 64, 1024), (0.128, 0.032, 0.256), 2, 2, 1.0),
+    5: _Model((1024, 64, 1024), (0.128, 0.032, 0.256), 1, 2, 1.0),
+    6: _Model((1024, 64, 1024), (0.128, 0.032, 0.256), 1, 3, 1.0),
+    7: _Model((1024, 256, 1024), (0.128, 0.128, 0.256), 1, 2, 1.0),
+    8: _Model((512, 512, 512), (0.128, 0.128, 0.384), 1, 2, 1.2),
+}
+_OBSTACLE = Box((0.244, 0.0, 0.0), (0.268, 0.032, 0.048))
+
+
+def paper_model(model: int, coarsen: int = 1, **changes: Any) -> Case:
+    """The collapsing columns of Chen et al., with `coarsen` times fewer cells on each axis."""
+    number = check.integer("the paper's model", model, 1, 8)
+    coarsen, chosen = check.integer("coarsen", coarsen, 1), _MODELS[number]
+    if coarsen > min(chosen.shape):
+        raise CaseError(f"coarsen = {coarsen} leaves no cells of {chosen.shape}")
+    ndim = len(chosen.shape)
+    size = tuple(_TANK * count / chosen.shape[0] for count in chosen.shape)
+    case = Case(
+        grid=Grid(tuple(round(count / coarsen) for count in chosen.shape), size),
+        fill=Box((0,) * ndim, chosen.column),
+        obstacle=_OBSTACLE if number == 3 else None,
+        boundaries={AXES[ndim - 1] + "+": Open()},
+        scheme=Scheme("compressive", chosen.order, chosen.diffusion_order),
+    )
+    return _varied(case, changes)
+
+
+def paper_end_time(model: int) -> float:
+    """The last time, in seconds, that the paper shows for a model."""
+    return _MODELS[check.integer("the paper's model", model, 1, 8)].end
