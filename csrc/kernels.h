@@ -7,6 +7,8 @@
 
 /* Halos and copies */
 
+enum { MOST_HALO = 3 };
+
 /* HALO_ODD reflects about a value on the side: the halo is shift minus the mirrored cell. */
 typedef enum { HALO_KEEP, HALO_EVEN, HALO_ODD, HALO_ZERO, HALO_WRAP } HaloKind;
 
@@ -273,7 +275,7 @@ typedef struct {
     KERNEL(piece_number, piece, false)                                                             \
     KERNEL(piece_sum, piece, false)                                                                \
     KERNEL(piece_correct, piece, false)                                                            \
-    KERNEL(convolve, convolve, false)                                                              \
+    KERNEL(convolve, convolve, true)                                                               \
     KERNEL(diffusion_identity, identity, false)                                                    \
     KERNEL(paper_advection, paper, false)                                                          \
     KERNEL(paper_stabiliser, paper, false)                                                         \

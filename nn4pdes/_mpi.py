@@ -87,6 +87,7 @@ class Channel:
             error = SimulationError(f"rank {self.ended[0]} has ended")
         if error is not None:
             self.last_error = error
+            vars(error)["_is_shared"] = not self.ended
             raise error
         return [other for _, other in answers]
 

@@ -16,6 +16,9 @@ COURANT = {"thinc": 0.5, "compressive": 0.2}
 # In float32 a looser solve stirs a still pool. "compressive" takes more steps, so needs more.
 SINGLE_TOLERANCE = {"thinc": 5e-7, "compressive": 1e-7}
 DOUBLE_TOLERANCE = 1e-12
+# A moving flow needs less: the default grows by this times the Courant number. The column's
+# volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7 times more.
+SLACK = 20.0
 CACHE_LINE = 64
 
 
@@ -77,6 +80,7 @@ def solver_settings(case: Case, part: Partition, dtype: np.dtype[Any]) -> dict[s
         "dt": scheme.dt or 0.0,
         "tolerance": scheme.tolerance or tolerance,
         "default_tolerance": max(tolerance, scheme.tolerance or 0.0),
+        "slack": 0.0 if scheme.tolerance else SLACK,
         "max_iterations": scheme.max_iterations,
     }
 

@@ -1,5 +1,6 @@
 """Shapes, and their share of each cell of a grid."""
 
+import math
 import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from ._grid import Grid, along
 
 # A box's face this close to a cell's, in cells, lies on it.
 SNAP = 1e-9
+# A window that boxes cut into more pieces than this is done in halves.
+MOST_PIECES = 1 << 17
 
 
 class Shape:
@@ -191,7 +194,13 @@ def check_dimensions(name: str, shape: Shape, ndim: int) -> None:
 
 def rasterise(shape: Shape, grid: Grid, window: tuple[slice, ...]) -> Array:
     """The shape's share of the cells in a window. Boxes are exact however they combine."""
-    boxes = [leaf for leaf in shape._leaves() if isinstance(leaf, Box)]
+    bounds = [(span.start * h, span.stop * h) for span, h in zip(window, grid.spacing)]
+    boxes = [
+        leaf
+        for leaf in shape._leaves()
+        if isinstance(leaf, Box)
+        and all(a < end and b > start for a, b, (start, end) in zip(leaf.low, leaf.high, bounds))
+    ]
     edges, starts = [], []
     for axis, (span, h) in enumerate(zip(window, grid.spacing)):
         whole = np.arange(span.start, span.stop + 1.0)
@@ -199,6 +208,14 @@ def rasterise(shape: Shape, grid: Grid, window: tuple[slice, ...]) -> Array:
         faces = faces[(faces > span.start) & (faces < span.stop)]
         edges.append(np.union1d(whole, faces[abs(faces - faces.round()) > SNAP]))
         starts.append(np.searchsorted(edges[-1], whole[:-1]))
+    counts = [len(start) for start in starts]
+    if math.prod(map(len, edges)) > 4 * math.prod(counts) + MOST_PIECES and max(counts) > 1:
+        axis = counts.index(max(counts))
+        span = window[axis]
+        middle = (span.start + span.stop) // 2
+        halves = (slice(span.start, middle), slice(middle, span.stop))
+        parts = [rasterise(shape, grid, (*window[:axis], s, *window[axis + 1 :])) for s in halves]
+        return np.concatenate(parts, axis)
     planes = [along(e * h, axis, grid.ndim) for axis, (e, h) in enumerate(zip(edges, grid.spacing))]
     low = tuple(np.delete(p, -1, axis) for axis, p in enumerate(planes))
     high = tuple(np.delete(p, 0, axis) for axis, p in enumerate(planes))

@@ -126,7 +126,8 @@ _MODELS = {
     7: _Model((1024, 256, 1024), (0.128, 0.128, 0.256), 1, 2, 1.0),
     8: _Model((512, 512, 512), (0.128, 0.128, 0.384), 1, 2, 1.2),
 }
-_OBSTACLE = Box((0.244, 0.0, 0.0), (0.268, 0.032, 0.048))
+# The paper gives its size. It stands at mid-tank, as in Koshizuka and Oka's experiment.
+_OBSTACLE = Box((0.256, 0.0, 0.0), (0.280, 0.032, 0.048))
 
 
 def paper_model(model: int, coarsen: int = 1, **changes: Any) -> Case:

@@ -23,17 +23,19 @@ INLINE real halo_value(const HaloRule *rule, real source) {
 /* Launched on x = 0: fills both ends of the row. */
 INLINE void halo_x(Cell c, const HaloArgs *a) {
     scalar *row = (scalar *)a->field + c.i;
-    for (int layer = 0; layer < a->width; layer++) {
+    UNROLL for (int layer = 0; layer < MOST_HALO; layer++) {
         EACH_SIDE(side) {
             const HaloRule *rule = &a->rule[side];
+            if (layer >= a->width || rule->kind == HALO_KEEP)
+                continue;
             Index to = halo_cell(a->cells, side, layer);
             Index from = halo_source(rule->kind, a->cells, side, layer);
             if (a->split) {
                 to = split_position(c.block, to);
                 from = split_position(c.block, from);
             }
-            if (rule->kind != HALO_KEEP)
-                row[to] = lane(halo_value(rule, splat(row[from])), 0);
+            const scalar value = rule->kind == HALO_ZERO ? 0 : row[from];
+            row[to] = rule->kind == HALO_ODD ? lane(constant(rule->shift), 0) - value : value;
         }
     }
 }

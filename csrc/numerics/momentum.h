@@ -69,8 +69,11 @@ INLINE real limit_at_jump(Cell c, const MomentumArgs *a, int d, int side, mask f
     return high + contrast / heavy * (low - high);
 }
 
+/* How the fraction varies around a cell. The simpler cases give the same bits for less work. */
+typedef enum { UNIFORM, NEARLY_UNIFORM, NEAR_JUMP } Surroundings;
+
 /* What one face adds to the cell's momentum beyond its own velocity; *inflow gains the mass. */
-INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, bool near_jump,
+INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, Surroundings around,
                           real *inflow) {
     const real courant = constant(a->courant[d]) * near(c, a->face_velocity[d], d, side);
     const real mass = multiply_add(constant(c.model->density_jump), near(c, a->flux[d], d, side),
@@ -78,12 +81,14 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, bool n
     const mask forward = courant > R(0);
     const real left = near(c, a->component, d, side - 1), right = near(c, a->component, d, side);
     real value = on_face(c, a->half_step, d, side, &c.model->face_value, 1);
-    if (near_jump)
+    if (around == NEAR_JUMP)
         value = limit_at_jump(c, a, d, side, forward, value);
 
     /* The correction to upwinding moves no more than half of the lighter cell. */
-    const real lighter = R(0.5) * minimum(density(c, near(c, a->fraction, d, side - 1)),
-                                          density(c, near(c, a->fraction, d, side)));
+    real lighter = density(c, at(c, a->fraction));
+    if (around != UNIFORM)
+        lighter = minimum(lighter, density(c, near(c, a->fraction, d, 2 * side - 1)));
+    lighter *= R(0.5);
     const real diffusivity = near(c, a->diffusivity, d, side - 1) + near(c, a->diffusivity, d, side);
     real correction = clamp(mass, -lighter, lighter) * (value - pick(forward, left, right)) -
                       lighter * diffusivity * (right - left);
@@ -102,11 +107,11 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, bool n
     return weigh(c, d, side, multiply_add(entering, difference, side ? -correction : correction));
 }
 
-INLINE real momentum_change(Cell c, const MomentumArgs *a, bool near_jump) {
+INLINE real momentum_change(Cell c, const MomentumArgs *a, Surroundings around) {
     real gain = R(0), inflow = R(0);
     EACH_AXIS(d) {
-        gain += face_momentum(c, a, d, 0, near_jump, &inflow) +
-                face_momentum(c, a, d, 1, near_jump, &inflow);
+        gain += face_momentum(c, a, d, 0, around, &inflow) +
+                face_momentum(c, a, d, 1, around, &inflow);
     }
     /* A cell holds at least what entered it; only rounding could say otherwise. */
     return gain / maximum(density(c, at(c, a->fraction)), inflow);
@@ -120,9 +125,13 @@ INLINE void carry_momentum(Cell c, const MomentumArgs *a) {
         if (c.model->face_value.reach == 3)
             fraction_range(c, a->fraction, d, -3, 3, &least, &most);
     }
-    const real change = any(density_contrast(c, least, most, &heavy) > R(0))
-                            ? momentum_change(c, a, true)
-                            : momentum_change(c, a, false);
+    real change;
+    if (!any(density(c, least) != density(c, most)))
+        change = momentum_change(c, a, UNIFORM);
+    else if (any(density_contrast(c, least, most, &heavy) > R(0)))
+        change = momentum_change(c, a, NEAR_JUMP);
+    else
+        change = momentum_change(c, a, NEARLY_UNIFORM);
     put(c, a->out, at(c, a->component) + change);
 }
 

@@ -6,19 +6,42 @@
 
 INLINE real weight_at(const void *weights, int k) { return splat(((const scalar *)weights)[k]); }
 
-/* f(C; w): the sum of each weight times the cell under it. */
-INLINE void convolve(Cell c, const ConvolveArgs *a) {
-    real sum = R(0);
+enum { WIDEST_FILTER = 2 * MOST_HALO + 1 };
+
+/* Each column of the filter has its own sum, so that none waits for another. */
+INLINE real filter_sum(Cell c, const ConvolveArgs *a, int width, int lanes) {
+    real sums[WIDEST_FILTER];
+    UNROLL for (int x = 0; x < WIDEST_FILTER; x++) sums[x] = R(0);
     int k = 0;
-    for (int z = 0; z < a->width[2]; z++) {
-        for (int y = 0; y < a->width[1]; y++) {
+    for (int z = 0; z < (DIM == 3 ? a->width[2] : 1); z++) {
+        for (int y = 0; y < a->width[1]; y++, k += width) {
             const Index row = c.x + (c.y + y) * a->stride_y + (c.z + z) * a->stride_z;
-            for (int x = 0; x < a->width[0]; x++)
-                sum = multiply_add(weight_at(a->weights, k++), load_first(a->in, row + x, c.lanes),
-                                   sum);
+            UNROLL for (int x = 0; x < WIDEST_FILTER; x++) {
+                if (x < width)
+                    sums[x] = multiply_add(weight_at(a->weights, k + x),
+                                           load_first(a->in, row + x, lanes), sums[x]);
+            }
         }
     }
+    UNROLL for (int x = 1; x < WIDEST_FILTER; x++) {
+        if (x < width)
+            sums[0] += sums[x];
+    }
+    return sums[0];
+}
+
+/* f(C; w): the sum of each weight times the cell under it. Totals: 0 if all is finite. */
+INLINE void convolve(Cell c, const ConvolveArgs *a) {
+    const int width = a->width[0];
+    real sum;
+    if (c.lanes < LANES || width == 1)
+        sum = filter_sum(c, a, width, c.lanes);
+    else if (width == 3)
+        sum = filter_sum(c, a, 3, LANES);
+    else
+        sum = width == 5 ? filter_sum(c, a, 5, LANES) : filter_sum(c, a, 7, LANES);
     put(c, a->out, sum);
+    add_to_sum(c, R(0) * sum);
 }
 
 /* div(k grad C) = (L(k C) + k L(C) - C L(k)) / 2, whose three sums are taken as one. */

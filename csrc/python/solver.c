@@ -25,6 +25,7 @@ static bool read_settings(PyObject *dict, Settings *s) {
         !read_numbers(dict, "dt", &s->fixed_step, 1) ||
         !read_numbers(dict, "tolerance", &s->tolerance, 1) ||
         !read_numbers(dict, "default_tolerance", &s->default_tolerance, 1) ||
+        !read_numbers(dict, "slack", &s->slack, 1) ||
         !read_numbers(dict, "max_iterations", &iterations, 1))
         return false;
     const int halo = s->shape.halo;

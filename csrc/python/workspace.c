@@ -3,7 +3,7 @@
 
 #include "../solver/operators.h"
 
-enum { SLOTS = 14, WIDEST = 7 };
+enum { SLOTS = 14 };
 
 typedef struct {
     Owner owner;
@@ -247,13 +247,14 @@ static PyObject *workspace_poisson(Workspace *self, PyObject *arguments) {
     return leave(&self->owner) ? Py_BuildValue("id", outcome.iterations, outcome.residual) : NULL;
 }
 
-/* On C-ordered arrays, in place on the host. The workspace has the shape of `out`. */
+/* On C-ordered arrays, in place on the host. The workspace has the shape of `out`. Returns whether
+ * the result is finite. */
 static PyObject *workspace_convolve(Workspace *self, PyObject *arguments) {
     PyObject *in, *weights, *out;
     Domain *domain = self->owner.domain;
     if (!PyArg_ParseTuple(arguments, "OOO", &in, &weights, &out))
         return NULL;
-    const Filter filter = read_filter(domain, weights, WIDEST / 2);
+    const Filter filter = read_filter(domain, weights, MOST_HALO);
     const Index *cells = domain->shape.cells;
     bool fits = is_plain(domain, in) && is_plain(domain, out) &&
                 PyArray_ISWRITEABLE((PyArrayObject *)out);
@@ -274,9 +275,13 @@ static PyObject *workspace_convolve(Workspace *self, PyObject *arguments) {
     compact.block.stride[1] = cells[0];
     compact.block.stride[2] = cells[0] * cells[1];
     domain_launch(domain, KERNEL_convolve, &compact, cells_of(&compact), 0)->convolve = args;
-    if (!on_host)
-        domain_download(domain, host, args.out, bytes);
-    return finish(self);
+    if (!enter(&self->owner))
+        return NULL;
+    PyThreadState *state = PyEval_SaveThread();
+    const bool is_finite = domain_totals(domain).sum == 0;
+    domain_download(domain, host, args.out, bytes);
+    PyEval_RestoreThread(state);
+    return leave(&self->owner) ? PyBool_FromLong(is_finite) : NULL;
 }
 
 static PyMethodDef methods[] = {

@@ -103,6 +103,13 @@ static void exchange(Domain *domain, const Layout *layout, void *field, int axis
                  buffer + (2 + side) * bytes, false);
 }
 
+static bool has_every_rule(const Domain *domain, const HaloRules *rules) {
+    for (int d = 0; d < domain->shape.dimensions; d++)
+        if (rules->side[d][0].kind == HALO_KEEP || rules->side[d][1].kind == HALO_KEEP)
+            return false;
+    return true;
+}
+
 static void fill(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
                  int width, bool split) {
     for (int d = 0; d < domain->shape.dimensions; d++) {
@@ -116,10 +123,16 @@ static void fill(Domain *domain, const Layout *layout, void *field, const HaloRu
         } else if (is_periodic(domain, d)) {
             args.rule[0].kind = args.rule[1].kind = HALO_WRAP;
         }
-        if (args.rule[0].kind != HALO_KEEP || args.rule[1].kind != HALO_KEEP)
-            domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout,
-                          first_layer(domain, layout, d, width, split), 0)
-                ->halo = args;
+        if (args.rule[0].kind == HALO_KEEP && args.rule[1].kind == HALO_KEEP)
+            continue;
+        /* The ends of rows are filled close behind the launch before, while they are in cache.
+         * A field with a rule for every side lives on cells, and has no last face to fill. */
+        const bool follows = d == 0 && !split && has_every_rule(domain, rules);
+        Box box = follows ? cells_of(layout) : first_layer(domain, layout, d, width, split);
+        box.high[d] = 1;
+        domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout,
+                      box, follows)
+            ->halo = args;
     }
 }
 

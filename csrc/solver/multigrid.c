@@ -1,15 +1,14 @@
 #include "multigrid.h"
 
 #include <math.h>
-#include <stdlib.h>
-#include <stdio.h>
 
 /* An axis is left as it is while its cells are this much longer than the shortest, since point
  * sweeps only smooth along the short ones. */
 #define LONGEST_COARSENED 1.42
 /* A level this small is cheaper to repeat on every process than to share. */
 enum { GATHERED_CELLS = 8192 };
-static int SWEEPS = 2, WFROM=99, WTO=0, CS=2; static double FACTOR=0.5;
+/* Red-black pairs each way. One, three, and a W-cycle each took longer on the column. */
+enum { SWEEPS = 2 };
 
 Box pairs_of(const Layout *layout) {
     Box box = cells_of(layout);
@@ -74,7 +73,6 @@ static void create_level(Domain *domain, const Level *fine, Level *level) {
 
 void multigrid_create(Multigrid *multigrid, Domain *domain, void *const conductance[3],
                       void *source, void *solution) {
-    if (getenv("SW")) sscanf(getenv("SW"), "%d %d %d %d %lf", &SWEEPS, &CS, &WFROM, &WTO, &FACTOR);
     Level *level = multigrid->level;
     *level = (Level){.layout = domain->layout,
                      .conductance = {conductance[0], conductance[1], conductance[2]},
@@ -145,7 +143,7 @@ void multigrid_coarsen(Multigrid *multigrid) {
                                 .coarse_block = level->layout.block,
                                 .last_face = last,
                                 .axis = d,
-                                .usual = number(level->shift[d] ? FACTOR : 1),
+                                .usual = number(level->shift[d] ? 0.5 : 1),
                                 .first = face_factor(domain, level, d, 0),
                                 .before_last = face_factor(domain, level, d, last - 1),
                                 .last = face_factor(domain, level, d, last)};
@@ -186,17 +184,15 @@ static TransferArgs transfer_args(const Level *level) {
                           .shift = {coarse->shift[0], coarse->shift[1], coarse->shift[2]}};
 }
 
-static void cycle(Multigrid *multigrid, int depth, bool from_zero) {
+static void cycle(Multigrid *multigrid, int depth) {
     Domain *domain = multigrid->domain;
     const Level *level = &multigrid->level[depth], *coarse = level + 1;
     const Box pairs = pairs_of(&level->layout);
-    const int sweeps = depth ? CS : SWEEPS;
-    if (from_zero)
-        domain_launch(domain, KERNEL_first_sweep, &level->layout, pairs, 0)->sweep =
+    domain_launch(domain, KERNEL_first_sweep, &level->layout, pairs, 0)->sweep =
             sweep_args(level, 0);
     if (depth == multigrid->count - 1)
         return;
-    for (int k = 1; k < 2 * sweeps; k++)
+    for (int k = 1; k < 2 * SWEEPS; k++)
         after_sweep(domain, level, KERNEL_sweep, 1)->sweep = sweep_args(level, k % 2);
 
     TransferArgs transfer = transfer_args(level);
@@ -204,14 +200,12 @@ static void cycle(Multigrid *multigrid, int depth, bool from_zero) {
     clear(domain, coarse, coarse->source);
     after_sweep(domain, level, KERNEL_restrict_residual, 2)->transfer = transfer;
     gather(domain, coarse, coarse->source, REDUCE_SUM);
-    cycle(multigrid, depth + 1, true);
-    if (depth + 1 >= WFROM && depth + 1 <= WTO)
-        cycle(multigrid, depth + 1, false);
+    cycle(multigrid, depth + 1);
 
     transfer.coarse = coarse->solution;
     domain_launch(domain, KERNEL_prolong, &level->layout, pairs, 0)->transfer = transfer;
-    for (int k = 2 * sweeps - 1; k >= 0; k--)
+    for (int k = 2 * SWEEPS - 1; k >= 0; k--)
         after_sweep(domain, level, KERNEL_sweep, 1)->sweep = sweep_args(level, k % 2);
 }
 
-void multigrid_cycle(Multigrid *multigrid) { cycle(multigrid, 0, true); }
+void multigrid_cycle(Multigrid *multigrid) { cycle(multigrid, 0); }

@@ -13,6 +13,7 @@ typedef struct {
     double side_velocity[3][2][3], inflow_fraction[3][2];
     double courant, fixed_step; /* fixed_step is 0 for an adaptive one */
     double tolerance, default_tolerance;
+    double slack; /* a step's tolerance grows by this times its Courant number, if that is more */
     int most_iterations;
 } Settings;
 

@@ -28,7 +28,8 @@ static void advance_velocity(Solver *solver, void *const velocity[3], double int
         solver->has_guess || interval >= SHORTEST_PRESSURE_INTERVAL * clock->pressure_interval;
     clock->pressure_interval = updates_pressure ? interval : clock->pressure_interval / 2;
     solver->has_guess = false;
-    project(solver, interval, horizon, solver->settings.tolerance, updates_pressure);
+    const double slack = fmax(1, solver->settings.slack * fmin(clock->speed * horizon, 1));
+    project(solver, interval, horizon, slack * solver->settings.tolerance, updates_pressure);
 }
 
 /* Puts the velocity half a step ahead of the fraction. */

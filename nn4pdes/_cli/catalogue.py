@@ -1,0 +1,74 @@
+"""Finds the case that the command line names, with its changes."""
+
+import argparse
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from .. import _checks as check
+from .. import cases
+from .._case import Case, Scheme
+from .._casefile import RUN_KEYS, CaseFile, interpret, override, parse_value, read_case_file
+from .._errors import CaseError
+from .._schema import canonical, to_table
+
+SCHEME_KEYS = [field.name for field in dataclasses.fields(Scheme)]
+
+
+@dataclasses.dataclass(frozen=True)
+class BuiltIn:
+    make: Callable[..., Case]
+    until: float
+    summary: str
+
+
+BUILT_IN = {
+    "dam-break": BuiltIn(cases.dam_break, 0.5, "a water column collapses in a 2D tank"),
+    "dam-break-3d": BuiltIn(functools.partial(cases.dam_break, ndim=3), 0.15, "the same in a cube"),
+    "rising-bubble": BuiltIn(cases.rising_bubble, 0.05, "a 1 mm air bubble in water, axisymmetric"),
+    **{
+        f"hysing-{k}": BuiltIn(functools.partial(cases.hysing, k), 3.0, f"Hysing's 2D bubble, case {k}")
+        for k in (1, 2)
+    },
+    "adelsberger": BuiltIn(cases.adelsberger, 3.0, "Adelsberger's 3D bubble"),
+    **{
+        f"paper-model-{k}": BuiltIn(
+            functools.partial(cases.paper_model, k),
+            cases.paper_end_time(k),
+            f"Model {k} of Chen et al.; try --set coarsen=8",
+        )
+        for k in range(1, 9)
+    },
+}
+
+
+def split_setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals and value.strip()):
+        raise CaseError(f"{text!r} must be like key=value")
+    return key.strip(), value.strip()
+
+
+def settings_of(options: argparse.Namespace) -> list[tuple[str, Any]]:
+    """Those of --set, and then the flags that stand for keys of [run]."""
+    settings = [(key, parse_value(value)) for key, value in map(split_setting, options.set)]
+    flags = [(key, getattr(options, key, None)) for key in RUN_KEYS]
+    return settings + [(key, value) for key, value in flags if value is not None]
+
+
+def find_case(name: str, settings: Iterable[tuple[str, Any]]) -> CaseFile:
+    """A built-in case also takes the arguments of its function, such as `cells`."""
+    settings = [(f"scheme.{k}" if canonical(k) in SCHEME_KEYS else k, v) for k, v in settings]
+    built_in = BUILT_IN.get(name.lower().replace("_", "-"))
+    if Path(name).is_file() or (built_in is None and (Path(name).suffix or Path(name).exists())):
+        return read_case_file(name, settings)
+    if built_in is None:
+        raise check.unknown("case", name, BUILT_IN)
+    own = inspect.signature(built_in.make).parameters.keys() - {"changes"}
+    case = built_in.make(**{canonical(k): v for k, v in settings if canonical(k) in own})
+    table = to_table(case, lambda _: {}) | {"run": {"until": built_in.until}}
+    override(table, [(key, value) for key, value in settings if canonical(key) not in own])
+    return interpret(table, Path())

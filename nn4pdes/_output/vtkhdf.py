@@ -1,0 +1,49 @@
+"""VTKHDF 2.0: temporal image data, with the fields on its cells."""
+
+import h5py
+import numpy as np
+
+from .. import _results
+from .._settings import three
+from .hdf5 import Hdf5Writer, text
+from .writer import Slabs, as_vtk
+
+
+class VtkHdf(Hdf5Writer):
+    def create(self, file: h5py.File) -> None:
+        grid = self.case.grid
+        file.attrs["nn4pdes_format_version"] = _results.VERSION
+        file.attrs["case"] = text(_results.attributes(self.case)["case"])
+        root = file.create_group("VTKHDF")
+        root.attrs["Version"] = [2, 0]
+        root.attrs["Type"] = text("ImageData")
+        # The reader takes cell arrays of three axes, so a 2D grid is one cell thick.
+        root.attrs["WholeExtent"] = [end for count in three(grid.shape, 1) for end in (0, count)]
+        root.attrs["Origin"] = np.zeros(3)
+        root.attrs["Spacing"] = three(grid.spacing, min(grid.spacing))
+        root.attrs["Direction"] = np.eye(3).ravel()
+        root.create_dataset("Steps/Values", (0,), "f8", maxshape=(None,), chunks=(512,))
+        for name in [*_results.FIELDS, *["solid"] * (self.case.obstacle is not None)]:
+            tail = (3,) if name == "velocity" else ()
+            shape = (*three(grid.shape, 1)[::-1], *tail)
+            root.create_dataset(
+                f"CellData/{name}",
+                (0, *shape),
+                "i1" if name == "solid" else self.dtype,
+                maxshape=(None, *shape),
+                chunks=(1, *three(self.chunk(), 1)[::-1], *tail),
+            )
+
+    def write_frame(self, file: h5py.File, time: float, slabs: Slabs) -> None:
+        root, frame, ndim = file["VTKHDF"], len(self.times), self.case.grid.ndim
+        for dataset in (root["Steps/Values"], *root["CellData"].values()):
+            dataset.resize(frame + 1, axis=0)
+        root["Steps/Values"][frame] = time
+        root["Steps"].attrs.modify("NSteps", frame + 1)
+        for name, span, slab in slabs:
+            root["CellData"][name][(frame, *[0] * (3 - ndim), span)] = as_vtk(slab, ndim)
+
+    def read_header(self) -> tuple[int, str, list[float]]:
+        with self.path.open("rb") as raw, h5py.File(raw) as file:
+            version, case = file.attrs["nn4pdes_format_version"], file.attrs["case"]
+            return int(version), case.decode(), file["VTKHDF/Steps/Values"][:].tolist()

@@ -1,0 +1,12 @@
+"""The solver as a differentiable network, and as a stream of training data. Needs PyTorch."""
+
+try:
+    import torch as _torch  # noqa: F401
+except ImportError as error:
+    raise ImportError("nn4pdes.torch needs PyTorch: pip install 'nn4pdes[torch]'") from error
+
+from ._network import Network, State
+from ._ops import convolve, poisson
+from ._stream import Trajectories
+
+__all__ = ["Network", "State", "Trajectories", "convolve", "poisson"]

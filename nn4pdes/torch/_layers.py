@@ -1,0 +1,135 @@
+"""Halos, faces and fixed-weight convolutions on one case's grid."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from .. import _filters
+from .._boundaries import Inlet, NoSlip, Open, Periodic, Slip, side_velocity
+from .._case import Case
+from .._grid import AXES
+
+# A halo is shift + sign × the mirrored cell. There is a pair of rules for each axis.
+Rule = tuple[float, float]
+Rules = Sequence[tuple[Rule, Rule]]
+EVEN, ODD, ZERO = (1.0, 0.0), (-1.0, 0.0), (0.0, 0.0)
+
+
+def low(faces: Tensor, axis: int, skip: int = 1) -> Tensor:
+    return faces.narrow(axis, 0, faces.shape[axis] - skip)
+
+
+def high(faces: Tensor, axis: int, skip: int = 1) -> Tensor:
+    return faces.narrow(axis, skip, faces.shape[axis] - skip)
+
+
+def root(value: Tensor) -> Tensor:
+    """The square root, with slope 0 at 0 and not an infinite one."""
+    positive = value > 1e-30
+    return torch.where(positive, value, 1).sqrt() * positive
+
+
+class Layers(torch.nn.Module):
+    """Faces are arrays with one more value along their axis."""
+
+    fluid: Tensor
+    radius: Tensor
+    face_radius: Tensor
+
+    def __init__(self, case: Case, fluid: Tensor) -> None:
+        super().__init__()
+        grid, scheme = case.grid, case.scheme
+        self.ndim, self.spacing, self.unit = grid.ndim, grid.spacing, min(grid.spacing)
+        self.axes, self.rings, self.has_obstacle = range(grid.ndim), grid.axisymmetric, case.obstacle is not None
+        self.sides = [[case.boundaries[a + sign] for sign in "-+"] for a in AXES[: grid.ndim]]
+        self.side_velocity = [
+            [side_velocity(a + sign, case.boundaries[a + sign], grid.ndim) for sign in "-+"]
+            for a in AXES[: grid.ndim]
+        ]
+        self.periodic = [isinstance(pair[0], Periodic) for pair in self.sides]
+        self.is_closed = not any(isinstance(side, Open) for pair in self.sides for side in pair)
+        faces = torch.arange(grid.shape[0] + 1, dtype=fluid.dtype)[:, None]
+        lines = {
+            "mass": _filters.line(_filters.MASS, scheme.order),
+            "derivative": _filters.line(_filters.FIRST, scheme.order),
+            "linear_mass": _filters.line(_filters.MASS, 1),
+            "linear_derivative": _filters.line(_filters.FIRST, 1),
+            # Its differences are the second derivative.
+            "face_slope": -_filters.line(_filters.SECOND, scheme.diffusion_order).cumsum()[:-1],
+            "smoothing": [1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16],
+        }
+        buffers = {name: torch.tensor(line, dtype=fluid.dtype) for name, line in lines.items()}
+        buffers |= {"fluid": fluid, "face_radius": faces, "radius": faces[1:] - 0.5}
+        for name, buffer in buffers.items():
+            self.register_buffer(name, buffer, persistent=False)
+
+    def velocity_rules(self, component: int, moving: bool = True) -> Rules:
+        def rule(axis: int, end: int) -> Rule:
+            side = self.sides[axis][end]
+            if isinstance(side, NoSlip | Inlet) or (isinstance(side, Slip) and axis == component):
+                return -1.0, 2 * self.side_velocity[axis][end][component] * moving
+            return EVEN
+
+        return [(rule(axis, 0), rule(axis, 1)) for axis in self.axes]
+
+    def pad(self, field: Tensor, axis: int, width: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)) -> Tensor:
+        count = field.shape[axis]
+
+        def layer(k: int) -> Tensor:
+            if 0 <= k < count or self.periodic[axis]:
+                return field.narrow(axis, k % count, 1)
+            sign, shift = rules[k > 0]
+            return sign * layer(-1 - k if k < 0 else 2 * count - 1 - k) + shift
+
+        halos = [layer(k) for k in (*range(-width, 0), *range(count, count + width))]
+        return torch.cat([*halos[:width], field, *halos[width:]], axis)
+
+    def beside(self, field: Tensor, axis: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)) -> tuple[Tensor, Tensor]:
+        """The cells below and above each face."""
+        padded = self.pad(field, axis, 1, rules)
+        return low(padded, axis), high(padded, axis)
+
+    def along(self, padded: Tensor, name: str, axis: int) -> Tensor:
+        weight = self.get_buffer(name).view(1, 1, *(-1 if d == axis else 1 for d in self.axes))
+        convolution = functional.conv2d if self.ndim == 2 else functional.conv3d
+        return convolution(padded[None, None], weight)[0, 0]
+
+    def filter(self, field: Tensor, names: Sequence[str], rules: Rules | None = None) -> Tensor:
+        """The tensor product of one 1D filter for each axis."""
+        for axis, name in enumerate(names):
+            field = self.pad(field, axis, len(self.get_buffer(name)) // 2, rules[axis] if rules else (EVEN, EVEN))
+        for axis, name in enumerate(names):
+            field = self.along(field, name, axis)
+        return field
+
+    def slope(self, field: Tensor, axis: int, rules: Rules | None = None, prefix: str = "") -> Tensor:
+        """The ConvFEM derivative, per cell."""
+        return self.filter(field, [prefix + ("derivative" if d == axis else "mass") for d in self.axes], rules)
+
+    def on_sides(self, faces: Tensor, axis: int, values: Sequence[float | None]) -> Tensor:
+        """With these values on the two end faces; None keeps one."""
+        if self.periodic[axis]:
+            return faces
+        first, inner, last = faces.split([1, faces.shape[axis] - 2, 1], axis)
+        ends = [f if v is None else torch.full_like(f, v) for f, v in zip((first, last), values)]
+        return torch.cat([ends[0], inner, ends[1]], axis)
+
+    def on_walls(self, faces: Tensor, axis: int, values: Sequence[float] = (0, 0)) -> Tensor:
+        """With these values on the sides that are not open, and 0 on the obstacle."""
+        kept = [None if isinstance(s, Open) else v for s, v in zip(self.sides[axis], values)]
+        return self.in_fluid(self.on_sides(faces, axis, kept), axis)
+
+    def in_fluid(self, faces: Tensor, axis: int) -> Tensor:
+        return faces * torch.mul(*self.beside(self.fluid, axis)) if self.has_obstacle else faces
+
+    def ends(self, flux: Tensor, axis: int) -> tuple[Tensor, Tensor]:
+        """A cell's low and high face, as each counts in its volume."""
+        if self.rings and axis == 0:
+            flux = flux * self.face_radius
+            return low(flux, 0) / self.radius, high(flux, 0) / self.radius
+        return low(flux, axis), high(flux, axis)
+
+    def inflow(self, flux: Tensor, axis: int) -> Tensor:
+        return torch.sub(*self.ends(flux, axis))

@@ -1,0 +1,243 @@
+"""The "compressive" method as a network with fixed weights."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .. import _checks as check
+from .._boundaries import Open
+from .._case import Case
+from .._errors import CaseError, SimulationError
+from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE
+from . import _pressure, _stages
+from ._layers import ODD, Layers, high, low
+from ._native import NativeCore
+
+PROPERTIES = (
+    *("liquid_density", "gas_density", "liquid_viscosity", "gas_viscosity"),
+    *("surface_tension", "gravity"),
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class State:
+    """All that one step hands to the next. The velocity is `lead` seconds ahead of `time`."""
+
+    fraction: Tensor
+    velocity: Tensor
+    pressure: Tensor
+    face_velocity: tuple[Tensor, ...]
+    time: float = 0.0
+    lead: float = 0.0
+
+
+@dataclasses.dataclass(frozen=True)
+class _Physics:
+    liquid_density: Tensor
+    gas_density: Tensor
+    liquid_viscosity: Tensor
+    gas_viscosity: Tensor
+    surface_tension: Tensor
+    gravity: Tensor
+    force: Tensor | None
+
+    def density(self, fraction: Tensor) -> Tensor:
+        return torch.lerp(self.gas_density, self.liquid_density, fraction.clamp(0, 1))
+
+
+class Network(torch.nn.Module):
+    """A case as a differentiable network: `state = net.initial()`, then `net(state, dt)`.
+
+    `liquid_density`, `gas_density`, `liquid_viscosity`, `gas_viscosity`, `surface_tension` and
+    the vector `gravity` are tensors. Assign to one, or call `requires_grad_()` on it, and
+    gradients reach it. The method is "compressive" whatever the case says.
+
+    Only the states are kept for the backward pass, which computes each step again. On the CPU
+    the forward pass and the pressure solves use the native core, unless `native` is False.
+    """
+
+    absorption: Tensor
+
+    def __init__(self, case: Case, dtype: Any = torch.float32, native: bool = True) -> None:
+        super().__init__()
+        if not isinstance(case, Case):
+            raise CaseError(f"case must be a Case, not {check.shown(case)}")
+        precision = check.precision(str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype)
+        scheme = dataclasses.replace(case.scheme, method="compressive", dt=None)
+        self.case, self.native = dataclasses.replace(case, scheme=scheme), native
+        self._core = NativeCore(self.case)
+        tensor = functools.partial(torch.tensor, dtype=getattr(torch, precision.name))
+        fields, self._start_interval = self._core.starting_fields()
+        self.grid = Layers(self.case, tensor(fields.pop("fluid")))
+        for name, values in fields.items():
+            self.register_buffer(name, tensor(values), persistent=False)
+        liquid, gas = case.liquid, case.gas
+        values = (liquid.density, gas.density, liquid.viscosity, gas.viscosity, case.surface_tension)
+        for name, value in zip(PROPERTIES, (*values, case.gravity_vector)):
+            self.register_buffer(name, tensor(value))
+
+    def _tensor(self, name: str, value: Any, shape: Sequence[int]) -> Tensor:
+        like = self.grid.fluid
+        if not isinstance(value, Tensor):
+            value = torch.tensor(check.as_array(name, value).astype(float, order="C"))
+        value = value.to(like)
+        if value.shape == (like.ndim,) and len(shape) > 1:
+            value = value.view(-1, *[1] * like.ndim).expand(shape)
+        if value.shape != tuple(shape):
+            raise CaseError(f"{name} has shape {tuple(value.shape)}, but must have {tuple(shape)}")
+        if not value.detach().abs().max().isfinite():
+            raise CaseError(f"{name} holds NaN or infinity")
+        return value
+
+    def _properties(self) -> list[Tensor]:
+        shapes = [()] * (len(PROPERTIES) - 1) + [(self.grid.ndim,)]
+        values = [self._tensor(name, getattr(self, name), s) for name, s in zip(PROPERTIES, shapes)]
+        for name, value in zip(PROPERTIES[:-1], values):
+            check.positive(name, value.item()) if "density" in name else check.number(name, value.item(), 0)
+        return values
+
+    def initial(self, fraction: Any = None, velocity: Any = None) -> State:
+        """The case's starting state, or one with these fields, made divergence-free."""
+        grid, physics = self.grid, _Physics(*self._properties(), None)  # type: ignore[call-arg]
+        fraction = self.get_buffer("fill") if fraction is None else fraction
+        velocity = self.get_buffer("start_velocity") if velocity is None else velocity
+        fraction = self._tensor("fraction", fraction, grid.fluid.shape) * grid.fluid
+        velocity = self._tensor("velocity", velocity, (grid.ndim, *grid.fluid.shape)) * grid.fluid
+        check.fractions("fraction", fraction, tuple(fraction.shape))
+        rest = State(fraction, torch.zeros_like(velocity), torch.zeros_like(fraction), ())
+        pressure = self._project(physics, rest, self._start_interval, moving=False).pressure
+        return self._project(physics, State(fraction, velocity, pressure, ()), 0.0)
+
+    def forward(self, state: State, dt: float, force: Any = None) -> State:
+        """One step of `dt` seconds. `force` is in N/m³: a vector, or a field like the velocity."""
+        dt, shape = check.positive("dt", dt), self.grid.fluid.shape
+        vector = (self.grid.ndim, *shape)
+        faces = [
+            self._tensor("face_velocity", u, [n + (d == axis) for d, n in enumerate(shape)])
+            for axis, u in enumerate(state.face_velocity)
+        ]
+        fields = [self._tensor(name, getattr(state, name), vector if name == "velocity" else shape)
+                  for name in ("fraction", "velocity", "pressure")]
+        force = None if force is None else self._tensor("force", force, vector)
+        courant = max(u.detach().abs().max().item() * dt / h for u, h in zip(faces, self.grid.spacing))
+        if courant > 1:
+            raise SimulationError(f"dt = {dt:.3g} s is unstable; a safe dt is {0.2 * dt / courant:.3g} s")
+        inputs = (*self._properties(), force, *fields, *faces)
+        fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, *inputs)
+        lead = _lead(state.lead, dt)
+        lead += _interval(lead, dt) - dt
+        return State(fraction, velocity, pressure, tuple(faces), state.time + dt, lead)
+
+    def _step(self, dt: float, lead: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
+        physics, (fraction, velocity, pressure, *faces) = _Physics(*inputs[:7]), inputs[7:]
+        state = State(fraction, velocity, pressure, tuple(faces))
+        if lead == 0:
+            state = self._advance_velocity(physics, state, state.fraction, dt / 2)
+        firm = bool(physics.surface_tension > 0)
+        fraction = _stages.transport(self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm)
+        state = self._advance_velocity(physics, state, fraction, _interval(_lead(lead, dt), dt))
+        return state.fraction, state.velocity, state.pressure, *state.face_velocity
+
+    def _advance_velocity(self, physics: _Physics, old: State, fraction: Tensor, interval: float) -> State:
+        """The midpoint rule, then viscosity, then forces and the projection."""
+        grid, density = self.grid, physics.density(fraction)
+        forced = self._accelerate(physics, old, interval)[0]
+        middle = (old.velocity + forced + _stages.advection(grid, old.velocity, density, interval)) / 2
+        velocity = old.velocity + _stages.advection(grid, middle, density, interval)
+        viscosities = physics.liquid_viscosity, physics.gas_viscosity
+        velocity = _stages.viscosity(grid, velocity, fraction, interval / density, *viscosities)
+        return self._project(physics, State(fraction, velocity, old.pressure, ()), interval)
+
+    def _accelerate(
+        self, physics: _Physics, state: State, interval: float, moving: bool = True
+    ) -> tuple[Tensor, list[Tensor], Tensor]:
+        """The cell and face velocities after the forces, which act on faces; and the inertia."""
+        grid, density = self.grid, physics.density(state.fraction)
+        inertia = density + interval * self.absorption
+        has_tension = physics.surface_tension > 0 or physics.surface_tension.requires_grad
+        curvature = _stages.curvature(grid, state.fraction) if has_tension and interval else None
+        cells, faces = [], []
+        for d, h in enumerate(grid.spacing):
+            force = torch.sub(*grid.beside(state.pressure, d, (ODD, ODD))) / h
+            force = force + physics.gravity[d] * torch.add(*grid.beside(density, d)) / 2
+            if curvature is not None:
+                jump = grid.pad(state.fraction, d, 1).diff(dim=d) / h
+                force = force + physics.surface_tension * torch.add(*grid.beside(curvature, d)) / 2 * jump
+            if physics.force is not None:
+                force = force + torch.add(*grid.beside(physics.force[d], d)) / 2
+            mobility, momentum = 1 / torch.add(*grid.beside(inertia, d)), density * state.velocity[d]
+            kick = grid.on_walls(2 * interval * mobility * force, d)
+            walls = [side[d] * moving for side in grid.side_velocity[d]]
+            faces.append(grid.on_walls(torch.add(*grid.beside(momentum, d)) * mobility + kick, d, walls))
+            cells.append(momentum / inertia + (low(kick, d) + high(kick, d)) / 2)
+        return torch.stack(cells), faces, inertia
+
+    def _project(self, physics: _Physics, state: State, interval: float, moving: bool = True) -> State:
+        grid = self.grid
+        velocity, faces, inertia = self._accelerate(physics, state, interval, moving)
+        # Scaled so that the source is the share of its volume that a cell would gain.
+        span, lightest = interval or self._start_interval, inertia.detach().min()
+        mobility, conductance, source = [], [], torch.zeros_like(inertia)
+        for d, h in enumerate(grid.spacing):
+            # On an open side the pressure is 0 half a cell away.
+            halves = [(0.0 if isinstance(side, Open) else 1.0, 0.0) for side in grid.sides[d]]
+            face_inertia = torch.add(*grid.beside(inertia / lightest, d, (halves[0], halves[1])))
+            mobility.append(grid.on_walls(2 * (grid.unit / h) ** 2 / face_inertia, d))
+            area = (grid.face_radius if d == 0 else grid.radius) if grid.rings else 1
+            conductance.append(mobility[d] * area)
+            source = source - (area * faces[d]).diff(dim=d) * (span / h)
+        single = inertia.dtype == torch.float32
+        tolerance = self.case.scheme.tolerance or (SINGLE_TOLERANCE["compressive"] if single else DOUBLE_TOLERANCE)
+        solver = self._solver(inertia.detach() / lightest, [t.detach() for t in conductance])
+        potential = _pressure.solve(grid, conductance, source, solver, tolerance)
+        changes = [_pressure.flux(grid, mobility, potential, d) * (h / span) for d, h in enumerate(grid.spacing)]
+        velocity = velocity + torch.stack([low(c, d) + high(c, d) for d, c in enumerate(changes)]) / 2
+        pressure = state.pressure
+        if interval:
+            pressure = (pressure + potential * (lightest * (grid.unit / span) ** 2)) * grid.fluid
+        if interval and grid.is_closed:
+            pressure = pressure - grid.fluid * (pressure.sum() / grid.fluid.sum())
+        return State(state.fraction, velocity, pressure, tuple(map(torch.add, faces, changes)))
+
+    @property
+    def _uses_core(self) -> bool:
+        return self.native and self.grid.fluid.device.type == "cpu"
+
+    def _solver(self, inertia: Tensor, conductance: list[Tensor]) -> _pressure.Solver:
+        most = self.case.scheme.max_iterations
+        if self._uses_core and not self.grid.rings:
+            return functools.partial(self._core.solve, inertia / self.grid.fluid, most)
+        return functools.partial(_pressure.UNet(self.grid, conductance).solve, most=most)
+
+
+def _lead(lead: float, dt: float) -> float:
+    """As in csrc/solver/timestep.c."""
+    return lead if 0 < lead < 4 * dt else dt / 2
+
+
+def _interval(lead: float, dt: float) -> float:
+    return max(1.5 * dt - lead, dt / 2)
+
+
+class _Step(torch.autograd.Function):
+    """Keeps a step's inputs alone, and differentiates it by running it again."""
+
+    @staticmethod
+    def forward(ctx: Any, net: Network, dt: float, lead: float, *inputs: Any) -> tuple[Tensor, ...]:
+        ctx.step = functools.partial(net._step, dt, lead)
+        ctx.save_for_backward(*inputs)
+        return net._core.step(dt, lead, inputs) if net._uses_core else ctx.step(inputs)
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
+        needed = ctx.needs_input_grad[3:]
+        inputs = [x if x is None else x.detach().requires_grad_(n) for x, n in zip(ctx.saved_tensors, needed)]
+        with torch.enable_grad():
+            total = torch.stack([(y * g).sum() for y, g in zip(ctx.step(inputs), gradients)]).sum()
+        found = iter(torch.autograd.grad(total, [x for x, n in zip(inputs, needed) if n], allow_unused=True))
+        return None, None, None, *(next(found) if n else None for n in needed)
