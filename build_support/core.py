@@ -62,6 +62,7 @@ class BuildCore(build_ext):
     """NN4PDES_CFLAGS adds flags for both compiling and linking."""
 
     def build_extension(self, extension: Extension) -> None:
+        gpu.requested()  # A wrong request fails before the slow part.
         extra = shlex.split(os.environ.get("NN4PDES_CFLAGS", ""))
         includes = [f"-isystem{numpy.get_include()}", f"-isystem{sysconfig.get_path('include')}"]
         folder = Path(os.environ.get("NN4PDES_BUILD_CACHE", self.build_temp))

@@ -66,6 +66,7 @@ def solve(
     lightest, stencil, levels = 1.0, None, []
     if density is not None:
         space.put(1, density / (lightest := float(density.min())))
+        space.fill_halo(1, [("even", 0.0)] * len(space.rules))
     if order or sawtooth:
         stencil = -laplacian(order, [(unit / h) ** 2 for h in spacing]).astype(dtype)
     if sawtooth:

@@ -18,12 +18,19 @@ typedef struct {
     real sum, largest[2];
 } Tally;
 
+/* A cell's place in some rows that were filtered along x. */
+typedef struct {
+    const void *field;
+    Index i, row, plane;
+} Rows;
+
 typedef struct {
     Index i, x, y, z;
     int lanes; /* how many of the LANES are cells of the launch */
     const Block *block;
     const Model *model;
     Tally *tally;
+    const Rows *staged; /* the back end's nearer copies of filter_x's two outputs, or NULL */
 } Cell;
 
 INLINE real constant(Number n) { return PRECISION == 4 ? R(n.narrow) : R(n.wide); }

@@ -1,0 +1,257 @@
+/* The table of backend.h for a GPU: memory, one stream, and the shape of each launch.
+ * The build sets DLPACK_TYPE. */
+#include <cuda_runtime.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "job.h"
+
+/* A kernel with totals has at most this many blocks, on any card. */
+enum { MOST_PARTIALS = 2048 };
+/* Up to this many threads' work, a launch of its own would cost more than it does. */
+enum { SMALL_CELLS = 4096 };
+/* A step repeats a few programs, so they are uploaded once and kept. */
+enum { LONGEST_PROGRAM = 192, KEPT_PROGRAMS = 8 };
+
+struct Program {
+    SmallLaunch launches[LONGEST_PROGRAM];
+};
+
+struct Device {
+    int ordinal;
+    Kernels kernels;
+    cudaStream_t stream;
+    Totals *partials;
+    Program *programs; /* on the device */
+    Program kept[KEPT_PROGRAMS], pending;
+    int next_program;
+    char message[MESSAGE_SIZE];
+};
+
+static bool succeeded(cudaError_t error, const char *call, char text[MESSAGE_SIZE]) {
+    if (error == cudaSuccess)
+        return true;
+    snprintf(text, MESSAGE_SIZE, "%.*s: %s", (int)strcspn(call, "("), call,
+             cudaGetErrorString(error));
+    /* Reported here, so it must not surface again in a library that shares the runtime. */
+    (void)cudaGetLastError();
+    return false;
+}
+
+#define CHECK(text, call) succeeded(call, #call, text)
+
+/* Runs `work` on a GPU, and leaves the caller's current one as it was. */
+template <typename Work> static bool on_gpu(int ordinal, char text[MESSAGE_SIZE], Work work) {
+    int previous = 0;
+    if (!CHECK(text, cudaGetDevice(&previous)) || !CHECK(text, cudaSetDevice(ordinal)))
+        return false;
+    char later[MESSAGE_SIZE];
+    const bool done = work();
+    return (previous == ordinal || CHECK(done ? text : later, cudaSetDevice(previous))) && done;
+}
+
+static int gpu_count(char text[MESSAGE_SIZE]) {
+    int count = 0;
+    return CHECK(text, cudaGetDeviceCount(&count)) ? count : -1;
+}
+
+static bool gpu_describe(int ordinal, char text[MESSAGE_SIZE], size_t *free_bytes) {
+    cudaDeviceProp properties;
+    size_t total = 0;
+    return CHECK(text, cudaGetDeviceProperties(&properties, ordinal)) &&
+           on_gpu(ordinal, text, [&] { return CHECK(text, cudaMemGetInfo(free_bytes, &total)); }) &&
+           snprintf(text, MESSAGE_SIZE, "%s", properties.name) >= 0;
+}
+
+static const char *gpu_message(Device *device) { return device->message; }
+
+static bool gpu_wait(Device *device) {
+    return on_gpu(device->ordinal, device->message,
+                  [&] { return CHECK(device->message, cudaStreamSynchronize(device->stream)); });
+}
+
+static void gpu_release(Device *device, void *memory, size_t) {
+    on_gpu(device->ordinal, device->message,
+           [&] { return CHECK(device->message, cudaFree(memory)); });
+}
+
+static void *gpu_allocate(Device *device, size_t bytes) {
+    void *memory = nullptr;
+    char *text = device->message;
+    if (on_gpu(device->ordinal, text, [&] {
+            return CHECK(text, cudaMalloc(&memory, bytes)) &&
+                   CHECK(text, cudaMemsetAsync(memory, 0, bytes, device->stream));
+        }))
+        return memory;
+    if (memory)
+        gpu_release(device, memory, bytes);
+    return nullptr;
+}
+
+static void gpu_close(Device *device) {
+    gpu_release(device, device->partials, 0);
+    gpu_release(device, device->programs, 0);
+    if (device->stream)
+        on_gpu(device->ordinal, device->message,
+               [&] { return CHECK(device->message, cudaStreamDestroy(device->stream)); });
+    free(device);
+}
+
+static Device *gpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
+    Device *device = static_cast<Device *>(calloc(1, sizeof(Device)));
+    if (!device) {
+        snprintf(text, MESSAGE_SIZE, "out of memory on the host");
+        return nullptr;
+    }
+    Kernels (*const variants[2][2])() = {{KERNELS(4, 2), KERNELS(4, 3)},
+                                         {KERNELS(8, 2), KERNELS(8, 3)}};
+    device->ordinal = options->ordinal;
+    device->kernels = variants[options->precision == 8][options->dimensions == 3]();
+    if (on_gpu(device->ordinal, device->message, [&] {
+            return CHECK(device->message,
+                         cudaStreamCreateWithFlags(&device->stream, cudaStreamNonBlocking));
+        }))
+        device->partials = static_cast<Totals *>(gpu_allocate(device, MOST_PARTIALS * sizeof(Totals)));
+    if (device->partials)
+        device->programs = static_cast<Program *>(gpu_allocate(device, sizeof device->kept));
+    if (device->programs)
+        return device;
+    memcpy(text, device->message, MESSAGE_SIZE);
+    gpu_close(device);
+    return nullptr;
+}
+
+static bool copy(Device *device, void *to, const void *from, size_t bytes, cudaMemcpyKind kind) {
+    return on_gpu(device->ordinal, device->message, [&] {
+        return CHECK(device->message, cudaMemcpyAsync(to, from, bytes, kind, device->stream)) &&
+               CHECK(device->message, cudaStreamSynchronize(device->stream));
+    });
+}
+
+static bool gpu_upload(Device *device, void *to, const void *from, size_t bytes) {
+    return copy(device, to, from, bytes, cudaMemcpyHostToDevice);
+}
+
+static bool gpu_download(Device *device, void *to, const void *from, size_t bytes) {
+    return copy(device, to, from, bytes, cudaMemcpyDeviceToHost);
+}
+
+static bool start(Device *device, void (*kernel)(Job), unsigned blocks, Job *job) {
+    void *arguments[] = {job};
+    return CHECK(device->message, cudaLaunchKernel((const void *)kernel, dim3(blocks),
+                                                   dim3(THREADS), arguments, 0, device->stream));
+}
+
+/* A tile has a cell for each thread: up to 64 along x, and the rest near square across it. */
+static void shape_tile(const Box &box, int shift[3]) {
+    const auto needs_more = [&](int d) { return box.high[d] - box.low[d] > (Index)1 << shift[d]; };
+    shift[0] = shift[1] = shift[2] = 0;
+    for (int threads = 1; threads < THREADS; threads *= 2) {
+        if (needs_more(0) && shift[0] < 6)
+            shift[0]++;
+        else if (needs_more(2) && (shift[2] < shift[1] || !needs_more(1)))
+            shift[2]++;
+        else
+            shift[needs_more(1) ? 1 : 0]++;
+    }
+}
+
+static bool has_totals(KernelId kernel) {
+#define TOTALS_ENTRY(name, member, totals) totals,
+    static const bool table[] = {FOR_EACH_KERNEL(TOTALS_ENTRY)};
+    return table[kernel];
+}
+
+static bool run_one(Device *device, Job *job, const Launch &launch, Totals *totals) {
+    const Kernel &kernel = device->kernels.cell[launch.kernel];
+    job->launch = launch;
+    job->partials = totals ? device->partials : nullptr;
+    if (kernel.is_staged)
+        memcpy(job->tile_shift, device->kernels.staged_shift, sizeof job->tile_shift);
+    else
+        shape_tile(launch.box, job->tile_shift);
+    unsigned blocks = 1;
+    for (int d = 0; d < 3; d++) {
+        const Index cells = launch.box.high[d] - launch.box.low[d];
+        blocks *= job->tiles[d] = (unsigned)(((cells - 1) >> job->tile_shift[d]) + 1);
+    }
+    if (has_totals(launch.kernel) && blocks > MOST_PARTIALS)
+        blocks = MOST_PARTIALS;
+    job->count = (int)blocks;
+    if (blocks > 0 && !start(device, kernel.function, blocks, job))
+        return false;
+    return !totals || (start(device, device->kernels.add_up, 1, job) &&
+                       gpu_download(device, totals, device->partials, sizeof *totals));
+}
+
+static bool make_small(const Launch &launch, SmallLaunch *small) {
+    Index cells = 1;
+    for (int d = 0; d < 3; d++)
+        cells *= launch.box.high[d] - launch.box.low[d];
+    if (cells > SMALL_CELLS)
+        return false;
+    memset(small, 0, sizeof *small);
+    small->kernel = launch.kernel;
+    small->box = launch.box;
+    small->block = launch.block;
+#define COPY_ARGS(name, member)                                                                    \
+    if (launch.kernel == KERNEL_##name) {                                                          \
+        small->args.member = launch.args.member;                                                   \
+        return true;                                                                               \
+    }
+    FOR_EACH_SMALL_KERNEL(COPY_ARGS)
+    return false;
+}
+
+static bool run_pending(Device *device, Job *job, int count) {
+    const size_t bytes = (size_t)count * sizeof(SmallLaunch);
+    int slot = 0;
+    while (slot < KEPT_PROGRAMS && memcmp(&device->kept[slot], &device->pending, bytes) != 0)
+        slot++;
+    if (slot == KEPT_PROGRAMS) {
+        slot = device->next_program;
+        device->next_program = (slot + 1) % KEPT_PROGRAMS;
+        if (!gpu_upload(device, device->programs + slot, &device->pending, bytes))
+            return false;
+        memcpy(&device->kept[slot], &device->pending, bytes);
+    }
+    job->program = reinterpret_cast<const SmallLaunch *>(device->programs + slot);
+    job->count = count;
+    return start(device, device->kernels.run_program, 1, job);
+}
+
+/* Halos are only taken into a program that the multigrid has begun. */
+static int gather_program(Device *device, const Launch *launches, int count) {
+    int length = 0;
+    if (launches->kernel != KERNEL_halo_x && launches->kernel != KERNEL_halo_across)
+        while (length < count && length < LONGEST_PROGRAM &&
+               make_small(launches[length], &device->pending.launches[length]))
+            length++;
+    return length;
+}
+
+static bool gpu_run(Device *device, const Model *model, const Launch *launches, int count,
+                    Totals *totals) {
+    Job job = {};
+    job.model = *model;
+    return on_gpu(device->ordinal, device->message, [&] {
+        for (int k = 0; k < count;) {
+            const int length = gather_program(device, launches + k, count - k);
+            if (length > 1 ? !run_pending(device, &job, length)
+                           : !run_one(device, &job, launches[k], k == count - 1 ? totals : nullptr))
+                return false;
+            k += length > 1 ? length : 1;
+        }
+        return true;
+    });
+}
+
+/* Not const, which the HIP compiler would also place on the device. */
+extern "C" {
+__attribute__((visibility("default"))) Backend nn4pdes_backend = {
+    BACKEND_VERSION, sizeof(Launch), false,        DLPACK_TYPE, gpu_count,
+    gpu_describe,    gpu_open,       gpu_close,    gpu_message, gpu_allocate,
+    gpu_release,     gpu_upload,     gpu_download, gpu_run,     gpu_wait,
+};
+}

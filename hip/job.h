@@ -1,0 +1,61 @@
+/* What the host hands to a GPU kernel. */
+#ifndef NN4PDES_HIP_JOB_H
+#define NN4PDES_HIP_JOB_H
+
+#include "backend.h"
+
+/* A multiple of every warp and wavefront width. Nothing else about them is assumed. */
+enum { THREADS = 256 };
+
+/* The kernels that the multigrid's small levels run: KERNEL(name, member of KernelArgs). */
+#define FOR_EACH_SMALL_KERNEL(KERNEL)                                                              \
+    KERNEL(first_sweep, sweep)                                                                     \
+    KERNEL(sweep, sweep)                                                                           \
+    KERNEL(restrict_residual, transfer)                                                            \
+    KERNEL(prolong, transfer)                                                                      \
+    KERNEL(coarsen, coarsen)                                                                       \
+    KERNEL(halo_x, halo)                                                                           \
+    KERNEL(halo_across, halo)
+
+/* A Launch of one of those, kept in device memory. */
+struct SmallLaunch {
+    KernelId kernel;
+    Box box;
+    Block block;
+    union {
+        SweepArgs sweep;
+        TransferArgs transfer;
+        CoarsenArgs coarsen;
+        HaloArgs halo;
+    } args;
+};
+
+/* The one argument of every kernel. The box is cut into tiles, and blocks take them in turn. */
+struct Job {
+    Model model;
+    Launch launch;
+    int tile_shift[3];  /* log2 of a tile's cells along each axis */
+    unsigned tiles[3];  /* along each axis */
+    Totals *partials;   /* one for each block, or NULL if no totals are wanted */
+    const SmallLaunch *program;
+    int count; /* of the program's launches, or of the partials to add up */
+};
+
+struct Kernel {
+    void (*function)(Job);
+    bool is_staged; /* its tiles have the fixed shape of staged_shift */
+};
+
+/* The kernels for one precision and number of dimensions. */
+struct Kernels {
+    Kernel cell[KERNEL_COUNT];
+    void (*run_program)(Job);
+    void (*add_up)(Job);
+    int staged_shift[3];
+};
+
+#define KERNELS_(precision, dimensions) nn4pdes_kernels_##precision##_##dimensions
+#define KERNELS(precision, dimensions) KERNELS_(precision, dimensions)
+Kernels KERNELS(4, 2)(), KERNELS(4, 3)(), KERNELS(8, 2)(), KERNELS(8, 3)();
+
+#endif

@@ -1,0 +1,55 @@
+/* For tests only: as much of the CUDA runtime as hip/ uses, so that its kernels run on the host. */
+#ifndef NN4PDES_STAND_IN_H
+#define NN4PDES_STAND_IN_H
+
+#include <stddef.h>
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __launch_bounds__(threads)
+/* Blocks run one at a time. */
+#define __shared__ static
+#define UNROLL
+
+struct dim3 {
+    unsigned x, y, z;
+    explicit dim3(unsigned length = 1) : x(length), y(1), z(1) {}
+};
+extern dim3 threadIdx, blockIdx, gridDim;
+void __syncthreads();
+
+template <typename T> T atomicAdd(T *to, T value) { return (*to += value) - value; }
+template <typename T> T atomicMin(T *to, T value) {
+    const T old = *to;
+    *to = value < old ? value : old;
+    return old;
+}
+
+enum cudaError_t { cudaSuccess, cudaErrorInvalidValue, cudaErrorMemoryAllocation, cudaErrorInjected };
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+enum { cudaStreamNonBlocking = 1 };
+typedef struct Stream *cudaStream_t;
+struct cudaDeviceProp {
+    char name[256];
+};
+
+const char *cudaGetErrorString(cudaError_t error);
+cudaError_t cudaGetLastError();
+cudaError_t cudaGetDeviceCount(int *count);
+cudaError_t cudaGetDevice(int *ordinal);
+cudaError_t cudaSetDevice(int ordinal);
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int ordinal);
+cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total);
+cudaError_t cudaMalloc(void **memory, size_t bytes);
+cudaError_t cudaFree(void *memory);
+cudaError_t cudaMemsetAsync(void *memory, int value, size_t bytes, cudaStream_t stream);
+cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream);
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags);
+cudaError_t cudaStreamSynchronize(cudaStream_t stream);
+cudaError_t cudaStreamDestroy(cudaStream_t stream);
+cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **arguments,
+                             size_t shared_bytes, cudaStream_t stream);
+
+#endif

@@ -1,0 +1,112 @@
+"""The full-size runs. Each leaves its result in build/validation for report.py."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nn4pdes import reference
+
+from . import flows
+
+RESULTS = Path(__file__).parent.parent / "build" / "validation"
+# The accuracy limits bind the default method. "compressive" must only stay recognisable.
+STABLE = 0.2
+pytestmark = pytest.mark.parametrize("method", ["thinc", "compressive"])
+
+
+@pytest.fixture
+def run(method):
+    def recorded(name, flow, *arguments):
+        result = flow(method, *arguments)
+        RESULTS.mkdir(parents=True, exist_ok=True)
+        (RESULTS / f"{method}.{name}.json").write_text(json.dumps(result))
+        return result
+
+    return recorded
+
+
+def test_column(run):
+    result = run("column", flows.column)
+    assert result["front_error"] < 0.03
+    assert max(result["drift"], result["overshoot"]) < 1e-5
+    assert result["thickness"] < 2
+    assert result["energy_gain"] < 0.02
+
+
+def test_column_3d(run):
+    result = run("column_3d", flows.column_3d)
+    assert abs(result["centroid_error"]) < 0.01
+    assert result["asymmetry"] < 1e-3
+
+
+def test_still_pool(run):
+    result = run("pool", flows.still_pool)
+    assert max(result["speed"], result["pressure_error"]) < 1e-3
+
+
+@pytest.mark.parametrize("flow", ["disk", "vortex"])
+def test_carried_shape(run, method, flow):
+    cells = 100 if (method, flow) == ("thinc", "disk") else 128
+    expected = {"thinc": {"disk": 0.032, "vortex": 0.031}, "compressive": {"disk": 0.135, "vortex": 0.124}}
+    assert run(flow, flows.carried_shape, flow, cells)["error"] < 1.2 * expected[method][flow]
+
+
+def test_hysing_1(run, method):
+    result = run("hysing_1", flows.hysing, 1)
+    for name in ("speed_error", "centroid_error", "circularity_error"):
+        assert abs(result[name]) < (0.005 if method == "thinc" else 0.03)
+    assert result["shed"] < 0.01
+
+
+def test_hysing_2(run, method):
+    result = run("hysing_2", flows.hysing, 2)
+    for name in ("speed_error", "centroid_error"):
+        assert abs(result[name]) < (0.01 if method == "thinc" else STABLE)
+
+
+@pytest.mark.parametrize(("ndim", "limit"), [(2, 1e-5), (3, 1e-4)])
+def test_resting_drop(run, method, ndim, limit):
+    result = run(f"drop_{ndim}d", flows.resting_drop, ndim, 16, 2000)
+    assert abs(result["jump_error"]) < (0.005 if method == "thinc" else STABLE)
+    assert result["capillary_number"] < (limit if method == "thinc" else 1e-2)
+
+
+def test_small_drop_stays_put(run):
+    assert run("small_drop", flows.resting_drop, 3, 8, 2000)["moved"] < 0.5
+
+
+def test_oscillating_drop(run, method):
+    error = run("lamb", flows.oscillating_drop)["frequency_error"]
+    assert abs(error) < (0.02 if method == "thinc" else STABLE)
+
+
+@pytest.mark.parametrize(("radius", "cells"), [(0.45, 32), (0.5, 32), (0.7, 48), (0.926, 64), (0.96, 64)])
+def test_duineveld(run, method, radius, cells):
+    result = run(f"duineveld_{radius}", flows.duineveld, radius * 1e-3, cells)
+    assert result["shed"] < 0.01
+    if method == "thinc":
+        assert abs(result["speed_error"]) < 0.06
+        assert abs(result.get("aspect_error", 0)) < 0.05
+
+
+@pytest.mark.parametrize("diameter", [0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
+def test_clift(run, diameter):
+    """A clean bubble is faster than a contaminated one, and slower than one in creeping flow."""
+    result, curve = run(f"clift_{diameter}", flows.bubble, diameter * 1e-3, 24), reference.CLIFT_CONTAMINATED
+    slowest = np.interp(diameter * 1e-3, curve["diameter"], curve["speed"])
+    assert slowest < result["speed"] < 9.81 * (diameter * 1e-3) ** 2 / (12 * 1e-6)
+    assert result["shed"] < 0.01
+
+
+def test_martin_moyce(run):
+    result = run("martin_moyce", flows.martin_moyce)
+    assert result["height_error"] < 0.04
+    assert result["lead"] < 0.4
+
+
+def test_adelsberger(run, method):
+    result = run("adelsberger", flows.adelsberger)
+    assert result["speed_error"] < (0.02 if method == "thinc" else STABLE)
+    assert result["shed"] < 0.01
