@@ -1,0 +1,84 @@
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from nn4pdes import Box, Case, Grid, Inlet, NoSlip, Open, Periodic, Porous, Scheme, Sphere, cases
+
+ROOT = Path(__file__).parent.parent
+FIELDS = ("fraction", "velocity", "pressure")
+CLI = [sys.executable, "-m", "nn4pdes"]
+
+
+def python(code, *arguments, timeout=120, **options):
+    done = subprocess.run(
+        [sys.executable, "-c", code, *arguments], capture_output=True, text=True, timeout=timeout, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def wait_for(condition, seconds=60):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end
+        time.sleep(0.005)
+
+
+def assert_identical(one, other):
+    assert (one.time, one.steps) == (other.time, other.steps)
+    for name in FIELDS:
+        np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
+
+
+def difference(values, reference):
+    return float(abs(np.asarray(values) - reference).max() / max(abs(reference).max(), 1e-30))
+
+
+def periodic(axes):
+    return {axis + sign: Periodic() for axis in axes for sign in "-+"}
+
+
+def assortment(method, **scheme):
+    """Small cases of odd sizes that between them use every kernel of a step."""
+    scheme = Scheme(method, **scheme)
+    block = Box((0.25, 0, 0), (0.33, 0.3, 0.1))
+    return {
+        "column": cases.dam_break(37, obstacle=Box((0.12, 0), (0.16, 0.05)), scheme=scheme),
+        "column_3d": cases.dam_break(19, 3, obstacle=block, scheme=scheme),
+        "bubble": cases.hysing(1, 25, scheme=scheme),
+        "bubble_3d": cases.adelsberger(14, scheme=scheme),
+        "rings": cases.rising_bubble(1e-3, 14, 1.5, 3.5, scheme=scheme),
+        "channel": Case(
+            Grid((35, 18), (1, 0.9)),
+            fill=Box((0, 0), (1, 0.42)),
+            boundaries={"x-": Inlet((0.5, 0.1), 0.7), "x+": Open(), "y-": NoSlip((1, 0))},
+            absorption=Porous(Sphere((0.5, 0.3), 0.2), 3000),
+            scheme=scheme,
+        ),
+        "periodic": Case(
+            Grid((33, 27), (1, 1)),
+            fill=Sphere((0.23, 0.52), 0.22),
+            velocity=(-1, 0.3),
+            gravity=0,
+            surface_tension=10,
+            boundaries=periodic("xy"),
+            scheme=scheme,
+        ),
+    }
+
+
+ASSORTED = list(assortment("thinc"))
+
+
+def disguises(array):
+    """The same values, held in every awkward way."""
+    wide = np.repeat(array, 2, axis=-1)
+    frozen = array.copy()
+    frozen.flags.writeable = False
+    swapped = array.astype(array.dtype.newbyteorder())
+    unaligned = np.frombuffer(b"." + array.tobytes(), array.dtype, offset=1).reshape(array.shape)
+    reversed_ = array[::-1].copy()[::-1]
+    return [wide[..., ::2], np.asfortranarray(array), swapped, frozen, unaligned, reversed_, array.tolist()]
