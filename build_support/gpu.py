@@ -138,7 +138,10 @@ def build_hip(hipcc: str, library: Path, folder: Path) -> None:
 
     def is_known(arch: str) -> bool:
         try:
-            run([*hip_compiler(hipcc, [arch]), "-c", str(probe), "-o", f"{probe}.o"], hip_environment())
+            run(
+                [*hip_compiler(hipcc, [arch]), "-c", str(probe), "-o", f"{probe}.o"],
+                hip_environment(),
+            )
         except ToolchainError as error:
             failures.append(error)
             return False

@@ -50,7 +50,6 @@ typedef struct {
 typedef struct {
     Side side[3][2];
     bool axisymmetric;
-    bool compressive;
     Number aspect[3]; /* each spacing over the smallest */
     Number inverse_aspect[3];
     Number gas_density, density_jump;

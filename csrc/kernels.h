@@ -163,6 +163,7 @@ typedef struct {
     void *solution, *residual, *direction, *work;
     Number step;
     bool first;
+    Number excess; /* krylov_advance takes this from each fluid cell's residual */
 } KrylovArgs;
 
 typedef struct {

@@ -112,7 +112,8 @@ static Device *gpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
             return CHECK(device->message,
                          cudaStreamCreateWithFlags(&device->stream, cudaStreamNonBlocking));
         }))
-        device->partials = static_cast<Totals *>(gpu_allocate(device, MOST_PARTIALS * sizeof(Totals)));
+        device->partials =
+            static_cast<Totals *>(gpu_allocate(device, MOST_PARTIALS * sizeof(Totals)));
     if (device->partials)
         device->programs = static_cast<Program *>(gpu_allocate(device, sizeof device->kept));
     if (device->programs)

@@ -34,9 +34,9 @@ struct SmallLaunch {
 struct Job {
     Model model;
     Launch launch;
-    int tile_shift[3];  /* log2 of a tile's cells along each axis */
-    unsigned tiles[3];  /* along each axis */
-    Totals *partials;   /* one for each block, or NULL if no totals are wanted */
+    int tile_shift[3]; /* log2 of a tile's cells along each axis */
+    unsigned tiles[3]; /* along each axis */
+    Totals *partials;  /* one for each block, or NULL if no totals are wanted */
     const SmallLaunch *program;
     int count; /* of the program's launches, or of the partials to add up */
 };

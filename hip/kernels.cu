@@ -93,7 +93,8 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(c
         const Place p = tile_corner(job, tile) + own;
         Tally tally = {};
         if (is_inside(job.launch.box, p))
-            Formula<kernel>::apply(cell_at(p, job.launch.block, job.model, &tally), job.launch.args);
+            Formula<kernel>::apply(cell_at(p, job.launch.block, job.model, &tally),
+                                   job.launch.args);
         if constexpr (!Formula<kernel>::has_totals)
             return;
         totals = tallied(totals, tally);
@@ -124,7 +125,8 @@ INLINE void stage(scalar *to, const void *from, Index row, Index plane, Place co
 /* Where the tile at `corner` ends within the box, and then `more` cells further. */
 INLINE Place tile_end(const Box &box, Place corner, Place more) {
     const auto least = [](Index a, Index b) { return a < b ? a : b; };
-    return more + Place{least(corner.x + TILE_X, box.high[0]), least(corner.y + TILE_Y, box.high[1]),
+    return more + Place{least(corner.x + TILE_X, box.high[0]),
+                        least(corner.y + TILE_Y, box.high[1]),
                         least(corner.z + TILE_Z, box.high[2])};
 }
 
@@ -177,8 +179,9 @@ __global__ void __launch_bounds__(THREADS) convolve_staged(const Job job) {
     Totals totals = {};
     for (unsigned tile = blockIdx.x; tile < tile_count(job); tile += gridDim.x) {
         const Place corner = tile_corner(job, tile);
-        stage<STAGED_X>(staged, whole.in, whole.stride_y, whole.stride_z, corner,
-                        tile_end(job.launch.box, corner, {width[0] - 1, width[1] - 1, width[2] - 1}));
+        stage<STAGED_X>(
+            staged, whole.in, whole.stride_y, whole.stride_z, corner,
+            tile_end(job.launch.box, corner, {width[0] - 1, width[1] - 1, width[2] - 1}));
         __syncthreads();
         Tally tally = {};
         for (unsigned k = threadIdx.x; k < TILE_CELLS; k += THREADS) {

@@ -60,7 +60,8 @@ INLINE uint32_t shared_read(const uint32_t *from) {
 /* These two return the value that was there. */
 INLINE uint32_t shared_minimum(uint32_t *to, uint32_t value) { return atomicMin(to, value); }
 INLINE int64_t shared_add(int64_t *to, int64_t value) {
-    return (int64_t)atomicAdd(reinterpret_cast<unsigned long long *>(to), (unsigned long long)value);
+    return (int64_t)atomicAdd(reinterpret_cast<unsigned long long *>(to),
+                              (unsigned long long)value);
 }
 
 #endif

@@ -18,6 +18,7 @@ from ._well import write_trajectories
 
 __all__ = [
     "AIR",
+    "WATER",
     "Box",
     "Case",
     "CaseError",
@@ -38,7 +39,6 @@ __all__ = [
     "SimulationError",
     "Slip",
     "Sphere",
-    "WATER",
     "__version__",
     "animate",
     "cases",

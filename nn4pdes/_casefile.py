@@ -80,7 +80,9 @@ def parse(text: str) -> Table:
         raise CaseError(f"it is nested more than {MOST_NESTING} deep")
     # Other spellings of true and false are accepted, outside strings and comments.
     text = re.sub(
-        _TEXT.pattern + r"|\b(True|TRUE|False|FALSE)\b", lambda m: m[0].lower() if m[1] else m[0], text
+        _TEXT.pattern + r"|\b(True|TRUE|False|FALSE)\b",
+        lambda m: m[0].lower() if m[1] else m[0],
+        text,
     )
     try:
         return tomllib.loads(text)

@@ -39,7 +39,11 @@ def _shapes(case: Case, optional: Iterable[str]) -> dict[str, tuple[int, ...]]:
 
 
 def _write_array(
-    archive: zipfile.ZipFile | None, name: str, shape: tuple[int, ...], dtype: Any, slabs: Iterable[Array]
+    archive: zipfile.ZipFile | None,
+    name: str,
+    shape: tuple[int, ...],
+    dtype: Any,
+    slabs: Iterable[Array],
 ) -> None:
     """Every process draws on `slabs`; only the one with the archive gets any."""
     with ExitStack() as stack:
@@ -57,7 +61,9 @@ def _write_case_array(archive: zipfile.ZipFile | None, state: State, key: str) -
     value, part = getattr(state.case, key), state.part
     if isinstance(value, np.ndarray):
         spans = slab_ranges(value.shape[-1], math.prod(value.shape[:-1]))
-        _write_array(archive, f"case/{key}", value.shape, value.dtype, (value[..., s] for s in spans))
+        _write_array(
+            archive, f"case/{key}", value.shape, value.dtype, (value[..., s] for s in spans)
+        )
         return
     if key == "fill":
         local = np.empty(part.cells, state.dtype, "F")
@@ -134,14 +140,19 @@ class _Reader:
             np.lib.format.read_magic(member)
             shape, fortran, dtype = np.lib.format.read_array_header_1_0(member)
             start = member.tell()
-            if dtype.kind not in "biuf" or start + math.prod(shape) * dtype.itemsize != info.file_size:
+            if (
+                dtype.kind not in "biuf"
+                or start + math.prod(shape) * dtype.itemsize != info.file_size
+            ):
                 raise CaseError(f"it is corrupt: {name} does not match its header")
             # Reading to the end checks the sum.
             while self.verifies and member.read(1 << 22):
                 pass
         self.file.seek(info.header_offset)
         start += _LOCAL_HEADER.size + sum(_LOCAL_HEADER.unpack(self.file.read(_LOCAL_HEADER.size)))
-        return np.memmap(self.file, dtype, "r", info.header_offset + start, shape, "F" if fortran else "C")
+        return np.memmap(
+            self.file, dtype, "r", info.header_offset + start, shape, "F" if fortran else "C"
+        )
 
     def case_array(self, name: str) -> Array:
         array = self.array(name)
@@ -155,7 +166,9 @@ def _read(path: Path, verifies: bool) -> tuple[Case, Any, Clock, dict[str, Array
             meta = reader.meta()
             case = from_table(meta["case"], reader.case_array)
             values = [
-                check.number(name, meta["clock"][name], -math.inf if name in ("time", "outflow") else 0)
+                check.number(
+                    name, meta["clock"][name], -math.inf if name in ("time", "outflow") else 0
+                )
                 for name in Clock._fields
             ]
             fields = {}

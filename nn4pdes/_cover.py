@@ -118,7 +118,9 @@ def _plane_cover(value: Array, slopes: list[Array]) -> Array:
 def level_cover(cells: Cells, level: Callable[..., Array]) -> Array:
     """Where `level` is negative. Cells near its zero are halved, and at last cut by a plane."""
     ndim = len(cells.low)
-    corners = np.array([level(*corner) for corner in itertools.product(*zip(cells.low, cells.high))])
+    corners = np.array(
+        [level(*corner) for corner in itertools.product(*zip(cells.low, cells.high))]
+    )
     centre = level(*cells.centre)
     least, most = np.minimum(corners.min(0), centre), np.maximum(corners.max(0), centre)
     cover = np.asarray(centre < 0, float)

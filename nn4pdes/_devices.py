@@ -110,5 +110,7 @@ def thread_count(threads: object, sharers: int = 1) -> int:
 
 
 def vector_level() -> int:
-    limit = check.choice("NN4PDES_VECTOR", os.environ.get("NN4PDES_VECTOR") or "avx512", VECTOR_LEVELS)
+    limit = check.choice(
+        "NN4PDES_VECTOR", os.environ.get("NN4PDES_VECTOR") or "avx512", VECTOR_LEVELS
+    )
     return min(VECTOR_LEVELS.index(limit), _core.vector_level())

@@ -78,7 +78,11 @@ def _preview(case: Case) -> Any:
     grid = case.grid
     steps = [math.ceil(count / PREVIEW_CELLS[grid.ndim]) for count in grid.shape]
     shape = tuple(math.ceil(count / step) for count, step in zip(grid.shape, steps))
-    coarse, axes, variables = Grid(shape, grid.size, grid.axisymmetric), tuple("xyz"[: grid.ndim]), {}
+    coarse, axes, variables = (
+        Grid(shape, grid.size, grid.axisymmetric),
+        tuple("xyz"[: grid.ndim]),
+        {},
+    )
     for name, value in (("fraction", case.fill), ("solid", case.obstacle)):
         if isinstance(value, Shape):
             values = value.fraction(coarse)

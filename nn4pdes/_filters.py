@@ -8,7 +8,11 @@ from . import _checks as check
 from ._checks import Array, Vector
 
 # Each is the mean of the assembled finite-element rows of its order, at unit spacing.
-MASS = {1: ((1, 4, 1), 6), 2: ((-1, 4, 24, 4, -1), 30), 3: ((19, -72, 117, 1552, 117, -72, 19), 1680)}
+MASS = {
+    1: ((1, 4, 1), 6),
+    2: ((-1, 4, 24, 4, -1), 30),
+    3: ((19, -72, 117, 1552, 117, -72, 19), 1680),
+}
 FIRST = {1: ((-1, 0, 1), 2), 2: ((1, -8, 0, 8, -1), 12), 3: ((-7, 48, -195, 0, 195, -48, 7), 240)}
 SECOND = {
     1: ((1, -2, 1), 1),
@@ -23,7 +27,9 @@ def line(table: dict[int, tuple[tuple[int, ...], int]], order: int) -> Array:
 
 
 def product(along: Array, across: Array, axis: int, ndim: int) -> Array:
-    return functools.reduce(np.multiply.outer, [along if d == axis else across for d in range(ndim)])
+    return functools.reduce(
+        np.multiply.outer, [along if d == axis else across for d in range(ndim)]
+    )
 
 
 def checked_spacing(spacing: object, lengths: tuple[int, ...] = (2, 3)) -> Vector:

@@ -72,7 +72,9 @@ def write_fluid(case: Case, part: Partition, out: Array) -> None:
         out[local] = ~solid[inner]
         solid_cells += int(solid[inner].sum())
         for cell in np.argwhere(((cover > 1e-9) & ~_widened(solid))[inner])[:1]:
-            missed.append([(k + s.start + 0.5) * h for k, s, h in zip(cell, window, case.grid.spacing)])
+            missed.append(
+                [(k + s.start + 0.5) * h for k, s, h in zip(cell, window, case.grid.spacing)]
+            )
     solid_cells, missed = part.sum(solid_cells), [p for own in part.everyone(missed) for p in own]
     if solid_cells == case.grid.cells:
         raise CaseError("obstacle fills the whole domain: every cell is solid")

@@ -34,7 +34,10 @@ def _dataset(source: Any) -> Iterator[Any]:
             raise CaseError(f"{path} is for ParaView; plot a .nc result or a checkpoint")
         if path.suffix.lower() == ".nc":
             path.stat()
-            with xarray.open_dataset(path, engine="netcdf4", cache=False) as opened, _dataset(opened):
+            with (
+                xarray.open_dataset(path, engine="netcdf4", cache=False) as opened,
+                _dataset(opened),
+            ):
                 yield opened
             return
         source = Simulation.load(path)
@@ -131,7 +134,9 @@ def _draw_surface(ax: Any, frame: Any) -> None:
     if polygons:
         light = LightSource(azdeg=130, altdeg=50)
         options = {"shade": True, "lightsource": light, "linewidths": 0, "antialiased": False}
-        ax.add_collection3d(Poly3DCollection(np.concatenate(polygons), facecolors=colours, **options))
+        ax.add_collection3d(
+            Poly3DCollection(np.concatenate(polygons), facecolors=colours, **options)
+        )
     for axis, length in zip(AXES, size):
         ax.set(**{f"{axis}lim": (0, length), f"{axis}label": f"{axis} (m)"})
         ax.locator_params(axis=axis, nbins=max(1, round(5 * length / size.max())))
@@ -142,7 +147,10 @@ def _draw(
     figure: Any, ax: Any, frame: Any, field: str, cut: dict[str, float], style: dict[str, Any]
 ) -> Any:
     field, style = _field_name(field, frame["fraction"].ndim), dict(style)
-    colorbar, title = style.pop("colorbar", field != "fraction"), f"t = {float(frame['time']):.4g} s"
+    colorbar, title = (
+        style.pop("colorbar", field != "fraction"),
+        f"t = {float(frame['time']):.4g} s",
+    )
     wants_surface = "z" in frame.dims and not cut and field == "fraction"
     if wants_surface and getattr(ax, "name", "3d") == "3d" and importlib.util.find_spec("skimage"):
         _draw_surface(ax := ax or figure.add_subplot(projection="3d"), frame)
@@ -223,7 +231,10 @@ def _recording(path: PathLike, fps: float, draw: Callable[[Any, Any], object]) -
     from matplotlib.figure import Figure
 
     file = as_path("path", path)
-    writer, figure = _movie_writer(file.suffix, check.positive("fps", fps)), Figure(layout="constrained")
+    writer, figure = (
+        _movie_writer(file.suffix, check.positive("fps", fps)),
+        Figure(layout="constrained"),
+    )
     require_folder(file)
     partial, frames = hidden(file, "partial" + file.suffix.lower()), 0
 
@@ -259,7 +270,9 @@ def animate(
     Other options are those of `plot`.
     """
     cut = _take_cut(options)
-    with _recording(path, fps, lambda fig, frame: _draw(fig, None, frame, field, cut, options)) as add:
+    with _recording(
+        path, fps, lambda fig, frame: _draw(fig, None, frame, field, cut, options)
+    ) as add:
         if isinstance(source, Simulation):
             if source._state.part.size > 1:
                 raise CaseError("under MPI, write a .nc result and animate that")
@@ -277,7 +290,9 @@ def animate(
             frames = [result.isel(time=k) for k in range(result.sizes["time"])]
             name = _field_name(field, frames[0]["fraction"].ndim)
             if name != "fraction":
-                ranges = [(float(v.min()), float(v.max())) for v in (_values(f, name) for f in frames)]
+                ranges = [
+                    (float(v.min()), float(v.max())) for v in (_values(f, name) for f in frames)
+                ]
                 options.setdefault("vmin", min(low for low, _ in ranges))
                 options.setdefault("vmax", max(high for _, high in ranges))
             for frame in frames:

@@ -22,7 +22,11 @@ LONGEST_COARSENED = 1.42
 
 
 def _levels(
-    shape: Sequence[int], spacing: Sequence[float], order: int | None, pinned: list[bool], dtype: Any
+    shape: Sequence[int],
+    spacing: Sequence[float],
+    order: int | None,
+    pinned: list[bool],
+    dtype: Any,
 ) -> list[tuple[tuple[int, ...], Array, float]]:
     """For each grid of the U-Net: its cells, and the filter and source weight of one sweep."""
     levels, cells, unit = [], list(shape), min(spacing)
@@ -39,7 +43,9 @@ def _levels(
         if max(cells) == 1:
             return levels
         shortest = min(h for h, count in zip(lengths, cells) if count > 1)
-        cells = [(n + 1) // 2 if h < LONGEST_COARSENED * shortest else n for h, n in zip(lengths, cells)]
+        cells = [
+            (n + 1) // 2 if h < LONGEST_COARSENED * shortest else n for h, n in zip(lengths, cells)
+        ]
 
 
 def solve(
@@ -70,9 +76,13 @@ def solve(
     if order or sawtooth:
         stencil = -laplacian(order, [(unit / h) ** 2 for h in spacing]).astype(dtype)
     if sawtooth:
-        pinned = ["odd" in (low[0], high[0]) for low, high in zip(space.rules[::2], space.rules[1::2])]
+        pinned = [
+            "odd" in (low[0], high[0]) for low, high in zip(space.rules[::2], space.rules[1::2])
+        ]
         levels = _levels(source.shape, spacing, order, pinned, dtype)
-    count, residual = space.core.poisson(stencil, density is not None, levels, tolerance, most_iterations)
+    count, residual = space.core.poisson(
+        stencil, density is not None, levels, tolerance, most_iterations
+    )
     return space.get(0) * (scale * lightest * unit**2), count, residual
 
 

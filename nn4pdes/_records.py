@@ -38,7 +38,9 @@ def _plain_array(name: str, value: Any) -> Array:
     if array.dtype == object and all(isinstance(item, str) for item in array.flat):
         array = array.astype(str)
     if array.dtype.kind not in "biufcU":
-        raise TypeError(f"result {name!r} must be numbers, text or an array, not {check.shown(value)}")
+        raise TypeError(
+            f"result {name!r} must be numbers, text or an array, not {check.shown(value)}"
+        )
     return array
 
 
@@ -51,11 +53,17 @@ def to_record(result: Any, point: Mapping[str, Any]) -> Record:
             continue
         name = f"{key}_result" if key in point else str(key)
         array = _plain_array(name, value)
-        dims = [str(d) for d in getattr(value, "dims", [f"{name}_dim_{k}" for k in range(array.ndim)])]
+        dims = [
+            str(d) for d in getattr(value, "dims", [f"{name}_dim_{k}" for k in range(array.ndim)])
+        ]
         if clash := [d for d in dims if d in point]:
-            raise ValueError(f"result {name!r} has a dimension named like the parameter {clash[0]!r}")
+            raise ValueError(
+                f"result {name!r} has a dimension named like the parameter {clash[0]!r}"
+            )
         labels = getattr(value, "coords", {})
-        values[name] = Value(array, dims, {d: _plain_array(d, labels[d]) for d in dims if d in labels})
+        values[name] = Value(
+            array, dims, {d: _plain_array(d, labels[d]) for d in dims if d in labels}
+        )
     return Record(values)
 
 
@@ -73,7 +81,9 @@ def _identity(value: Any) -> Any:
         return [_identity(item) for item in value]
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         # Fields at their defaults are left out, since a later release may add some.
-        own = {f.name: (getattr(value, f.name), f.default) for f in dataclasses.fields(value) if f.init}
+        own = {
+            f.name: (getattr(value, f.name), f.default) for f in dataclasses.fields(value) if f.init
+        }
         changed = {k: _identity(v) for k, (v, d) in own.items() if type(v) is not type(d) or v != d}
         return {type(value).__name__: changed}
     if isinstance(value, os.PathLike):
@@ -105,7 +115,12 @@ class Folder:
             entries.append({"name": name, "dims": value.dims, "coords": list(value.coords)})
             arrays[f"value_{k}"] = value.array
             arrays |= {f"coord_{k}_{j}": labels for j, labels in enumerate(value.coords.values())}
-        meta = {"version": VERSION, "point": _identity(point), "error": record.error, "values": entries}
+        meta = {
+            "version": VERSION,
+            "point": _identity(point),
+            "error": record.error,
+            "values": entries,
+        }
         with atomic(self._file(point)) as file:
             np.savez(file, meta=np.array(json.dumps(meta)), **arrays)
 
@@ -150,7 +165,9 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
     for record in records:
         for name, value in list(record.values.items()):
             model = first.setdefault(name, value)
-            if value.dims != model.dims or (value.array.dtype.kind == "U") != (model.array.dtype.kind == "U"):
+            if value.dims != model.dims or (value.array.dtype.kind == "U") != (
+                model.array.dtype.kind == "U"
+            ):
                 record.error = f"result {name!r} is of another kind than at earlier points"
                 del record.values[name]
                 continue
@@ -164,7 +181,9 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
         own = [value.coords.get(dim) for dim in value.dims]
         return np.ix_(
             *(
-                np.arange(n) if c is None or np.array_equal(c, labels[d]) else np.searchsorted(labels[d], c)
+                np.arange(n)
+                if c is None or np.array_equal(c, labels[d])
+                else np.searchsorted(labels[d], c)
                 for d, n, c in zip(value.dims, value.array.shape, own)
             )
         )
@@ -174,7 +193,9 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
         own = tuple(lengths[dim] for dim in model.dims)
         present = {k: r.values[name] for k, r in enumerate(records) if name in r.values}
         dtype = np.result_type(*{value.array.dtype for value in present.values()})
-        is_full = len(present) == len(records) and all(v.array.shape == own for v in present.values())
+        is_full = len(present) == len(records) and all(
+            v.array.shape == own for v in present.values()
+        )
         table = np.zeros((len(records), *own), dtype)
         if not is_full and dtype.kind != "U":
             table = np.full(table.shape, np.nan, dtype if dtype.kind in "fc" else float)

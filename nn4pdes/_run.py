@@ -100,7 +100,9 @@ class Checkpoints:
 
     def _plan(self) -> None:
         now, every = self.state.clock.time, self.every
-        self.due = (math.floor(now / every + SAME_FRAME) + 1 - SAME_FRAME) * every if every else math.inf
+        self.due = (
+            (math.floor(now / every + SAME_FRAME) + 1 - SAME_FRAME) * every if every else math.inf
+        )
 
     def steps_left(self) -> int:
         clock = self.state.clock

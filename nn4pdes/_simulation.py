@@ -162,7 +162,10 @@ class Simulation:
 
     def step(self, n: int = 1) -> None:
         """Takes `n` steps."""
-        left, pacer = n if type(n) is int and n == 1 else check.integer("n", n), _run.Pacer(self._state)
+        left, pacer = (
+            n if type(n) is int and n == 1 else check.integer("n", n),
+            _run.Pacer(self._state),
+        )
         while left > 0:
             left -= pacer.advance(left)
 
@@ -237,7 +240,9 @@ class Simulation:
             fraction = check.fractions("fraction", fields.fraction, state.part.cells)
             velocity = self._vector_field("velocity", fields.velocity)
         moved = state.part.max(not np.array_equal(velocity, self.velocity))
-        state.replace({"fraction": fraction, "velocity": velocity} if moved else {"fraction": fraction})
+        state.replace(
+            {"fraction": fraction, "velocity": velocity} if moved else {"fraction": fraction}
+        )
 
     def _vector_field(self, name: str, value: object) -> Array:
         ndim, array = self.case.grid.ndim, check.as_array(name, value)

@@ -74,7 +74,9 @@ def stored_shapes(case: Case) -> dict[str, tuple[int, ...]]:
 class State:
     """Made empty; `start` or `restore` fills it."""
 
-    def __init__(self, case: Case, device: object, dtype: object, threads: object, comm: Any) -> None:
+    def __init__(
+        self, case: Case, device: object, dtype: object, threads: object, comm: Any
+    ) -> None:
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, not {check.shown(case)}")
         self.case = case
@@ -93,7 +95,10 @@ class State:
 
     def _check_size(self) -> None:
         shape = "×".join(map(str, self.case.grid.shape))
-        needed, present = memory_needed(self.case, self.part.cells, self.dtype), self.device.memory()
+        needed, present = (
+            memory_needed(self.case, self.part.cells, self.dtype),
+            self.device.memory(),
+        )
         if self.device.library is None:
             needed *= self.part.local_size
         if needed > present:
@@ -201,7 +206,9 @@ class State:
                     array[...] = values
             self.solver.prepare("restore")
             self.clock = clock
-            raise CaseError(f"the edited velocity cannot be made divergence-free: {error}") from None
+            raise CaseError(
+                f"the edited velocity cannot be made divergence-free: {error}"
+            ) from None
 
     def set_body_force(self, force: Array | None) -> None:
         acceleration = 0.0

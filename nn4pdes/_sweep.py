@@ -112,7 +112,9 @@ def checked_axes(parameters: object) -> dict[str, list[Any]]:
         if not isinstance(name, str) or name == "error":
             raise CaseError(f"a parameter cannot be named {name!r}")
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
-            raise CaseError(f"parameter {name!r} must be a list of values, not {check.shown(values)}")
+            raise CaseError(
+                f"parameter {name!r} must be a list of values, not {check.shown(values)}"
+            )
         axes[name] = [v.item() if getattr(v, "ndim", None) == 0 else v for v in values]
         if not axes[name]:
             raise CaseError(f"parameter {name!r} has no values")

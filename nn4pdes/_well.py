@@ -49,7 +49,11 @@ def _write_sides(file: Any, case: Case, shape: tuple[int, ...]) -> None:
     for axis, count in zip(AXES, shape):
         sides = [case.boundaries[axis + sign] for sign in "-+"]
         kinds = [
-            "PERIODIC" if isinstance(s, Periodic) else "OPEN" if isinstance(s, Open | Inlet) else "WALL"
+            "PERIODIC"
+            if isinstance(s, Periodic)
+            else "OPEN"
+            if isinstance(s, Open | Inlet)
+            else "WALL"
             for s in sides
         ]
         for kind in dict.fromkeys(kinds):
@@ -74,7 +78,11 @@ def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], 
     )
     file.create_group("dimensions").attrs["spatial_dims"] = axes
     for name, values in zip(["time", *axes], [times, *coarse.centres]):
-        _varying(file.create_dataset(f"dimensions/{name}", data=values, dtype="f4"), False, name == "time")
+        _varying(
+            file.create_dataset(f"dimensions/{name}", data=values, dtype="f4"),
+            False,
+            name == "time",
+        )
     _write_sides(file, sim.case, coarse.shape)
     file.create_group("scalars").attrs["field_names"] = list(scalars)
     for name, value in scalars.items():
@@ -111,7 +119,9 @@ def _trajectory(
         frame = next(frames)
         for field in ("fraction", "pressure"):
             file["t0_fields"][field][0, frame] = coarsened(getattr(sim, field), grid, factor)
-        file["t1_fields/velocity"][0, frame] = np.moveaxis(coarsened(sim.velocity, grid, factor), 0, -1)
+        file["t1_fields/velocity"][0, frame] = np.moveaxis(
+            coarsened(sim.velocity, grid, factor), 0, -1
+        )
 
     try:
         with h5py.File(partial, "w") as file:
@@ -119,7 +129,9 @@ def _trajectory(
             _write_header(file, sim, Grid(solid.shape, grid.size, grid.axisymmetric), times, point)
             if sim.case.obstacle is not None:
                 file["t0_fields"].attrs["field_names"] = ["fraction", "pressure", "solid"]
-                _varying(file.create_dataset("t0_fields/solid", data=solid[None]), True, False, grid.ndim)
+                _varying(
+                    file.create_dataset("t0_fields/solid", data=solid[None]), True, False, grid.ndim
+                )
             write_frame()
             sim.run(until, every, callback=write_frame, progress=False)
         partial.replace(path)

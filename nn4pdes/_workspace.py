@@ -26,7 +26,9 @@ def plain(name: str, value: object, like: Array | None = None, finite: bool = Tr
     """A 2D or 3D array in float32 if it is that already, and else in float64."""
     array = check.as_array(name, value)
     if like is not None:
-        return check.field(name, array if array.ndim else np.broadcast_to(array, like.shape), like.shape)
+        return check.field(
+            name, array if array.ndim else np.broadcast_to(array, like.shape), like.shape
+        )
     if array.ndim not in (2, 3) or array.size == 0:
         raise CaseError(f"{name} must be a 2D or 3D array with cells, but has shape {array.shape}")
     is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
@@ -47,7 +49,9 @@ def rules_of(sides: Sides, ndim: int) -> list[tuple[str, float]]:
     ]
     for k in range(0, len(names), 2):
         if (rules[k][0] == "periodic") != (rules[k + 1][0] == "periodic"):
-            raise CaseError(f"sides {names[k]} and {names[k + 1]} must both be periodic, or neither")
+            raise CaseError(
+                f"sides {names[k]} and {names[k + 1]} must both be periodic, or neither"
+            )
     return rules
 
 

@@ -70,7 +70,9 @@ def _integrate(sim: Simulation, integrands: Callable[[_Slab], list[Array]]) -> A
 
 def _on_axis(sim: Simulation, vector: Array) -> Vector:
     """The radial parts of a ring cancel."""
-    return tuple(0.0 if d == 0 and sim.case.grid.axisymmetric else float(x) for d, x in enumerate(vector))
+    return tuple(
+        0.0 if d == 0 and sim.case.grid.axisymmetric else float(x) for d, x in enumerate(vector)
+    )
 
 
 def volume(sim: Simulation) -> float:
@@ -168,7 +170,9 @@ def probe(sim: Simulation, point: Sequence[float]) -> Probe:
     sums = np.zeros(3 + ndim)
     for cell, weight in _around(sim, check.vector("point", point, (ndim,))):
         if not solid[cell]:
-            sums += weight * np.array([1, fraction[cell], pressure[cell], *velocity[:, *cell]], float)
+            sums += weight * np.array(
+                [1, fraction[cell], pressure[cell], *velocity[:, *cell]], float
+            )
     sums = sim._state.part.sum(sums)
     if sums[0] == 0:
         raise CaseError(f"the point {tuple(point)} is inside the obstacle")
@@ -222,7 +226,9 @@ def _extent(sim: Simulation, axis: int) -> float:
     before, after = gas[:-1][crossed].astype(float), gas[1:][crossed].astype(float)
     places = x[face] + np.sign(before - after) * (before + after - 1) * grid.spacing[axis]
     ends = [0.0] * bool(sim.window[axis].start == 0 and (gas[0] >= 0.5).any())
-    ends += [grid.size[axis]] * bool(sim.window[axis].stop == grid.shape[axis] and (gas[-1] >= 0.5).any())
+    ends += [grid.size[axis]] * bool(
+        sim.window[axis].stop == grid.shape[axis] and (gas[-1] >= 0.5).any()
+    )
     places = np.append(places, ends)
     high, low = part.max(places.max(initial=-np.inf)), -part.max(-places.min(initial=np.inf))
     return float(2 * high if axis == 0 and grid.axisymmetric else high - low)
@@ -256,7 +262,9 @@ def circularity(sim: Simulation) -> float:
     start, end = corners[square, edge], corners[square, (edge + 1) % 4]
     points = places[edge] + start / (start - end) * (places[(edge + 1) % 4] - places[edge])
     chords = points[1::2] - points[::2]
-    perimeter = part.sum(np.hypot(chords.real * grid.spacing[0], chords.imag * grid.spacing[1]).sum())
+    perimeter = part.sum(
+        np.hypot(chords.real * grid.spacing[0], chords.imag * grid.spacing[1]).sum()
+    )
     if perimeter == 0:
         raise CaseError("there is no bubble: the fraction never crosses 1/2")
     return float(2 * math.sqrt(math.pi * _integrate(sim, lambda s: [s.gas])[0]) / perimeter)

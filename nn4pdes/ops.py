@@ -38,7 +38,15 @@ _FIELD, _GRADIENT, _VELOCITY, _ADVECTION, _SMOOTHED, _RESULT = 0, 1, 4, 7, 8, 9
 _KERNELS = ("advection", "stabiliser", "detector", "compression", "normal")
 _CONSTANTS = (
     *("alpha_abs", "alpha_square", "alpha_residual", "epsilon", "beta", "epsilon_x"),
-    *("gain_positive", "gain_negative", "boost", "most_negative", "most_positive", "threshold", "wide"),
+    *(
+        "gain_positive",
+        "gain_negative",
+        "boost",
+        "most_negative",
+        "most_positive",
+        "threshold",
+        "wide",
+    ),
 )
 
 
@@ -56,7 +64,9 @@ def convolve(
         raise CaseError(f"field has shape {field.shape}, less than its halo for {kernel.shape}")
     flipped = abs(field.strides[0]) < abs(field.strides[-1])
     field, kernel = (field.T, kernel.T) if flipped else (field, kernel)
-    out = np.empty([count - width + 1 for count, width in zip(field.shape, kernel.shape)], field.dtype)
+    out = np.empty(
+        [count - width + 1 for count, width in zip(field.shape, kernel.shape)], field.dtype
+    )
     arrays = (np.require(array, field.dtype, "CA") for array in (field, kernel))
     if not Workspace(out.shape, out.dtype, device, threads).core.convolve(*arrays, out):
         check.field("field", field)
@@ -96,7 +106,9 @@ class _Paper(Workspace):
     ) -> None:
         self.field = field = plain("field", field)
         self.ndim, self.order = field.ndim, check.integer("order", order, 1, 3)
-        self.spacing = checked_spacing([1] * field.ndim if spacing is None else spacing, (field.ndim,))
+        self.spacing = checked_spacing(
+            [1] * field.ndim if spacing is None else spacing, (field.ndim,)
+        )
         super().__init__(field.shape, field.dtype, device, threads, self.spacing, self.order, sides)
         self.put(_FIELD, field)
         self.fill_halo(_FIELD)
@@ -280,7 +292,9 @@ def curvature(
     total = np.zeros_like(space.field)
     for axis in range(space.ndim):
         slot = space.slot(_RESULT, axis)
-        space.fill_halo(slot, [("odd" if k // 2 == axis else "even", 0.0) for k in range(2 * space.ndim)])
+        space.fill_halo(
+            slot, [("odd" if k // 2 == axis else "even", 0.0) for k in range(2 * space.ndim)]
+        )
         space.filter(slot, space.weights(f"d{AXES[axis]}"), _SMOOTHED)
         total -= space.result(_SMOOTHED)
     return total

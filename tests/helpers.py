@@ -14,7 +14,11 @@ CLI = [sys.executable, "-m", "nn4pdes"]
 
 def python(code, *arguments, timeout=120, **options):
     done = subprocess.run(
-        [sys.executable, "-c", code, *arguments], capture_output=True, text=True, timeout=timeout, **options
+        [sys.executable, "-c", code, *arguments],
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        **options,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -81,4 +85,12 @@ def disguises(array):
     swapped = array.astype(array.dtype.newbyteorder())
     unaligned = np.frombuffer(b"." + array.tobytes(), array.dtype, offset=1).reshape(array.shape)
     reversed_ = array[::-1].copy()[::-1]
-    return [wide[..., ::2], np.asfortranarray(array), swapped, frozen, unaligned, reversed_, array.tolist()]
+    return [
+        wide[..., ::2],
+        np.asfortranarray(array),
+        swapped,
+        frozen,
+        unaligned,
+        reversed_,
+        array.tolist(),
+    ]

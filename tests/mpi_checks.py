@@ -20,7 +20,12 @@ ROOT = WORLD.rank == 0
 def measurements(sim):
     grid = sim.case.grid
     point = [0.41 * length for length in grid.size]
-    values = [measure.volume(sim), measure.energy(sim), measure.front(sim), measure.column_height(sim)]
+    values = [
+        measure.volume(sim),
+        measure.energy(sim),
+        measure.front(sim),
+        measure.column_height(sim),
+    ]
     values += [measure.outflow(sim), measure.water_height(sim, *point[:-1])]
     for part in (measure.probe(sim, point), measure.bubble(sim)):
         values += list(np.hstack(dataclasses.astuple(part)))
@@ -66,7 +71,9 @@ def on_devices(library):
 
 
 def write():
-    case = dataclasses.replace(assortment("thinc")["column_3d"], fill=Region(lambda x, y, z: x + y + z - 0.4))
+    case = dataclasses.replace(
+        assortment("thinc")["column_3d"], fill=Region(lambda x, y, z: x + y + z - 0.4)
+    )
     for suffix in (".nc", ".pvd", ".vtkhdf"):
         sim = Simulation(case, dtype="float64", comm=WORLD)
         sim.run(0.04, 0.02, f"out{suffix}", checkpoint="saved")
@@ -98,7 +105,10 @@ def errors():
         measure.volume(sim)
 
     with pytest.raises(CaseError, match="NaN"):
-        Simulation(cases.dam_break(32, fill=Region(lambda x, y: np.where(x + y > 1, np.nan, 1))), comm=WORLD)
+        Simulation(
+            cases.dam_break(32, fill=Region(lambda x, y: np.where(x + y > 1, np.nan, 1))),
+            comm=WORLD,
+        )
     with pytest.raises(CaseError, match="too small"):
         Simulation(cases.dam_break(4), comm=WORLD)
     sim = Simulation(cases.dam_break(32), comm=WORLD)

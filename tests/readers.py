@@ -34,7 +34,9 @@ def read(path, ndim=2):
         for entry in ElementTree.parse(path).iter("DataSet"):
             reader = vtkXMLImageDataReader(file_name=str(path.parent / entry.get("file")))
             reader.Update()
-            frames.append(_fields(reader.GetOutput(), ndim) | {"time": float(entry.get("timestep"))})
+            frames.append(
+                _fields(reader.GetOutput(), ndim) | {"time": float(entry.get("timestep"))}
+            )
     else:
         reader = vtkHDFReader(file_name=str(path))
         reader.UpdateInformation()
@@ -42,4 +44,6 @@ def read(path, ndim=2):
         for time in information.Get(reader.GetExecutive().TIME_STEPS()) or [0.0]:
             reader.UpdateTimeStep(time)
             frames.append(_fields(reader.GetOutputDataObject(0), ndim) | {"time": time})
-    return {name: np.array([frame[name] for frame in frames]) for name in (frames or [{"time": 0}])[0]}
+    return {
+        name: np.array([frame[name] for frame in frames]) for name in (frames or [{"time": 0}])[0]
+    }

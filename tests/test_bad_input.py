@@ -4,8 +4,22 @@ import numpy as np
 import pytest
 
 from nn4pdes import (
-    Box, Case, CaseError, DeviceError, Fluid, Grid, Inlet, NoSlip, Open, Periodic, Region, Scheme,
-    Simulation, SimulationError, Sphere, cases,
+    Box,
+    Case,
+    CaseError,
+    DeviceError,
+    Fluid,
+    Grid,
+    Inlet,
+    NoSlip,
+    Open,
+    Periodic,
+    Region,
+    Scheme,
+    Simulation,
+    SimulationError,
+    Sphere,
+    cases,
 )
 
 from .helpers import assert_identical, disguises
@@ -40,7 +54,10 @@ NAN = np.where(np.eye(12, 10), np.nan, 0)
         ({"boundaries": {"z+": Open()}}, r"unknown side .*'z\+'"),
         ({"boundaries": {"y+": Open}}, r"boundaries\['y\+'\]"),
         ({"boundaries": {"y+": NoSlip((0, 1))}}, "its own plane"),
-        ({"boundaries": {"x-": Inlet(1), "x+": Open()}, "obstacle": Box((0.5, 0), (0.7, 1))}, "x- no way out"),
+        (
+            {"boundaries": {"x-": Inlet(1), "x+": Open()}, "obstacle": Box((0.5, 0), (0.7, 1))},
+            "x- no way out",
+        ),
     ],
 )
 def test_a_bad_case_names_its_cause(arguments, message):
@@ -68,7 +85,10 @@ def test_a_bad_case_names_its_cause(arguments, message):
         (lambda: Simulation(Case(GRID)).run(1, every=0), "every"),
         (lambda: Simulation(Case(GRID)).run(np.inf), "until"),
         (lambda: Simulation(Case(GRID)).step(-1), "n must"),
-        (lambda: Simulation(Case(Grid((65536, 65536, 2), (1, 1, 2 / 65536)))), r"needs [\d,.]+ GB.* has [\d,.]+ GB"),
+        (
+            lambda: Simulation(Case(Grid((65536, 65536, 2), (1, 1, 2 / 65536)))),
+            r"needs [\d,.]+ GB.* has [\d,.]+ GB",
+        ),
     ],
 )
 def test_a_bad_argument_is_named(make, message):
@@ -82,7 +102,9 @@ def test_a_missing_device(device):
         Simulation(Case(GRID), device=device)
 
 
-@pytest.mark.parametrize("thin", [Box((0.52, 0), (0.53, 1)), Box((0, 0), (0.3, 0.3)) | Sphere((0.9, 0.7), 0.01)])
+@pytest.mark.parametrize(
+    "thin", [Box((0.52, 0), (0.53, 1)), Box((0, 0), (0.3, 0.3)) | Sphere((0.9, 0.7), 0.01)]
+)
 def test_a_thin_obstacle_does_not_vanish_in_silence(thin):
     with pytest.warns(UserWarning, match="thinner than a cell"):
         Simulation(Case(GRID, obstacle=thin))
@@ -92,7 +114,9 @@ def test_arrays_are_accepted_however_they_are_held():
     fill, velocity = np.tri(12, 10), np.arange(240.0).reshape(2, 12, 10) % 3
     reference = Simulation(Case(GRID, fill=fill, velocity=velocity))
     reference.step(2)
-    for a, b in zip([*disguises(fill), fill.astype(bool)], [*disguises(velocity), velocity.astype("i2")]):
+    for a, b in zip(
+        [*disguises(fill), fill.astype(bool)], [*disguises(velocity), velocity.astype("i2")]
+    ):
         sim = Simulation(Case(GRID, fill=a, velocity=b))
         sim.step(2)
         assert_identical(sim, reference)
@@ -110,7 +134,11 @@ def test_a_case_keeps_its_own_copy():
 def test_an_unstable_dt_gives_a_safe_one(method):
     with pytest.raises(CaseError, match="safe dt") as refusal:
         Simulation(cases.dam_break(32, method=method, dt=0.14))
-    Simulation(cases.dam_break(32, method=method, dt=float(str(refusal.value).split("safe dt is ")[1].split()[0])))
+    Simulation(
+        cases.dam_break(
+            32, method=method, dt=float(str(refusal.value).split("safe dt is ")[1].split()[0])
+        )
+    )
 
 
 def test_a_dt_that_becomes_unstable_writes_no_nan(method):

@@ -101,7 +101,9 @@ def test_arrays_and_meshes_travel_with_the_file():
     trimesh.creation.icosphere(1, 0.1).export("a/ball.stl")
     rng = np.random.default_rng(0)
     obstacle = (Mesh("a/ball.stl") | Box((0.3, 0, 0), (1, 1, 0.1))) - Sphere((0, 0, 0), 0.05)
-    case = cases.dam_break(6, 3, fill=rng.random((6, 6, 6)), velocity=rng.random((3, 6, 6, 6)), obstacle=obstacle)
+    case = cases.dam_break(
+        6, 3, fill=rng.random((6, 6, 6)), velocity=rng.random((3, 6, 6, 6)), obstacle=obstacle
+    )
     case.to_toml("a/case.toml")
     assert Case.from_toml("a/case.toml") == case
     Path("a").rename("b")
@@ -123,7 +125,22 @@ def test_fuzzing():
     for case in assortment("thinc").values():
         case.to_toml("case.toml")
         texts.append(Path("case.toml").read_text())
-    values = ["nan", "inf", "-1", "0", "1e308", "1e-308", "[]", "{}", '""', "true", "[[1]]", "1979-05-27", "[1, 2]", '{array = "x"}']
+    values = [
+        "nan",
+        "inf",
+        "-1",
+        "0",
+        "1e308",
+        "1e-308",
+        "[]",
+        "{}",
+        '""',
+        "true",
+        "[[1]]",
+        "1979-05-27",
+        "[1, 2]",
+        '{array = "x"}',
+    ]
     for _ in range(1500):
         lines = rng.choice(texts).splitlines()
         k = rng.randrange(len(lines))

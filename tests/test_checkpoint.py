@@ -27,14 +27,18 @@ def test_in_a_new_process(method):
     sim = Simulation(cases.dam_break(40, method=method, surface_tension=0.07))
     sim.step(17)
     sim.save("saved")
-    python("from nn4pdes import Simulation; s = Simulation.load('saved'); s.step(23); s.save('saved')")
+    python(
+        "from nn4pdes import Simulation; s = Simulation.load('saved'); s.step(23); s.save('saved')"
+    )
     sim.step(23)
     assert_identical(Simulation.load("saved"), sim)
 
 
 def test_regions_are_kept_as_their_arrays_and_nothing_is_pickled():
     disc = Region(lambda x, y: np.hypot(x - 0.3, y) - 0.1)
-    case = cases.dam_break(24, fill=Region(lambda x, y: x + y - 0.25), obstacle=disc, absorption=Porous(~disc, 5))
+    case = cases.dam_break(
+        24, fill=Region(lambda x, y: x + y - 0.25), obstacle=disc, absorption=Porous(~disc, 5)
+    )
     sim = Simulation(case)
     sim.set_body_force((1, 2))
     sim.step(3)
@@ -61,7 +65,9 @@ def saved():
 def with_meta(change):
     with zipfile.ZipFile("saved") as old, zipfile.ZipFile("changed", "w") as new:
         for name in old.namelist():
-            new.writestr(name, change(json.loads(old.read(name))) if name == "meta.json" else old.read(name))
+            new.writestr(
+                name, change(json.loads(old.read(name))) if name == "meta.json" else old.read(name)
+            )
     return Simulation.load("changed")
 
 

@@ -24,11 +24,21 @@ def test_a_built_in_case_gives_a_picture(capsys):
 
 def test_a_file_with_changes_runs_as_python_does():
     cases.dam_break(16).to_toml("case.toml")
-    changes = "--set scheme.method=compressive --set liquid.density=800 --set fill.box.high=[0.1,0.2]"
-    assert cli(f"run case.toml {changes} --until 0.1 --dtype float64 --checkpoint saved --output out.nc") == 0
+    changes = (
+        "--set scheme.method=compressive --set liquid.density=800 --set fill.box.high=[0.1,0.2]"
+    )
+    assert (
+        cli(
+            f"run case.toml {changes} --until 0.1 --dtype float64 --checkpoint saved --output out.nc"
+        )
+        == 0
+    )
     loaded = Simulation.load("saved")
     assert loaded.case.liquid.density == 800
-    sim = Simulation(cases.dam_break(16, 2, 0.1, 0.2, method="compressive", liquid=loaded.case.liquid), dtype="float64")
+    sim = Simulation(
+        cases.dam_break(16, 2, 0.1, 0.2, method="compressive", liquid=loaded.case.liquid),
+        dtype="float64",
+    )
     sim.run(0.1)
     assert_identical(loaded, sim)
     for arguments in ("out.nc", "out.nc --field pressure --output p.gif", "saved --field speed"):
@@ -55,7 +65,9 @@ def test_sweep():
     sim = Simulation(cases.dam_break(16, gravity=5, method="compressive"))
     sim.run(0.1, 0.05)
     with xarray.open_dataset("out.nc") as result:
-        assert result["front"].sel(gravity=5, method="compressive", time=0.1) == measure.front(sim)
+        assert result["front"].sel(
+            {"gravity": 5, "method": "compressive", "time": 0.1}
+        ) == measure.front(sim)
     assert cli(f"{arguments} --vary fill.box.high=[0.1,0.2],[-1,1] --output out.csv") == 1
     assert "must be below" in Path("out.csv").read_text()
 

@@ -7,7 +7,19 @@ import numpy as np
 import pytest
 
 from nn4pdes import (
-    Box, Case, Fluid, Grid, Inlet, NoSlip, Open, Porous, Scheme, Simulation, Sphere, cases, measure,
+    Box,
+    Case,
+    Fluid,
+    Grid,
+    Inlet,
+    NoSlip,
+    Open,
+    Porous,
+    Scheme,
+    Simulation,
+    Sphere,
+    cases,
+    measure,
 )
 from validation import flows
 
@@ -35,7 +47,9 @@ def test_column_3d(method):
     assert result["asymmetry"] < 1e-3
 
 
-@pytest.mark.parametrize(("shape", "depth"), [((64, 64), 0.2), ((50, 41), 0.31), ((16, 16, 16), 0.256)])
+@pytest.mark.parametrize(
+    ("shape", "depth"), [((64, 64), 0.2), ((50, 41), 0.31), ((16, 16, 16), 0.256)]
+)
 def test_still_pool(method, shape, depth):
     assert max(flows.still_pool(method, shape, depth).values()) < 1e-3
 
@@ -54,7 +68,9 @@ def test_martin_and_moyce(method):
 @pytest.mark.parametrize("case", [1, 2])
 def test_hysing(method, case):
     result = flows.hysing(method, case, 40)
-    assert max(abs(result["speed_error"]), abs(result["centroid_error"])) < (0.02 if method == "thinc" else 0.05)
+    assert max(abs(result["speed_error"]), abs(result["centroid_error"])) < (
+        0.02 if method == "thinc" else 0.05
+    )
 
 
 def test_adelsberger(method):
@@ -96,7 +112,9 @@ SYRUP = Fluid(1.0, 0.1)
 
 def test_a_moving_wall_gives_couette_flow(method):
     sides = periodic("x") | {"y-": NoSlip(), "y+": NoSlip((1, 0))}
-    case = Case(Grid((4, 16), (0.5, 1)), gas=SYRUP, gravity=0, boundaries=sides, scheme=Scheme(method))
+    case = Case(
+        Grid((4, 16), (0.5, 1)), gas=SYRUP, gravity=0, boundaries=sides, scheme=Scheme(method)
+    )
     sim = Simulation(case)
     sim.run(10)
     assert abs(sim.velocity[0] - case.grid.centres[1]).max() < 1e-3
@@ -104,7 +122,16 @@ def test_a_moving_wall_gives_couette_flow(method):
 
 def test_obstacles_give_poiseuille_flow(method):
     grid, walls = Grid((4, 24), (0.2, 1.2)), ~Box((-1, 0.1), (1, 1.1))
-    sim = Simulation(Case(grid, gas=SYRUP, gravity=(1, 0), obstacle=walls, boundaries=periodic("xy"), scheme=Scheme(method)))
+    sim = Simulation(
+        Case(
+            grid,
+            gas=SYRUP,
+            gravity=(1, 0),
+            obstacle=walls,
+            boundaries=periodic("xy"),
+            scheme=Scheme(method),
+        )
+    )
     sim.run(10)
     y = grid.centres[1] - 0.1
     assert difference(sim.velocity[0, 0], (y * (1 - y) / 0.2).clip(0)) < 0.01
@@ -112,7 +139,15 @@ def test_obstacles_give_poiseuille_flow(method):
 
 def test_pipe_flow(method):
     grid = Grid((16, 4), (1, 0.25), axisymmetric=True)
-    sim = Simulation(Case(grid, gas=SYRUP, gravity=1, boundaries=periodic("y") | {"x+": NoSlip()}, scheme=Scheme(method)))
+    sim = Simulation(
+        Case(
+            grid,
+            gas=SYRUP,
+            gravity=1,
+            boundaries=periodic("y") | {"x+": NoSlip()},
+            scheme=Scheme(method),
+        )
+    )
     sim.run(15)
     assert difference(sim.velocity[1, :, 0], (grid.centres[0] ** 2 - 1) / 0.4) < 0.01
 
@@ -122,7 +157,16 @@ def test_taylor_green_vortex_decays_at_its_rate(method, shape):
     grid = Grid(shape, (2 * math.pi,) * 2)
     x, y = grid.mesh()
     velocity = np.array([np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)])
-    sim = Simulation(Case(grid, gas=SYRUP, gravity=0, velocity=velocity, boundaries=periodic("xy"), scheme=Scheme(method)))
+    sim = Simulation(
+        Case(
+            grid,
+            gas=SYRUP,
+            gravity=0,
+            velocity=velocity,
+            boundaries=periodic("xy"),
+            scheme=Scheme(method),
+        )
+    )
     sim.run(1)
     assert difference(sim.velocity, velocity * math.exp(-0.2)) < 0.02
 
@@ -174,7 +218,11 @@ def test_awkward_grids_take_the_usual_iterations(method, shape):
 def test_no_constant_has_a_hidden_unit(method, scale):
     def run(k):
         fluids = {"liquid": Fluid(1000, 1e-3 * k**1.5), "gas": Fluid(1, 1.8e-5 * k**1.5)}
-        sim = Simulation(cases.dam_break(32, size=0.512 * k, surface_tension=0.07 * k * k, method=method, **fluids))
+        sim = Simulation(
+            cases.dam_break(
+                32, size=0.512 * k, surface_tension=0.07 * k * k, method=method, **fluids
+            )
+        )
         sim.run(0.15 * k**0.5)
         return sim
 
@@ -185,11 +233,14 @@ def test_no_constant_has_a_hidden_unit(method, scale):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"boundaries": periodic("xy"), "gravity": 1}, {"obstacle": Box((0.24, 0), (0.28, 1))}]
+    "changes",
+    [{}, {"boundaries": periodic("xy"), "gravity": 1}, {"obstacle": Box((0.24, 0), (0.28, 1))}],
 )
 def test_closed_domains_keep_the_pressure_bounded(method, changes):
     fill = Box((0, 0), (0.1, 0.2)) | Box((0.4, 0), (1, 0.3))
-    sim = Simulation(cases.dam_break(45, method=method, **({"fill": fill, "boundaries": {}} | changes)))
+    sim = Simulation(
+        cases.dam_break(45, method=method, **({"fill": fill, "boundaries": {}} | changes))
+    )
     volume, peaks = measure.volume(sim), []
     sim.run(1, 0.02, callback=lambda sim: peaks.append(abs(sim.pressure).max()))
     assert max(peaks) < 5e4
@@ -201,7 +252,16 @@ def test_a_dense_drop_coasts(ratio):
     drop = Sphere((0.5, 0.5), 0.15)
     grid = Grid((64, 64), (1, 1))
     moving = 1.0 * (Sphere((0.5, 0.5), 0.2).fraction(grid) > 0)
-    case = Case(grid, Fluid(ratio, 0), Fluid(1, 0), 0, 0, drop, [moving, 0 * moving], boundaries=periodic("xy"))
+    case = Case(
+        grid,
+        Fluid(ratio, 0),
+        Fluid(1, 0),
+        0,
+        0,
+        drop,
+        [moving, 0 * moving],
+        boundaries=periodic("xy"),
+    )
     sim = Simulation(case)
 
     def momentum():
@@ -217,7 +277,11 @@ def test_a_dense_drop_coasts(ratio):
 
 
 def test_a_fill_that_overlaps_an_obstacle(method):
-    sim = Simulation(cases.dam_break(32, obstacle=Box((0.032, 0), (0.16, 0.032)), surface_tension=0.07, method=method))
+    sim = Simulation(
+        cases.dam_break(
+            32, obstacle=Box((0.032, 0), (0.16, 0.032)), surface_tension=0.07, method=method
+        )
+    )
     volume = 0.064 * 0.128 - 0.032**2
     sim.run(0.4)
     assert flows.drift(sim, volume) < 1e-5

@@ -31,19 +31,37 @@ only_stand_in = pytest.mark.skipif(bool(REAL), reason="needs the stand-in's coun
 def build_stand_in():
     if not shutil.which("g++") or platform.machine() != "x86_64":
         pytest.skip("the stand-in needs g++ on x86-64")
-    flags = ["-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-fcf-protection=none", "-DDLPACK_TYPE=2"]
+    flags = [
+        "-std=c++17",
+        "-O1",
+        "-fPIC",
+        "-ffp-contract=off",
+        "-fcf-protection=none",
+        "-DDLPACK_TYPE=2",
+    ]
     flags += ["-Wall", "-Wextra", "-Wno-unknown-pragmas", "-Icsrc", "-Ihip", "-Itests/stand_in"]
     flags += shlex.split(os.environ.get("NN4PDES_CFLAGS", ""))
     patterns = ("hip/*", "csrc/*.h", "csrc/numerics/*", "tests/stand_in/*")
-    sources = b"".join(path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern)))
-    folder = ROOT / "build" / f"stand-in-{hashlib.sha256(sources + str(flags).encode()).hexdigest()[:12]}"
+    sources = b"".join(
+        path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))
+    )
+    folder = (
+        ROOT
+        / "build"
+        / f"stand-in-{hashlib.sha256(sources + str(flags).encode()).hexdigest()[:12]}"
+    )
     library = folder / "libstand_in.so"
     if not library.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        units = [["hip/kernels.cu", f"-DPRECISION={p}", f"-DDIM={d}"] for d in (3, 2) for p in (4, 8)]
+        units = [
+            ["hip/kernels.cu", f"-DPRECISION={p}", f"-DDIM={d}"] for d in (3, 2) for p in (4, 8)
+        ]
         units += [["hip/device.cu"], ["tests/stand_in/runtime.cpp"]]
         objects = [str(folder / f"{os.getpid()}-{k}.o") for k in range(len(units))]
-        commands = [["g++", *flags, "-c", "-x", "c++", *unit, "-o", out] for unit, out in zip(units, objects)]
+        commands = [
+            ["g++", *flags, "-c", "-x", "c++", *unit, "-o", out]
+            for unit, out in zip(units, objects)
+        ]
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             list(pool.map(lambda command: subprocess.run(command, cwd=ROOT, check=True), commands))
         subprocess.run(["g++", *flags, "-shared", *objects, "-o", f"{objects[0]}.so"], check=True)
@@ -61,22 +79,32 @@ def device():
 @pytest.fixture
 def counters(device):
     class Counters(ctypes.Structure):
-        _fields_ = [(n, ctypes.c_long) for n in ("launches", "downloads", "uploads", "allocations", "fail_after")]
+        _fields_ = [
+            (n, ctypes.c_long)
+            for n in ("launches", "downloads", "uploads", "allocations", "fail_after")
+        ]
 
     return Counters.in_dll(ctypes.CDLL(device.library), "stand_in")
 
 
 @pytest.mark.parametrize(("dtype", "limit"), [("float32", 2e-4), ("float64", 1e-9)])
-@pytest.mark.parametrize(("shape", "order"), [((67, 35), 1), ((5, 41), 3), ((11, 9, 37), 2), ((6, 13, 3), 3)])
+@pytest.mark.parametrize(
+    ("shape", "order"), [((67, 35), 1), ((5, 41), 3), ((11, 9, 37), 2), ((6, 13, 3), 3)]
+)
 def test_every_operator(device, shape, order, dtype, limit):
     rng, spacing = np.random.default_rng(0), (0.1, 0.13, 0.11)[: len(shape)]
     field, velocity = rng.random(shape).astype(dtype), rng.normal(size=(len(shape), *shape))
-    sides, weights = {"x-": "periodic", "x+": "periodic", "y+": "odd"}, rng.normal(size=(2 * order + 1,) * len(shape))
+    sides, weights = (
+        {"x-": "periodic", "x+": "periodic", "y+": "odd"},
+        rng.normal(size=(2 * order + 1,) * len(shape)),
+    )
     for operator in [
         lambda **on: ops.pad(field, order, sides | {"y-": 0.5}, **on),
         lambda **on: ops.convolve(np.pad(field, order), weights, **on),
         lambda **on: ops.diffusion(field, velocity[0], spacing, order, sides, **on),
-        lambda **on: np.array(ops.petrov_galerkin(field, velocity, spacing, order, epsilon=0.1, **on)),
+        lambda **on: np.array(
+            ops.petrov_galerkin(field, velocity, spacing, order, epsilon=0.1, **on)
+        ),
         lambda **on: ops.oscillation(field, order, **on),
         lambda **on: ops.compressive_diffusivity(field, velocity, spacing, 1e-3, order, **on),
         lambda **on: ops.curvature(field, spacing, order, **on),
@@ -116,7 +144,13 @@ def test_every_feature_at_order_three(device, method, name):
 
 
 def test_a_grid_too_large_for_one_block(device):
-    compare(cases.dam_break(131, surface_tension=0.07, obstacle=assortment("thinc")["column"].obstacle), device, "float64", 2, 1e-8)
+    compare(
+        cases.dam_break(131, surface_tension=0.07, obstacle=assortment("thinc")["column"].obstacle),
+        device,
+        "float64",
+        2,
+        1e-8,
+    )
 
 
 def test_checkpoints_edits_and_forces_cross_devices(device):
@@ -150,10 +184,18 @@ def test_torch_shares_a_device_field(device):
 @only_stand_in
 def test_a_device_field_is_exported_in_place(device, counters):
     field, before = Simulation(cases.dam_break(16), device).dlpack("velocity"), counters.downloads
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
     capsule = field.__dlpack__(stream=1)
-    device_type, ordinal, ndim = (ctypes.c_int32 * 3).from_address(pointer(capsule, b"dltensor") + 8)
-    assert (device_type, ordinal, ndim, counters.downloads) == (*field.__dlpack_device__(), 3, before)
+    device_type, ordinal, ndim = (ctypes.c_int32 * 3).from_address(
+        pointer(capsule, b"dltensor") + 8
+    )
+    assert (device_type, ordinal, ndim, counters.downloads) == (
+        *field.__dlpack_device__(),
+        3,
+        before,
+    )
 
 
 @only_stand_in

@@ -15,13 +15,17 @@ def test_a_column_at_the_start():
     assert measure.front(sim) == pytest.approx(0.13, abs=1e-3)
     assert measure.column_height(sim) == pytest.approx(0.3, abs=1e-3)
     assert measure.water_height(sim, 0.05, 0.05) == pytest.approx(0.3)
-    assert measure.energy(sim) == pytest.approx(9.81 * (999 * 0.13**2 * 0.3**2 + 0.512**4) / 2, rel=1e-3)
+    assert measure.energy(sim) == pytest.approx(
+        9.81 * (999 * 0.13**2 * 0.3**2 + 0.512**4) / 2, rel=1e-3
+    )
     assert measure.kinetic_energy(sim) == 0
 
 
 def test_archimedes_and_a_probe_in_a_still_pool():
     block = Box((0.4, 0.1, 0.1), (0.6, 0.3, 0.3))
-    sim = Simulation(Case(TANK, fill=Box((0, 0, 0), (1, 1, 0.5)), obstacle=block, boundaries={"z+": Open()}))
+    sim = Simulation(
+        Case(TANK, fill=Box((0, 0, 0), (1, 1, 0.5)), obstacle=block, boundaries={"z+": Open()})
+    )
     sim.step(3)
     assert measure.obstacle_force(sim) == pytest.approx((0, 0, 9810 * 0.2**3), abs=0.01)
     probe = measure.probe(sim, (0.395, 0.2, 0.21))
@@ -42,7 +46,9 @@ def test_an_elliptic_bubble(axisymmetric):
     assert bubble.aspect_ratio == pytest.approx(1.5, rel=5e-3)
     if not axisymmetric:
         ramanujan = math.pi * (1.5 - math.sqrt(1.1 * 0.9))
-        assert measure.circularity(sim) == pytest.approx(2 * math.pi * math.sqrt(0.06) / ramanujan, rel=3e-3)
+        assert measure.circularity(sim) == pytest.approx(
+            2 * math.pi * math.sqrt(0.06) / ramanujan, rel=3e-3
+        )
 
 
 def test_stage_one_balances_weight_and_tension():

@@ -14,7 +14,8 @@ from .readers import read
 from .test_gpu import build_stand_in
 
 pytestmark = pytest.mark.skipif(
-    not (shutil.which("mpiexec") and importlib.util.find_spec("mpi4py")), reason="needs mpiexec and mpi4py"
+    not (shutil.which("mpiexec") and importlib.util.find_spec("mpi4py")),
+    reason="needs mpiexec and mpi4py",
 )
 # Open MPI on this machine alone, over shared memory, with more processes than cores.
 ENVIRONMENT = os.environ | {

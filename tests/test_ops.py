@@ -35,7 +35,12 @@ def gradient(field, order):
 def flow(shape, seed):
     rng = np.random.default_rng(seed)
     spacing = SPACING[: len(shape)]
-    return rng.random(shape), rng.normal(size=(len(shape), *shape)), spacing, np.reshape(spacing, (-1, *[1] * len(shape)))
+    return (
+        rng.random(shape),
+        rng.normal(size=(len(shape), *shape)),
+        spacing,
+        np.reshape(spacing, (-1, *[1] * len(shape))),
+    )
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -44,7 +49,11 @@ def test_filters_are_the_mean_rows_of_lagrange_elements(order):
     basis = [np.polynomial.Polynomial.fit(nodes, row, order).convert() for row in np.eye(order + 1)]
     mass, first, second = np.zeros((3, 2 * order + 1))
     for (i, a), (j, b) in itertools.product(enumerate(basis), repeat=2):
-        for line, integrand in ((mass, a * b), (first, a * b.deriv()), (second, -a.deriv() * b.deriv())):
+        for line, integrand in (
+            (mass, a * b),
+            (first, a * b.deriv()),
+            (second, -a.deriv() * b.deriv()),
+        ):
             line[order + j - i] += integrand.integ()(order) / order
     expected = {
         "mass": np.outer(mass, mass),
@@ -62,15 +71,28 @@ def test_filters_converge_at_their_orders(kind, order, rate):
     errors = []
     for n in (32, 64):
         x, y = Grid((n, n), (2 * np.pi,) * 2).mesh()
-        result = ops.convolve(ops.pad(np.sin(x + 2 * y), order, "periodic"), ops.weights(kind, order, (2 * np.pi / n,) * 2))
-        errors.append(abs(result - (2 * np.cos(x + 2 * y) if kind == "dy" else -5 * np.sin(x + 2 * y))).max())
+        result = ops.convolve(
+            ops.pad(np.sin(x + 2 * y), order, "periodic"),
+            ops.weights(kind, order, (2 * np.pi / n,) * 2),
+        )
+        errors.append(
+            abs(result - (2 * np.cos(x + 2 * y) if kind == "dy" else -5 * np.sin(x + 2 * y))).max()
+        )
     assert np.log2(errors[0] / errors[1]) == pytest.approx(rate, abs=0.2)
 
 
-@given(shapes, st.lists(st.sampled_from([1, 3, 5, 7]), min_size=3, max_size=3), seeds, st.sampled_from(["f4", "f8"]))
+@given(
+    shapes,
+    st.lists(st.sampled_from([1, 3, 5, 7]), min_size=3, max_size=3),
+    seeds,
+    st.sampled_from(["f4", "f8"]),
+)
 def test_convolve(shape, widths, seed, dtype):
     rng, widths = np.random.default_rng(seed), widths[: len(shape)]
-    field, weights = rng.normal(size=np.add(shape, widths) + np.arange(len(shape)) * 7).astype(dtype), rng.normal(size=widths)
+    field, weights = (
+        rng.normal(size=np.add(shape, widths) + np.arange(len(shape)) * 7).astype(dtype),
+        rng.normal(size=widths),
+    )
     for held in disguises(field)[:-1]:
         result = ops.convolve(held, weights)
         assert result.dtype == dtype
@@ -85,8 +107,12 @@ def test_pad(shape, width, seed):
     expected = np.pad(field, width, "symmetric")
     expected[:width] = 5 - expected[:width]
     expected[:, -width:] *= -1
-    np.testing.assert_allclose(ops.pad(field, width, {"x-": 2.5, "y+": "odd"})[:, :-width], expected[:, :-width])
-    np.testing.assert_allclose(ops.pad(field, width, {"x-": 2.5, "y+": "odd"})[width:], expected[width:])
+    np.testing.assert_allclose(
+        ops.pad(field, width, {"x-": 2.5, "y+": "odd"})[:, :-width], expected[:, :-width]
+    )
+    np.testing.assert_allclose(
+        ops.pad(field, width, {"x-": 2.5, "y+": "odd"})[width:], expected[width:]
+    )
 
 
 @given(shapes, orders, seeds)
@@ -105,23 +131,41 @@ def diffusivities(field, velocity, h, order):
     residual = 2 * (filtered(advection, "mass", order) - advection)
     length = (h * abs(slope)).sum(0) / (1e-7 + total)
     k_abs = abs(residual) * length / (8 * 2**order) / (1e-7 + total / 3)
-    k_square = 8 / 2**order * residual**2 * length / (1e-7 + abs(velocity * slope).sum(0) * (slope**2).sum(0) / 3)
+    k_square = (
+        8
+        / 2**order
+        * residual**2
+        * length
+        / (1e-7 + abs(velocity * slope).sum(0) * (slope**2).sum(0) / 3)
+    )
     return k_abs, k_square, (h * abs(velocity)).sum(0)
 
 
 @given(shapes, orders, seeds)
 def test_petrov_galerkin(shape, order, seed):
     field, velocity, spacing, h = flow(shape, seed)
-    result, expected = ops.petrov_galerkin(field, velocity, spacing, order), diffusivities(field, velocity, h, order)
-    np.testing.assert_allclose([*result, result.k], [*expected, np.min(expected, 0)], rtol=1e-6, atol=1e-12)
+    result, expected = (
+        ops.petrov_galerkin(field, velocity, spacing, order),
+        diffusivities(field, velocity, h, order),
+    )
+    np.testing.assert_allclose(
+        [*result, result.k], [*expected, np.min(expected, 0)], rtol=1e-6, atol=1e-12
+    )
 
 
 def detector(field, order):
     result = []
     for axis in range(field.ndim):
-        steps = np.diff(np.pad(np.moveaxis(field, axis, 0), [(2, 2)] + [(0, 0)] * (field.ndim - 1), "symmetric"), axis=0)
+        steps = np.diff(
+            np.pad(
+                np.moveaxis(field, axis, 0), [(2, 2)] + [(0, 0)] * (field.ndim - 1), "symmetric"
+            ),
+            axis=0,
+        )
         s = steps[1:] * steps[:-1]
-        result.append(np.moveaxis(s[1:-1] if order == 1 else np.min([s[:-2], s[1:-1], s[2:]], 0), 0, axis))
+        result.append(
+            np.moveaxis(s[1:-1] if order == 1 else np.min([s[:-2], s[1:-1], s[2:]], 0), 0, axis)
+        )
     return np.where((field < 0.05) | (field > 0.95), -1, result)
 
 
@@ -133,7 +177,9 @@ def test_detectors_and_compressive_diffusivity(shape, order, seed):
     steepness = (slope**2).sum(0)
     star = slope * (velocity * slope).sum(0) / (1e-4 + steepness)
     negative = -0.1 * (velocity**2).sum(0) / (1e-4 + steepness * abs(star).sum(0) / 3) / h
-    k = (-300 * s).clip(0, 1) * 3 * diffusivities(field, velocity, h, order)[0] + (300 * s).clip(0, 1) * negative
+    k = (-300 * s).clip(0, 1) * 3 * diffusivities(field, velocity, h, order)[0] + (300 * s).clip(
+        0, 1
+    ) * negative
     for dt in (1e-2, 1e-5):
         expected = k.clip(-1e-4 * h.max() ** 2 / dt, 0.05 * h.min() ** 2 / dt)
         result = ops.compressive_diffusivity(field, velocity, spacing, dt, order)
@@ -165,7 +211,12 @@ def test_poisson(solver, order, shape, sides):
     source, _, spacing, _ = flow(shape, 0)
     source -= source.mean()
     p = ops.poisson(source, spacing, order, sides, method=solver)
-    assert difference(correlate(ops.pad(p, order, sides), ops.weights("laplacian", order, spacing)), source) < 1e-9
+    assert (
+        difference(
+            correlate(ops.pad(p, order, sides), ops.weights("laplacian", order, spacing)), source
+        )
+        < 1e-9
+    )
 
 
 @given(shapes, seeds, st.sampled_from(["even", "odd", "periodic"]))

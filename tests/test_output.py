@@ -24,7 +24,10 @@ pytestmark = pytest.mark.parametrize("suffix", [".nc", ".pvd", ".vtkhdf"])
 def test_axes_spacings_and_values_are_in_their_places(suffix, ndim, dtype, monkeypatch):
     monkeypatch.setattr("nn4pdes._partition.SLAB_CELLS", 16)
     grid = Grid((5, 7, 11)[:ndim], (0.5, 1.05, 2.2)[:ndim])
-    fill, obstacle = np.random.default_rng(0).random(grid.shape), Box((0,) * ndim, (0.2, 0.3, 0.4)[:ndim])
+    fill, obstacle = (
+        np.random.default_rng(0).random(grid.shape),
+        Box((0,) * ndim, (0.2, 0.3, 0.4)[:ndim]),
+    )
     sim = Simulation(Case(grid, fill=fill, obstacle=obstacle), dtype=dtype)
     frames = [sim.to_xarray()]
     sim.run(1.0, 0.1, f"new/out{suffix}", lambda sim: frames.append(sim.to_xarray()))
@@ -64,13 +67,24 @@ def test_frames_can_be_read_during_a_run_and_are_not_kept_in_memory(suffix):
     sim.run(0.03, 0.01, path, lambda _: counts.append(len(read(path)["time"])))
     assert counts == [2, 3, 4]
     tracemalloc.start()
-    sim.run(0.09, 0.001, path, lambda _: held.append(tracemalloc.get_traced_memory()[0]), append=True)
+    sim.run(
+        0.09, 0.001, path, lambda _: held.append(tracemalloc.get_traced_memory()[0]), append=True
+    )
     tracemalloc.stop()
     assert held[-1] - held[9] < 20 * sim.fraction.nbytes * 4
 
 
 def command(path, *more):
-    options = ["--set", "cells=48", "--until", "0.4", "--every", "0.005", "--checkpoint-every", "0.03"]
+    options = [
+        "--set",
+        "cells=48",
+        "--until",
+        "0.4",
+        "--every",
+        "0.005",
+        "--checkpoint-every",
+        "0.03",
+    ]
     return [*CLI, "run", "dam-break", *options, "--output", path, *more]
 
 
@@ -90,7 +104,11 @@ def test_kills_at_any_moment(suffix):
     for _ in range(5):
         before = path.stat().st_size if path.exists() else -1
         with subprocess.Popen(command(str(path), "--resume")) as process:
-            wait_for(lambda: process.poll() is not None or (path.exists() and path.stat().st_size > before))  # noqa: B023
+            wait_for(
+                lambda: (
+                    process.poll() is not None or (path.exists() and path.stat().st_size > before)
+                )
+            )
             time.sleep(rng.uniform(0, 0.05))
             process.kill()
         assert (np.diff(read(path)["time"]) > 0).all()
@@ -116,7 +134,9 @@ def test_a_full_disk(suffix):
         size = 30_000 if suffix == ".pvd" else Path(path).stat().st_size + 200_000
         resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
-    done = subprocess.run(command(path, "--resume"), preexec_fn=limit, capture_output=True, text=True)
+    done = subprocess.run(
+        command(path, "--resume"), preexec_fn=limit, capture_output=True, text=True
+    )
     assert done.returncode == 1
     assert len(done.stderr.splitlines()) == 1
     assert "File too large" in done.stderr

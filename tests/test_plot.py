@@ -31,7 +31,9 @@ def test_three_dimensions():
     pytest.importorskip("skimage")
     sim = Simulation(assortment("thinc")["column_3d"])
     assert len(sim.plot().collections) == 1
-    np.testing.assert_array_equal(sim.plot("pressure", y=0.04).images[0].get_array(), sim.pressure[:, 1].T)
+    np.testing.assert_array_equal(
+        sim.plot("pressure", y=0.04).images[0].get_array(), sim.pressure[:, 1].T
+    )
 
 
 def test_animations():
@@ -50,7 +52,11 @@ def test_animations():
 
 
 def test_notebook_displays():
-    for thing in (cases.paper_model(3), cases.rising_bubble(), Simulation(assortment("thinc")["column"])):
+    for thing in (
+        cases.paper_model(3),
+        cases.rising_bubble(),
+        Simulation(assortment("thinc")["column"]),
+    ):
         text = thing._repr_html_()
         assert "side x-" in text
         assert "data:image/png" in text

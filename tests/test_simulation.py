@@ -29,7 +29,9 @@ def stepped(case, steps, **options):
 def test_any_number_of_threads_gives_the_same_bits(method, name):
     case = {
         "column": cases.dam_break(211, method=method),
-        "column_3d": cases.dam_break(45, 3, method=method, obstacle=Box((0.2, 0, 0), (0.3, 0.3, 0.1))),
+        "column_3d": cases.dam_break(
+            45, 3, method=method, obstacle=Box((0.2, 0, 0), (0.3, 0.3, 0.1))
+        ),
         "bubble": cases.adelsberger(33, method=method),
         "periodic": cases.hysing(1, 131, method=method, boundaries=periodic("x"), velocity=(1, 0)),
     }[name]
@@ -151,7 +153,10 @@ def test_importing_is_light():
     assert python(code).strip() == "set()"
 
 
-@pytest.mark.skipif(not Path("/proc/self/statm").exists() or "asan" in os.environ.get("LD_PRELOAD", ""), reason="reads /proc")
+@pytest.mark.skipif(
+    not Path("/proc/self/statm").exists() or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="reads /proc",
+)
 def test_ten_thousand_lives_leak_nothing():
     small, large = cases.dam_break(8), cases.dam_break(130)
 
@@ -164,7 +169,14 @@ def test_ten_thousand_lives_leak_nothing():
         gc.collect()
         ctypes.CDLL(None).malloc_trim(0)
         pages = int(Path("/proc/self/statm").read_text().split()[1])
-        return np.array([pages * 4096 / 1e6, len(os.listdir("/proc/self/task")), sys.getrefcount(small), sys.getallocatedblocks()])
+        return np.array(
+            [
+                pages * 4096 / 1e6,
+                len(os.listdir("/proc/self/task")),
+                sys.getrefcount(small),
+                sys.getallocatedblocks(),
+            ]
+        )
 
     before = usage(300)
     assert (usage(10_000) - before <= [3, 0, 0, 1000]).all()
@@ -172,7 +184,9 @@ def test_ten_thousand_lives_leak_nothing():
 
 def test_the_memory_estimate():
     case = cases.dam_break(64, 3)
-    assert memory_needed(case, case.grid.shape, np.dtype("f4")) == pytest.approx(Simulation(case).statistics.bytes, rel=0.02)
+    assert memory_needed(case, case.grid.shape, np.dtype("f4")) == pytest.approx(
+        Simulation(case).statistics.bytes, rel=0.02
+    )
     largest = cases.paper_model(7)
     assert memory_needed(largest, largest.grid.shape, np.dtype("f4")) < 80 * largest.grid.cells
 
@@ -180,7 +194,9 @@ def test_the_memory_estimate():
 def test_an_edit_is_projected_and_a_bad_one_changes_nothing(method):
     grid = Grid((32, 32), (1, 1))
     x, y = 2 * np.pi * np.array(grid.mesh())
-    sim = Simulation(cases.dam_break(grid=grid, fill=None, gravity=0, boundaries=periodic("xy"), method=method))
+    sim = Simulation(
+        cases.dam_break(grid=grid, fill=None, gravity=0, boundaries=periodic("xy"), method=method)
+    )
     with sim.edit() as fields:
         fields.velocity[0] = np.sin(y) + np.sin(x)
     assert abs(sim.velocity[0] - np.sin(y)).max() < 0.02
@@ -204,8 +220,22 @@ def test_an_edit_can_add_liquid(method):
 
 
 def test_a_body_force_acts_like_gravity(method):
-    reference = stepped(cases.dam_break(24, method=method, dt=1e-3, gas=cases.dam_break().liquid, gravity=(3, 0), boundaries=periodic("x")), 10)
-    sim = Simulation(cases.dam_break(24, method=method, dt=1e-3, gas=reference.case.gas, gravity=0, boundaries=periodic("x")))
+    reference = stepped(
+        cases.dam_break(
+            24,
+            method=method,
+            dt=1e-3,
+            gas=cases.dam_break().liquid,
+            gravity=(3, 0),
+            boundaries=periodic("x"),
+        ),
+        10,
+    )
+    sim = Simulation(
+        cases.dam_break(
+            24, method=method, dt=1e-3, gas=reference.case.gas, gravity=0, boundaries=periodic("x")
+        )
+    )
     sim.set_body_force(np.stack([np.full((24, 24), 3000), np.zeros((24, 24))]))
     sim.step(10)
     assert difference(sim.velocity, reference.velocity) < 1e-5

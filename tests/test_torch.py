@@ -4,7 +4,16 @@ import dataclasses
 import numpy as np
 import pytest
 
-from nn4pdes import CaseError, Fluid, Simulation, SimulationError, cases, measure, ops, write_trajectories
+from nn4pdes import (
+    CaseError,
+    Fluid,
+    Simulation,
+    SimulationError,
+    cases,
+    measure,
+    ops,
+    write_trajectories,
+)
 
 from .helpers import ASSORTED, FIELDS, assortment, difference
 
@@ -23,7 +32,9 @@ def rollout(net, dt, steps=20, force=None, **fields):
 
 def assert_matches_the_core(case, native):
     dt = min(Simulation(case).statistics.limits.values()) / 2
-    sim = Simulation(dataclasses.replace(case, scheme=dataclasses.replace(case.scheme, dt=dt)), dtype="float64")
+    sim = Simulation(
+        dataclasses.replace(case, scheme=dataclasses.replace(case.scheme, dt=dt)), dtype="float64"
+    )
     sim.step(20)
     state = rollout(Network(case, torch.float64, native), dt)
     assert state.time == pytest.approx(sim.time)
@@ -35,7 +46,9 @@ def assert_matches_the_core(case, native):
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_the_pure_network_matches_the_core_at_each_order(ndim, order):
     scheme = {"method": "compressive", "order": order, "diffusion_order": order}
-    assert_matches_the_core(cases.dam_break(21 if ndim == 2 else 9, ndim, surface_tension=0.5, **scheme), False)
+    assert_matches_the_core(
+        cases.dam_break(21 if ndim == 2 else 9, ndim, surface_tension=0.5, **scheme), False
+    )
 
 
 @pytest.mark.parametrize("native", [False, True])
@@ -46,31 +59,60 @@ def test_the_network_matches_the_core_on_every_feature(name, native):
 
 @pytest.mark.parametrize("name", ["column", "bubble"])
 def test_gradients_match_finite_differences(name):
-    case = dataclasses.replace(assortment("compressive")[name], surface_tension=2.0, liquid=Fluid(1000, 5), gas=Fluid(10, 0.05))
+    case = dataclasses.replace(
+        assortment("compressive")[name],
+        surface_tension=2.0,
+        liquid=Fluid(1000, 5),
+        gas=Fluid(10, 0.05),
+    )
     net, generator = Network(case, torch.float64), torch.Generator().manual_seed(0)
     start = net.initial()
 
     def noise(like):
         return torch.randn(like.shape, generator=generator, dtype=like.dtype)
 
-    inputs = {name: getattr(net, name) for name, _ in net.named_buffers() if name in net.state_dict()}
+    inputs = {
+        name: getattr(net, name) for name, _ in net.named_buffers() if name in net.state_dict()
+    }
     directions = dict(inputs)
-    inputs |= {"fraction": start.fraction, "velocity": 0.01 * noise(start.velocity), "force": noise(start.velocity)}
-    directions |= {"fraction": start.fraction * (1 - start.fraction), "velocity": noise(start.velocity) / 100, "force": 100 * noise(start.velocity)}
+    inputs |= {
+        "fraction": start.fraction,
+        "velocity": 0.01 * noise(start.velocity),
+        "force": noise(start.velocity),
+    }
+    directions |= {
+        "fraction": start.fraction * (1 - start.fraction),
+        "velocity": noise(start.velocity) / 100,
+        "force": 100 * noise(start.velocity),
+    }
     weight = noise(start.fraction)
 
     def loss(values):
         for key in net.state_dict():
             setattr(net, key, values[key])
-        state = rollout(net, 1e-3, force=values["force"], fraction=values["fraction"], velocity=values["velocity"])
-        return (weight * state.fraction).sum() + (state.velocity**2).sum() + 1e-6 * (weight * state.pressure).sum()
+        state = rollout(
+            net,
+            1e-3,
+            force=values["force"],
+            fraction=values["fraction"],
+            velocity=values["velocity"],
+        )
+        return (
+            (weight * state.fraction).sum()
+            + (state.velocity**2).sum()
+            + 1e-6 * (weight * state.pressure).sum()
+        )
 
     leaves = {key: value.clone().requires_grad_() for key, value in inputs.items()}
     loss(leaves).backward()
     assert len(leaves) == 9
     for key, direction in directions.items():
-        ends = [loss(inputs | {key: inputs[key] + step * direction}).item() for step in (1e-6, -1e-6)]
-        assert (leaves[key].grad * direction).sum().item() == pytest.approx((ends[0] - ends[1]) / 2e-6, rel=0.01), key
+        ends = [
+            loss(inputs | {key: inputs[key] + step * direction}).item() for step in (1e-6, -1e-6)
+        ]
+        assert (leaves[key].grad * direction).sum().item() == pytest.approx(
+            (ends[0] - ends[1]) / 2e-6, rel=0.01
+        ), key
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
@@ -90,7 +132,9 @@ def test_a_rollout_keeps_only_its_states():
     net, saved = Network(cases.dam_break(32)), []
     net.gravity.requires_grad_()
     state = net.initial()
-    with torch.autograd.graph.saved_tensors_hooks(lambda t: saved.append(t.numel()) or t, lambda t: t):
+    with torch.autograd.graph.saved_tensors_hooks(
+        lambda t: saved.append(t.numel()) or t, lambda t: t
+    ):
         for _ in range(10):
             state = net(state, 1e-3)
     assert sum(saved) < 10 * 6.2 * 32**2
@@ -107,18 +151,27 @@ def test_bad_steps_are_refused():
 
 def test_ops_as_autograd_functions():
     torch.manual_seed(0)
-    field, weights, density = (torch.rand(s, dtype=torch.float64, requires_grad=True) for s in ((7, 6), (3, 5), (7, 6)))
-    assert torch.allclose(convolve(field, weights), torch.nn.functional.conv2d(field[None], weights[None, None])[0])
+    field, weights, density = (
+        torch.rand(s, dtype=torch.float64, requires_grad=True) for s in ((7, 6), (3, 5), (7, 6))
+    )
+    assert torch.allclose(
+        convolve(field, weights), torch.nn.functional.conv2d(field[None], weights[None, None])[0]
+    )
     assert torch.autograd.gradcheck(convolve, (field, weights))
     assert torch.autograd.gradcheck(lambda f: convolve(f, ops.weights("dx", 1, (1, 1))), field)
     assert torch.autograd.gradcheck(lambda f: poisson(f, (1, 0.8), 2, method="sawtooth"), field)
     for sides in ("even", "periodic", {"y+": "odd"}):
-        assert torch.autograd.gradcheck(lambda f, d, s=sides: poisson(f, (1, 0.8), None, s, density=d + 1), (field, density))
+        assert torch.autograd.gradcheck(
+            lambda f, d, s=sides: poisson(f, (1, 0.8), None, s, density=d + 1), (field, density)
+        )
 
 
 def test_dlpack_shares_memory():
     sim = Simulation(cases.dam_break(20))
-    velocity, fraction = torch.from_dlpack(sim.dlpack("velocity")), sim.dlpack("fraction", padded=True)
+    velocity, fraction = (
+        torch.from_dlpack(sim.dlpack("velocity")),
+        sim.dlpack("fraction", padded=True),
+    )
     sim.step(3)
     assert velocity.data_ptr() == sim.velocity.ctypes.data
     np.testing.assert_array_equal(velocity, sim.velocity)
@@ -129,20 +182,34 @@ def test_dlpack_shares_memory():
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_streamed_pairs_with_workers():
-    data = Trajectories(lambda height: cases.dam_break(16, height=height), {"height": [0.1, 0.2, 0.3]}, 0.15, 0.05, 2)
+    data = Trajectories(
+        lambda height: cases.dam_break(16, height=height),
+        {"height": [0.1, 0.2, 0.3]},
+        0.15,
+        0.05,
+        2,
+    )
     pairs = list(torch.utils.data.DataLoader(data, batch_size=None, num_workers=2))
     assert len(pairs) == len(data) == 9
-    assert sorted(float(after.sum()) for _, after in pairs) == sorted(float(after.sum()) for _, after in data)
+    assert sorted(float(after.sum()) for _, after in pairs) == sorted(
+        float(after.sum()) for _, after in data
+    )
     sim = Simulation(cases.dam_break(16, height=0.1))
     sim.run(0.05)
-    np.testing.assert_allclose(pairs[0][1][0], sim.fraction.reshape(8, 2, 8, 2).mean((1, 3)), atol=1e-6)
+    np.testing.assert_allclose(
+        pairs[0][1][0], sim.fraction.reshape(8, 2, 8, 2).mean((1, 3)), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["column_3d", "rings"])
 def test_the_well_loads_a_sweep(name):
     well = pytest.importorskip("the_well.data")
     obstacle = assortment("thinc")["column_3d"].obstacle
-    case = cases.dam_break(12, 3, obstacle=obstacle) if name == "column_3d" else cases.rising_bubble(1e-3, 8, 2, 4)
+    case = (
+        cases.dam_break(12, 3, obstacle=obstacle)
+        if name == "column_3d"
+        else cases.rising_bubble(1e-3, 8, 2, 4)
+    )
     every, grid = (0.02 if name == "column_3d" else 1e-4), case.grid
     make = lambda gravity: dataclasses.replace(case, gravity=gravity)  # noqa: E731
     files = write_trajectories(make, {"gravity": [5, 10]}, "data", 3 * every, every, coarsen=2)
@@ -151,7 +218,11 @@ def test_the_well_loads_a_sweep(name):
     assert len(data) == 6
     assert data.metadata.field_names[0] == ["fraction", "pressure"]
     sample = data[2]
-    assert sample["output_fields"].shape == (1, *[count // 2 for count in grid.shape], 2 + grid.ndim)
+    assert sample["output_fields"].shape == (
+        1,
+        *[count // 2 for count in grid.shape],
+        2 + grid.ndim,
+    )
     assert sample["constant_scalars"].item() in (5, 10)
     assert sample["boundary_conditions"][-1].tolist() == [0, name == "column_3d"]
     rings = 2 * np.pi * sample["space_grid"][..., 0] if grid.axisymmetric else 1

@@ -41,14 +41,20 @@ def column(method: str, cells: int = 128, until: float = 1.0, **scheme: Any) -> 
         fronts.append(measure.front(sim) / WIDTH)
     sim.run(until, each_step=watch)
     worst = dict(zip(("drift", "overshoot", "thickness", "energy_gain"), np.max(rows, 0).tolist()))
-    return worst | {"fronts": fronts, "front_error": float(abs(np.divide(fronts, PEER_FRONTS) - 1).max())}
+    return worst | {
+        "fronts": fronts,
+        "front_error": float(abs(np.divide(fronts, PEER_FRONTS) - 1).max()),
+    }
 
 
 def column_3d(method: str, cells: int = 64) -> Result:
     sim = Simulation(cases.dam_break(cells, 3, method=method))
     sim.run(0.15)
     asymmetry = abs(sim.fraction - sim.fraction.transpose(1, 0, 2)).sum() / sim.fraction.sum()
-    return {"centroid_error": measure.centroid(sim)[2] / PEER_CENTROID - 1, "asymmetry": float(asymmetry)}
+    return {
+        "centroid_error": measure.centroid(sim)[2] / PEER_CENTROID - 1,
+        "asymmetry": float(asymmetry),
+    }
 
 
 def still_pool(method: str, shape: tuple[int, ...] = (64, 64), depth: float = 0.2) -> Result:
@@ -62,15 +68,24 @@ def still_pool(method: str, shape: tuple[int, ...] = (64, 64), depth: float = 0.
     sim, speeds = Simulation(case), []
     sim.run(2.0, 0.05, callback=lambda sim: speeds.append(float(abs(sim.velocity).max())))
     exact = G * (1000 * (depth - case.grid.centres[-1][0]) + 0.512 - depth)
-    return {"speed": max(speeds), "pressure_error": float(abs(sim.pressure[..., 0] / exact - 1).max())}
+    return {
+        "speed": max(speeds),
+        "pressure_error": float(abs(sim.pressure[..., 0] / exact - 1).max()),
+    }
 
 
 def martin_moyce(method: str, coarsen: int = 1) -> Result:
     """Model 1. `lead` is how much sooner than the experiment's the front reaches each place."""
     front, height = published.MARTIN_MOYCE_FRONT, published.MARTIN_MOYCE_HEIGHT
-    sim = Simulation(cases.paper_model(1, coarsen, **({} if method == "compressive" else {"scheme": Scheme()})))
+    sim = Simulation(
+        cases.paper_model(1, coarsen, **({} if method == "compressive" else {"scheme": Scheme()}))
+    )
     rows = [(0.0, WIDTH, HEIGHT)]
-    sim.run(0.6, 0.002, callback=lambda s: rows.append((s.time, measure.front(s), measure.column_height(s))))
+    sim.run(
+        0.6,
+        0.002,
+        callback=lambda s: rows.append((s.time, measure.front(s), measure.column_height(s))),
+    )
     time, fronts, heights = np.array(rows).T
     front_time, height_time = time * math.sqrt(2 * G / WIDTH), time * math.sqrt(2 * G / HEIGHT)
     early = front_time < 5
@@ -90,7 +105,9 @@ def shed(sim: Simulation) -> float:
 
     gas = (1 - sim.fraction.astype(float)).clip(0, 1)
     labels, _ = ndimage.label(gas > 0.5)
-    near = ndimage.binary_dilation(labels == 1 + np.bincount(labels.ravel())[1:].argmax(), iterations=3)
+    near = ndimage.binary_dilation(
+        labels == 1 + np.bincount(labels.ravel())[1:].argmax(), iterations=3
+    )
     if sim.case.grid.axisymmetric:
         gas = gas * sim.case.grid.centres[0][:, None]
     return float(gas[~near].sum() / gas.sum())
@@ -132,11 +149,17 @@ def bubble(method: str, diameter: float, cells: int, until: float | None = None)
 
 def duineveld(method: str, radius: float, cells: int) -> Result:
     """The measurements scatter by about 2%, so they are compared through a cubic fit."""
-    result, table, shapes = bubble(method, 2 * radius, cells), published.DUINEVELD, published.HERRADA_EGGERS
+    result, table, shapes = (
+        bubble(method, 2 * radius, cells),
+        published.DUINEVELD,
+        published.HERRADA_EGGERS,
+    )
     speed = np.polynomial.Polynomial.fit(table["radius"], table["speed"], 3)(radius)
     result["speed_error"] = result["speed"] / speed - 1
     if radius >= shapes["radius"][0]:
-        result["aspect_error"] = result["aspect_ratio"] / np.interp(radius, shapes["radius"], shapes["aspect_ratio"]) - 1
+        result["aspect_error"] = (
+            result["aspect_ratio"] / np.interp(radius, shapes["radius"], shapes["aspect_ratio"]) - 1
+        )
     return result
 
 
@@ -146,7 +169,9 @@ def _rise(case: Case, until: float) -> tuple[Simulation, np.ndarray]:
 
     def record(sim: Simulation) -> None:
         now, roundness = measure.bubble(sim), measure.circularity(sim) if case.grid.ndim == 2 else 1
-        rows.append((sim.time, now.centroid[-1], sim.time + sim.statistics.dt / 2, now.speed, roundness))
+        rows.append(
+            (sim.time, now.centroid[-1], sim.time + sim.statistics.dt / 2, now.speed, roundness)
+        )
 
     sim.run(until, 0.02, callback=record)
     return sim, np.array(rows).T
@@ -154,14 +179,19 @@ def _rise(case: Case, until: float) -> tuple[Simulation, np.ndarray]:
 
 def hysing(method: str, case: int, cells: int = 80) -> Result:
     table = published.HYSING_1 if case == 1 else published.HYSING_2
-    sim, (time, centroid, speed_time, speed, circularity) = _rise(cases.hysing(case, cells, method=method), 3)
+    sim, (time, centroid, speed_time, speed, circularity) = _rise(
+        cases.hysing(case, cells, method=method), 3
+    )
     result = {
         "speed": [speed_time.tolist(), speed.tolist()],
         "speed_error": speed[time < 1.2].max() / table["speed"][table["time"] < 1.2].max() - 1,
         "centroid_error": centroid[-1] / table["centroid"][-1] - 1,
     }
     if case == 1:
-        result |= {"circularity_error": circularity.min() / table["circularity"].min() - 1, "shed": shed(sim)}
+        result |= {
+            "circularity_error": circularity.min() / table["circularity"].min() - 1,
+            "shed": shed(sim),
+        }
     return result
 
 
@@ -181,7 +211,9 @@ def resting_drop(method: str, ndim: int, radius: int, steps: int) -> Result:
     h, count = RADIUS / radius, 3 * radius
     centre = [(count / 2 + offset) * h for offset in (0.31, -0.17, 0.23)[:ndim]]
     grid = Grid((count,) * ndim, (count * h,) * ndim)
-    case = Case(grid, surface_tension=TENSION, gravity=0, fill=Sphere(centre, RADIUS), scheme=Scheme(method))
+    case = Case(
+        grid, surface_tension=TENSION, gravity=0, fill=Sphere(centre, RADIUS), scheme=Scheme(method)
+    )
     sim, speeds = Simulation(case), []
     for _ in range(20):
         sim.step(steps // 20)
@@ -203,10 +235,16 @@ def oscillating_drop(method: str, radius: int = 32) -> Result:
         return distance - RADIUS * (1 + 0.03 * (1.5 * (z / distance) ** 2 - 0.5))
 
     grid = Grid((2 * radius,) * 2, (2 * RADIUS,) * 2, axisymmetric=True)
-    sim = Simulation(Case(grid, surface_tension=TENSION, gravity=0, fill=Region(level), scheme=Scheme(method)))
+    sim = Simulation(
+        Case(grid, surface_tension=TENSION, gravity=0, fill=Region(level), scheme=Scheme(method))
+    )
     period = 2 * math.pi / math.sqrt(24 * TENSION / ((3 * 1000 + 2) * RADIUS**3))
     (r, z), rows = grid.mesh(), []
-    sim.run(2 * period, period / 100, callback=lambda s: rows.append((s.time, (s.fraction * r * (2 * z**2 - r**2)).sum())))
+    sim.run(
+        2 * period,
+        period / 100,
+        callback=lambda s: rows.append((s.time, (s.fraction * r * (2 * z**2 - r**2)).sum())),
+    )
     time, moment = np.array(rows).T
     k = np.flatnonzero(moment[:-1] * moment[1:] < 0)
     zeros = time[k] + (time[k + 1] - time[k]) * moment[k] / (moment[k] - moment[k + 1])
@@ -238,7 +276,14 @@ def carried_shape(method: str, flow: str, cells: int) -> Result:
     centred = np.array([u[1:] + u[:-1], v[:, 1:] + v[:, :-1]]) / 2
     courant = 0.5 if method == "thinc" else 0.2
     steps = math.ceil(end * abs(centred).sum(0).max() / (courant * h))
-    sim = Simulation(Case(Grid((cells, cells), (1, 1)), gravity=0, fill=fill, scheme=Scheme(method, dt=end / steps)))
+    sim = Simulation(
+        Case(
+            Grid((cells, cells), (1, 1)),
+            gravity=0,
+            fill=fill,
+            scheme=Scheme(method, dt=end / steps),
+        )
+    )
     start, state = np.array(sim.fraction), sim._state
     for step in range(steps):
         factor = 1 if flow == "disk" else math.cos(math.pi * (step + 0.5) / steps)

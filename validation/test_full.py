@@ -49,7 +49,10 @@ def test_still_pool(run):
 @pytest.mark.parametrize("flow", ["disk", "vortex"])
 def test_carried_shape(run, method, flow):
     cells = 100 if (method, flow) == ("thinc", "disk") else 128
-    expected = {"thinc": {"disk": 0.032, "vortex": 0.031}, "compressive": {"disk": 0.135, "vortex": 0.124}}
+    expected = {
+        "thinc": {"disk": 0.032, "vortex": 0.031},
+        "compressive": {"disk": 0.135, "vortex": 0.124},
+    }
     assert run(flow, flows.carried_shape, flow, cells)["error"] < 1.2 * expected[method][flow]
 
 
@@ -82,7 +85,9 @@ def test_oscillating_drop(run, method):
     assert abs(error) < (0.02 if method == "thinc" else STABLE)
 
 
-@pytest.mark.parametrize(("radius", "cells"), [(0.45, 32), (0.5, 32), (0.7, 48), (0.926, 64), (0.96, 64)])
+@pytest.mark.parametrize(
+    ("radius", "cells"), [(0.45, 32), (0.5, 32), (0.7, 48), (0.926, 64), (0.96, 64)]
+)
 def test_duineveld(run, method, radius, cells):
     result = run(f"duineveld_{radius}", flows.duineveld, radius * 1e-3, cells)
     assert result["shed"] < 0.01
@@ -94,7 +99,10 @@ def test_duineveld(run, method, radius, cells):
 @pytest.mark.parametrize("diameter", [0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
 def test_clift(run, diameter):
     """A clean bubble is faster than a contaminated one, and slower than one in creeping flow."""
-    result, curve = run(f"clift_{diameter}", flows.bubble, diameter * 1e-3, 24), reference.CLIFT_CONTAMINATED
+    result, curve = (
+        run(f"clift_{diameter}", flows.bubble, diameter * 1e-3, 24),
+        reference.CLIFT_CONTAMINATED,
+    )
     slowest = np.interp(diameter * 1e-3, curve["diameter"], curve["speed"])
     assert slowest < result["speed"] < 9.81 * (diameter * 1e-3) ** 2 / (12 * 1e-6)
     assert result["shed"] < 0.01

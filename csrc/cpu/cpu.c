@@ -162,7 +162,8 @@ static bool cpu_run(Device *device, const Model *model, const Launch *launches, 
                                    options->dimensions,
                                    options->precision,
                                    totals && end == count ? device->totals : NULL};
-        const int threads = options->threads > 1 ? pipeline_threads(&pipeline, options->threads) : 1;
+        const int threads =
+            options->threads > 1 ? pipeline_threads(&pipeline, options->threads) : 1;
         if (threads > 1 && !device->pool)
             device->pool = pool_create(options->threads);
         pipeline_run(&pipeline, device->pool, device->pool ? threads : 1);

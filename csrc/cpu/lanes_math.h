@@ -23,7 +23,8 @@ INLINE real exp_minus_one(real x) {
     const real n = shifted - rounder();
     const real r = (x - n * (scalar)LN2_HEAD) - n * (scalar)LN2_TAIL;
     double coefficient = 1;
-    UNROLL for (int k = 2; k <= EXP_TERMS; k++) coefficient /= k;
+    UNROLL for (int k = 2; k <= EXP_TERMS; k++)
+        coefficient /= k;
     real series = splat((scalar)coefficient);
     UNROLL for (int k = EXP_TERMS; k > 1; k--) {
         coefficient *= k;

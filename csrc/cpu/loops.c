@@ -34,7 +34,8 @@ INLINE void keep_largest(Partial *partial, const Tally *tally) {
                 tally.sum = R(0);                                                                  \
                 for (Index x = box.low[0]; x < box.high[0]; x += LANES) {                          \
                     const int lanes = box.high[0] - x < LANES ? (int)(box.high[0] - x) : LANES;    \
-                    name((Cell){row + x, x, y, DIM == 3 ? z : 0, lanes, &block, model, &tally, NULL},    \
+                    name((Cell){row + x, x, y, DIM == 3 ? z : 0, lanes, &block, model, &tally,     \
+                                NULL},                                                             \
                          &args);                                                                   \
                 }                                                                                  \
                 if ((totals) && partial)                                                           \

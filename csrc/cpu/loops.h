@@ -18,8 +18,9 @@ typedef void (*Loop)(const Model *model, const Launch *launch, const Box *rows, 
 #define LOOP_TABLE(bytes, precision, dimensions) LOOP_TABLE_(bytes, precision, dimensions)
 
 #define DECLARE_LOOP_TABLES(bytes)                                                                 \
-    extern const Loop LOOP_TABLE(bytes, 4, 2)[KERNEL_COUNT], LOOP_TABLE(bytes, 4, 3)[KERNEL_COUNT], \
-        LOOP_TABLE(bytes, 8, 2)[KERNEL_COUNT], LOOP_TABLE(bytes, 8, 3)[KERNEL_COUNT]
+    extern const Loop LOOP_TABLE(bytes, 4, 2)[KERNEL_COUNT],                                       \
+        LOOP_TABLE(bytes, 4, 3)[KERNEL_COUNT], LOOP_TABLE(bytes, 8, 2)[KERNEL_COUNT],              \
+        LOOP_TABLE(bytes, 8, 3)[KERNEL_COUNT]
 
 DECLARE_LOOP_TABLES(16);
 DECLARE_LOOP_TABLES(32);

@@ -121,7 +121,8 @@ Pool *pool_create(int threads) {
     pthread_sigmask(SIG_SETMASK, &all, &previous);
     for (int k = 1; k < threads; k++) {
         workers[k].pool = pool;
-        workers[k].started = pthread_create(&workers[k].thread, NULL, worker_main, &workers[k]) == 0;
+        workers[k].started =
+            pthread_create(&workers[k].thread, NULL, worker_main, &workers[k]) == 0;
     }
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
     return pool;

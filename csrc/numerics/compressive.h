@@ -39,7 +39,8 @@ INLINE void compression(Cell c, const CompressionArgs *a) {
     const real fraction = at(c, a->fraction), threshold = constant(a->threshold);
     const mask mixed = (fraction >= threshold) & (fraction <= R(1) - threshold);
     if (!any(mixed)) {
-        EACH_AXIS(d) put(c, a->diffusivity[d], R(0));
+        EACH_AXIS(d)
+            put(c, a->diffusivity[d], R(0));
         return;
     }
     real courant[DIM], slope[DIM], speed = R(0);

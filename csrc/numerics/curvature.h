@@ -22,15 +22,25 @@ INLINE real band_weight(real fraction) {
 /* Curvature times the change in the fraction across a face. */
 INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, int d, int side) {
     const real left = near(c, fraction, d, side - 1), right = near(c, fraction, d, side);
-    if (c.model->compressive)
-        return R(0.5) * (near(c, curvature, d, side - 1) + near(c, curvature, d, side)) *
-               (right - left);
     const real jump = indicator(right) - indicator(left);
     if (!any(jump != R(0)))
         return R(0);
     const real low = band_weight(left), high = band_weight(right);
     return jump * (low * near(c, curvature, d, side - 1) + high * near(c, curvature, d, side)) /
            (low + high);
+}
+
+/* The band is the fluid cells whose indicator differs from a neighbour's. */
+INLINE mask is_band(Cell c, const void *fraction) {
+    real least = at(c, fraction), most = least;
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            least = minimum(least, near(c, fraction, d, 2 * side - 1));
+            most = maximum(most, near(c, fraction, d, 2 * side - 1));
+        }
+    }
+    const real spread = indicator(most) - indicator(least);
+    return (c.model->fluid ? spread * at(c, c.model->fluid) : spread) > R(0);
 }
 
 /* Carries the fraction one cell further into obstacles, so that the interface meets them at a
@@ -40,8 +50,8 @@ INLINE void extend_into_solid(Cell c, const ExtendArgs *a) {
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             const real value = near(c, a->fraction, d, 2 * side - 1);
-            const mask known = a->first ? near(c, c.model->fluid, d, 2 * side - 1) > R(0)
-                                        : value > R(-0.5);
+            const mask known =
+                a->first ? near(c, c.model->fluid, d, 2 * side - 1) > R(0) : value > R(-0.5);
             sum += pick(known, value, R(0));
             count += pick(known, R(1), R(0));
         }
@@ -114,19 +124,10 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
                         : curvature;
 }
 
-/* The band is the cells whose indicator differs from a neighbour's. Their weight is 1 where the
- * columns hold, and -1 where fallback_curvature must take over. Totals: whether any must. */
+/* The band's weight is 1 where the columns hold, and -1 where fallback_curvature must take over.
+ * Totals: whether any must. */
 INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
-    real least = at(c, a->fraction), most = least;
-    EACH_AXIS(d) {
-        EACH_SIDE(side) {
-            least = minimum(least, near(c, a->fraction, d, 2 * side - 1));
-            most = maximum(most, near(c, a->fraction, d, 2 * side - 1));
-        }
-    }
-    mask band = indicator(least) != indicator(most);
-    if (c.model->fluid)
-        band = band & (at(c, c.model->fluid) > R(0));
+    const mask band = is_band(c, a->fraction);
     real curvature = R(0), weight = R(0);
     if (any(band)) {
         real slope[DIM], steepest = R(-1), axis = R(0);
@@ -155,7 +156,8 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
 INLINE void smooth_normal(Cell c, const CurvatureArgs *a) {
     real normal[DIM];
     unit_normal(c, a->smoothed, true, R(1e-7), normal);
-    EACH_AXIS(d) put(c, a->normal[d], normal[d]);
+    EACH_AXIS(d)
+        put(c, a->normal[d], normal[d]);
 }
 
 /* -div n is the curvature of the contour through the cell; this moves it to the interface. */
@@ -198,8 +200,10 @@ INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     put(c, a->weight, weight);
 }
 
+/* The weight then marks the band. */
 INLINE void diffuse_average(Cell c, const CurvatureArgs *a) {
     put(c, a->curvature, at(c, a->weighted) / (at(c, a->weight) + TINY));
+    put(c, a->weight, pick(is_band(c, a->fraction), R(1), R(0)));
 }
 
 #endif

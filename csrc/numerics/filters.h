@@ -5,7 +5,9 @@
 
 #include "cell.h"
 
-#define EACH_TAP(m, taps) UNROLL for (int m = 1; m <= 3; m++) if (m == 1 || m <= (taps)->reach)
+#define EACH_TAP(m, taps)                                                                          \
+    UNROLL for (int m = 1; m <= 3; m++)                                                            \
+        if (m == 1 || m <= (taps)->reach)
 
 /* sign is 1 for a symmetric filter and -1 for an antisymmetric one. */
 INLINE real filter_line(const void *field, Index i, Index step, const Taps *taps, int sign) {
@@ -112,7 +114,8 @@ INLINE void unit_normal(Cell c, const void *field, bool physical, real floor, re
         length += square(normal[d]);
     }
     const real inverse = R(1) / (floor + square_root(length));
-    EACH_AXIS(d) normal[d] *= inverse;
+    EACH_AXIS(d)
+        normal[d] *= inverse;
 }
 
 #endif

@@ -89,7 +89,8 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, Surrou
     if (around != UNIFORM)
         lighter = minimum(lighter, density(c, near(c, a->fraction, d, 2 * side - 1)));
     lighter *= R(0.5);
-    const real diffusivity = near(c, a->diffusivity, d, side - 1) + near(c, a->diffusivity, d, side);
+    const real diffusivity =
+        near(c, a->diffusivity, d, side - 1) + near(c, a->diffusivity, d, side);
     real correction = clamp(mass, -lighter, lighter) * (value - pick(forward, left, right)) -
                       lighter * diffusivity * (right - left);
     real difference = side ? right - left : left - right;
@@ -110,8 +111,8 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, Surrou
 INLINE real momentum_change(Cell c, const MomentumArgs *a, Surroundings around) {
     real gain = R(0), inflow = R(0);
     EACH_AXIS(d) {
-        gain += face_momentum(c, a, d, 0, around, &inflow) +
-                face_momentum(c, a, d, 1, around, &inflow);
+        gain +=
+            face_momentum(c, a, d, 0, around, &inflow) + face_momentum(c, a, d, 1, around, &inflow);
     }
     /* A cell holds at least what entered it; only rounding could say otherwise. */
     return gain / maximum(density(c, at(c, a->fraction)), inflow);
@@ -150,7 +151,8 @@ INLINE void nodal_advection(Cell c, const AdvectionArgs *a) {
 
 INLINE void nodal_stabiliser(Cell c, const StabiliserArgs *a) {
     real speed = R(0);
-    EACH_AXIS(d) speed += constant(a->courant[d]) * magnitude(at(c, a->carrier[d]));
+    EACH_AXIS(d)
+        speed += constant(a->courant[d]) * magnitude(at(c, a->carrier[d]));
     put(c, a->diffusivity, petrov_galerkin(c, a, speed));
 }
 

@@ -209,14 +209,16 @@ INLINE void krylov_apply(Cell c, const KrylovArgs *a) {
     }
 }
 
-/* Totals: the largest residual for a cell's volume. */
+/* Totals: the residual's sum, and its largest for a cell's volume. The direction is 0 in solid. */
 INLINE void krylov_advance(Cell c, const KrylovArgs *a) {
     EACH_SIDE(parity) {
         const Cell half = half_row(c, parity).cell;
         const real step = constant(a->step), previous = a->first ? R(0) : at(half, a->solution);
         put(half, a->solution, multiply_add(step, at(half, a->direction), previous));
         real residual = multiply_add(-step, at(half, a->work), at(half, a->residual));
+        residual -= pick(at(half, a->direction) != R(0), constant(a->excess), R(0));
         put(half, a->residual, residual);
+        add_to_sum(half, residual);
         if (has_rings(c))
             residual /= radius(c) + coordinate(c, 0) + R(parity);
         note_largest(half, 0, magnitude(residual));

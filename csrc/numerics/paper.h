@@ -11,7 +11,8 @@ enum { WIDEST_FILTER = 2 * MOST_HALO + 1 };
 /* Each column of the filter has its own sum, so that none waits for another. */
 INLINE real filter_sum(Cell c, const ConvolveArgs *a, int width, int lanes) {
     real sums[WIDEST_FILTER];
-    UNROLL for (int x = 0; x < WIDEST_FILTER; x++) sums[x] = R(0);
+    UNROLL for (int x = 0; x < WIDEST_FILTER; x++)
+        sums[x] = R(0);
     int k = 0;
     for (int z = 0; z < (DIM == 3 ? a->width[2] : 1); z++) {
         for (int y = 0; y < a->width[1]; y++, k += width) {
@@ -65,7 +66,8 @@ INLINE void diffusion_identity(Cell c, const IdentityArgs *a) {
 
 INLINE void paper_advection(Cell c, const PaperArgs *a) {
     real advection = R(0);
-    EACH_AXIS(d) advection += at(c, a->velocity[d]) * at(c, a->gradient[d]);
+    EACH_AXIS(d)
+        advection += at(c, a->velocity[d]) * at(c, a->gradient[d]);
     put(c, a->out[0], advection);
 }
 
@@ -74,7 +76,8 @@ INLINE void paper_diffusivities(Cell c, const PaperArgs *a, real k[3]) {
     real total = R(0), steepness = R(0), carried = R(0), length = R(0);
     k[2] = R(0);
     EACH_AXIS(d) {
-        const real slope = magnitude(at(c, a->gradient[d])), speed = magnitude(at(c, a->velocity[d]));
+        const real slope = magnitude(at(c, a->gradient[d])),
+                   speed = magnitude(at(c, a->velocity[d]));
         total += slope;
         steepness += square(slope);
         carried += speed * slope;
@@ -92,7 +95,8 @@ INLINE void paper_diffusivities(Cell c, const PaperArgs *a, real k[3]) {
 INLINE void paper_stabiliser(Cell c, const PaperArgs *a) {
     real k[3];
     paper_diffusivities(c, a, k);
-    UNROLL for (int which = 0; which < 3; which++) put(c, a->out[which], k[which]);
+    UNROLL for (int which = 0; which < 3; which++)
+        put(c, a->out[which], k[which]);
 }
 
 INLINE real paper_oscillation(Cell c, const PaperArgs *a, int d) {
@@ -102,7 +106,8 @@ INLINE real paper_oscillation(Cell c, const PaperArgs *a, int d) {
 }
 
 INLINE void paper_detector(Cell c, const PaperArgs *a) {
-    EACH_AXIS(d) put(c, a->out[d], paper_oscillation(c, a, d));
+    EACH_AXIS(d)
+        put(c, a->out[d], paper_oscillation(c, a, d));
 }
 
 INLINE void paper_compression(Cell c, const PaperArgs *a) {
@@ -126,9 +131,11 @@ INLINE void paper_compression(Cell c, const PaperArgs *a) {
 
 INLINE void paper_normal(Cell c, const PaperArgs *a) {
     real length = R(0);
-    EACH_AXIS(d) length += square(at(c, a->gradient[d]));
+    EACH_AXIS(d)
+        length += square(at(c, a->gradient[d]));
     const real inverse = R(1) / (constant(a->epsilon) + square_root(length));
-    EACH_AXIS(d) put(c, a->out[d], inverse * at(c, a->gradient[d]));
+    EACH_AXIS(d)
+        put(c, a->out[d], inverse * at(c, a->gradient[d]));
 }
 
 #endif

@@ -11,7 +11,9 @@
 INLINE bool in_band(const PieceArgs *a, Index i) { return ((const scalar *)a->weight)[i] > 0; }
 INLINE bool any_in_band(Cell c, const PieceArgs *a) { return any(at(c, a->weight) > R(0)); }
 
-#define EACH_BAND_LANE(k, c, a) for (int k = 0; k < (c).lanes; k++) if (in_band(a, (c).i + k))
+#define EACH_BAND_LANE(k, c, a)                                                                    \
+    for (int k = 0; k < (c).lanes; k++)                                                            \
+        if (in_band(a, (c).i + k))
 
 INLINE uint32_t find_root(const PieceArgs *a, Index i) {
     uint32_t *parent = (uint32_t *)a->parent, cell = (uint32_t)i;
@@ -35,7 +37,8 @@ INLINE void unite(const PieceArgs *a, Index first, Index second) {
 
 INLINE void piece_seed(Cell c, const PieceArgs *a) {
     if (any_in_band(c, a))
-        EACH_BAND_LANE(k, c, a) ((uint32_t *)a->parent)[c.i + k] = (uint32_t)(c.i + k);
+        EACH_BAND_LANE(k, c, a)
+            ((uint32_t *)a->parent)[c.i + k] = (uint32_t)(c.i + k);
 }
 
 INLINE void piece_join(Cell c, const PieceArgs *a) {
@@ -84,7 +87,8 @@ INLINE real is_held(Cell c, int d) {
         if (on_boundary(c, d, side))
             held = pick(end_lanes(c, d, side), R(1), held);
         if (c.model->fluid)
-            EACH_AXIS(e) held = maximum(held, R(1) - face_is_fluid(c, e, side));
+            EACH_AXIS(e)
+                held = maximum(held, R(1) - face_is_fluid(c, e, side));
     }
     return held;
 }
@@ -121,7 +125,8 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
             EACH_AXIS(d) {
                 sums[PIECE_FORCE + d] += fixed_point(share[d] * at(c, a->curvature), k);
                 sums[PIECE_FIXED + d] += lane(held[d], k) > 0;
-                EACH_AXIS(e) sums[PIECE_MATRIX + 3 * d + e] += fixed_point(share[d] * normal[e], k);
+                EACH_AXIS(e)
+                    sums[PIECE_MATRIX + 3 * d + e] += fixed_point(share[d] * normal[e], k);
             }
         }
         add_to_piece(a, piece, sums);
@@ -134,12 +139,15 @@ INLINE void piece_correct(Cell c, const PieceArgs *a) {
         return;
     real normal[DIM], lambda[DIM], curvature = at(c, a->curvature);
     unit_normal(c, a->fraction, true, R(1e-15), normal);
-    EACH_AXIS(d) lambda[d] = R(0);
+    EACH_AXIS(d)
+        lambda[d] = R(0);
     EACH_BAND_LANE(k, c, a) {
         const Index piece = (Index)((const scalar *)a->label)[c.i + k] - 1 - a->first_label;
-        EACH_AXIS(d) set_lane(&lambda[d], k, (scalar)a->correction[3 * piece + d]);
+        EACH_AXIS(d)
+            set_lane(&lambda[d], k, (scalar)a->correction[3 * piece + d]);
     }
-    EACH_AXIS(d) curvature -= lambda[d] * normal[d];
+    EACH_AXIS(d)
+        curvature -= lambda[d] * normal[d];
     put(c, a->curvature, curvature);
 }
 

@@ -122,8 +122,9 @@ INLINE void conductance(Cell c, const ConductanceArgs *a) {
         real value = constant(a->scale[d]) / face_inertia(c, a, d);
         EACH_SIDE(side) {
             if (on_boundary(c, d, side))
-                value = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
-                             c.model->side[d][side].kind == SIDE_OPEN ? value + value : R(0), value);
+                value =
+                    pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
+                         c.model->side[d][side].kind == SIDE_OPEN ? value + value : R(0), value);
         }
         if (c.model->fluid)
             value *= face_is_fluid(c, d, 0);

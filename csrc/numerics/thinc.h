@@ -54,8 +54,9 @@ INLINE void outflow_fractions(Cell c, const void *field, real courant[DIM][2], r
         const real low = outward(courant[d][0], 0), high = outward(courant[d][1], 1);
         /* Most cells have one outflow face on an axis, so one slab serves both. */
         const mask by_high = high > R(0);
-        value[d][1] = slab_mean(pick(by_high, end[1], end[0]),
-                                pick(by_high, steepness[d], -steepness[d]), pick(by_high, high, low));
+        value[d][1] =
+            slab_mean(pick(by_high, end[1], end[0]), pick(by_high, steepness[d], -steepness[d]),
+                      pick(by_high, high, low));
         value[d][0] = value[d][1];
         if (any(by_high & (low > R(0))))
             value[d][0] = slab_mean(end[0], -steepness[d], low);
@@ -68,7 +69,8 @@ INLINE void outflow_fractions(Cell c, const void *field, real courant[DIM][2], r
     const real room = positive(R(1) - leaving) * pick(excess > R(0), fraction, R(1) - fraction);
     const real share = pick(magnitude(excess) > room, room / magnitude(excess), R(1));
     EACH_AXIS(d) {
-        EACH_SIDE(side) value[d][side] = fraction + share * (value[d][side] - fraction);
+        EACH_SIDE(side)
+            value[d][side] = fraction + share * (value[d][side] - fraction);
     }
 }
 

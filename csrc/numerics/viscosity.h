@@ -46,7 +46,8 @@ INLINE real wall_strain(Cell c, const ViscosityArgs *a, int d, int side, int q) 
 INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
     const real fraction = at(c, a->fraction);
     real force[DIM], total = R(0), largest = R(0), radial = R(0);
-    EACH_AXIS(q) force[q] = R(0);
+    EACH_AXIS(q)
+        force[q] = R(0);
     EACH_AXIS(d) {
         const real inverse_aspect = constant(c.model->inverse_aspect[d]);
         real viscosity[2];

@@ -17,8 +17,7 @@
 
 /* The head of every object that owns a domain. */
 typedef struct {
-    PyObject_HEAD
-    Domain *domain;
+    PyObject_HEAD Domain *domain;
     bool busy; /* another thread is inside a call that released the GIL */
 } Owner;
 

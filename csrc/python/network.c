@@ -2,7 +2,8 @@
  * in a call stays set, and is raised when the step has unwound. */
 #include "binding.h"
 
-static bool call(void *link, const char *method, void *memory, size_t bytes, int first, int second) {
+static bool call(void *link, const char *method, void *memory, size_t bytes, int first,
+                 int second) {
     const PyGILState_STATE state = PyGILState_Ensure();
     PyObject *view = PyMemoryView_FromMemory(memory, (Py_ssize_t)bytes, PyBUF_WRITE);
     PyObject *result = view ? PyObject_CallMethod(link, method, "Oii", view, first, second) : NULL;

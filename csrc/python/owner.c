@@ -81,9 +81,9 @@ PyObject *field_array(Owner *owner, FieldSet set, bool writable) {
     PyObject *base = on_host ? Py_NewRef((PyObject *)owner) : download(owner, set);
     if (!base)
         return NULL;
-    void *data = on_host ? set.first
-                         : PyArray_BYTES((PyArrayObject *)base) +
-                               domain->layout.origin * domain->precision;
+    void *data =
+        on_host ? set.first
+                : PyArray_BYTES((PyArrayObject *)base) + domain->layout.origin * domain->precision;
     int64_t extents[4], steps[4];
     npy_intp shape[4], strides[4];
     const int count = field_extents(domain, set, extents, steps);

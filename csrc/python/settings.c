@@ -38,7 +38,8 @@ bool read_shape(PyObject *settings, Shape *shape) {
         !read_numbers(settings, "halo", &halo, 1) ||
         !read_numbers(settings, "granule", &granule, 1) ||
         !read_numbers(settings, "whole", whole, 3) || !read_numbers(settings, "cells", cells, 3) ||
-        !read_numbers(settings, "offset", offset, 3) || !read_numbers(settings, "sides", sides, 6) ||
+        !read_numbers(settings, "offset", offset, 3) ||
+        !read_numbers(settings, "sides", sides, 6) ||
         !read_numbers(settings, "spacing", shape->spacing, 3))
         return false;
     bool valid = within(axes, 2, 3) && within(halo, 1, 3) && (axes == 3 || whole[2] == 1) &&
@@ -46,7 +47,8 @@ bool read_shape(PyObject *settings, Shape *shape) {
                  whole[0] * whole[1] * whole[2] <= MOST_CELLS;
     for (int d = 0; valid && d < 3; d++) {
         valid = within(whole[d], 1, MOST_CELLS_ON_AN_AXIS) && within(cells[d], 1, whole[d]) &&
-                within(offset[d], 0, whole[d] - cells[d]) && within(shape->spacing[d], 1e-200, 1e200);
+                within(offset[d], 0, whole[d] - cells[d]) &&
+                within(shape->spacing[d], 1e-200, 1e200);
         for (int side = 0; valid && side < 2; side++) {
             valid = within(sides[2 * d + side], SIDE_SLIP, SIDE_JOINED);
             shape->side[d][side] = valid ? (SideKind)sides[2 * d + side] : SIDE_SLIP;

@@ -15,7 +15,8 @@ enum { CLOCK_VALUES = sizeof(Clock) / sizeof(double) };
 static bool read_settings(PyObject *dict, Settings *s) {
     double flags[4], orders[2], densities[2], viscosities[2], iterations;
     if (!read_shape(dict, &s->shape) || !read_numbers(dict, "flags", flags, 4) ||
-        !read_numbers(dict, "orders", orders, 2) || !read_numbers(dict, "densities", densities, 2) ||
+        !read_numbers(dict, "orders", orders, 2) ||
+        !read_numbers(dict, "densities", densities, 2) ||
         !read_numbers(dict, "viscosities", viscosities, 2) ||
         !read_numbers(dict, "surface_tension", &s->surface_tension, 1) ||
         !read_numbers(dict, "gravity", s->gravity, 3) ||
@@ -67,7 +68,8 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *arguments, PyObject *k
     DeviceOptions options;
     Network network;
     if (!PyArg_ParseTuple(arguments, "OO", &dict, &link) || !read_settings(dict, &settings) ||
-        !read_device(dict, &backend, &options) || (link != Py_None && !read_network(link, &network)))
+        !read_device(dict, &backend, &options) ||
+        (link != Py_None && !read_network(link, &network)))
         return NULL;
     if (link == Py_None &&
         memcmp(settings.shape.cells, settings.shape.whole, sizeof settings.shape.cells) != 0)
@@ -173,14 +175,11 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
     static const struct {
         const char *name;
         void (*work)(Solver *);
-    } table[] = {{"start", solver_start},
-                 {"restore", solver_restore},
-                 {"project", solver_project},
-                 {"check_fixed_step", solver_check_fixed_step},
-                 {"force", solver_use_force},
-                 {"no_force", solver_drop_force},
-                 {"guess", solver_use_guess},
-                 {"hydrostatic_pressure", solver_hydrostatic_pressure}};
+    } table[] = {
+        {"start", solver_start},     {"restore", solver_restore},
+        {"project", solver_project}, {"check_fixed_step", solver_check_fixed_step},
+        {"force", solver_use_force}, {"no_force", solver_drop_force},
+        {"guess", solver_use_guess}, {"hydrostatic_pressure", solver_hydrostatic_pressure}};
     const char *name;
     if (!PyArg_ParseTuple(arguments, "s", &name))
         return NULL;
@@ -234,13 +233,12 @@ static PyObject *solver_report(SolverObject *self, PyObject *unused) {
     (void)unused;
     const Domain *domain = self->owner.domain;
     const Limits limits = solver_limits(self->solver);
-    return Py_BuildValue("{s:(dddd),s:N,s:n,s:L,s:L,s:L,s:L}", "limits", limits.advection,
-                         limits.gravity, limits.capillary, limits.viscous, "seconds",
-                         tuple_of(self->solver->seconds, STAGE_COUNT), "bytes",
-                         (Py_ssize_t)domain->bytes, "launches", (long long)domain->launches,
-                         "round_trips", (long long)domain->round_trips, "messages",
-                         (long long)domain->messages, "message_bytes",
-                         (long long)domain->message_bytes);
+    return Py_BuildValue(
+        "{s:(dddd),s:N,s:n,s:L,s:L,s:L,s:L}", "limits", limits.advection, limits.gravity,
+        limits.capillary, limits.viscous, "seconds", tuple_of(self->solver->seconds, STAGE_COUNT),
+        "bytes", (Py_ssize_t)domain->bytes, "launches", (long long)domain->launches, "round_trips",
+        (long long)domain->round_trips, "messages", (long long)domain->messages, "message_bytes",
+        (long long)domain->message_bytes);
 }
 
 static PyMethodDef methods[] = {
@@ -258,4 +256,5 @@ static PyMethodDef methods[] = {
 static PyType_Slot slots[] = {
     {Py_tp_new, solver_new}, {Py_tp_dealloc, solver_dealloc}, {Py_tp_methods, methods}, {0, NULL}};
 
-PyType_Spec solver_spec = {"nn4pdes._core.Solver", sizeof(SolverObject), 0, Py_TPFLAGS_DEFAULT, slots};
+PyType_Spec solver_spec = {"nn4pdes._core.Solver", sizeof(SolverObject), 0, Py_TPFLAGS_DEFAULT,
+                           slots};

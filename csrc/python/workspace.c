@@ -183,16 +183,26 @@ static PyObject *workspace_paper(Workspace *self, PyObject *arguments) {
     unsigned which;
     PyObject *dict;
     double c[13];
-    if (!PyArg_ParseTuple(arguments, "IO", &which, &dict) || !read_numbers(dict, "constants", c, 13))
+    if (!PyArg_ParseTuple(arguments, "IO", &which, &dict) ||
+        !read_numbers(dict, "constants", c, 13))
         return NULL;
     Domain *domain = self->owner.domain;
-    PaperArgs args = {.field = slot(self, 0), .advection = slot(self, 7), .smoothed = slot(self, 8),
-                      .alpha_abs = number(c[0]), .alpha_square = number(c[1]),
-                      .alpha_residual = number(c[2]), .epsilon = number(c[3]), .beta = number(c[4]),
-                      .epsilon_x = number(c[5]), .gain_positive = number(c[6]),
-                      .gain_negative = number(c[7]), .boost = number(c[8]),
-                      .most_negative = number(c[9]), .most_positive = number(c[10]),
-                      .threshold = number(c[11]), .wide = c[12] != 0};
+    PaperArgs args = {.field = slot(self, 0),
+                      .advection = slot(self, 7),
+                      .smoothed = slot(self, 8),
+                      .alpha_abs = number(c[0]),
+                      .alpha_square = number(c[1]),
+                      .alpha_residual = number(c[2]),
+                      .epsilon = number(c[3]),
+                      .beta = number(c[4]),
+                      .epsilon_x = number(c[5]),
+                      .gain_positive = number(c[6]),
+                      .gain_negative = number(c[7]),
+                      .boost = number(c[8]),
+                      .most_negative = number(c[9]),
+                      .most_positive = number(c[10]),
+                      .threshold = number(c[11]),
+                      .wide = c[12] != 0};
     for (int d = 0; d < 3; d++) {
         args.gradient[d] = slot(self, 1 + d);
         args.velocity[d] = slot(self, 4 + d);
@@ -256,8 +266,8 @@ static PyObject *workspace_convolve(Workspace *self, PyObject *arguments) {
         return NULL;
     const Filter filter = read_filter(domain, weights, MOST_HALO);
     const Index *cells = domain->shape.cells;
-    bool fits = is_plain(domain, in) && is_plain(domain, out) &&
-                PyArray_ISWRITEABLE((PyArrayObject *)out);
+    bool fits =
+        is_plain(domain, in) && is_plain(domain, out) && PyArray_ISWRITEABLE((PyArrayObject *)out);
     for (int d = 0; fits && d < 3; d++)
         fits = extent(out, d) == cells[d] && extent(in, d) == cells[d] + filter.width[d] - 1;
     if (!fits)
@@ -265,7 +275,8 @@ static PyObject *workspace_convolve(Workspace *self, PyObject *arguments) {
     const bool on_host = domain->backend->host_memory;
     const size_t bytes = (size_t)PyArray_NBYTES((PyArrayObject *)out);
     void *host = PyArray_DATA((PyArrayObject *)out);
-    const ConvolveArgs args = {on_host ? PyArray_DATA((PyArrayObject *)in) : copy_to_device(domain, in),
+    const ConvolveArgs args = {on_host ? PyArray_DATA((PyArrayObject *)in)
+                                       : copy_to_device(domain, in),
                                filter.weights,
                                on_host ? host : domain_allocate(domain, bytes),
                                extent(in, 0),

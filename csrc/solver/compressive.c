@@ -64,8 +64,9 @@ static void momentum_pass(Solver *solver, double interval, void *const velocity[
     courant_factors(solver, interval, courant);
     for (int d = 0; d < dimensions(solver); d++) {
         filter_rows(solver, velocity[d], domain->model.mass, smoothed, derivative);
-        on_cells(domain, KERNEL_nodal_advection)->advection = (AdvectionArgs){
-            velocity[d], smoothed, derivative, THREE(velocity), advection, diffusivity, THREE(courant)};
+        on_cells(domain, KERNEL_nodal_advection)->advection =
+            (AdvectionArgs){velocity[d], smoothed,    derivative,    THREE(velocity),
+                            advection,   diffusivity, THREE(courant)};
         fill_velocity_change(solver, advection, d, order);
         filter_rows(solver, advection, domain->model.mass, smoothed, NULL);
         on_cells(domain, KERNEL_nodal_stabiliser)->stabiliser =
@@ -77,8 +78,8 @@ static void momentum_pass(Solver *solver, double interval, void *const velocity[
                              .strength = number(STABILISER_STRENGTH),
                              .floor = number(1e-12 * domain->unit / interval)};
         fill_even(solver, diffusivity, 1);
-        on_cells(domain, KERNEL_momentum_pass)->pass =
-            (PassArgs){velocity[d], advection, diffusivity, solver->fraction, out[d], number(weight)};
+        on_cells(domain, KERNEL_momentum_pass)->pass = (PassArgs){
+            velocity[d], advection, diffusivity, solver->fraction, out[d], number(weight)};
     }
 }
 

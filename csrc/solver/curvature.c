@@ -52,8 +52,6 @@ static void from_columns(Solver *solver, const CurvatureArgs *args) {
     fill_even(solver, args->weighted, 1);
     fill_even(solver, args->weight, 1);
     on_cells(domain, KERNEL_band_average)->curvature = *args;
-    void *const work[3] = {args->weighted, args->normal[0], args->normal[1]};
-    cancel_net_force(solver, args->fraction, args->weight, args->curvature, work);
 }
 
 static void from_normal(Solver *solver, const CurvatureArgs *args) {
@@ -82,6 +80,8 @@ void *find_curvature(Solver *solver, void *const *work) {
         from_normal(solver, &args);
     else
         from_columns(solver, &args);
+    void *const spent[3] = {args.weighted, args.normal[0], args.normal[1]};
+    cancel_net_force(solver, args.fraction, args.weight, curvature, spent);
     fill_even(solver, curvature, 1);
     return curvature;
 }

@@ -11,7 +11,8 @@ HaloRules halo_rules(HaloKind kind) {
 
 size_t halo_buffer_part(const Domain *domain) {
     const Block *block = &domain->layout.block;
-    const Index rows = block->cells[1] + 2 * (Index)domain->shape.halo, planes = block->cells[2] + 1;
+    const Index rows = block->cells[1] + 2 * (Index)domain->shape.halo,
+                planes = block->cells[2] + 1;
     Index values = rows * planes;
     if (block->stride[1] * planes > values)
         values = block->stride[1] * planes;
@@ -55,7 +56,8 @@ void read_box(Domain *domain, void *field, Box box, void *to) {
 }
 
 /* The first layer of an axis. Later axes reach one further, to the last face. */
-static Box first_layer(const Domain *domain, const Layout *layout, int axis, int width, bool split) {
+static Box first_layer(const Domain *domain, const Layout *layout, int axis, int width,
+                       bool split) {
     Box box = cells_of(layout);
     for (int d = 0; d < domain->shape.dimensions; d++) {
         box.low[d] = d < axis ? -width : 0;
@@ -88,7 +90,7 @@ static void exchange(Domain *domain, const Layout *layout, void *field, int axis
         if (domain->model.side[axis][side].kind != SIDE_JOINED)
             continue;
         pack_box(domain, layout, field, layers(layout, layer, axis, sent[side], width, split),
-             buffer + side * bytes, true);
+                 buffer + side * bytes, true);
         domain->messages++;
         domain->message_bytes += (int64_t)bytes;
     }
@@ -99,8 +101,9 @@ static void exchange(Domain *domain, const Layout *layout, void *field, int axis
     domain_upload(domain, buffer + 2 * bytes, host + 2 * bytes, 2 * bytes);
     for (int side = 0; side < 2; side++)
         if (domain->model.side[axis][side].kind == SIDE_JOINED)
-            pack_box(domain, layout, field, layers(layout, layer, axis, received[side], width, split),
-                 buffer + (2 + side) * bytes, false);
+            pack_box(domain, layout, field,
+                     layers(layout, layer, axis, received[side], width, split),
+                     buffer + (2 + side) * bytes, false);
 }
 
 static bool has_every_rule(const Domain *domain, const HaloRules *rules) {
@@ -113,8 +116,12 @@ static bool has_every_rule(const Domain *domain, const HaloRules *rules) {
 static void fill(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
                  int width, bool split) {
     for (int d = 0; d < domain->shape.dimensions; d++) {
-        HaloArgs args = {field, {rules->side[d][0], rules->side[d][1]}, layout->block.cells[d],
-                         layout->block.stride[d], width, split};
+        HaloArgs args = {field,
+                         {rules->side[d][0], rules->side[d][1]},
+                         layout->block.cells[d],
+                         layout->block.stride[d],
+                         width,
+                         split};
         if (is_shared(layout, d)) {
             exchange(domain, layout, field, d, width, split);
             for (int side = 0; side < 2; side++)
@@ -130,8 +137,7 @@ static void fill(Domain *domain, const Layout *layout, void *field, const HaloRu
         const bool follows = d == 0 && !split && has_every_rule(domain, rules);
         Box box = follows ? cells_of(layout) : first_layer(domain, layout, d, width, split);
         box.high[d] = 1;
-        domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout,
-                      box, follows)
+        domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout, box, follows)
             ->halo = args;
     }
 }

@@ -133,7 +133,8 @@ static Number face_factor(const Domain *domain, const Level *level, int axis, In
 
 void multigrid_coarsen(Multigrid *multigrid) {
     Domain *domain = multigrid->domain;
-    for (Level *level = multigrid->level + 1; level < multigrid->level + multigrid->count; level++) {
+    for (Level *level = multigrid->level + 1; level < multigrid->level + multigrid->count;
+         level++) {
         const Level *fine = level - 1;
         for (int d = 0; d < domain->shape.dimensions; d++) {
             const Index last = level->layout.whole[d];
@@ -189,7 +190,7 @@ static void cycle(Multigrid *multigrid, int depth) {
     const Level *level = &multigrid->level[depth], *coarse = level + 1;
     const Box pairs = pairs_of(&level->layout);
     domain_launch(domain, KERNEL_first_sweep, &level->layout, pairs, 0)->sweep =
-            sweep_args(level, 0);
+        sweep_args(level, 0);
     if (depth == multigrid->count - 1)
         return;
     for (int k = 1; k < 2 * SWEEPS; k++)

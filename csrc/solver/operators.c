@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-void convolve_field(Domain *domain, const Layout *layout, const void *in, Filter filter, void *out) {
+void convolve_field(Domain *domain, const Layout *layout, const void *in, Filter filter,
+                    void *out) {
     const Index *stride = layout->block.stride;
     Index corner = 0;
     for (int d = 0; d < 3; d++)
@@ -56,6 +57,11 @@ Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *probl
     Product product = {problem->laplacian, {fields[POISSON_FIELDS + 3], problem->source}};
     poisson->apply = problem->laplacian.weights ? apply_product : NULL;
     poisson->context = &product;
+    const Index *cells = domain->shape.cells;
+    poisson->closed_cells = (double)(cells[0] * cells[1] * cells[2]);
+    for (int d = 0; d < 3; d++)
+        if (domain->shape.side[d][0] == SIDE_OPEN || domain->shape.side[d][1] == SIDE_OPEN)
+            poisson->closed_cells = 0;
     on_cells(domain, KERNEL_change_layout)->layout =
         (LayoutArgs){problem->source, poisson->residual, true};
     poisson_prepare(poisson, (ConductanceArgs){.density = problem->density}, 1);
@@ -73,9 +79,12 @@ typedef struct {
 
 static void add(Domain *domain, const Layout *layout, void *out, const void *first, double weight,
                 const void *second) {
-    domain_launch(domain, KERNEL_combine, layout, cells_of(layout), 0)->combine = (CombineArgs){
-        .first = first, .first_weight = number(1), .second = second,
-        .second_weight = number(weight), .out = out};
+    domain_launch(domain, KERNEL_combine, layout, cells_of(layout), 0)->combine =
+        (CombineArgs){.first = first,
+                      .first_weight = number(1),
+                      .second = second,
+                      .second_weight = number(weight),
+                      .out = out};
 }
 
 /* The paper's U-Net: pool the residual down to one cell, then sweep once a level going up. */

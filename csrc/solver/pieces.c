@@ -119,7 +119,8 @@ static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[
         memset(lambda, 0, 3 * sizeof *lambda);
 }
 
-/* Numbers this process's pieces after those of the processes before it. Returns how many all have. */
+/* Numbers this process's pieces after those of the processes before it. Returns how many all have.
+ */
 static Index number_pieces(Solver *solver, PieceArgs *args, Index *own) {
     Domain *domain = &solver->domain;
     int64_t *counts = solver->pieces.roots;
@@ -143,14 +144,15 @@ void cancel_net_force(Solver *solver, const void *fraction, const void *weight, 
                       void *const *work) {
     Domain *domain = &solver->domain;
     const Pieces *pieces = &solver->pieces;
-    PieceArgs args = {fraction,      weight,       curvature,          work[0],          work[1], work[2],
-                      pieces->count, pieces->sums, pieces->correction, pieces->capacity, 0};
+    PieceArgs args = {
+        fraction,      weight,       curvature,          work[0],          work[1], work[2],
+        pieces->count, pieces->sums, pieces->correction, pieces->capacity, 0};
     Index own;
     const Index total = number_pieces(solver, &args, &own);
     if (total == 0 || total > pieces->capacity)
         return;
 
-    int64_t(*sums)[PIECE_SUMS] = (int64_t(*)[PIECE_SUMS])pieces->host_sums;
+    int64_t (*sums)[PIECE_SUMS] = (int64_t (*)[PIECE_SUMS])pieces->host_sums;
     on_cells(domain, KERNEL_piece_sum)->piece = args;
     memset(sums, 0, (size_t)total * sizeof *sums);
     domain_download(domain, sums + args.first_label, pieces->sums, (size_t)own * sizeof *sums);

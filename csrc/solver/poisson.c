@@ -2,6 +2,9 @@
 
 #include <math.h>
 
+/* A healthy solve's residual rises by a few times at most. */
+#define MOST_REGROWTH 100
+
 void poisson_create(Poisson *poisson, Domain *domain, void *const *fields) {
     poisson->domain = domain;
     poisson->solution = fields[0];
@@ -30,7 +33,8 @@ void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference) {
 
 static KrylovArgs *launch(Poisson *poisson, KernelId kernel, int lag, double step, bool first) {
     const Layout *layout = &poisson->domain->layout;
-    KrylovArgs *args = &domain_launch(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov;
+    KrylovArgs *args =
+        &domain_launch(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov;
     void *const *conductance = poisson->conductance;
     *args = (KrylovArgs){{conductance[0], conductance[1], conductance[2]},
                          poisson->solution,
@@ -38,7 +42,8 @@ static KrylovArgs *launch(Poisson *poisson, KernelId kernel, int lag, double ste
                          poisson->direction,
                          poisson->work,
                          number(step),
-                         first};
+                         first,
+                         number(0)};
     return args;
 }
 
@@ -58,7 +63,7 @@ static double apply(Poisson *poisson, bool first) {
 Outcome poisson_solve(Poisson *poisson, double target, int most_iterations) {
     Domain *domain = poisson->domain;
     Outcome outcome = {0, INFINITY};
-    double previous = 0;
+    double previous = 0, least = INFINITY, excess = 0;
     fill_split_halo(domain, &domain->layout, poisson->work, HALO_ZERO);
     while (outcome.iterations < most_iterations && !(outcome.residual <= target)) {
         const bool first = outcome.iterations == 0;
@@ -71,11 +76,15 @@ Outcome poisson_solve(Poisson *poisson, double target, int most_iterations) {
         const bool stalled = !(step > 0 && step < INFINITY);
         if (stalled && !first)
             break;
-        launch(poisson, KERNEL_krylov_advance, 0, stalled ? 0 : step, first);
-        outcome.residual = domain_totals(domain).largest[0];
+        launch(poisson, KERNEL_krylov_advance, 0, stalled ? 0 : step, first)->excess =
+            number(excess);
+        const Totals totals = domain_totals(domain);
+        excess = poisson->closed_cells > 0 ? steady(totals.sum / poisson->closed_cells) : 0;
+        outcome.residual = totals.largest[0];
+        least = fmin(least, outcome.residual);
         outcome.iterations++;
         previous = product;
-        if (stalled)
+        if (stalled || outcome.residual > MOST_REGROWTH * least)
             break;
     }
     fill_split_halo(domain, &domain->layout, poisson->solution, HALO_ZERO);

@@ -1,7 +1,9 @@
 /* Conjugate gradients for  sum over faces of T (x - x_neighbour) = b.  All fields are split.
  *
- * A closed region makes the equation singular. Its b sums to zero up to rounding, far below any
- * tolerance, so the iteration needs no special case; the region's constant is left as it falls. */
+ * A closed region makes the equation singular, and its constant is left as it falls. Its b sums to
+ * zero only up to rounding, and CG diverges once little else of b is left. So the residual's mean
+ * is removed in a closed domain; for a closed region among others, the solve stops when it turns.
+ */
 #ifndef NN4PDES_SOLVER_POISSON_H
 #define NN4PDES_SOLVER_POISSON_H
 
@@ -18,6 +20,7 @@ struct Poisson {
      * work. The conductances then only precondition. */
     void (*apply)(const Poisson *poisson);
     void *context;
+    double closed_cells; /* the fluid cells of a domain with no open side; else 0 */
 };
 
 typedef struct {

@@ -126,9 +126,9 @@ void project(Solver *solver, double interval, double horizon, double tolerance,
                                               .interval = number(interval)},
                             lighter_density(solver));
         const double target = fmax(tolerance, PASS_ROUNDINGS * rounding(solver) * worst);
-        iterations += poisson_solve(&solver->poisson, target,
-                                    solver->settings.most_iterations - iterations)
-                          .iterations;
+        iterations +=
+            poisson_solve(&solver->poisson, target, solver->settings.most_iterations - iterations)
+                .iterations;
         begin_stage(solver, STAGE_CORRECTION);
         correct(solver, interval, horizon, updates_pressure);
         worst = measure(solver, horizon, 1);
@@ -156,7 +156,8 @@ void solver_hydrostatic_pressure(Solver *solver) {
     }
     on_cells(domain, KERNEL_face_forces)->force = forces;
     on_cells(domain, KERNEL_divergence)->divergence = source;
-    const double largest = domain_totals(domain).largest[0], target = FLOOR_ROUNDINGS * rounding(solver) * largest;
+    const double largest = domain_totals(domain).largest[0],
+                 target = FLOOR_ROUNDINGS * rounding(solver) * largest;
     void *result = poisson->work;
     if (!(largest > 0)) {
         copy_field(solver, result, NULL);

@@ -26,7 +26,6 @@ static void describe(Solver *solver) {
     Model *model = &solver->domain.model;
     const double thicker = fmax(s->liquid_viscosity, s->gas_viscosity);
     model->axisymmetric = s->axisymmetric;
-    model->compressive = s->compressive;
     model->gas_density = number(s->gas_density);
     model->density_jump = number(s->liquid_density - s->gas_density);
     model->gas_viscosity = number(fmax(s->gas_viscosity / thicker, LEAST_VISCOSITY_RATIO));
@@ -70,7 +69,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
         domain_fields(domain, &domain->layout, &solver->absorption, 1);
     if (settings->surface_tension > 0 && settings->compressive)
         domain_fields(domain, &domain->layout, &solver->curvature, 1);
-    else if (settings->surface_tension > 0)
+    if (settings->surface_tension > 0)
         create_pieces(solver);
     poisson_create(&solver->poisson, domain, solver->scratch);
     describe(solver);
@@ -93,6 +92,7 @@ void solver_restore(Solver *solver) {
     on_cells(domain, KERNEL_combine)->combine =
         (CombineArgs){.shift = number(1), .factor = solver->fluid};
     solver->fluid_cells = domain_totals(domain).sum;
+    solver->poisson.closed_cells = solver->is_closed ? solver->fluid_cells : 0;
 }
 
 /* The step that the flow would take if it were divergence-free as it is. */

@@ -26,9 +26,9 @@ void begin_stage(Solver *solver, Stage stage);
 /* timestep.c */
 
 typedef struct {
-    double step;     /* for the fraction */
-    double interval; /* for the velocity */
-    double horizon;  /* the longest step that the new velocity may carry the fraction for */
+    double step;          /* for the fraction */
+    double interval;      /* for the velocity */
+    double horizon;       /* the longest step that the new velocity may carry the fraction for */
     double planned, lead; /* for the clock */
     bool lands;
 } Plan;

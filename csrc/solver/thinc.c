@@ -25,7 +25,10 @@ void thinc_advect(Solver *solver, double step, void *advected[3]) {
     const int order = solver->settings.order, reach = order < 2 ? 2 : order;
     void *const *flux = solver->scratch, *const *spare = flux + dimensions(solver);
     void *speed = spare[0], *half_step = spare[1], *diffusivity = spare[2];
-    TransportArgs fraction = {.fraction = solver->fraction, .face_velocity = THREE(solver->face_velocity), .flux = THREE(flux), .speed = speed};
+    TransportArgs fraction = {.fraction = solver->fraction,
+                              .face_velocity = THREE(solver->face_velocity),
+                              .flux = THREE(flux),
+                              .speed = speed};
     courant_factors(solver, step, fraction.courant);
     transport(solver, fraction);
 
@@ -54,8 +57,13 @@ void thinc_advect(Solver *solver, double step, void *advected[3]) {
         fill_velocity(solver, half_step, d, reach);
         fill_even(solver, diffusivity, 1);
         on_cells(domain, KERNEL_carry_momentum)->momentum =
-            (MomentumArgs){component,   half_step, diffusivity,
-                           solver->fraction, THREE(solver->face_velocity),
-                           THREE(flux), out,       THREE(fraction.courant)};
+            (MomentumArgs){component,
+                           half_step,
+                           diffusivity,
+                           solver->fraction,
+                           THREE(solver->face_velocity),
+                           THREE(flux),
+                           out,
+                           THREE(fraction.courant)};
     }
 }

@@ -87,8 +87,8 @@ Plan plan_step(const Solver *solver, double target, double following) {
     const double noise = 4 * (nextafter(fabs(target), INFINITY) - fabs(target));
     Plan plan = {.step = landing_step(natural, remaining, noise)};
     plan.lands = plan.step >= remaining;
-    plan.planned = solver->settings.fixed_step > 0 ? natural
-                                                   : fmin(stable_step(solver), GROWTH * natural);
+    plan.planned =
+        solver->settings.fixed_step > 0 ? natural : fmin(stable_step(solver), GROWTH * natural);
     const double next =
         landing_step(plan.planned, plan.lands ? following - target : remaining - plan.step, noise);
     /* An edit can shorten the step so much that the old lead means nothing. */

@@ -30,7 +30,9 @@ BUILT_IN = {
     "dam-break-3d": BuiltIn(functools.partial(cases.dam_break, ndim=3), 0.15, "the same in a cube"),
     "rising-bubble": BuiltIn(cases.rising_bubble, 0.05, "a 1 mm air bubble in water, axisymmetric"),
     **{
-        f"hysing-{k}": BuiltIn(functools.partial(cases.hysing, k), 3.0, f"Hysing's 2D bubble, case {k}")
+        f"hysing-{k}": BuiltIn(
+            functools.partial(cases.hysing, k), 3.0, f"Hysing's 2D bubble, case {k}"
+        )
         for k in (1, 2)
     },
     "adelsberger": BuiltIn(cases.adelsberger, 3.0, "Adelsberger's 3D bubble"),

@@ -75,7 +75,9 @@ def check(options: argparse.Namespace) -> None:
     ]
     step = found.case.scheme.dt or min(limits.values())
     if plan.until is not None and math.isfinite(step):
-        rows.append((f"steps to {plan.until:g} s", f"{math.ceil(plan.until / step):,} at that rate"))
+        rows.append(
+            (f"steps to {plan.until:g} s", f"{math.ceil(plan.until / step):,} at that rate")
+        )
     print()
     _print([*rows, ("liquid volume", f"{measure.volume(sim):.6g} m³")])
 
@@ -111,7 +113,9 @@ def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) 
     if plan.every is not None or plan.until == 0:
         record()
     sim.run(plan.until or 0, plan.every, callback=record, progress=False)
-    series = {key: [row.get(key, np.nan) for row in rows.values()] for key in next(iter(rows.values()))}
+    series = {
+        key: [row.get(key, np.nan) for row in rows.values()] for key in next(iter(rows.values()))
+    }
     arrays = {key: xarray.DataArray(values, {"time": list(rows)}) for key, values in series.items()}
     return arrays | {"steps": sim.steps}
 
@@ -143,7 +147,9 @@ def sweep(options: argparse.Namespace) -> int:
     # A misspelt key fails at every point, and is better said once.
     for point in points_of(axes):
         try:
-            found = find_case(options.case, [*settings, *((k, _value(v)) for k, v in point.items())])
+            found = find_case(
+                options.case, [*settings, *((k, _value(v)) for k, v in point.items())]
+            )
             break
         except CaseError as error:
             errors.append(error)
@@ -153,7 +159,9 @@ def sweep(options: argparse.Namespace) -> int:
         raise CaseError("no end time: pass --until, or set until in the [run] table")
     folder = None
     if options.folder:
-        text = Path(options.case).read_bytes().hex() if Path(options.case).is_file() else options.case
+        text = (
+            Path(options.case).read_bytes().hex() if Path(options.case).is_file() else options.case
+        )
         folder = Path(options.folder, point_name({"case": text, "settings": repr(settings)}))
     work = functools.partial(_measure_point, options.case, settings)
     result = run_sweep(work, axes, folder=folder, workers=options.workers)

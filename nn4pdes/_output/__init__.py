@@ -27,7 +27,9 @@ def _writer(state: State, path: Path, overwrite: bool, append: bool) -> Writer:
     if path.exists() and not (overwrite or append):
         advice = "the output exists: pass overwrite=True to replace it, or append=True to add to it"
         raise FileExistsError(errno.EEXIST, advice, str(path))
-    writer = dict(zip(SUFFIXES, (NetCDF, Collection, VtkHdf)))[suffix](path, state.case, state.dtype)
+    writer = dict(zip(SUFFIXES, (NetCDF, Collection, VtkHdf)))[suffix](
+        path, state.case, state.dtype
+    )
     if append and path.exists():
         writer.reopen()
     return writer
@@ -38,7 +40,9 @@ class Series:
 
     def __init__(self, state: State, path: object, overwrite: bool, append: bool) -> None:
         self.state, part = state, state.part
-        self.writer = part.on_root(lambda: _writer(state, as_path("output", path), overwrite, append))
+        self.writer = part.on_root(
+            lambda: _writer(state, as_path("output", path), overwrite, append)
+        )
         times = self.writer.times if self.writer else []
         self.last_time = part.max(max(times, default=-math.inf))
 
@@ -51,7 +55,9 @@ class Series:
         fields = {name: state.read(name) for name in ("fraction", "velocity", "pressure")}
         if state.case.obstacle is not None:
             fields["solid"] = (state.read("fluid") == 0).view("i1")
-        slabs = ((name, *slab) for name, field in fields.items() for slab in state.part.slabs(field))
+        slabs = (
+            (name, *slab) for name, field in fields.items() for slab in state.part.slabs(field)
+        )
         with state.part.together():
             if self.writer is None:
                 list(slabs)

@@ -28,14 +28,18 @@ class NetCDF(Hdf5Writer):
         for name, attributes in _results.FIELDS.items():
             lead = (grid.ndim,) if name == "velocity" else ()
             shape, chunks = (*lead, *grid.shape), (1,) * (1 + len(lead)) + self.chunk()
-            file.create_dataset(name, (0, *shape), self.dtype, maxshape=(None, *shape), chunks=chunks)
+            file.create_dataset(
+                name, (0, *shape), self.dtype, maxshape=(None, *shape), chunks=chunks
+            )
             self._label(file, name, ("time", *_results.dimensions(name, grid.ndim)), attributes)
         if self.case.obstacle is not None:
             file.create_dataset("solid", grid.shape, "i1", chunks=self.chunk())
             self._label(file, "solid", _results.dimensions("solid", grid.ndim), _results.SOLID)
 
     @staticmethod
-    def _label(file: h5py.File, name: str, dimensions: tuple[str, ...], about: dict[str, str]) -> None:
+    def _label(
+        file: h5py.File, name: str, dimensions: tuple[str, ...], about: dict[str, str]
+    ) -> None:
         _describe(file[name], dict(about))
         for dimension, scale in zip(file[name].dims, dimensions):
             dimension.attach_scale(file[scale])

@@ -29,7 +29,9 @@ class Collection(Writer):
         """Each array's type, components and bytes."""
         cells, width = self.case.grid.cells, self.dtype.itemsize
         components = {name: 3 if name == "velocity" else 1 for name in _results.FIELDS}
-        sizes = {name: (f"Float{8 * width}", n, n * width * cells) for name, n in components.items()}
+        sizes = {
+            name: (f"Float{8 * width}", n, n * width * cells) for name, n in components.items()
+        }
         return sizes | ({} if self.case.obstacle is None else {"solid": ("Int8", 1, cells)})
 
     def _image_header(self, time: float) -> str:
@@ -55,7 +57,9 @@ class Collection(Writer):
         """Removes the frames of the result that this one replaces."""
         frames = [f for f in self.folder.glob("*.vti") if re.fullmatch(r"\d{6,}", f.stem)]
         if frames and not self.path.exists():
-            raise FileExistsError(errno.EEXIST, "frames of another result are here", str(self.folder))
+            raise FileExistsError(
+                errno.EEXIST, "frames of another result are here", str(self.folder)
+            )
         self._write_index()
         for frame in frames:
             frame.unlink()

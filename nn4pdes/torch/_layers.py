@@ -42,7 +42,11 @@ class Layers(torch.nn.Module):
         super().__init__()
         grid, scheme = case.grid, case.scheme
         self.ndim, self.spacing, self.unit = grid.ndim, grid.spacing, min(grid.spacing)
-        self.axes, self.rings, self.has_obstacle = range(grid.ndim), grid.axisymmetric, case.obstacle is not None
+        self.axes, self.rings, self.has_obstacle = (
+            range(grid.ndim),
+            grid.axisymmetric,
+            case.obstacle is not None,
+        )
         self.sides = [[case.boundaries[a + sign] for sign in "-+"] for a in AXES[: grid.ndim]]
         self.side_velocity = [
             [side_velocity(a + sign, case.boundaries[a + sign], grid.ndim) for sign in "-+"]
@@ -74,7 +78,9 @@ class Layers(torch.nn.Module):
 
         return [(rule(axis, 0), rule(axis, 1)) for axis in self.axes]
 
-    def pad(self, field: Tensor, axis: int, width: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)) -> Tensor:
+    def pad(
+        self, field: Tensor, axis: int, width: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)
+    ) -> Tensor:
         count = field.shape[axis]
 
         def layer(k: int) -> Tensor:
@@ -86,7 +92,9 @@ class Layers(torch.nn.Module):
         halos = [layer(k) for k in (*range(-width, 0), *range(count, count + width))]
         return torch.cat([*halos[:width], field, *halos[width:]], axis)
 
-    def beside(self, field: Tensor, axis: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)) -> tuple[Tensor, Tensor]:
+    def beside(
+        self, field: Tensor, axis: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)
+    ) -> tuple[Tensor, Tensor]:
         """The cells below and above each face."""
         padded = self.pad(field, axis, 1, rules)
         return low(padded, axis), high(padded, axis)
@@ -99,14 +107,20 @@ class Layers(torch.nn.Module):
     def filter(self, field: Tensor, names: Sequence[str], rules: Rules | None = None) -> Tensor:
         """The tensor product of one 1D filter for each axis."""
         for axis, name in enumerate(names):
-            field = self.pad(field, axis, len(self.get_buffer(name)) // 2, rules[axis] if rules else (EVEN, EVEN))
+            field = self.pad(
+                field, axis, len(self.get_buffer(name)) // 2, rules[axis] if rules else (EVEN, EVEN)
+            )
         for axis, name in enumerate(names):
             field = self.along(field, name, axis)
         return field
 
-    def slope(self, field: Tensor, axis: int, rules: Rules | None = None, prefix: str = "") -> Tensor:
+    def slope(
+        self, field: Tensor, axis: int, rules: Rules | None = None, prefix: str = ""
+    ) -> Tensor:
         """The ConvFEM derivative, per cell."""
-        return self.filter(field, [prefix + ("derivative" if d == axis else "mass") for d in self.axes], rules)
+        return self.filter(
+            field, [prefix + ("derivative" if d == axis else "mass") for d in self.axes], rules
+        )
 
     def on_sides(self, faces: Tensor, axis: int, values: Sequence[float | None]) -> Tensor:
         """With these values on the two end faces; None keeps one."""

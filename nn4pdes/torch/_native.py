@@ -39,7 +39,9 @@ class NativeCore:
         fields = {"fluid": np.ones(shape), "absorption": np.zeros(())} | self.fixed
         fields |= {"fill": np.array(state.read("fraction")), "start_velocity": velocity}
         interval = min(state.solver.report()["limits"][1:])
-        return {k: np.array(v, order="C") for k, v in fields.items()}, interval if math.isfinite(interval) else 1.0
+        return {k: np.array(v, order="C") for k, v in fields.items()}, interval if math.isfinite(
+            interval
+        ) else 1.0
 
     def _state(self, dt: float, properties: Sequence[Tensor], dtype: Any) -> State:
         """The core's settings are fixed, so it is made again when any of them changes."""
@@ -62,20 +64,33 @@ class NativeCore:
     def step(self, dt: float, lead: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
         arrays = [x.detach().numpy() for x in inputs[7:]]
         state = self._state(dt, inputs[:6], arrays[0].dtype)
-        names = ["fraction", "velocity", "pressure", *(f"face_velocity_{a}" for a in "xyz")][: len(arrays)]
+        names = ["fraction", "velocity", "pressure", *(f"face_velocity_{a}" for a in "xyz")][
+            : len(arrays)
+        ]
         state.failure, clock = None, Clock(*[0.0] * len(Clock._fields))._replace(lead=lead)
         state.restore(dict(zip(names, arrays)) | self.fixed, clock)
         state.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
         state.advance(1, math.inf, math.inf)
         return tuple(torch.from_numpy(np.array(state.read(name))) for name in names)
 
-    def solve(self, inertia: Tensor, most: int, source: Tensor, target: float) -> tuple[Tensor, int, float]:
+    def solve(
+        self, inertia: Tensor, most: int, source: Tensor, target: float
+    ) -> tuple[Tensor, int, float]:
         """The inertia is infinite inside the obstacle."""
         grid = self.case.grid
         kinds = {name: type(self.case.boundaries[name]) for name in side_names(grid.ndim)}
-        sides = {n: "odd" if k is Open else "periodic" if k is Periodic else "even" for n, k in kinds.items()}
+        sides = {
+            n: "odd" if k is Open else "periodic" if k is Periodic else "even"
+            for n, k in kinds.items()
+        }
         spacing = [h / min(grid.spacing) for h in grid.spacing]
         x, iterations, residual = _poisson.solve(
-            source.numpy(), spacing, sides, inertia.numpy(), target, most, threads=torch.get_num_threads()
+            source.numpy(),
+            spacing,
+            sides,
+            inertia.numpy(),
+            target,
+            most,
+            threads=torch.get_num_threads(),
         )
         return torch.from_numpy(x), iterations, residual

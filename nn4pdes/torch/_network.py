@@ -16,6 +16,7 @@ from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE
 from . import _pressure, _stages
 from ._layers import ODD, Layers, high, low
 from ._native import NativeCore
+from ._tension import capillary_forces
 
 PROPERTIES = (
     *("liquid_density", "gas_density", "liquid_viscosity", "gas_viscosity"),
@@ -66,7 +67,9 @@ class Network(torch.nn.Module):
         super().__init__()
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, not {check.shown(case)}")
-        precision = check.precision(str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype)
+        precision = check.precision(
+            str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype
+        )
         scheme = dataclasses.replace(case.scheme, method="compressive", dt=None)
         self.case, self.native = dataclasses.replace(case, scheme=scheme), native
         self._core = NativeCore(self.case)
@@ -76,7 +79,13 @@ class Network(torch.nn.Module):
         for name, values in fields.items():
             self.register_buffer(name, tensor(values), persistent=False)
         liquid, gas = case.liquid, case.gas
-        values = (liquid.density, gas.density, liquid.viscosity, gas.viscosity, case.surface_tension)
+        values = (
+            liquid.density,
+            gas.density,
+            liquid.viscosity,
+            gas.viscosity,
+            case.surface_tension,
+        )
         for name, value in zip(PROPERTIES, (*values, case.gravity_vector)):
             self.register_buffer(name, tensor(value))
 
@@ -97,7 +106,9 @@ class Network(torch.nn.Module):
         shapes = [()] * (len(PROPERTIES) - 1) + [(self.grid.ndim,)]
         values = [self._tensor(name, getattr(self, name), s) for name, s in zip(PROPERTIES, shapes)]
         for name, value in zip(PROPERTIES[:-1], values):
-            check.positive(name, value.item()) if "density" in name else check.number(name, value.item(), 0)
+            check.positive(name, value.item()) if "density" in name else check.number(
+                name, value.item(), 0
+            )
         return values
 
     def initial(self, fraction: Any = None, velocity: Any = None) -> State:
@@ -120,12 +131,18 @@ class Network(torch.nn.Module):
             self._tensor("face_velocity", u, [n + (d == axis) for d, n in enumerate(shape)])
             for axis, u in enumerate(state.face_velocity)
         ]
-        fields = [self._tensor(name, getattr(state, name), vector if name == "velocity" else shape)
-                  for name in ("fraction", "velocity", "pressure")]
+        fields = [
+            self._tensor(name, getattr(state, name), vector if name == "velocity" else shape)
+            for name in ("fraction", "velocity", "pressure")
+        ]
         force = None if force is None else self._tensor("force", force, vector)
-        courant = max(u.detach().abs().max().item() * dt / h for u, h in zip(faces, self.grid.spacing))
+        courant = max(
+            u.detach().abs().max().item() * dt / h for u, h in zip(faces, self.grid.spacing)
+        )
         if courant > 1:
-            raise SimulationError(f"dt = {dt:.3g} s is unstable; a safe dt is {0.2 * dt / courant:.3g} s")
+            raise SimulationError(
+                f"dt = {dt:.3g} s is unstable; a safe dt is {0.2 * dt / courant:.3g} s"
+            )
         inputs = (*self._properties(), force, *fields, *faces)
         fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, *inputs)
         lead = _lead(state.lead, dt)
@@ -138,15 +155,21 @@ class Network(torch.nn.Module):
         if lead == 0:
             state = self._advance_velocity(physics, state, state.fraction, dt / 2)
         firm = bool(physics.surface_tension > 0)
-        fraction = _stages.transport(self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm)
+        fraction = _stages.transport(
+            self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm
+        )
         state = self._advance_velocity(physics, state, fraction, _interval(_lead(lead, dt), dt))
         return state.fraction, state.velocity, state.pressure, *state.face_velocity
 
-    def _advance_velocity(self, physics: _Physics, old: State, fraction: Tensor, interval: float) -> State:
+    def _advance_velocity(
+        self, physics: _Physics, old: State, fraction: Tensor, interval: float
+    ) -> State:
         """The midpoint rule, then viscosity, then forces and the projection."""
         grid, density = self.grid, physics.density(fraction)
         forced = self._accelerate(physics, old, interval)[0]
-        middle = (old.velocity + forced + _stages.advection(grid, old.velocity, density, interval)) / 2
+        middle = (
+            old.velocity + forced + _stages.advection(grid, old.velocity, density, interval)
+        ) / 2
         velocity = old.velocity + _stages.advection(grid, middle, density, interval)
         viscosities = physics.liquid_viscosity, physics.gas_viscosity
         velocity = _stages.viscosity(grid, velocity, fraction, interval / density, *viscosities)
@@ -159,24 +182,30 @@ class Network(torch.nn.Module):
         grid, density = self.grid, physics.density(state.fraction)
         inertia = density + interval * self.absorption
         has_tension = physics.surface_tension > 0 or physics.surface_tension.requires_grad
-        curvature = _stages.curvature(grid, state.fraction) if has_tension and interval else None
+        tension = capillary_forces(grid, state.fraction) if has_tension and interval else None
         cells, faces = [], []
         for d, h in enumerate(grid.spacing):
             force = torch.sub(*grid.beside(state.pressure, d, (ODD, ODD))) / h
             force = force + physics.gravity[d] * torch.add(*grid.beside(density, d)) / 2
-            if curvature is not None:
-                jump = grid.pad(state.fraction, d, 1).diff(dim=d) / h
-                force = force + physics.surface_tension * torch.add(*grid.beside(curvature, d)) / 2 * jump
+            if tension is not None:
+                force = force + physics.surface_tension * tension[d]
             if physics.force is not None:
                 force = force + torch.add(*grid.beside(physics.force[d], d)) / 2
-            mobility, momentum = 1 / torch.add(*grid.beside(inertia, d)), density * state.velocity[d]
+            mobility, momentum = (
+                1 / torch.add(*grid.beside(inertia, d)),
+                density * state.velocity[d],
+            )
             kick = grid.on_walls(2 * interval * mobility * force, d)
             walls = [side[d] * moving for side in grid.side_velocity[d]]
-            faces.append(grid.on_walls(torch.add(*grid.beside(momentum, d)) * mobility + kick, d, walls))
+            faces.append(
+                grid.on_walls(torch.add(*grid.beside(momentum, d)) * mobility + kick, d, walls)
+            )
             cells.append(momentum / inertia + (low(kick, d) + high(kick, d)) / 2)
         return torch.stack(cells), faces, inertia
 
-    def _project(self, physics: _Physics, state: State, interval: float, moving: bool = True) -> State:
+    def _project(
+        self, physics: _Physics, state: State, interval: float, moving: bool = True
+    ) -> State:
         grid = self.grid
         velocity, faces, inertia = self._accelerate(physics, state, interval, moving)
         # Scaled so that the source is the share of its volume that a cell would gain.
@@ -191,11 +220,18 @@ class Network(torch.nn.Module):
             conductance.append(mobility[d] * area)
             source = source - (area * faces[d]).diff(dim=d) * (span / h)
         single = inertia.dtype == torch.float32
-        tolerance = self.case.scheme.tolerance or (SINGLE_TOLERANCE["compressive"] if single else DOUBLE_TOLERANCE)
+        tolerance = self.case.scheme.tolerance or (
+            SINGLE_TOLERANCE["compressive"] if single else DOUBLE_TOLERANCE
+        )
         solver = self._solver(inertia.detach() / lightest, [t.detach() for t in conductance])
         potential = _pressure.solve(grid, conductance, source, solver, tolerance)
-        changes = [_pressure.flux(grid, mobility, potential, d) * (h / span) for d, h in enumerate(grid.spacing)]
-        velocity = velocity + torch.stack([low(c, d) + high(c, d) for d, c in enumerate(changes)]) / 2
+        changes = [
+            _pressure.flux(grid, mobility, potential, d) * (h / span)
+            for d, h in enumerate(grid.spacing)
+        ]
+        velocity = (
+            velocity + torch.stack([low(c, d) + high(c, d) for d, c in enumerate(changes)]) / 2
+        )
         pressure = state.pressure
         if interval:
             pressure = (pressure + potential * (lightest * (grid.unit / span) ** 2)) * grid.fluid
@@ -236,8 +272,13 @@ class _Step(torch.autograd.Function):
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
         needed = ctx.needs_input_grad[3:]
-        inputs = [x if x is None else x.detach().requires_grad_(n) for x, n in zip(ctx.saved_tensors, needed)]
+        inputs = [
+            x if x is None else x.detach().requires_grad_(n)
+            for x, n in zip(ctx.saved_tensors, needed)
+        ]
         with torch.enable_grad():
             total = torch.stack([(y * g).sum() for y, g in zip(ctx.step(inputs), gradients)]).sum()
-        found = iter(torch.autograd.grad(total, [x for x, n in zip(inputs, needed) if n], allow_unused=True))
+        found = iter(
+            torch.autograd.grad(total, [x for x, n in zip(inputs, needed) if n], allow_unused=True)
+        )
         return None, None, None, *(next(found) if n else None for n in needed)

@@ -33,7 +33,9 @@ class _Convolve(torch.autograd.Function):
         (field, weights), of_field, of_weights = ctx.saved_tensors, None, None
         if ctx.needs_input_grad[0]:
             halo = [width - 1 for width in weights.shape[::-1] for _ in range(2)]
-            of_field = convolve(torch.nn.functional.pad(gradient, halo), weights.flip(*range(field.ndim)))
+            of_field = convolve(
+                torch.nn.functional.pad(gradient, halo), weights.flip(*range(field.ndim))
+            )
         if ctx.needs_input_grad[1]:
             corners = itertools.product(*map(range, weights.shape))
             windows = (tuple(slice(k, k + n) for k, n in zip(c, gradient.shape)) for c in corners)
@@ -54,12 +56,16 @@ def _differences(field: Tensor, axis: int, rules: list[tuple[str, float]]) -> Te
         {"even": own, "odd": -own, "periodic": other}[kind]
         for (kind, _), own, other in zip(rules[2 * axis :], (first, last), (last, first))
     ]
-    return torch.stack([field.diff(dim=axis, prepend=halos[0]), field.diff(dim=axis, append=halos[1])])
+    return torch.stack(
+        [field.diff(dim=axis, prepend=halos[0]), field.diff(dim=axis, append=halos[1])]
+    )
 
 
 class _Poisson(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, source: Tensor, density: Tensor | None, options: dict[str, Any]) -> Tensor:
+    def forward(
+        ctx: Any, source: Tensor, density: Tensor | None, options: dict[str, Any]
+    ) -> Tensor:
         solution = _like(ops.poisson(source, density=density, **options), source)
         ctx.options = options
         ctx.save_for_backward(solution, density)
@@ -94,5 +100,10 @@ def poisson(
     **options: Any,
 ) -> Tensor:
     """`ops.poisson`, differentiable in the source and in the density, by its adjoint."""
-    options = {"threads": torch.get_num_threads(), "spacing": spacing, "order": order, "sides": sides} | options
+    options = {
+        "threads": torch.get_num_threads(),
+        "spacing": spacing,
+        "order": order,
+        "sides": sides,
+    } | options
     return _Poisson.apply(_tensor(source), None if density is None else _tensor(density), options)

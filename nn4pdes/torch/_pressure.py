@@ -38,10 +38,16 @@ class UNet:
         lengths = list(grid.spacing)
         while True:
             shape = low(conductance[0], 0).shape
-            conductance = [t * (n > 1 or not p) for t, n, p in zip(conductance, shape, grid.periodic)]
-            diagonal = torch.stack([low(t, d) + high(t, d) for d, t in enumerate(conductance)]).sum(0)
+            conductance = [
+                t * (n > 1 or not p) for t, n, p in zip(conductance, shape, grid.periodic)
+            ]
+            diagonal = torch.stack([low(t, d) + high(t, d) for d, t in enumerate(conductance)]).sum(
+                0
+            )
             inverse = torch.where(diagonal > 0, 1 / diagonal, 0)
-            indices = torch.meshgrid([torch.arange(n, device=inverse.device) for n in shape], indexing="ij")
+            indices = torch.meshgrid(
+                [torch.arange(n, device=inverse.device) for n in shape], indexing="ij"
+            )
             black = torch.stack(indices).sum(0) % 2
             shortest = min((h for h, n in zip(lengths, shape) if n > 1), default=math.inf)
             sizes = [2 if n > 1 and h < 1.42 * shortest else 1 for h, n in zip(lengths, shape)]

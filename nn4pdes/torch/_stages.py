@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from ._layers import EVEN, ODD, Layers, high, low, root
+from ._layers import Layers, high, low, root
 
 # The square of a divisor this large still fits float32, so gradients stay finite.
 SMALL = 1e-15
@@ -31,14 +31,18 @@ def transport(
         smooth = low(steps, d) * high(steps, d)
         if reach > 1:
             smooth = smooth.unfold(d, 3, 1).amin(-1)
-        diffusivity = torch.maximum(-limit * root(speed), (300 * smooth).clamp(0, 1) * negative) * mixed
+        diffusivity = (
+            torch.maximum(-limit * root(speed), (300 * smooth).clamp(0, 1) * negative) * mixed
+        )
         carried = faces[d] * (dt / grid.spacing[d])
         inflows = [(0.0, getattr(side, "fraction", 0.0)) for side in grid.sides[d]]
         left, right = grid.beside(fraction, d, (inflows[0], inflows[1]))
         flux = carried * torch.where(carried > 0, left, right)
         upwind = upwind + grid.inflow(flux, d) - full * grid.inflow(carried, d)
         face_slope = grid.along(grid.pad(fraction, d, reach), "face_slope", d)
-        correction = carried.abs() * (right - left) - torch.add(*grid.beside(diffusivity, d)) * face_slope
+        correction = (
+            carried.abs() * (right - left) - torch.add(*grid.beside(diffusivity, d)) * face_slope
+        )
         corrections.append(grid.in_fluid(grid.on_sides(correction / 2, d, (0, 0)), d))
         below, above = grid.ends(corrections[d], d)
         entering = entering + below.relu() + (-above).relu()
@@ -49,8 +53,13 @@ def transport(
 
     takes, gives = share(1 - upwind, entering), share(upwind, leaving)
     for d, correction in enumerate(corrections):
-        (left_takes, right_takes), (left_gives, right_gives) = grid.beside(takes, d), grid.beside(gives, d)
-        allowed = torch.where(correction > 0, left_gives.minimum(right_takes), left_takes.minimum(right_gives))
+        (left_takes, right_takes), (left_gives, right_gives) = (
+            grid.beside(takes, d),
+            grid.beside(gives, d),
+        )
+        allowed = torch.where(
+            correction > 0, left_gives.minimum(right_takes), left_takes.minimum(right_gives)
+        )
         upwind = upwind + grid.inflow(correction * allowed, d)
     return upwind
 
@@ -65,7 +74,9 @@ def advection(grid: Layers, velocity: Tensor, density: Tensor, interval: float) 
         carried = (courant * slope).sum(0)
         smoothed = grid.filter(carried, ["mass"] * grid.ndim, grid.velocity_rules(q, moving=False))
         floor = max(1e-12 * grid.unit / interval, SMALL)
-        diffusivity = torch.minimum(2 * (smoothed - carried).abs() / (floor + slope.abs().sum(0) / 3), most)
+        diffusivity = torch.minimum(
+            2 * (smoothed - carried).abs() / (floor + slope.abs().sum(0) / 3), most
+        )
         change = -carried
         for d in grid.axes:
             left, right = grid.beside(density, d)
@@ -80,8 +91,15 @@ def _face_viscosity(left: Tensor, right: Tensor, liquid: Tensor, gas: Tensor) ->
     mixed = (left.maximum(right) >= PURE) & (left.minimum(right) <= 1 - PURE)
     pure = torch.where(left > 0.5, liquid, gas)
     left, right = (torch.where(mixed, c, 0.5).clamp(0, 1) for c in (left, right))
-    one, other, mean = torch.lerp(gas, liquid, left), torch.lerp(gas, liquid, right), (left + right) / 2
-    of_cells, of_fluids = 2 * one * other / (one + other), liquid * gas / torch.lerp(liquid, gas, mean)
+    one, other, mean = (
+        torch.lerp(gas, liquid, left),
+        torch.lerp(gas, liquid, right),
+        (left + right) / 2,
+    )
+    of_cells, of_fluids = (
+        2 * one * other / (one + other),
+        liquid * gas / torch.lerp(liquid, gas, mean),
+    )
     return torch.where(mixed, root(of_cells * of_fluids), pure)
 
 
@@ -116,39 +134,3 @@ def viscosity(
     if hoop is not None:
         result[0] = result[0] / hoop
     return torch.stack(result) * grid.fluid
-
-
-def _into_solid(grid: Layers, fraction: Tensor) -> Tensor:
-    """Carries the fraction three cells into the obstacle."""
-    known = grid.fluid
-    for _ in range(3):
-        total, count = (
-            torch.stack([low(p := grid.pad(f, d, 1), d, 2) + high(p, d, 2) for d in grid.axes]).sum(0)
-            for f in (fraction * known, known)
-        )
-        fraction = torch.where(known > 0, fraction, total / count.clamp(min=1))
-        known = (known + count).clamp(max=1)
-    return fraction
-
-
-def curvature(grid: Layers, fraction: Tensor) -> Tensor:
-    """The divergence of the smoothed normal, moved to the interface and averaged towards it."""
-
-    def smooth(field: Tensor) -> Tensor:
-        return grid.filter(field, ["smoothing"] * grid.ndim)
-
-    smoothed = smooth(_into_solid(grid, fraction) if grid.has_obstacle else fraction)
-    ratios = [grid.unit / h for h in grid.spacing]
-    slope = torch.stack([ratios[d] * grid.slope(smoothed, d, None, "linear_") for d in grid.axes])
-    normal = slope / (1e-7 + root(slope.square().sum(0)))
-    bend = -ratios[0] * normal[0] / grid.radius if grid.rings else torch.zeros_like(fraction)
-    cell_size = torch.ones_like(fraction)
-    for d in grid.axes:
-        rules = [(ODD, ODD) if axis == d else (EVEN, EVEN) for axis in grid.axes]
-        bend = bend - ratios[d] * grid.slope(normal[d], d, rules, "linear_")
-        cell_size = cell_size + normal[d].square() * (1 / ratios[d] - 1)
-    shift = 0.8 / (2 if grid.ndim == 3 or grid.rings else 1) * cell_size * smoothed.logit(0.01)
-    bend = (bend / (1 + shift * bend).clamp(min=0.5)).clamp(-1, 1)
-    weight = (smoothed * (1 - smoothed)).square()
-    tiny = 1e-30 if fraction.dtype == torch.float64 else SMALL
-    return smooth(smooth(weight * bend)) / (smooth(smooth(weight)) + tiny) / grid.unit

@@ -39,7 +39,10 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
         # So that a function from a notebook reaches workers that were not forked.
         self._make_case = cloudpickle.dumps(make_case)
         self.points, self.options = points_of(checked_axes(parameters)), options
-        self.every, self.coarsen = check.positive("every", every), check.integer("coarsen", coarsen, 1)
+        self.every, self.coarsen = (
+            check.positive("every", every),
+            check.integer("coarsen", coarsen, 1),
+        )
         self.pairs = math.floor(check.positive("until", until) / self.every + 1e-9)
         if self.pairs == 0:
             raise CaseError(f"until = {until:g} is shorter than every = {every:g}")
@@ -49,7 +52,9 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
 
     def _state(self, sim: Simulation) -> Tensor:
         channels = np.stack([sim.fraction, *sim.velocity, sim.pressure])
-        return torch.from_numpy(np.ascontiguousarray(coarsened(channels, sim.case.grid, self.coarsen)))
+        return torch.from_numpy(
+            np.ascontiguousarray(coarsened(channels, sim.case.grid, self.coarsen))
+        )
 
     def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
         worker, make_case = torch.utils.data.get_worker_info(), pickle.loads(self._make_case)
@@ -58,7 +63,9 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
         for point in points:
             sim = Simulation(make_case(**point), **options)
             state = self._state(sim)
-            for time in itertools.islice(frame_times(0, (self.pairs + 1) * self.every, self.every), self.pairs):
+            for time in itertools.islice(
+                frame_times(0, (self.pairs + 1) * self.every, self.every), self.pairs
+            ):
                 sim.run(time, progress=False)
                 following = self._state(sim)
                 yield state, following.clone()

@@ -62,7 +62,8 @@ cudaError_t cudaMalloc(void **memory, size_t bytes) {
         return cudaErrorMemoryAllocation;
     Allocation a = {nullptr, bytes};
     /* With a page on either side that is never accessible. */
-    void *pages = mmap(nullptr, a.mapped() + 2 * PAGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void *pages =
+        mmap(nullptr, a.mapped() + 2 * PAGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (pages == MAP_FAILED)
         return cudaErrorMemoryAllocation;
     *memory = a.start = static_cast<char *>(pages) + PAGE;

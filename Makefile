@@ -1,0 +1,51 @@
+# Every target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+CORE := $(wildcard csrc/*.h csrc/*/* build_support/*.py) setup.py setup.cfg pyproject.toml
+export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
+
+.PHONY: demo test test-gpu validate lint benchmark clean
+
+demo: $(VENV)/installed
+	$(BIN)/nn4pdes run dam-break --picture dam-break.png
+
+test: $(VENV)/installed $(VENV)/test-tools
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 -m "not slow" $(TEST_FLAGS)
+
+# Needs a GPU and its compiler. DEVICE is cuda or hip.
+DEVICE ?= cuda
+test-gpu: $(VENV)/installed $(VENV)/test-tools
+	NN4PDES_GPU=$(DEVICE) $(PIP) --no-deps --editable .
+	NN4PDES_TEST_DEVICE=$(DEVICE) $(BIN)/pytest tests/test_gpu.py
+	$(BIN)/python -m benchmarks solutions scaling convolve --device $(DEVICE)
+
+validate: $(VENV)/installed $(VENV)/test-tools
+	NN4PDES_THREADS=1 $(BIN)/pytest -n auto validation; status=$$?; \
+	$(BIN)/python -m validation.report && exit $$status
+
+benchmark: $(VENV)/installed $(VENV)/test-tools
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
+
+lint: $(VENV)/installed $(VENV)/test-tools
+	PATH="$(BIN):$$PATH" .ci/lint
+
+clean:
+	rm -rf build dist $(VENV) nn4pdes/*.so *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: $(CORE) | $(BIN)/python
+	NN4PDES_GPU=$${NN4PDES_GPU:-none} $(PIP) --editable .
+	touch $@
+
+# The extras are read from setup.cfg, so that pip need not build the core again.
+# PyTorch comes first and pinned: left to another package, it is a download of several GB.
+$(VENV)/test-tools: setup.cfg | $(BIN)/python
+	$(PIP) torch==2.13.0
+	$(BIN)/python -c "import configparser; c = configparser.ConfigParser(); c.read('setup.cfg'); \
+	print(*(c['options.extras_require'][extra] for extra in ('test', 'lint')))" > $@.txt
+	$(PIP) --no-compile --requirement $@.txt
+	touch $@

@@ -1,0 +1,34 @@
+"""Runs the named benchmarks, or all but the long ones, and prints Markdown tables."""
+
+import argparse
+
+from . import coupling, parallel, solver, stages
+
+USUAL = {
+    "solutions": solver.solutions,
+    "scaling": solver.scaling,
+    "stages": stages.stages,
+    "threads": parallel.threads,
+    "ranks": parallel.ranks,
+    "convolve": coupling.convolve,
+    "callback": coupling.callback,
+    "network": coupling.network,
+}
+LONG = {"iterations": solver.iterations, "model-2": solver.model_2}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join(USUAL | LONG))
+    parser.add_argument("--device", default="cpu")
+    parser.add_argument("--cells", type=int, nargs="+", help="the grids of `iterations`")
+    parser.add_argument(
+        "--peer",
+        metavar="COMMAND",
+        help="for `solutions`: given a case's name, runs it and prints JSON with cpu_seconds",
+    )
+    options = parser.parse_args()
+    if unknown := set(options.names) - (USUAL | LONG).keys():
+        parser.error(f"no benchmark is named {', '.join(unknown)}")
+    for name in options.names or USUAL:
+        print(f"\n## {name}\n")
+        (USUAL | LONG)[name](options)

@@ -1,0 +1,59 @@
+"""Against PyTorch and SciPy, and the cost of a callback. All on one thread."""
+
+from argparse import Namespace
+from functools import partial
+
+import numpy as np
+
+from nn4pdes import Simulation, cases, ops
+
+from .timing import best_of, header, row, seconds
+
+
+def convolve(options: Namespace) -> None:
+    import torch
+    from scipy import ndimage
+
+    torch.set_num_threads(1)
+    header("order", "ms at 128³", "times faster than conv3d", "than ndimage")
+    for order in (1, 2, 3):
+        field = np.random.default_rng(0).random((128 + 2 * order,) * 3, np.float32)
+        weights = ops.weights("laplacian", order, (1, 1.1, 1.2)).astype(np.float32)
+        own, *others = best_of(
+            3,
+            partial(ops.convolve, field, weights, device=options.device, threads=1),
+            partial(
+                torch.nn.functional.conv3d,
+                *(torch.from_numpy(a)[None, None] for a in (field, weights)),
+            ),
+            partial(ndimage.correlate, field[(slice(order, -order),) * 3].copy(), weights),
+        )
+        row(order, 1e3 * own, *(other / own for other in others))
+
+
+def callback(_: Namespace) -> None:
+    plain, called = (Simulation(cases.dam_break(256), threads=1) for _ in range(2))
+    ratios = []
+    for until in np.arange(1, 61) * 0.005:
+        time = seconds(partial(called.run, until, each_step=lambda sim: sim.fraction[0, 0]))
+        ratios.append(time / seconds(partial(plain.run, until)))
+    print(f"A callback on every step at 256² costs {100 * (np.median(ratios) - 1):.1f}%.")
+
+
+def network(_: Namespace) -> None:
+    import torch
+
+    from nn4pdes.torch import Network
+
+    torch.set_num_threads(1)
+    header("grid", "pure PyTorch, ns/cell/step", "native core, times faster")
+    for cells, ndim in ((256, 2), (64, 3)):
+        case = cases.dam_break(cells, ndim, method="compressive", dt=2e-4)
+        sim, net = Simulation(case, threads=1), Network(case, native=False)
+        states = [net.initial()]
+
+        def step(net: Network = net, states: list = states) -> None:
+            states[0] = net(states[0], 2e-4)
+
+        pure, native = best_of(5, step, sim.step)
+        row(f"{cells}{'²³'[ndim - 2]}", 1e9 * pure / case.grid.cells, pure / native)

@@ -1,0 +1,96 @@
+"""Time to solution, and how cost grows with the grid."""
+
+import json
+import resource
+import shlex
+import subprocess
+from argparse import Namespace
+from functools import partial
+
+from nn4pdes import Case, Simulation, cases
+
+from .timing import best_of, header, row, seconds
+
+CASES = {
+    "column2d": (cases.dam_break, 0.5),
+    "column3d": (partial(cases.dam_break, ndim=3), 0.15),
+    "hysing1": (cases.hysing, 3.0),
+}
+# Chen et al.'s cost model for linear filters and 20 cycles, on an NVIDIA A10.
+PAPER_SECONDS_A_CELL = 1.2e-8 + (20 + 2 * 20) * 1.1e-10
+
+
+def solutions(options: Namespace) -> None:
+    """One thread, with set-up included."""
+    header(
+        "case",
+        "method",
+        "steps",
+        "seconds",
+        "ns/cell/step",
+        "bytes/cell",
+        "peer, seconds",
+        "times sooner",
+    )
+    for name, (make, until) in CASES.items():
+        peer = None
+        if options.peer:
+            output = subprocess.check_output([*shlex.split(options.peer), name])
+            peer = json.loads(output)["cpu_seconds"]
+        for method in ("thinc", "compressive"):
+            case, runs = make(method=method), []
+
+            def solve(case: Case = case, until: float = until, runs: list = runs) -> None:
+                runs[:] = [Simulation(case, options.device, threads=1)]
+                runs[0].run(until, progress=False)
+
+            (time,), sim, cells = best_of(3, solve), runs[0], case.grid.cells
+            versus = (peer, peer / time) if peer else ("", "")
+            row(
+                name,
+                method,
+                sim.steps,
+                time,
+                1e9 * time / cells / sim.steps,
+                sim.statistics.bytes / cells,
+                *versus,
+            )
+
+
+def scaling(options: Namespace) -> None:
+    """The column's first steps, on one thread."""
+    sims = [Simulation(cases.dam_break(n, 3), options.device, threads=1) for n in (64, 128, 256)]
+    steps = [16, 4, 1]
+    for sim in sims:
+        sim.step(2)
+    times = best_of(3, *(partial(sim.step, n) for sim, n in zip(sims, steps)))
+    costs = [1e9 * time / n / sim.case.grid.cells for time, n, sim in zip(times, steps, sims)]
+    header("grid", "ns/cell/step", "over 64³", "bytes/cell")
+    for sim, cost in zip(sims, costs):
+        row(
+            f"{sim.case.grid.shape[0]}³",
+            cost,
+            cost / costs[0],
+            sim.statistics.bytes / sim.case.grid.cells,
+        )
+
+
+def iterations(options: Namespace) -> None:
+    """The column meets the far wall at 0.3 s, and the wave that comes back breaks after 0.7 s."""
+    header("grid", "to 0.5 s", "to 0.75 s", "to 1 s")
+    for cells in options.cells or (64, 100, 128, 129, 256, 333, 512, 1024):
+        sim, means = Simulation(cases.dam_break(cells), options.device), []
+        for until in (0.5, 0.75, 1.0):
+            sim.run(until, progress=False)
+            means.append(sim.statistics.total_iterations / sim.steps)
+        row(f"{cells}²", *means)
+
+
+def model_2(options: Namespace) -> None:
+    """Run it alone: the peak is the whole process's."""
+    sim = Simulation(cases.paper_model(2), options.device)
+    sim.step()
+    time, cells = seconds(lambda: sim.step(2)) / 2, sim.case.grid.cells
+    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    header("threads", "seconds a step", "the paper, on an A10", "peak bytes/cell")
+    row(sim.threads, time, PAPER_SECONDS_A_CELL * cells, peak / cells)
