@@ -26,9 +26,7 @@ def threads(_: Namespace) -> None:
         together, once = best_of(
             5, lambda: list(pool.map(lambda s: s.step(20), pair)), lambda: alone.step(20)
         )
-    print(
-        f"\nTwo simulations that each ask for every core take {together / once:.2f} times one's time."
-    )
+    print(f"\nTwo simulations, each on every core, take {together / once:.2f} times one's time.")
 
 
 def ranks(_: Namespace) -> None:

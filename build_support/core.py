@@ -33,6 +33,9 @@ def core_sources() -> list[str]:
 
 
 def targets_x86() -> bool:
+    """NN4PDES_PORTABLE=1 builds only the portable loops, in a third of the time."""
+    if os.environ.get("NN4PDES_PORTABLE") == "1":
+        return False
     target = os.environ.get("ARCHFLAGS", "") + sysconfig.get_platform()
     return platform.machine() == "x86_64" and not any(a in target for a in ("arm", "universal"))
 

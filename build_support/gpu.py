@@ -62,7 +62,7 @@ def compile_library(
     folder: Path,
     environment: dict[str, str] | None = None,
 ) -> None:
-    """`sources` are the kernels and the device. The compilers' reports go to a .log by each object."""
+    """`sources` are the kernels and the device. Each object has its report in a .log."""
     digest = hashlib.sha256(" ".join(compiler).encode())
     for pattern in ("hip/*", "csrc/*.h", "csrc/numerics/*.h"):
         for path in sorted(Path().glob(pattern)):
@@ -127,6 +127,7 @@ def hip_environment() -> dict[str, str]:
 
 def hip_compiler(hipcc: str, archs: list[str]) -> list[str]:
     flags = ["-ffp-contract=off", "-fgpu-flush-denormals-to-zero", "-DDLPACK_TYPE=10"]
+    flags.append("-Rpass-analysis=kernel-resource-usage")
     targets = [f"--offload-arch={arch}" for arch in archs]
     return [hipcc, *COMMON_FLAGS, *targets, *flags, "-fPIC", "-fvisibility=hidden"]
 

@@ -138,7 +138,7 @@ def _read_array(path: Path) -> Array:
 
 def interpret(table: Table, folder: Path) -> CaseFile:
     case = from_table(table, lambda name: _read_array(folder / name), folder)
-    run = next((value for key, value in table.items() if canonical(key) == "run"), {})
+    run: object = next((value for key, value in table.items() if canonical(key) == "run"), {})
     return CaseFile(case, RunOptions(**keyed("run", run, RUN_KEYS)))
 
 

@@ -11,7 +11,7 @@ from ._case import Case, Porous
 from ._checks import Array
 from ._errors import CaseError
 from ._grid import along
-from ._partition import Partition, slab_ranges
+from ._partition import Partition, slab_ranges, within
 from ._shapes import Shape, rasterise
 
 # A cell is solid from half covered.
@@ -41,7 +41,7 @@ def values_in(case: Case, name: str, window: Window) -> Any:
         raise CaseError(f"{name}: {error}") from error.__cause__
     if isinstance(value, tuple):
         return along(np.array(value), 0, case.grid.ndim + 1)
-    return value[(..., *window)] if isinstance(value, np.ndarray) else value or 0.0
+    return within(value, window) if isinstance(value, np.ndarray) else value or 0.0
 
 
 def write_field(case: Case, name: str, part: Partition, out: Array) -> None:

@@ -15,7 +15,7 @@ from mpi4py import MPI
 
 from ._checks import Array, shown
 from ._errors import CaseError, SimulationError
-from ._partition import Partition
+from ._partition import Partition, within
 
 T = TypeVar("T")
 # A part is at least as thick as the widest halo.
@@ -199,7 +199,7 @@ class SplitPartition(Team):
             if slab is None:
                 self.comm.Send(np.ascontiguousarray(own), 0, 2)
                 continue
-            target = slab[(..., *rest, slice(start - span.start, stop - span.start))]
+            target = within(slab, [*rest, slice(start - span.start, stop - span.start)])
             if rank != 0:
                 own = np.empty(target.shape, local.dtype)
                 self.comm.Recv(own, rank, 2)

@@ -1,7 +1,7 @@
 """One process's part of a grid. This is the whole grid; _mpi.py overrides it for many."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -17,6 +17,11 @@ SLAB_CELLS = 1 << 18
 def slab_ranges(count: int, cells_in_layer: int, least: int = 1) -> Iterator[slice]:
     step = max(least, SLAB_CELLS // max(cells_in_layer, 1))
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def within(field: Any, window: Sequence[slice | int]) -> Array:
+    """A window of a field, or of every component of a vector field."""
+    return field[(..., *window)]
 
 
 class Partition:

@@ -29,7 +29,8 @@ def _levels(
     dtype: Any,
 ) -> list[tuple[tuple[int, ...], Array, float]]:
     """For each grid of the U-Net: its cells, and the filter and source weight of one sweep."""
-    levels, cells, unit = [], list(shape), min(spacing)
+    levels: list[tuple[tuple[int, ...], Array, float]] = []
+    cells, unit = list(shape), min(spacing)
     while True:
         lengths = [h * whole / count for h, whole, count in zip(spacing, shape, cells)]
         scales = [(unit / h) ** 2 * (n > 1 or p) for h, n, p in zip(lengths, cells, pinned)]

@@ -190,18 +190,18 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
 
     shape, variables = [len(values) for values in axes.values()], {}
     for name, model in first.items():
-        own = tuple(lengths[dim] for dim in model.dims)
+        inner = tuple(lengths[dim] for dim in model.dims)
         present = {k: r.values[name] for k, r in enumerate(records) if name in r.values}
         dtype = np.result_type(*{value.array.dtype for value in present.values()})
         is_full = len(present) == len(records) and all(
-            v.array.shape == own for v in present.values()
+            v.array.shape == inner for v in present.values()
         )
-        table = np.zeros((len(records), *own), dtype)
+        table = np.zeros((len(records), *inner), dtype)
         if not is_full and dtype.kind != "U":
             table = np.full(table.shape, np.nan, dtype if dtype.kind in "fc" else float)
         for k, value in present.items():
-            table[(k, *places(value))] = value.array
-        variables[name] = ((*axes, *model.dims), table.reshape((*shape, *own)))
+            table[k, ...][places(value)] = value.array
+        variables[name] = ((*axes, *model.dims), table.reshape((*shape, *inner)))
     # A result may be called "error" too.
     messages = np.array([record.error for record in records]).reshape(shape)
     variables["failure" if "error" in variables else "error"] = (tuple(axes), messages)

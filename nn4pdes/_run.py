@@ -59,7 +59,7 @@ class Pacer:
 
 
 @contextmanager
-def deferred_signals(numbers: list[int]) -> Iterator[list[int]]:
+def deferred_signals(numbers: list[signal.Signals]) -> Iterator[list[int]]:
     """Notes these signals instead of acting on them, and acts when the block ends."""
     caught: list[int] = []
     previous = {}

@@ -14,7 +14,7 @@ from ._checks import Array
 from ._devices import find_device, thread_count
 from ._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
 from ._grid import AXES
-from ._partition import Partition
+from ._partition import Partition, within
 from ._settings import device_settings, memory_needed, solver_settings
 
 MOST_CELLS_ON_AN_AXIS = 2**23
@@ -179,7 +179,7 @@ class State:
             extra = face_axis(name)
             window = [slice(s.start, s.stop + (d == extra)) for d, s in enumerate(self.part.window)]
             with self.writing(name) as array:
-                array[...] = whole[(..., *window)]
+                array[...] = within(whole, window)
         self.solver.prepare("restore")
         for name in {"body_force", "guess"} & fields.keys():
             self.use(name)

@@ -1,4 +1,4 @@
-"""Numbered native fields for nn4pdes.ops. The core's x is the last axis here, which is contiguous."""
+"""Numbered native fields for nn4pdes.ops. The core's x is the last, contiguous axis here."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias

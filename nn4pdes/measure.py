@@ -16,6 +16,7 @@ from ._checks import Array, Vector
 from ._errors import CaseError
 from ._grid import along
 from ._initial import windows
+from ._partition import within
 from ._simulation import Simulation
 
 __all__ = [
@@ -170,9 +171,8 @@ def probe(sim: Simulation, point: Sequence[float]) -> Probe:
     sums = np.zeros(3 + ndim)
     for cell, weight in _around(sim, check.vector("point", point, (ndim,))):
         if not solid[cell]:
-            sums += weight * np.array(
-                [1, fraction[cell], pressure[cell], *velocity[:, *cell]], float
-            )
+            values = [1, fraction[cell], pressure[cell], *within(velocity, cell)]
+            sums += weight * np.array(values, np.float64)
     sums = sim._state.part.sum(sums)
     if sums[0] == 0:
         raise CaseError(f"the point {tuple(point)} is inside the obstacle")

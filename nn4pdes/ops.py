@@ -67,8 +67,8 @@ def convolve(
     out = np.empty(
         [count - width + 1 for count, width in zip(field.shape, kernel.shape)], field.dtype
     )
-    arrays = (np.require(array, field.dtype, "CA") for array in (field, kernel))
-    if not Workspace(out.shape, out.dtype, device, threads).core.convolve(*arrays, out):
+    field, kernel = (np.require(array, field.dtype, ["C", "A"]) for array in (field, kernel))
+    if not Workspace(out.shape, out.dtype, device, threads).core.convolve(field, kernel, out):
         check.field("field", field)
         check.field("the result", out)
     return out.T if flipped else out

@@ -1,4 +1,4 @@
-"""Reads a result with the real readers, as times and fields indexed [time, (component,) x, y, z]."""
+"""Reads a result with the real readers. Fields are indexed [time, (component,) x, y, z]."""
 
 from pathlib import Path
 from xml.etree import ElementTree

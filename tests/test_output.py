@@ -105,7 +105,7 @@ def test_kills_at_any_moment(suffix):
         before = path.stat().st_size if path.exists() else -1
         with subprocess.Popen(command(str(path), "--resume")) as process:
             wait_for(
-                lambda: (
+                lambda before=before: (
                     process.poll() is not None or (path.exists() and path.stat().st_size > before)
                 )
             )

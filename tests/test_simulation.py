@@ -149,7 +149,8 @@ def test_the_floating_point_mode_is_left_as_it_was():
 
 
 def test_importing_is_light():
-    code = "import sys, nn4pdes; print({'torch', 'matplotlib', 'xarray', 'mpi4py', 'h5py'} & sys.modules.keys())"
+    heavy = {"torch", "matplotlib", "xarray", "mpi4py", "h5py"}
+    code = f"import sys, nn4pdes; print({heavy} & sys.modules.keys())"
     assert python(code).strip() == "set()"
 
 

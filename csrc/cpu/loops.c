@@ -34,9 +34,8 @@ INLINE void keep_largest(Partial *partial, const Tally *tally) {
                 tally.sum = R(0);                                                                  \
                 for (Index x = box.low[0]; x < box.high[0]; x += LANES) {                          \
                     const int lanes = box.high[0] - x < LANES ? (int)(box.high[0] - x) : LANES;    \
-                    name((Cell){row + x, x, y, DIM == 3 ? z : 0, lanes, &block, model, &tally,     \
-                                NULL},                                                             \
-                         &args);                                                                   \
+                    const Index plane = DIM == 3 ? z : 0;                                          \
+                    name((Cell){row + x, x, y, plane, lanes, &block, model, &tally, NULL}, &args); \
                 }                                                                                  \
                 if ((totals) && partial)                                                           \
                     partial->row_sums[(z - box.low[2]) * (box.high[1] - box.low[1]) + y -          \

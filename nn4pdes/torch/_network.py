@@ -76,8 +76,8 @@ class Network(torch.nn.Module):
         tensor = functools.partial(torch.tensor, dtype=getattr(torch, precision.name))
         fields, self._start_interval = self._core.starting_fields()
         self.grid = Layers(self.case, tensor(fields.pop("fluid")))
-        for name, values in fields.items():
-            self.register_buffer(name, tensor(values), persistent=False)
+        for name, field in fields.items():
+            self.register_buffer(name, tensor(field), persistent=False)
         liquid, gas = case.liquid, case.gas
         values = (
             liquid.density,
@@ -272,7 +272,7 @@ class _Step(torch.autograd.Function):
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
         needed = ctx.needs_input_grad[3:]
-        inputs = [
+        inputs: list[Any] = [
             x if x is None else x.detach().requires_grad_(n)
             for x, n in zip(ctx.saved_tensors, needed)
         ]

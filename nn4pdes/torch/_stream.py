@@ -59,7 +59,7 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
     def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
         worker, make_case = torch.utils.data.get_worker_info(), pickle.loads(self._make_case)
         points = self.points[worker.id :: worker.num_workers] if worker else self.points
-        options = ({"threads": 1} if worker else {}) | self.options
+        options: dict[str, Any] = ({"threads": 1} if worker else {}) | self.options
         for point in points:
             sim = Simulation(make_case(**point), **options)
             state = self._state(sim)
