@@ -86,7 +86,7 @@ def test_from_a_wheel_with_each_gpu_back_end_at_hand(source):
     ("request_", "message"), [("opencl", "must be cuda"), ("cuda", "did not build|not on the PATH")]
 )
 def test_an_insistent_build_fails_loudly(request_, message, source):
-    code = "from pathlib import Path; from build_support import gpu; gpu.build_back_ends(Path(), Path())"
+    code = "from build_support.gpu import *; build_back_ends(Path(), Path())"
     environment = os.environ | {"NN4PDES_GPU": request_, "NN4PDES_CUDA_ARCHS": "sm_1"}
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=source, env=environment, capture_output=True, text=True

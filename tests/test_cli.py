@@ -25,12 +25,8 @@ def test_a_built_in_case_gives_a_picture(capsys):
 def test_a_file_with_changes_runs_as_python_does():
     cases.dam_break(16).to_toml("case.toml")
     changes = "--set method=compressive --set liquid.density=800 --set fill.box.high=[0.1,0.2]"
-    assert (
-        cli(
-            f"run case.toml {changes} --until 0.1 --dtype float64 --checkpoint saved --output out.nc"
-        )
-        == 0
-    )
+    files = "--checkpoint saved --output out.nc"
+    assert cli(f"run case.toml {changes} --until 0.1 --dtype float64 {files}") == 0
     loaded = Simulation.load("saved")
     assert loaded.case.liquid.density == 800
     sim = Simulation(

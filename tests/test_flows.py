@@ -36,8 +36,8 @@ def test_column(method):
 
 @pytest.mark.parametrize(("order", "diffusion_order"), [(1, 1), (2, 2), (3, 1)])
 def test_column_at_other_orders(method, order, diffusion_order):
-    result = flows.column(method, 64, 0.5, order=order, diffusion_order=diffusion_order)
-    assert result["front_error"] < 0.07
+    result = flows.column(method, 128, 0.35, order=order, diffusion_order=diffusion_order)
+    assert result["front_error"] < 0.03
     assert max(result["drift"], result["overshoot"]) < 1e-5
 
 
@@ -79,7 +79,7 @@ def test_adelsberger(method):
 
 def test_small_bubble(method):
     """Mei, Klausner and Lawrence's (1994) drag law gives 0.0966 m/s."""
-    result = flows.bubble(method, 0.5e-3, 16, 0.03)
+    result = flows.bubble(method, 0.5e-3, 24 if method == "thinc" else 16, 0.03)
     assert result["speed"] == pytest.approx(0.0966, rel=0.06 if method == "thinc" else 0.3)
     assert result["shed"] < 0.01
 

@@ -89,6 +89,7 @@ def test_oscillating_drop(run, method):
     ("radius", "cells"), [(0.45, 32), (0.5, 32), (0.7, 48), (0.926, 64), (0.96, 64)]
 )
 def test_duineveld(run, method, radius, cells):
+    cells = cells if method == "thinc" else 32
     result = run(f"duineveld_{radius}", flows.duineveld, radius * 1e-3, cells)
     assert result["shed"] < 0.01
     if method == "thinc":

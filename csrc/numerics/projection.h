@@ -17,8 +17,8 @@ INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side) {
     return force;
 }
 
-/* Returns what the forces add to the velocity on a face; *total is the face's new velocity.
- * Absorption, the paper's -sigma u, is implicit. */
+/* Returns what the forces and the drag add to the velocity on a face; *total is the face's new
+ * velocity. The drag, the paper's absorption -sigma u, is implicit. */
 INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, real *total) {
     const int step = 2 * side - 1;
     const Side *boundary = &c.model->side[d][side];
@@ -39,7 +39,10 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, real *total) 
     const real drop = side ? pressure - other_pressure : other_pressure - pressure;
     const real force = applied_force(c, a, d, side) + constant(a->inverse_spacing[d]) * drop;
     real kick = interval * mobility * (constant(a->gravity[d]) * (own + other) + R(2) * force);
-    *total = (own * velocity + other * other_velocity) * mobility + kick;
+    const real momentum = own * velocity + other * other_velocity;
+    *total = momentum * mobility + kick;
+    if (a->absorption)
+        kick += momentum * (mobility - R(1) / (own + other));
 
     if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN) {
         kick = pick(end_lanes(c, d, side), R(0), kick);
@@ -52,14 +55,15 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, real *total) 
     return kick;
 }
 
-/* A cell gets the mean of its two faces' kicks. */
+/* A cell gets the mean of its two faces' kicks. Drag also damps its difference from their mean. */
 INLINE real accelerated(Cell c, const ForceArgs *a, int d, real face[2]) {
-    real velocity = at(c, a->velocity[d]);
-    if (a->absorption) {
-        const real own = density(c, at(c, a->fraction));
-        velocity *= own / (own + constant(a->interval) * at(c, a->absorption));
-    }
-    return velocity + R(0.5) * (face_kick(c, a, d, 0, &face[0]) + face_kick(c, a, d, 1, &face[1]));
+    const real kicks = face_kick(c, a, d, 0, &face[0]) + face_kick(c, a, d, 1, &face[1]);
+    const real velocity = at(c, a->velocity[d]) + R(0.5) * kicks;
+    if (!a->absorption)
+        return velocity;
+    const real drag = constant(a->interval) * at(c, a->absorption);
+    const real damped = drag / (density(c, at(c, a->fraction)) + drag);
+    return velocity + damped * (R(0.5) * (face[0] + face[1]) - velocity);
 }
 
 /* Writes the low face of each cell, and the high face of the block's last. */

@@ -191,16 +191,14 @@ class Network(torch.nn.Module):
                 force = force + physics.surface_tension * tension[d]
             if physics.force is not None:
                 force = force + torch.add(*grid.beside(physics.force[d], d)) / 2
-            mobility, momentum = (
-                1 / torch.add(*grid.beside(inertia, d)),
-                density * state.velocity[d],
-            )
-            kick = grid.on_walls(2 * interval * mobility * force, d)
-            walls = [side[d] * moving for side in grid.side_velocity[d]]
-            faces.append(
-                grid.on_walls(torch.add(*grid.beside(momentum, d)) * mobility + kick, d, walls)
-            )
-            cells.append(momentum / inertia + (low(kick, d) + high(kick, d)) / 2)
+            momentum = torch.add(*grid.beside(density * state.velocity[d], d))
+            total = (momentum + 2 * interval * force) / torch.add(*grid.beside(inertia, d))
+            kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
+            total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
+            kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
+            # Drag also damps a cell's difference from the mean of its faces.
+            cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, density / inertia))
+            faces.append(total)
         return torch.stack(cells), faces, inertia
 
     def _project(
