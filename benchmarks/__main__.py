@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import coupling, parallel, solver, stages
+from . import coupling, gpu_model, parallel, solver, stages
 
 USUAL = {
     "solutions": solver.solutions,
@@ -14,7 +14,12 @@ USUAL = {
     "callback": coupling.callback,
     "network": coupling.network,
 }
-LONG = {"iterations": solver.iterations, "model-2": solver.model_2}
+LONG = {
+    "gpu-registers": gpu_model.registers,
+    "gpu-launches": gpu_model.launches,
+    "iterations": solver.iterations,
+    "model-2": solver.model_2,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -7,8 +7,9 @@
 /* Named for its variant, since each is a translation unit with the same kernels. */
 #define VARIANT_(precision, dimensions) f##precision##_##dimensions##d
 #define VARIANT(precision, dimensions) VARIANT_(precision, dimensions)
+#define OWN_NAMESPACE VARIANT(PRECISION, DIM)
 
-namespace VARIANT(PRECISION, DIM) {
+namespace OWN_NAMESPACE {
 
 #include "lanes.h"
 
@@ -228,10 +229,10 @@ template <KernelId kernel> Kernel loop_for() {
         return {on_cells<kernel>, false};
 }
 
-} // namespace VARIANT(PRECISION,DIM)
+} // namespace OWN_NAMESPACE
 
 Kernels KERNELS(PRECISION, DIM)() {
-    using namespace VARIANT(PRECISION, DIM);
+    using namespace OWN_NAMESPACE;
 #define LOOP_ENTRY(name, member, totals) loop_for<KERNEL_##name>(),
     return {{FOR_EACH_KERNEL(LOOP_ENTRY)}, run_program, add_up, {SHIFT_X, SHIFT_Y, SHIFT_Z}};
 }

@@ -67,10 +67,17 @@ def _decode(data: bytes) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
         encoding = "utf-8-sig"
-    try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeError as error:
-        raise CaseError(f"it is not UTF-8 or UTF-16 text: {error}") from None
+    text = data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+    # A comment in some other code page does no harm.
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\ufffd" in line and "\ufffd" in _TEXT.sub(lambda m: m[0] * (m[0][0] != "#"), line):
+            raise CaseError(f"line {number} is not UTF-8 or UTF-16 text: save the file as UTF-8")
+    return text
+
+
+def _tidied(match: re.Match[str]) -> str:
+    """Outside strings and comments, forgives a capital in true or false, and a no-break space."""
+    return match[0].lower() if match["truth"] else " " if match["space"] else match[0]
 
 
 def parse(text: str) -> Table:
@@ -78,12 +85,7 @@ def parse(text: str) -> Table:
     bare = _TEXT.sub("", text)
     if any(run.count(".") > MOST_NESTING for run in re.split(r"[,=\n]", bare)):
         raise CaseError(f"it is nested more than {MOST_NESTING} deep")
-    # Other spellings of true and false are accepted, outside strings and comments.
-    text = re.sub(
-        _TEXT.pattern + r"|\b(True|TRUE|False|FALSE)\b",
-        lambda m: m[0].lower() if m[1] else m[0],
-        text,
-    )
+    text = re.sub(_TEXT.pattern + r"|\b(?P<truth>(?i:true|false))\b|(?P<space>\xa0)", _tidied, text)
     try:
         return tomllib.loads(text)
     except RecursionError:

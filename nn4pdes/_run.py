@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
@@ -59,10 +59,10 @@ class Pacer:
 
 
 @contextmanager
-def deferred_signals(numbers: list[signal.Signals]) -> Iterator[list[int]]:
+def deferred_signals(numbers: Sequence[int]) -> Iterator[list[int]]:
     """Notes these signals instead of acting on them, and acts when the block ends."""
     caught: list[int] = []
-    previous = {}
+    previous: dict[int, Any] = {}
     if threading.current_thread() is threading.main_thread():
         for number in numbers:
             if signal.getsignal(number) not in (None, signal.SIG_IGN):

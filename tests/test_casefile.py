@@ -43,8 +43,10 @@ def read(data):
         TEXT.encode("utf-16-be"),
         TEXT.upper(),
         TEXT.title(),
+        TEXT.encode("cp1252"),
+        TEXT.replace(" = ", "\xa0= "),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_however_it_was_typed(data):
     assert read(data) == cases.dam_break(16)

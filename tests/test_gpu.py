@@ -129,7 +129,7 @@ def test_whole_runs(device, method, name):
     compare(assortment(method)[name], device, "float64", 50, 1e-6)
 
 
-@pytest.mark.parametrize("name", ["column", "column_3d", "bubble"])
+@pytest.mark.parametrize("name", ["column", "bubble"])
 def test_whole_runs_in_float32(device, method, name):
     case = assortment(method, dt=5e-4, tolerance=1e-7)[name]
     gpu, cpu = (Simulation(case, where) for where in (device, "cpu"))

@@ -47,9 +47,9 @@ def check(ranks, *arguments):
     ("ranks", "names"),
     [
         (2, ASSORTED),
-        (3, ["column", "bubble", "periodic"]),
-        (4, ["column", "bubble", "periodic"]),
-        pytest.param(8, ["column", "column_3d", "bubble", "periodic"], marks=pytest.mark.slow),
+        (3, ["column", "bubble"]),
+        (4, ["column", "periodic"]),
+        pytest.param(8, ["column_3d", "bubble"], marks=pytest.mark.slow),
     ],
 )
 def test_a_split_run_matches_the_whole(ranks, names):

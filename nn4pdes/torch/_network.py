@@ -197,7 +197,9 @@ class Network(torch.nn.Module):
             total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
             kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
             # Drag also damps a cell's difference from the mean of its faces.
-            cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, density / inertia))
+            cells.append(
+                torch.lerp((low(total, d) + high(total, d)) / 2, kicked, density / inertia)
+            )
             faces.append(total)
         return torch.stack(cells), faces, inertia
 

@@ -144,27 +144,34 @@ static void create_fibres() {
         getcontext(&context);
         context.uc_stack.ss_sp =
             mmap(nullptr, STACK_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        context.uc_stack.ss_size = STACK_BYTES;
+        /* Staggered, or all their tops would share a cache set. */
+        context.uc_stack.ss_size = STACK_BYTES - 192 * (current - fibres);
         makecontext(&context, fibre_main, 0);
         start_fibre(&context);
     }
 }
 
-void __syncthreads() { change(current, &scheduler); }
+static void diverged() {
+    fprintf(stderr, "only some threads of a block reached a barrier\n");
+    abort();
+}
 
+void __syncthreads() { current == &scheduler ? diverged() : change(current, &scheduler); }
+
+/* If the first thread meets no barrier, no other may, and they need no fibres. */
 static void run_block(bool backwards) {
+    bool has_barrier = false;
     for (int done = 0; done == 0;) {
         for (unsigned k = 0; k < THREADS; k++) {
             threadIdx.x = backwards ? THREADS - 1 - k : k;
-            current = &fibres[threadIdx.x];
-            current->is_done = false;
-            change(&scheduler, current);
+            current = k == 0 || has_barrier ? &fibres[threadIdx.x] : &scheduler;
+            current->is_done = current == &scheduler;
+            current->is_done ? running(*running_job) : change(&scheduler, current);
+            has_barrier |= !current->is_done;
             done += current->is_done;
         }
-        if (done != 0 && done != THREADS) {
-            fprintf(stderr, "only some threads of a block reached a barrier\n");
-            abort();
-        }
+        if (done != 0 && done != THREADS)
+            diverged();
     }
 }
 

@@ -1,0 +1,61 @@
+"""What can be known of the GPU kernels with no GPU: the compilers' reports, and counts."""
+
+import ctypes
+import os
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from nn4pdes import Simulation, cases
+from nn4pdes._devices import Device
+
+from .timing import header, row
+
+HOT = (
+    *("thinc_flux", "thinc_update", "face_stabiliser", "carry_momentum", "nodal_advection"),
+    *("compression", "viscous_stress", "column_curvature", "accelerate", "correct", "sweep"),
+    *("restrict_residual", "krylov_apply", "run_program", "convolve_staged"),
+)
+# Each gives a kernel's mangled name, and its registers and spills.
+REPORTS = {
+    "cuda": r"function '(?P<name>\w+)' for 'sm_80'.*?(?P<spills>\d+) bytes spill stores"
+    r".*?Used (?P<registers>\d+) registers",
+    "hip": r"Function Name: (?P<name>\w+).*? VGPRs: (?P<registers>\d+)"
+    r".*?VGPRs Spill: (?P<spills>\d+)",
+}
+
+
+def registers(_: Namespace) -> None:
+    """For 3D float32, from the last build of both back ends in NN4PDES_BUILD_CACHE."""
+    cache = Path(os.environ.get("NN4PDES_BUILD_CACHE", "build/objects"))
+    names = re.findall(r"^    KERNEL\((\w+)", Path("csrc/kernels.h").read_text(), re.MULTILINE)
+    table: dict[str, list[str]] = {name: [] for name in HOT}
+    for kind, pattern in REPORTS.items():
+        log = max(cache.glob(f"libnn4pdes_{kind}-kernels-4-3-*.log"), key=os.path.getmtime)
+        found = {}
+        for kernel in re.finditer(pattern, log.read_text(), re.DOTALL):
+            number = re.search(r"KernelId(\d+)E", kernel["name"])
+            label = names[int(number[1])] if number else re.split(r"3d\d+|E3Job", kernel["name"])[1]
+            # The first architecture reported is gfx90a.
+            found.setdefault(label, [kernel["registers"], kernel["spills"]])
+        for name in HOT:
+            table[name] += found[name]
+    header("kernel", "sm_80 registers", "spills", "gfx90a vector registers", "spills")
+    for name, values in table.items():
+        row(f"`{name}`", *values)
+
+
+def launches(_: Namespace) -> None:
+    """Counted by the tests' stand-in for the runtime, on the 64³ column."""
+    from tests.test_gpu import build_stand_in
+
+    library = build_stand_in()
+    counters = (ctypes.c_long * 3).in_dll(ctypes.CDLL(library), "stand_in")
+    header("method", "iterations", "launches", "host round trips", "uploads", "bytes/cell held")
+    for method in ("thinc", "compressive"):
+        sim = Simulation(cases.dam_break(64, 3, method=method), Device("cuda", 0, library))
+        sim.step()
+        before = list(counters)
+        sim.step()
+        counts = [after - first for after, first in zip(counters, before)]
+        row(method, sim.statistics.iterations, *counts, sim.statistics.bytes / 64**3)
