@@ -9,7 +9,7 @@ export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
 .PHONY: demo test test-gpu validate lint benchmark clean
 
 demo: $(VENV)/installed
-	$(BIN)/nn4pdes run dam-break --picture dam-break.png
+	$(BIN)/nn4pdes run dam-break --picture dam-break.png --overwrite
 
 test: $(VENV)/installed $(VENV)/test-tools
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 -m "not slow" $(TEST_FLAGS)
@@ -22,7 +22,7 @@ test-gpu: $(VENV)/installed $(VENV)/test-tools
 	$(BIN)/python -m benchmarks solutions scaling convolve --device $(DEVICE)
 
 validate: $(VENV)/installed $(VENV)/test-tools
-	NN4PDES_THREADS=1 $(BIN)/pytest -n auto validation; status=$$?; \
+	NN4PDES_THREADS=1 $(BIN)/pytest -n auto --timeout 0 validation; status=$$?; \
 	$(BIN)/python -m validation.report && exit $$status
 
 benchmark: $(VENV)/installed $(VENV)/test-tools

@@ -25,7 +25,7 @@ Window = tuple[slice, ...]
 def windows(part: Partition, least: int = 1) -> Iterator[tuple[Window, Window]]:
     """Slabs of the part along y: each one's place in the part, and in the whole grid."""
     cells, start = part.cells, part.window[1].start
-    for span in slab_ranges(cells[1], math.prod(cells) // cells[1], least):
+    for span in slab_ranges(cells[1], 4 * math.prod(cells) // cells[1], least):
         whole = slice(start + span.start, start + span.stop)
         yield (slice(None), span), (part.window[0], whole, *part.window[2:])
 

@@ -10,7 +10,8 @@ import numpy as np
 from ._checks import Array
 
 T = TypeVar("T")
-# Set-up, measurements and files work on about this many cells at a time.
+# Files are written about this many cells at a time. Set-up and measurements, which make several
+# float64 temporaries, take a quarter of that.
 SLAB_CELLS = 1 << 18
 
 

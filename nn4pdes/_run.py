@@ -14,7 +14,7 @@ from decimal import Decimal
 from typing import Any
 
 from ._checks import positive
-from ._errors import CaseError
+from ._errors import CaseError, RefusedError
 from ._files import as_path, require_folder
 from ._state import State
 
@@ -93,8 +93,10 @@ def progress_bar(progress: bool | None, total: float, **options: Any) -> Any:
 class Checkpoints:
     """When a run saves itself."""
 
-    def __init__(self, state: State, path: str | os.PathLike[str], every: float | None) -> None:
-        self.state, self.path, self.every = state, path, every
+    def __init__(
+        self, state: State, path: str | os.PathLike[str], every: float | None, at_end: bool
+    ) -> None:
+        self.state, self.path, self.every, self.at_end = state, path, every, at_end
         self.saved_steps = -1.0
         self._plan()
 
@@ -118,13 +120,15 @@ class Checkpoints:
         self._plan()
 
 
-def checkpoints(state: State, path: Any, every: object) -> Checkpoints | None:
+def checkpoints(state: State, path: Any, every: object, at_end: bool) -> Checkpoints | None:
     if path is None and every is not None:
         raise CaseError("checkpoint_every needs checkpoint, the file to write")
     if path is None:
         return None
     state.part.on_root(lambda: require_folder(as_path("checkpoint", path)))
-    return Checkpoints(state, path, None if every is None else positive("checkpoint_every", every))
+    return Checkpoints(
+        state, path, None if every is None else positive("checkpoint_every", every), at_end
+    )
 
 
 def run(
@@ -167,8 +171,12 @@ def run(
         while state.clock.time < until:
             with deferred_signals(watched) as caught:
                 follow(caught)
-                if checkpoints:
+                if checkpoints and (caught or checkpoints.at_end):
                     checkpoints.save()
+    except RefusedError:
+        if checkpoints:
+            checkpoints.save()
+        raise
     finally:
         if bar is not None:
             bar.close()

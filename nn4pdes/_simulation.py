@@ -182,13 +182,14 @@ class Simulation:
         append: bool = False,
         checkpoint: PathLike | None = None,
         checkpoint_every: float | None = None,
+        checkpoint_at_end: bool = True,
     ) -> None:
         """Lands exactly on each multiple of `every` and on `until`.
 
         There `output` (.nc, .pvd or .vtkhdf) gets a frame, as it does at the start, and
         `callback(sim)` is called. `each_step(sim)` is called after every step. An existing output
         needs `overwrite`, or `append`, which adds the frames that it lacks. `checkpoint` is saved
-        at the end, on SIGTERM or an interrupt, and every `checkpoint_every` simulated seconds.
+        on SIGTERM or an interrupt, every `checkpoint_every` simulated seconds, and at the end.
         """
         state, until = self._state, check.number("until", until)
         state.require_whole()
@@ -198,7 +199,7 @@ class Simulation:
         for name, function in (("callback", callback), ("each_step", each_step)):
             if function is not None and not callable(function):
                 raise CaseError(f"{name} must be a function, not {check.shown(function)}")
-        checkpoints = _run.checkpoints(state, checkpoint, checkpoint_every)
+        checkpoints = _run.checkpoints(state, checkpoint, checkpoint_every, checkpoint_at_end)
 
         def call(function: Callback | None) -> None:
             if function is not None:

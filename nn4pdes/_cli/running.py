@@ -90,8 +90,11 @@ def run(options: argparse.Namespace) -> None:
             _require_same(found.case, sim.case, source)
     else:
         sim = Simulation(found.case, plan.device, plan.dtype, plan.threads, comm)
-        # That of the run being replaced must not be resumed into this one's output.
-        team.on_root(lambda: checkpoint.unlink(missing_ok=True))
+        if options.overwrite:
+            # That of the run being replaced must not be resumed into this one's output.
+            team.on_root(lambda: checkpoint.unlink(missing_ok=True))
+    # Unasked, it is only a precaution against being stopped.
+    is_wanted = bool(plan.checkpoint or plan.checkpoint_every or options.resume)
     sim.run(
         until,
         plan.every,
@@ -101,12 +104,9 @@ def run(options: argparse.Namespace) -> None:
         append=bool(options.resume),
         checkpoint=checkpoint,
         checkpoint_every=plan.checkpoint_every,
+        checkpoint_at_end=is_wanted,
     )
-    seconds, written = time.perf_counter() - began, [plan.output, checkpoint]
-    if not (plan.checkpoint or plan.checkpoint_every or options.resume):
-        # It was only a precaution against being stopped.
-        team.on_root(lambda: checkpoint.unlink(missing_ok=True))
-        written.pop()
+    seconds, written = time.perf_counter() - began, [plan.output, checkpoint if is_wanted else None]
     if options.picture or (plan.output is None and comm is None):
         written.append(picture := options.picture or _free_name(stem))
         sim.plot(path=picture)
