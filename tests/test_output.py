@@ -119,8 +119,10 @@ def test_sigterm_saves_a_checkpoint(suffix):
     path = f"out{suffix}"
     arguments = [*CLI, "run", "dam-break", "--until", "1e6", "--every", "0.01", "--output", path]
     with subprocess.Popen(arguments) as process:
-        wait_for(lambda: Path(path).exists() and len(read(path)["time"]) > 1)
-        process.terminate()
+        try:
+            wait_for(lambda: Path(path).exists() and len(read(path)["time"]) > 1)
+        finally:
+            process.terminate()
     assert process.returncode == 128 + signal.SIGTERM
     assert Simulation.load(f"{path}.checkpoint").time >= read(path)["time"][-1] > 0
 
