@@ -1,3 +1,4 @@
+import fcntl
 import os
 import random
 import resource
@@ -6,6 +7,7 @@ import subprocess
 import time
 import tomllib
 import tracemalloc
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +74,20 @@ def test_frames_can_be_read_during_a_run_and_are_not_kept_in_memory(suffix):
     )
     tracemalloc.stop()
     assert held[-1] - held[9] < 20 * sim.fraction.nbytes * 4
+
+
+def test_a_file_does_not_change_under_its_reader(suffix):
+    sim, path, opened, contents = Simulation(cases.dam_break(8)), Path(f"out{suffix}"), [], []
+
+    def look(sim):
+        opened.append(stack.enter_context(path.open("rb")))
+        fcntl.flock(opened[-1], fcntl.LOCK_SH)
+        contents.append(path.read_bytes())
+
+    with ExitStack() as stack:
+        sim.run(0.05, 0.01, path, look)
+        assert [file.read() for file in opened] == contents
+    assert len(read(path)["time"]) == 6
 
 
 def command(path, *more):

@@ -1,10 +1,8 @@
 import copy
-import ctypes
 import gc
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -154,33 +152,33 @@ def test_importing_is_light():
     assert python(code).strip() == "set()"
 
 
+LIVES = """
+import ctypes, gc, os, sys
+from nn4pdes import Simulation, cases
+small, large = cases.dam_break(8), cases.dam_break(130)
+for cycles in (300, 10_000):
+    for k in range(cycles):
+        sim = Simulation(large if k % 100 == 0 else small, threads=2)
+        sim.step()
+        sim.dlpack("fraction").__dlpack__()
+        assert sim.velocity.ndim == 3
+    del sim
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    megabytes = int(open("/proc/self/statm").read().split()[1]) * 4096 / 1e6
+    threads = len(os.listdir("/proc/self/task"))
+    print(megabytes, threads, sys.getrefcount(small), sys.getallocatedblocks())
+"""
+
+
 @pytest.mark.skipif(
     not Path("/proc/self/statm").exists() or "asan" in os.environ.get("LD_PRELOAD", ""),
     reason="reads /proc",
 )
 def test_ten_thousand_lives_leak_nothing():
-    small, large = cases.dam_break(8), cases.dam_break(130)
-
-    def usage(cycles):
-        for k in range(cycles):
-            sim = stepped(large if k % 100 == 0 else small, 1, threads=2)
-            sim.dlpack("fraction").__dlpack__()
-            assert sim.velocity.ndim == 3
-        del sim
-        gc.collect()
-        ctypes.CDLL(None).malloc_trim(0)
-        pages = int(Path("/proc/self/statm").read_text().split()[1])
-        return np.array(
-            [
-                pages * 4096 / 1e6,
-                len(os.listdir("/proc/self/task")),
-                sys.getrefcount(small),
-                sys.getallocatedblocks(),
-            ]
-        )
-
-    before = usage(300)
-    assert (usage(10_000) - before <= [3, 0, 0, 1000]).all()
+    """In a process of its own, whose heap holds nothing of the other tests."""
+    before, after = np.loadtxt(python(LIVES).splitlines())
+    assert (after - before <= [3, 0, 0, 1000]).all()
 
 
 def test_the_memory_estimate():

@@ -5,6 +5,7 @@ hidden twin, the two swap names, and the bytes that changed are copied to the ot
 the public name is never written to. The price is twice the disk space until the run ends.
 """
 
+import fcntl
 import io
 import os
 import shutil
@@ -54,6 +55,16 @@ def text(value: str) -> Any:
     return np.bytes_(value.encode())
 
 
+def _is_being_read(path: Path) -> bool:
+    """HDF5's readers hold a shared lock, where the file system has locks."""
+    with path.open("r+b") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
+
+
 class Hdf5Writer(Writer):
     # What the twin lacks; None if there is no twin.
     behind: list[tuple[int, int]] | None = None
@@ -79,7 +90,8 @@ class Hdf5Writer(Writer):
         return Path(os.path.realpath(self.path))
 
     def _catch_up(self, twin: Path) -> None:
-        if self.behind is None:
+        # A reader who opened the file before the last swap now holds the twin, and may keep it.
+        if self.behind is None or _is_being_read(twin):
             twin.unlink(missing_ok=True)
             shutil.copyfile(self._real, twin)
             return
