@@ -49,6 +49,18 @@ def test_axes_spacings_and_values_are_in_their_places(suffix, ndim, dtype, monke
             assert tomllib.loads(stored.attrs["case"])["grid"]["shape"] == list(grid.shape)
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_a_run_that_fails_after_its_first_frame(suffix, ndim):
+    sim, path = Simulation(cases.dam_break(12, ndim)), f"out{suffix}"
+    first = sim.to_xarray()
+    with pytest.raises(ZeroDivisionError):
+        sim.run(0.1, 0.1, path, each_step=lambda _: 1 / 0)
+    for name in FIELDS:
+        np.testing.assert_array_equal(read(path, ndim)[name], [first[name]])
+    sim.run(0.1, 0.1, path, append=True)
+    np.testing.assert_array_equal(read(path, ndim)["fraction"][-1], sim.fraction)
+
+
 def test_nothing_is_overwritten_unasked(suffix):
     sim, path = Simulation(cases.dam_break(8)), f"out{suffix}"
     sim.run(0.1, 0.05, path)

@@ -9,12 +9,21 @@ from .hdf5 import Hdf5Writer, text
 from .writer import Slabs, as_vtk
 
 
+def _show_as_still(frames: h5py.Group, still: h5py.Group) -> None:
+    """VTK reads a lone frame only from arrays with no time axis, so it gets such views."""
+    still.attrs.update(frames.attrs)
+    for name, dataset in frames["CellData"].items():
+        view = h5py.VirtualLayout(dataset.shape[1:], dataset.dtype)
+        view[...] = h5py.VirtualSource(".", dataset.name, dataset.shape, dataset.dtype)[0]
+        still.create_virtual_dataset(f"CellData/{name}", view)
+
+
 class VtkHdf(Hdf5Writer):
     def create(self, file: h5py.File) -> None:
         grid = self.case.grid
         file.attrs["nn4pdes_format_version"] = _results.VERSION
         file.attrs["case"] = text(_results.attributes(self.case)["case"])
-        root = file.create_group("VTKHDF")
+        root = file.create_group("frames")
         root.attrs["Version"] = [2, 0]
         root.attrs["Type"] = text("ImageData")
         # The reader takes cell arrays of three axes, so a 2D grid is one cell thick.
@@ -35,15 +44,20 @@ class VtkHdf(Hdf5Writer):
             )
 
     def write_frame(self, file: h5py.File, time: float, slabs: Slabs) -> None:
-        root, frame, ndim = file["VTKHDF"], len(self.times), self.case.grid.ndim
+        root, frame, ndim = file["frames"], len(self.times), self.case.grid.ndim
         for dataset in (root["Steps/Values"], *root["CellData"].values()):
             dataset.resize(frame + 1, axis=0)
         root["Steps/Values"][frame] = time
         root["Steps"].attrs.modify("NSteps", frame + 1)
         for name, span, slab in slabs:
             root["CellData"][name][(frame, *[0] * (3 - ndim), span)] = as_vtk(slab, ndim)
+        if frame == 0:
+            _show_as_still(root, file.create_group("VTKHDF"))
+        elif frame == 1:
+            del file["VTKHDF"]
+            file["VTKHDF"] = root
 
     def read_header(self) -> tuple[int, str, list[float]]:
         with self.path.open("rb") as raw, h5py.File(raw) as file:
             version, case = file.attrs["nn4pdes_format_version"], file.attrs["case"]
-            return int(version), case.decode(), file["VTKHDF/Steps/Values"][:].tolist()
+            return int(version), case.decode(), file["frames/Steps/Values"][:].tolist()
