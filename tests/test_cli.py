@@ -1,3 +1,5 @@
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -7,7 +9,7 @@ from nn4pdes import Simulation, cases, measure
 from nn4pdes._cli import main
 from nn4pdes._cli.catalogue import BUILT_IN
 
-from .helpers import assert_identical
+from .helpers import CLI, assert_identical
 
 
 def cli(text):
@@ -20,6 +22,11 @@ def test_a_built_in_case_gives_a_picture(capsys):
         assert name in capsys.readouterr().out
         assert Path(name).read_bytes().startswith(b"\x89PNG")
     assert len(list(Path().iterdir())) == 2
+
+
+def test_output_in_an_ascii_locale():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"128" in subprocess.check_output([*CLI, "check", "dam-break"], env=environment)
 
 
 def test_a_file_with_changes_runs_as_python_does():

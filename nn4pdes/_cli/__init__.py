@@ -1,6 +1,7 @@
 """The command line: its arguments, and how it reports a failure."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -82,6 +83,9 @@ def _warn(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # A batch job's locale may have no × or ².
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
