@@ -7,8 +7,8 @@
 /* One kernel over one box of cells. */
 typedef struct {
     KernelId kernel;
-    /* 0: the launch before must have ended. n > 0: both cover the same rows, and a row may run as
-     * soon as the launch before has done all within n rows of it, which keeps them in cache. */
+    /* 0: the launch before must have ended. n > 0: its rows include these, and a row may run as
+     * soon as it has done all within n rows of that one, which keeps them in cache. */
     int lag;
     Box box;
     Block block;

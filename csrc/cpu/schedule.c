@@ -33,12 +33,16 @@ static Index slab_start(const Job *job, int slab) {
     return box->low[job->axis] + extent(box, job->axis) * slab / job->slabs;
 }
 
-static void run_rows(const Pipeline *pipeline, int k, const Box *rows, int thread) {
-    if (extent(rows, 1) <= 0 || extent(rows, 2) <= 0)
-        return;
+static void run_rows(const Pipeline *pipeline, int k, Box rows, int thread) {
     const Launch *launch = &pipeline->launches[k];
+    for (int d = 1; d < 3; d++) {
+        rows.low[d] = larger(rows.low[d], launch->box.low[d]);
+        rows.high[d] = smaller(rows.high[d], launch->box.high[d]);
+        if (extent(&rows, d) <= 0)
+            return;
+    }
     const bool counted = pipeline->totals && k == pipeline->count - 1;
-    pipeline->loops[launch->kernel](pipeline->model, launch, rows,
+    pipeline->loops[launch->kernel](pipeline->model, launch, &rows,
                                     counted ? &pipeline->totals[thread].partial : NULL);
 }
 
@@ -58,7 +62,7 @@ static void run_tile(const Job *job, int slab, const Box *whole, Index y, Index 
             rows.low[2] = larger(rows.low[2], z - lag);
             rows.high[2] = smaller(rows.high[2], z + 1 - lag);
         }
-        run_rows(pipeline, k, &rows, thread);
+        run_rows(pipeline, k, rows, thread);
     }
 }
 
@@ -72,7 +76,7 @@ static void run_slab(void *context, int slab, int thread) {
     const Index lag = total_lag(pipeline), rows = extent(&whole, 1) + lag;
     const Index tiles = (rows * row_bytes + TILE_BYTES / 2) / TILE_BYTES;
     if (pipeline->count == 1 && (pipeline->dimensions == 2 || tiles <= 2)) {
-        run_rows(pipeline, 0, &whole, thread);
+        run_rows(pipeline, 0, whole, thread);
         return;
     }
     const Index height = larger(tiles > 0 ? (rows + tiles - 1) / tiles : rows, 8);
@@ -91,7 +95,7 @@ static void run_wedge(void *context, int seam, int thread) {
         Box rows = pipeline->launches->box;
         rows.low[job->axis] = slab_start(job, seam + 1) - lag;
         rows.high[job->axis] = slab_start(job, seam + 1) + lag;
-        run_rows(pipeline, k, &rows, thread);
+        run_rows(pipeline, k, rows, thread);
     }
 }
 

@@ -186,16 +186,23 @@ static bool same_rows(const Box *a, const Box *b) {
            a->high[2] == b->high[2];
 }
 
-KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag) {
+KernelArgs *domain_launch_within(Domain *domain, KernelId kernel, const Layout *layout, Box box,
+                                 int lag) {
     if (domain->queued == QUEUE_SIZE)
         domain_flush(domain);
     Launch *launch = &domain->queue[domain->queued++];
     launch->kernel = kernel;
-    /* A halo fill in between covers other rows, and so ends a pipeline. */
-    launch->lag = domain->queued > 1 && same_rows(&launch[-1].box, &box) ? lag : 0;
+    launch->lag = domain->queued > 1 ? lag : 0;
     launch->box = box;
     launch->block = layout->block;
     return &launch->args;
+}
+
+KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag) {
+    /* A halo fill in between covers other rows, and so ends a pipeline. */
+    const bool follows =
+        domain->queued > 0 && same_rows(&domain->queue[domain->queued - 1].box, &box);
+    return domain_launch_within(domain, kernel, layout, box, follows ? lag : 0);
 }
 
 KernelArgs *on_cells(Domain *domain, KernelId kernel) {

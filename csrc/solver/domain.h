@@ -99,6 +99,9 @@ bool is_shared(const Layout *layout, int axis);
 
 /* Queues a kernel and returns its arguments, to be set before anything else is queued. */
 KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag);
+/* The same, for a box that is known to lie within that of the launch before. */
+KernelArgs *domain_launch_within(Domain *domain, KernelId kernel, const Layout *layout, Box box,
+                                 int lag);
 /* The same, on the domain's own cells. */
 KernelArgs *on_cells(Domain *domain, KernelId kernel);
 void domain_flush(Domain *domain);

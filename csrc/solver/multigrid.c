@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "passes.h"
+
 /* An axis is left as it is while its cells are this much longer than the shortest, since point
  * sweeps only smooth along the short ones. */
 #define LONGEST_COARSENED 1.42
@@ -32,7 +34,6 @@ static void choose_axes(const Domain *domain, const Level *level, int shift[3]) 
 static void note_sides(const Domain *domain, Level *level) {
     for (int d = 0; d < domain->shape.dimensions; d++) {
         const Index cells = level->layout.whole[d];
-        level->joined |= is_periodic(domain, d) || is_shared(&level->layout, d);
         level->odd_periodic |= is_periodic(domain, d) && cells > 1 && cells % 2 == 1;
     }
 }
@@ -170,16 +171,10 @@ static SweepArgs sweep_args(const Level *level, int colour) {
                        level->odd_periodic};
 }
 
-/* Queues a kernel that reads the solution up to `reach` rows away. */
-static KernelArgs *after_sweep(Domain *domain, const Level *level, KernelId kernel, int reach) {
-    if (level->joined)
-        fill_split_halo(domain, &level->layout, level->solution, HALO_KEEP);
-    return domain_launch(domain, kernel, &level->layout, pairs_of(&level->layout), reach);
-}
-
-static TransferArgs transfer_args(const Level *level) {
+static TransferArgs transfer_args(const Level *level, void *coarse_field) {
     const Level *coarse = level + 1;
     return (TransferArgs){.fine = sweep_args(level, 0),
+                          .coarse = coarse_field,
                           .coarse_block = coarse->layout.block,
                           .start = {coarse->start[0], coarse->start[1], coarse->start[2]},
                           .shift = {coarse->shift[0], coarse->shift[1], coarse->shift[2]}};
@@ -188,25 +183,29 @@ static TransferArgs transfer_args(const Level *level) {
 static void cycle(Multigrid *multigrid, int depth) {
     Domain *domain = multigrid->domain;
     const Level *level = &multigrid->level[depth], *coarse = level + 1;
-    const Box pairs = pairs_of(&level->layout);
-    domain_launch(domain, KERNEL_first_sweep, &level->layout, pairs, 0)->sweep =
-        sweep_args(level, 0);
-    if (depth == multigrid->count - 1)
+    const Layout *layout = &level->layout;
+    if (depth == multigrid->count - 1) {
+        domain_launch(domain, KERNEL_first_sweep, layout, pairs_of(layout), 0)->sweep =
+            sweep_args(level, 0);
         return;
-    for (int k = 1; k < 2 * SWEEPS; k++)
-        after_sweep(domain, level, KERNEL_sweep, 1)->sweep = sweep_args(level, k % 2);
-
-    TransferArgs transfer = transfer_args(level);
-    transfer.coarse = coarse->source;
+    }
+    enum { LAST = 2 * SWEEPS };
+    Pass passes[LAST + 1];
+    passes[0] = (Pass){KERNEL_first_sweep, 0, {.sweep = sweep_args(level, 0)}};
+    for (int k = 1; k < LAST; k++)
+        passes[k] = (Pass){KERNEL_sweep, 1, {.sweep = sweep_args(level, k % 2)}};
+    passes[LAST] =
+        (Pass){KERNEL_restrict_residual, 2, {.transfer = transfer_args(level, coarse->source)}};
     clear(domain, coarse, coarse->source);
-    after_sweep(domain, level, KERNEL_restrict_residual, 2)->transfer = transfer;
+    run_passes(domain, layout, level->solution, pairs_of(layout), passes, LAST + 1);
     gather(domain, coarse, coarse->source, REDUCE_SUM);
+
     cycle(multigrid, depth + 1);
 
-    transfer.coarse = coarse->solution;
-    domain_launch(domain, KERNEL_prolong, &level->layout, pairs, 0)->transfer = transfer;
-    for (int k = 2 * SWEEPS - 1; k >= 0; k--)
-        after_sweep(domain, level, KERNEL_sweep, 1)->sweep = sweep_args(level, k % 2);
+    passes[0] = (Pass){KERNEL_prolong, 0, {.transfer = transfer_args(level, coarse->solution)}};
+    for (int k = 1; k <= LAST; k++)
+        passes[k] = (Pass){KERNEL_sweep, 1, {.sweep = sweep_args(level, k % 2)}};
+    run_passes(domain, layout, level->solution, pairs_of(layout), passes, LAST + 1);
 }
 
 void multigrid_cycle(Multigrid *multigrid) { cycle(multigrid, 0); }

@@ -11,7 +11,7 @@ typedef struct {
     Layout layout;
     void *conductance[3], *source, *solution;
     Index width[3]; /* of a cell, in cells of the finest level; the last may be narrower */
-    bool joined, odd_periodic;
+    bool odd_periodic;
     /* From the level above: */
     int shift[3];
     bool gathers;   /* every process holds all of this level, but only a part of that one */
@@ -30,7 +30,7 @@ void multigrid_create(Multigrid *multigrid, Domain *domain, void *const conducta
                       void *source, void *solution);
 /* After the finest conductances change. */
 void multigrid_coarsen(Multigrid *multigrid);
-/* One symmetric cycle from zero. The last launch is over the finest level's pairs. */
+/* One symmetric cycle from zero. The last launch is over pairs of the finest level. */
 void multigrid_cycle(Multigrid *multigrid);
 Box pairs_of(const Layout *layout);
 

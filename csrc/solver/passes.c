@@ -1,0 +1,53 @@
+/* A halo exchange after each pass would end the pipeline that keeps rows in cache. So all passes
+ * first run on the rows that need no halo, which are fewer for each, and then on the rest, with
+ * the exchanges. Every cell gets the inputs that it would have had in plain order. */
+#include "passes.h"
+
+static bool is_joined(const Domain *domain, const Layout *layout, int axis, int side) {
+    return is_shared(layout, axis) ? domain->model.side[axis][side].kind == SIDE_JOINED
+                                   : is_periodic(domain, axis);
+}
+
+static bool is_empty(Box box) { return box.high[1] <= box.low[1] || box.high[2] <= box.low[2]; }
+
+/* The rows at least `depth` from any joined side. A GPU, which has no pipeline, is spared the extra
+ * launches. */
+static Box inner_rows(const Domain *domain, const Layout *layout, Box box, int depth) {
+    const Box none = {{0, 0, 0}, {box.high[0], 0, 0}};
+    for (int d = 0; depth > 0 && d < domain->shape.dimensions; d++) {
+        const bool low = is_joined(domain, layout, d, 0), high = is_joined(domain, layout, d, 1);
+        if ((low || high) && (d == 0 || !domain->backend->host_memory))
+            return none;
+        box.low[d] += low ? depth : 0;
+        box.high[d] -= high ? depth : 0;
+    }
+    return is_empty(box) ? none : box;
+}
+
+static void launch_around(Domain *domain, const Layout *layout, Box box, Box inner,
+                          const Pass *pass) {
+    for (int d = 2; d > 0; d--) {
+        Box sides[2] = {box, box};
+        sides[0].high[d] = box.low[d] = inner.low[d];
+        sides[1].low[d] = box.high[d] = inner.high[d];
+        for (int side = 0; side < 2; side++)
+            if (!is_empty(sides[side]))
+                *domain_launch(domain, pass->kernel, layout, sides[side], 0) = pass->args;
+    }
+}
+
+void run_passes(Domain *domain, const Layout *layout, void *field, Box box, const Pass *passes,
+                int count) {
+    for (int k = 0, depth = 0; k < count; k++) {
+        depth += passes[k].reach;
+        const Box inner = inner_rows(domain, layout, box, depth);
+        if (!is_empty(inner))
+            *domain_launch_within(domain, passes[k].kernel, layout, inner, passes[k].reach) =
+                passes[k].args;
+    }
+    for (int k = 1, depth = 0; k < count; k++) {
+        depth += passes[k].reach;
+        fill_split_halo(domain, layout, field, HALO_KEEP);
+        launch_around(domain, layout, box, inner_rows(domain, layout, box, depth), &passes[k]);
+    }
+}

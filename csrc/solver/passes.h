@@ -1,0 +1,16 @@
+/* Kernels that update one split field in turn, with its halo filled between them. */
+#ifndef NN4PDES_SOLVER_PASSES_H
+#define NN4PDES_SOLVER_PASSES_H
+
+#include "domain.h"
+
+typedef struct {
+    KernelId kernel;
+    int reach; /* it reads the field up to this many rows away; 0 for the first pass */
+    KernelArgs args;
+} Pass;
+
+void run_passes(Domain *domain, const Layout *layout, void *field, Box box, const Pass *passes,
+                int count);
+
+#endif
