@@ -85,7 +85,8 @@ def test_frames_can_be_read_during_a_run_and_are_not_kept_in_memory(suffix):
         0.09, 0.001, path, lambda _: held.append(tracemalloc.get_traced_memory()[0]), append=True
     )
     tracemalloc.stop()
-    assert held[-1] - held[9] < 20 * sim.fraction.nbytes * 4
+    # The median, since the interpreter enlarges its own tables now and then.
+    assert np.median(np.diff(held)) < sim.fraction.nbytes / 4
 
 
 def test_a_file_does_not_change_under_its_reader(suffix):
