@@ -5,6 +5,8 @@ BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CORE := $(wildcard csrc/*.h csrc/*/* build_support/*.py) setup.py setup.cfg pyproject.toml
 export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
+# The test tools are compiled as they are first imported, and every later process needs the result.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-gpu validate lint benchmark clean
 
@@ -38,14 +40,15 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: $(CORE) | $(BIN)/python
-	NN4PDES_GPU=$${NN4PDES_GPU:-none} $(PIP) --editable .
+	NN4PDES_GPU=$${NN4PDES_GPU:-none} $(PIP) $(INSTALL_FLAGS) --editable .
 	touch $@
 
 # The extras are read from setup.cfg, so that pip need not build the core again.
 # PyTorch comes first and pinned: left to another package, it is a download of several GB.
 $(VENV)/test-tools: setup.cfg | $(BIN)/python
-	$(PIP) torch==2.13.0
+	$(PIP) --no-compile torch==2.13.0
 	$(BIN)/python -c "import configparser; c = configparser.ConfigParser(); c.read('setup.cfg'); \
-	print(*(c['options.extras_require'][extra] for extra in ('test', 'lint')))" > $@.txt
+	extras = c['options.extras_require']; \
+	print(c['options']['install_requires'], extras['test'], extras['lint'])" > $@.txt
 	$(PIP) --no-compile --requirement $@.txt
 	touch $@
