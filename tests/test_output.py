@@ -147,9 +147,16 @@ def test_kills_at_any_moment(suffix):
 def test_sigterm_saves_a_checkpoint(suffix):
     path = f"out{suffix}"
     arguments = [*CLI, "run", "dam-break", "--until", "1e6", "--every", "0.01", "--output", path]
+    sizes = set()
+
+    def has_grown_twice():
+        if Path(path).exists():
+            sizes.add(Path(path).stat().st_size)
+        return len(sizes) > 2
+
     with subprocess.Popen(arguments) as process:
         try:
-            wait_for(lambda: Path(path).exists() and len(read(path)["time"]) > 1)
+            wait_for(has_grown_twice)
         finally:
             process.terminate()
     assert process.returncode == 128 + signal.SIGTERM
