@@ -85,7 +85,9 @@ def test_frames_can_be_read_during_a_run_and_are_not_kept_in_memory(suffix):
         0.09, 0.001, path, lambda _: held.append(tracemalloc.get_traced_memory()[0]), append=True
     )
     tracemalloc.stop()
-    # The median, since the interpreter enlarges its own tables now and then.
+    growth = np.diff(held[9:])
+    # The largest rise is left out, since the interpreter may enlarge one of its own tables.
+    assert growth.sum() - growth.max() < 20 * sim.fraction.nbytes * 4
     assert np.median(np.diff(held)) < sim.fraction.nbytes / 4
 
 
