@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nn4pdes import Box, Case, CaseError, Grid, Region, Simulation, cases, measure, ops
+from nn4pdes import Box, Case, CaseError, Grid, Region, Scheme, Simulation, cases, measure, ops
 from nn4pdes._settings import memory_needed
 
 from .helpers import ASSORTED, FIELDS, assert_identical, assortment, difference, periodic, python
@@ -23,7 +23,7 @@ def stepped(case, steps, **options):
     return sim
 
 
-@pytest.mark.parametrize("name", ["column", "column_3d", "bubble", "periodic"])
+@pytest.mark.parametrize("name", ["column", "column_3d", "bubble", "periodic", "thin"])
 def test_any_number_of_threads_gives_the_same_bits(method, name):
     case = {
         "column": cases.dam_break(211, method=method),
@@ -32,6 +32,11 @@ def test_any_number_of_threads_gives_the_same_bits(method, name):
         ),
         "bubble": cases.adelsberger(33, method=method),
         "periodic": cases.hysing(1, 131, method=method, boundaries=periodic("x"), velocity=(1, 0)),
+        "thin": Case(
+            Grid((70, 90, 5), (0.7, 0.9, 0.05)),
+            fill=Box((0, 0, 0), (0.3, 0.6, 0.03)),
+            scheme=Scheme(method=method),
+        ),
     }[name]
     reference = stepped(case, 6, threads=1)
     for threads in (2, 3, 7):

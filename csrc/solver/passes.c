@@ -8,6 +8,13 @@ static bool is_joined(const Domain *domain, const Layout *layout, int axis, int 
                                    : is_periodic(domain, axis);
 }
 
+static bool has_joined_side(const Domain *domain, const Layout *layout) {
+    for (int d = 0; d < domain->shape.dimensions; d++)
+        if (is_shared(layout, d) || is_periodic(domain, d))
+            return true;
+    return false;
+}
+
 static bool is_empty(Box box) { return box.high[1] <= box.low[1] || box.high[2] <= box.low[2]; }
 
 /* The rows at least `depth` from any joined side. A GPU, which has no pipeline, is spared the extra
@@ -45,6 +52,8 @@ void run_passes(Domain *domain, const Layout *layout, void *field, Box box, cons
             *domain_launch_within(domain, passes[k].kernel, layout, inner, passes[k].reach) =
                 passes[k].args;
     }
+    if (!has_joined_side(domain, layout))
+        return;
     for (int k = 1, depth = 0; k < count; k++) {
         depth += passes[k].reach;
         fill_split_halo(domain, layout, field, HALO_KEEP);
