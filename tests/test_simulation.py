@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from nn4pdes import Box, Case, CaseError, Grid, Region, Scheme, Simulation, cases, measure, ops
 from nn4pdes._settings import memory_needed
@@ -41,6 +43,26 @@ def test_any_number_of_threads_gives_the_same_bits(method, name):
     reference = stepped(case, 6, threads=1)
     for threads in (2, 3, 7):
         assert_identical(stepped(case, 6, threads=threads), reference)
+
+
+@settings(max_examples=12)
+@given(
+    shape=st.tuples(st.integers(20, 300), st.integers(60, 300))
+    | st.tuples(st.integers(20, 70), st.integers(20, 70), st.integers(1, 50)),
+    joined=st.sampled_from(["", "x", "y"]),
+    order=st.integers(1, 3),
+    threads=st.integers(2, 6),
+)
+def test_threads_may_meet_anywhere_on_any_grid(shape, joined, order, threads):
+    size = 0.01 * np.array(shape)
+    case = Case(
+        Grid(shape, tuple(size)),
+        fill=Box(tuple(0.1 * size), tuple(0.7 * size)),
+        surface_tension=0.07,
+        boundaries=periodic(joined),
+        scheme=Scheme(order=order),
+    )
+    assert_identical(stepped(case, 2, threads=threads), stepped(case, 2, threads=1))
 
 
 @pytest.mark.parametrize("name", ASSORTED)

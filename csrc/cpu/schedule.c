@@ -75,7 +75,7 @@ static Piece between(Piece piece, int axis, Edge low, Edge high) {
     return piece;
 }
 
-static Box rows_in(const Piece *piece, const Launch *launch, Index lag) {
+static inline Box rows_in(const Piece *piece, const Launch *launch, Index lag) {
     Box rows = launch->box;
     for (int d = 1; d < 3; d++) {
         rows.low[d] = larger(rows.low[d], piece->low[d].at + piece->low[d].lean * lag);
