@@ -43,6 +43,9 @@ INLINE real load(const void *field, Index i) { return static_cast<const scalar *
 INLINE real load_first(const void *field, Index i, int count) {
     return count > 0 ? load(field, i) : 0;
 }
+INLINE real load_in_run(const void *field, Index i, int shift, int) {
+    return load(field, i + shift);
+}
 
 INLINE void store_masked(void *field, Index i, mask where, real value) {
     if (where)

@@ -99,6 +99,15 @@ def test_convolve(shape, widths, seed, dtype):
         assert difference(result, correlate(field, weights)) < 100 * np.finfo(dtype).eps
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("width", [3, 5, 7])
+def test_convolve_over_several_whole_vectors(width, dtype):
+    rng = np.random.default_rng(width)
+    field, weights = rng.normal(size=(45, 45)).astype(dtype), rng.normal(size=(width, width))
+    result = ops.convolve(field, weights)
+    assert difference(result, correlate(field, weights)) < 100 * np.finfo(dtype).eps
+
+
 @given(shapes, orders, seeds)
 def test_pad(shape, width, seed):
     field = flow(shape, seed)[0]

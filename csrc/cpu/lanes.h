@@ -153,6 +153,21 @@ INLINE real load_first(const void *field, Index i, int count) {
 #endif
 }
 
+/* load(field, i + shift), as one of a run of shifts from 0 to last. An unaligned vector of 64 bytes
+ * always spans two cache lines, so those between the two ends are shuffled out of them. */
+INLINE real load_in_run(const void *field, Index i, int shift, int last) {
+#if VECTOR_BYTES == 64
+    if (shift > 0 && shift < last && last <= LANES) {
+        const mask wanted = (mask){IN_ORDER} + shift;
+        const mask order = wanted + ((wanted >= LANES) & (LANES - last));
+        return X86(permutex2var)(load(field, i), (__m512i)order, load(field, i + last));
+    }
+#else
+    (void)last;
+#endif
+    return load(field, i + shift);
+}
+
 INLINE void store_masked(void *field, Index i, mask where, real value) {
     scalar *to = (scalar *)field + i;
 #if VECTOR_BYTES == 64

@@ -4,7 +4,7 @@
 
 #include "compressive.h"
 
-INLINE real weight_at(const void *weights, int k) { return splat(((const scalar *)weights)[k]); }
+INLINE real weight_at(const void *weights, Index k) { return splat(((const scalar *)weights)[k]); }
 
 enum { WIDEST_FILTER = 2 * MOST_HALO + 1 };
 
@@ -13,14 +13,16 @@ INLINE real filter_sum(Cell c, const ConvolveArgs *a, int width, int lanes) {
     real sums[WIDEST_FILTER];
     UNROLL for (int x = 0; x < WIDEST_FILTER; x++)
         sums[x] = R(0);
-    int k = 0;
+    Index k = 0;
     for (int z = 0; z < (DIM == 3 ? a->width[2] : 1); z++) {
         for (int y = 0; y < a->width[1]; y++, k += width) {
             const Index row = c.x + (c.y + y) * a->stride_y + (c.z + z) * a->stride_z;
             UNROLL for (int x = 0; x < WIDEST_FILTER; x++) {
-                if (x < width)
-                    sums[x] = multiply_add(weight_at(a->weights, k + x),
-                                           load_first(a->in, row + x, lanes), sums[x]);
+                if (x >= width)
+                    continue;
+                const real value = lanes < LANES ? load_first(a->in, row + x, lanes)
+                                                 : load_in_run(a->in, row, x, width - 1);
+                sums[x] = multiply_add(weight_at(a->weights, k + x), value, sums[x]);
             }
         }
     }
