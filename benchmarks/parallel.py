@@ -10,15 +10,16 @@ from functools import partial
 from nn4pdes import Simulation, cases
 from nn4pdes._devices import usable_cores
 
-from .timing import best_of, header, row, seconds
+from .timing import best_of, header, in_turns, row, seconds
 
 
 def threads(_: Namespace) -> None:
-    header("grid", "one thread, ns/cell/step", "two threads, times faster")
+    header("grid", "one thread, ns/cell/step", "two threads, times faster", "over all rounds")
     for cells, ndim, steps in ((32, 2, 300), (128, 2, 50), (512, 2, 10), (128, 3, 2)):
         sims = [Simulation(cases.dam_break(cells, ndim), threads=count) for count in (1, 2)]
-        one, two = best_of(10, *(partial(sim.step, steps) for sim in sims))
-        row(f"{cells}{'²³'[ndim - 2]}", 1e9 * one / steps / cells**ndim, one / two)
+        one, two = in_turns(10, *(partial(sim.step, steps) for sim in sims))
+        cost = 1e9 * min(one) / steps / cells**ndim
+        row(f"{cells}{'²³'[ndim - 2]}", cost, min(one) / min(two), sum(one) / sum(two))
 
     sim = Simulation(cases.dam_break(384), threads=usable_cores())
     with ThreadPoolExecutor(2) as pool:

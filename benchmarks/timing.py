@@ -10,9 +10,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
+def in_turns(rounds: int, *contenders: Callable[[], object]) -> list[tuple[float, ...]]:
+    """Each contender's times."""
+    return list(zip(*([seconds(work) for work in contenders] for _ in range(rounds))))
+
+
 def best_of(rounds: int, *contenders: Callable[[], object]) -> list[float]:
-    times = [[seconds(work) for work in contenders] for _ in range(rounds)]
-    return [min(own) for own in zip(*times)]
+    return [min(own) for own in in_turns(rounds, *contenders)]
 
 
 def row(*cells: object) -> None:
