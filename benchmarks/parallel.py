@@ -13,20 +13,39 @@ from nn4pdes._devices import usable_cores
 from .timing import best_of, header, in_turns, row, seconds
 
 
+def _side_by_side(sims: list[Simulation], steps: int) -> None:
+    with ThreadPoolExecutor(len(sims)) as pool:
+        list(pool.map(lambda sim: sim.step(steps), sims))
+
+
 def threads(_: Namespace) -> None:
-    header("grid", "one thread, ns/cell/step", "two threads, times faster", "over all rounds")
+    """The last column is what the machine gives two one-thread runs that share nothing."""
+    header(
+        "grid",
+        "one thread, ns/cell/step",
+        "two threads, times faster",
+        "over all rounds",
+        "two separate runs",
+    )
     for cells, ndim, steps in ((32, 2, 300), (128, 2, 50), (512, 2, 10), (128, 3, 2)):
-        sims = [Simulation(cases.dam_break(cells, ndim), threads=count) for count in (1, 2)]
-        one, two = in_turns(10, *(partial(sim.step, steps) for sim in sims))
-        cost = 1e9 * min(one) / steps / cells**ndim
-        row(f"{cells}{'²³'[ndim - 2]}", cost, min(one) / min(two), sum(one) / sum(two))
+        sims = [Simulation(cases.dam_break(cells, ndim), threads=count) for count in (1, 2, 1, 1)]
+        one, two, pair = in_turns(
+            10,
+            partial(sims[0].step, steps),
+            partial(sims[1].step, steps),
+            partial(_side_by_side, sims[2:], steps),
+        )
+        row(
+            f"{cells}{'²³'[ndim - 2]}",
+            1e9 * min(one) / steps / cells**ndim,
+            min(one) / min(two),
+            sum(one) / sum(two),
+            2 * sum(one) / sum(pair),
+        )
 
     sim = Simulation(cases.dam_break(384), threads=usable_cores())
-    with ThreadPoolExecutor(2) as pool:
-        pair, alone = [copy.copy(sim), copy.copy(sim)], sim
-        together, once = best_of(
-            5, lambda: list(pool.map(lambda s: s.step(20), pair)), lambda: alone.step(20)
-        )
+    copies = [copy.copy(sim), copy.copy(sim)]
+    together, once = best_of(5, partial(_side_by_side, copies, 20), partial(sim.step, 20))
     print(f"\nTwo simulations, each on every core, take {together / once:.2f} times one's time.")
 
 
