@@ -19,7 +19,7 @@ def _side_by_side(sims: list[Simulation], steps: int) -> None:
 
 
 def threads(_: Namespace) -> None:
-    """The last column is what the machine gives two one-thread runs that share nothing."""
+    """The last column is the throughput of two one-thread simulations that run at once."""
     header(
         "grid",
         "one thread, ns/cell/step",

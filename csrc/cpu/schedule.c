@@ -53,6 +53,8 @@ static Index width(const Piece *piece, int axis) {
     return piece->high[axis].at - piece->low[axis].at;
 }
 
+static int last_axis(const Pipeline *pipeline) { return pipeline->dimensions == 3 ? 2 : 1; }
+
 static Index total_lag(const Pipeline *pipeline) {
     Index lag = 0;
     for (int k = 1; k < pipeline->count; k++)
@@ -115,7 +117,7 @@ static void run_tile(const Pipeline *pipeline, const Piece *piece, Index y, Inde
 static void run_piece(const Pipeline *pipeline, Piece piece, int thread) {
     const Index lag = total_lag(pipeline);
     Index end[3] = {0, 0, piece.high[2].at};
-    for (int d = 1; d < pipeline->dimensions; d++)
+    for (int d = 1; d <= last_axis(pipeline); d++)
         end[d] = piece.high[d].at + (piece.high[d].lean + 1) * lag;
     const Index row_bytes = pipeline->launches->block.stride[1] * pipeline->precision;
     const Index rows = end[1] - piece.low[1].at;
@@ -140,7 +142,7 @@ static bool is_wedge(const Piece *piece, int axis) {
 /* Roughly, over all launches. However short a row is, it costs a cache line. */
 static Index count_cells(const Pipeline *pipeline, const Piece *piece) {
     Index cells = pipeline->count * larger(extent(&pipeline->launches->box, 0), 16);
-    for (int d = 1; d < pipeline->dimensions; d++)
+    for (int d = 1; d <= last_axis(pipeline); d++)
         cells *= is_wedge(piece, d) ? total_lag(pipeline) : width(piece, d);
     return cells;
 }
@@ -153,7 +155,7 @@ static Division divide(const Pipeline *pipeline, const Piece *piece, int threads
     const Index shares = count_cells(pipeline, piece) / CELLS_FOR_A_THREAD;
     const Index wanted = smaller(smaller(threads, MOST_SLABS), shares);
     Division best = {.slabs = 1};
-    for (int d = pipeline->dimensions - 1; d > 0 && best.slabs < wanted; d--) {
+    for (int d = last_axis(pipeline); d > 0 && best.slabs < wanted; d--) {
         const Index slabs = smaller(wanted, width(piece, d) / thinnest_slab(pipeline));
         if (slabs > best.slabs)
             best = (Division){d, (int)slabs, width(piece, d) / shares + 1};
