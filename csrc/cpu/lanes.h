@@ -173,7 +173,11 @@ INLINE void store_masked(void *field, Index i, mask where, real value) {
 #if VECTOR_BYTES == 64
     X86(mask_storeu)(to, mask_bits(where), value);
 #elif VECTOR_BYTES == 32
-    X86(maskstore)(to, (__m256i)where, value);
+    /* A masked store is slow on AMD's cores, and most masks are full or empty. */
+    if (mask_bits(where) == (1U << LANES) - 1)
+        *(unaligned_real *)to = value;
+    else if (any(where))
+        X86(maskstore)(to, (__m256i)where, value);
 #else
     for (int k = 0; k < LANES; k++)
         if (where[k])
