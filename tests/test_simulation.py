@@ -34,9 +34,10 @@ def test_any_number_of_threads_gives_the_same_bits(method, name):
         ),
         "bubble": cases.adelsberger(33, method=method),
         "periodic": cases.hysing(1, 131, method=method, boundaries=periodic("x"), velocity=(1, 0)),
+        # A plane of this one spans several of the schedule's tiles.
         "thin": Case(
-            Grid((70, 90, 5), (0.7, 0.9, 0.05)),
-            fill=Box((0, 0, 0), (0.3, 0.6, 0.03)),
+            Grid((300, 110, 5), (3.0, 1.1, 0.05)),
+            fill=Box((0, 0, 0), (1.3, 0.8, 0.03)),
             scheme=Scheme(method=method),
         ),
     }[name]

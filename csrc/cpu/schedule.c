@@ -11,8 +11,9 @@
 enum { CELLS_FOR_A_THREAD = 8192 };
 /* A claim takes one part in this many of a gap: few claims, and the last ones short. */
 enum { PARTS_OF_A_GAP = 3 };
-/* Of one field in one tile. A 3D pipeline keeps about 40 such in a level-2 cache. */
-enum { TILE_BYTES = 12 * 1024 };
+/* Of one field in one tile. Shorter runs of memory are slower to fetch, and a 3D pipeline keeps
+ * about 40 tiles in cache. */
+enum { TILE_BYTES = 40 * 1024 };
 enum { MOST_SLABS = 256 };
 
 /* For a launch that trails the first by `lag`, an edge is at + lean * lag. */
