@@ -12,7 +12,7 @@ from nn4pdes._devices import Device
 from .timing import header, row
 
 HOT = (
-    *("thinc_flux", "thinc_update", "face_stabiliser", "carry_momentum", "nodal_advection"),
+    *("plic_flux", "update_fraction", "face_stabiliser", "carry_momentum", "nodal_advection"),
     *("compression", "viscous_stress", "column_curvature", "accelerate", "correct", "sweep"),
     *("restrict_residual", "krylov_apply", "run_program", "convolve_staged"),
 )
@@ -52,7 +52,7 @@ def launches(_: Namespace) -> None:
     library = build_stand_in()
     counters = (ctypes.c_long * 3).in_dll(ctypes.CDLL(library), "stand_in")
     header("method", "iterations", "launches", "host round trips", "uploads", "bytes/cell held")
-    for method in ("thinc", "compressive"):
+    for method in ("plic", "compressive"):
         sim = Simulation(cases.dam_break(64, 3, method=method), Device("cuda", 0, library))
         sim.step()
         before = list(counters)

@@ -37,7 +37,7 @@ def solutions(options: Namespace) -> None:
         if options.peer:
             output = subprocess.check_output([*shlex.split(options.peer), name])
             peer = json.loads(output)["cpu_seconds"]
-        for method in ("thinc", "compressive"):
+        for method in ("plic", "thinc", "compressive"):
             case, runs = make(method=method), []
 
             def solve(case: Case = case, until: float = until, runs: list = runs) -> None:

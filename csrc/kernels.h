@@ -38,6 +38,13 @@ typedef struct {
     Number first_weight, second_weight, shift;
 } CombineArgs;
 
+/* field += share (target - field) */
+typedef struct {
+    void *field;
+    const void *target;
+    Number share;
+} InterpolationArgs;
+
 /* Filters */
 
 typedef struct {
@@ -49,10 +56,8 @@ typedef struct {
 /* Transport of the fraction */
 
 typedef struct {
-    void *fraction;
-    const void *face_velocity[3];
-    void *flux[3];
-    void *speed;       /* thinc: the cell's Courant number, for the stabiliser */
+    const void *fraction, *face_velocity[3];
+    void *flux[3], *mass_flux[3], *out;
     Number courant[3]; /* dt over each spacing */
 } TransportArgs;
 
@@ -80,17 +85,19 @@ typedef struct {
 } AdvectionArgs;
 
 typedef struct {
-    const void *component, *smoothed_x, *speed, *carrier[3];
-    void *advection;   /* thinc overwrites it with the half-step value */
+    const void *component, *smoothed_x, *advection, *carrier[3];
+    void *half_step;
     void *diffusivity; /* holds the slope on entry */
     Number courant[3];
     Number strength, floor;
 } StabiliserArgs;
 
 typedef struct {
-    const void *component, *half_step, *diffusivity, *fraction, *face_velocity[3], *flux[3];
+    const void *component, *half_step, *diffusivity, *fraction, *mass_flux[3];
     void *out;
-    Number courant[3];
+    /* If not NULL, this gets the result plus prediction x (component - what out held). */
+    void *predicted;
+    Number prediction;
 } MomentumArgs;
 
 typedef struct {
@@ -100,15 +107,31 @@ typedef struct {
 } PassArgs;
 
 typedef struct {
-    const void *fraction, *velocity[3];
+    const void *fraction;
+    void *velocity[3];    /* that the stress is taken from */
+    const void *start[3]; /* the velocity that it acts on */
     void *out[3];
+    /* If not NULL, this gets the result plus drift x (start - what out held). */
+    void *centred[3];
+    Number drift;
     Number rate; /* time step times the larger viscosity over the smallest spacing squared */
+    Number lag;  /* 0 if velocity is at the middle of the interval, and 1 if at its start */
 } ViscosityArgs;
 
 /* Forces and projection */
 
+/* Each cell's cut by a level plane: see numerics/gravity.h. */
 typedef struct {
-    const void *fraction, *pressure, *curvature, *absorption, *body_force[3], *velocity[3];
+    const void *fraction;
+    void *facing, *height;
+    Number rise[3]; /* of a cell along each axis, against gravity; their sizes sum to 1 */
+    Number head;    /* the difference in hydrostatic pressure between the fluids over that height */
+} LevelArgs;
+
+typedef struct {
+    const void *fraction, *pressure, *curvature, *absorption, *body_force[3];
+    const void *velocity[3], *centred[3]; /* for the cells, and for the faces */
+    LevelArgs level;                      /* its fields are NULL without buoyancy */
     void *out[3], *face_velocity[3];
     Number interval, gravity[3], inverse_spacing[3];
     Number tension; /* surface tension over the smallest spacing */
@@ -181,7 +204,7 @@ typedef struct {
 
 typedef struct {
     const void *fraction, *smoothed;
-    void *normal[3], *weighted, *weight, *curvature;
+    void *normal[3], *point[3], *area, *averaged, *weighted, *weight, *curvature;
 } CurvatureArgs;
 
 enum { PIECE_FORCE = 0, PIECE_MATRIX = 3, PIECE_FIXED = 12, PIECE_SUMS = 15 };
@@ -233,10 +256,12 @@ typedef struct {
     KERNEL(halo_across, halo, false)                                                               \
     KERNEL(pack, pack, false)                                                                      \
     KERNEL(combine, combine, true)                                                                 \
+    KERNEL(interpolate, interpolation, false)                                                      \
     KERNEL(filter_x, filter, false)                                                                \
     KERNEL(filter_across, filter, false)                                                           \
+    KERNEL(plic_flux, transport, false)                                                            \
     KERNEL(thinc_flux, transport, false)                                                           \
-    KERNEL(thinc_update, transport, true)                                                          \
+    KERNEL(update_fraction, transport, true)                                                       \
     KERNEL(compression, compression, false)                                                        \
     KERNEL(correction_flux, limiter, false)                                                        \
     KERNEL(upwind_step, limiter, true)                                                             \
@@ -248,6 +273,7 @@ typedef struct {
     KERNEL(nodal_stabiliser, stabiliser, false)                                                    \
     KERNEL(momentum_pass, pass, false)                                                             \
     KERNEL(viscous_stress, viscosity, true)                                                        \
+    KERNEL(level_cut, level, false)                                                                \
     KERNEL(half_acceleration, force, false)                                                        \
     KERNEL(accelerate, force, false)                                                               \
     KERNEL(face_forces, force, false)                                                              \
@@ -267,8 +293,10 @@ typedef struct {
     KERNEL(extend_into_solid, extend, false)                                                       \
     KERNEL(column_curvature, curvature, true)                                                      \
     KERNEL(smooth_normal, curvature, false)                                                        \
-    KERNEL(fallback_curvature, curvature, false)                                                   \
+    KERNEL(facet, curvature, false)                                                                \
+    KERNEL(fitted_curvature, curvature, false)                                                     \
     KERNEL(band_average, curvature, false)                                                         \
+    KERNEL(band_sharpen, curvature, false)                                                         \
     KERNEL(diffuse_curvature, curvature, false)                                                    \
     KERNEL(diffuse_average, curvature, false)                                                      \
     KERNEL(piece_seed, piece, false)                                                               \
@@ -294,6 +322,7 @@ typedef union {
     HaloArgs halo;
     PackArgs pack;
     CombineArgs combine;
+    InterpolationArgs interpolation;
     FilterArgs filter;
     TransportArgs transport;
     CompressionArgs compression;
@@ -303,6 +332,7 @@ typedef union {
     MomentumArgs momentum;
     PassArgs pass;
     ViscosityArgs viscosity;
+    LevelArgs level;
     ForceArgs force;
     ConductanceArgs conductance;
     DivergenceArgs divergence;

@@ -35,6 +35,7 @@ INLINE real magnitude(real a) { return MATH(fabs)(a); }
 INLINE real minimum(real a, real b) { return a < b ? a : b; }
 INLINE real maximum(real a, real b) { return a > b ? a : b; }
 INLINE real square_root(real a) { return MATH(sqrt)(a); }
+INLINE real cube_root(real a) { return MATH(cbrt)(a); }
 INLINE real multiply_add(real a, real b, real c) { return MATH(fma)(a, b, c); }
 INLINE real exp_minus_one(real a) { return MATH(expm1)(a); }
 INLINE real log_one_plus(real a) { return MATH(log1p)(a); }

@@ -17,7 +17,20 @@ from ._errors import CaseError
 from ._grid import MOST_ASPECT, Grid
 from ._shapes import Shape, check_dimensions
 
-METHODS = ("thinc", "compressive")
+METHODS = ("plic", "thinc", "compressive")
+
+
+class _Unnamed(str):
+    """The method of a scheme that names none. Work that release 0.1 began so was by "thinc"."""
+
+    __slots__ = ()
+
+
+DEFAULT_METHOD, FORMER_METHOD = _Unnamed("plic"), "thinc"
+
+
+def is_unnamed(method: object) -> bool:
+    return isinstance(method, _Unnamed)
 
 
 @dataclass(frozen=True)
@@ -43,12 +56,13 @@ AIR = Fluid(density=1.0, viscosity=1.8e-5)
 class Scheme:
     """The numerical method. What is left at None gets the method's default.
 
-    `order` is that of the advection filters, and `diffusion_order` that of the compressive
-    diffusion. `dt` fixes the time step; otherwise it adapts to `courant`. `tolerance` is the
-    share of its volume that a cell may gain or lose in a step.
+    `method` is "plic", "thinc" or "compressive". `order` is that of the advection filters, and
+    `diffusion_order` that of the compressive diffusion. `dt` fixes the time step; otherwise it
+    adapts to `courant`. `tolerance` is the share of its volume that a cell may gain or lose in a
+    step.
     """
 
-    method: str = "thinc"
+    method: str = DEFAULT_METHOD
     order: int = 2
     diffusion_order: int = 1
     courant: float | None = None
@@ -57,9 +71,10 @@ class Scheme:
     max_iterations: int = 200
 
     def __post_init__(self) -> None:
+        if not is_unnamed(self.method):
+            check.settle(self, method=check.choice("method", self.method, METHODS))
         check.settle(
             self,
-            method=check.choice("method", self.method, METHODS),
             order=check.integer("order", self.order, 1, 3),
             diffusion_order=check.integer("diffusion_order", self.diffusion_order, 1, 3),
             max_iterations=check.integer("max_iterations", self.max_iterations, 1, 10**6),
@@ -158,6 +173,17 @@ class Case:
         from ._display import case_html
 
         return case_html(self)
+
+
+def as_formerly(case: Case) -> Case:
+    """The case as release 0.1 understood it."""
+    if not is_unnamed(case.scheme.method):
+        return case
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It gave them when it was made.
+        return dataclasses.replace(
+            case, scheme=dataclasses.replace(case.scheme, method=FORMER_METHOD)
+        )
 
 
 def _kept(array: Array) -> Array:

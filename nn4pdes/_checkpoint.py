@@ -27,7 +27,7 @@ from ._state import Clock, State, face_axis, stored_shapes
 from ._version import __version__
 
 FORMAT = "nn4pdes checkpoint"
-VERSION = 1
+VERSION = 2
 MOST_META_BYTES = 1 << 24
 _LOCAL_HEADER = struct.Struct("<26xHH")
 
@@ -159,24 +159,26 @@ class _Reader:
         return np.array(array) if array.nbytes <= MOST_COPIED_BYTES else array
 
 
+def _clock(stored: Table) -> Clock:
+    least = dict.fromkeys(Clock._fields, 0.0) | {"time": -math.inf, "outflow": -math.inf}
+    return Clock(*(check.number(name, stored[name], least[name]) for name in Clock._fields))
+
+
 def _read(path: Path, verifies: bool) -> tuple[Case, Any, Clock, dict[str, Array]]:
     with path.open("rb") as file:
         try:
             reader = _Reader(file, verifies)
             meta = reader.meta()
             case = from_table(meta["case"], reader.case_array)
-            values = [
-                check.number(
-                    name, meta["clock"][name], -math.inf if name in ("time", "outflow") else 0
-                )
-                for name in Clock._fields
-            ]
+            clock = _clock(meta["clock"] | ({"inherited": 1} if meta["version"] == 1 else {}))
             fields = {}
             for name, shape in _shapes(case, meta["optional"]).items():
+                if name == "velocity_ahead" and meta["version"] == 1:
+                    continue
                 fields[name] = reader.array(f"{name}.npy")
                 if fields[name].shape != shape:
                     raise CaseError(f"it is corrupt: {name} does not have the grid's shape")
-            return case, check.precision(meta["dtype"]), Clock(*values), fields
+            return case, check.precision(meta["dtype"]), clock, fields
         except CaseError as error:
             raise CheckpointError(f"cannot load {path}: {error}") from None
         except Exception as error:

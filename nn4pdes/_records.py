@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from . import _checks as check
+from ._case import DEFAULT_METHOD, FORMER_METHOD, METHODS, Scheme, is_unnamed
 from ._checks import Array
 from ._errors import CaseError
 from ._files import atomic
 from ._schema import check_version
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclasses.dataclass
@@ -31,6 +32,10 @@ class Value:
 class Record:
     values: dict[str, Value]
     error: str = ""
+    # Of the simulations that the point ran.
+    methods: list[str] = dataclasses.field(default_factory=list)
+    # Whether release 0.1 finished it, and perhaps with its own default method.
+    by_former_default: bool = False
 
 
 def _plain_array(name: str, value: Any) -> Array:
@@ -67,24 +72,33 @@ def to_record(result: Any, point: Mapping[str, Any]) -> Record:
     return Record(values)
 
 
-def _identity(value: Any) -> Any:
-    """JSON that is equal for equal values, in any process and any release."""
+def _identity(value: Any, formerly: bool = False) -> Any:
+    """JSON that is equal for equal values, in any process and any release.
+
+    `formerly` gives what release 0.1 did, which left out a scheme's "thinc" as its default.
+    """
     if isinstance(value, np.ndarray | np.generic):
-        return _identity(value.tolist())
+        return _identity(value.tolist(), formerly)
     if isinstance(value, float) and value.is_integer():
         return int(value)
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _identity(item) for key, item in value.items()}
+        return {str(key): _identity(item, formerly) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_identity(item) for item in value]
+        return [_identity(item, formerly) for item in value]
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         # Fields at their defaults are left out, since a later release may add some.
         own = {
             f.name: (getattr(value, f.name), f.default) for f in dataclasses.fields(value) if f.init
         }
-        changed = {k: _identity(v) for k, (v, d) in own.items() if type(v) is not type(d) or v != d}
+        if formerly and isinstance(value, Scheme) and value.method == FORMER_METHOD:
+            del own["method"]
+        changed = {
+            k: _identity(v, formerly)
+            for k, (v, d) in own.items()
+            if type(v) is not type(d) or v != d
+        }
         return {type(value).__name__: changed}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -94,8 +108,15 @@ def _identity(value: Any) -> Any:
     return name
 
 
-def point_name(point: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(_identity(point), sort_keys=True).encode()).hexdigest()[:20]
+def point_name(point: Mapping[str, Any], formerly: bool = False) -> str:
+    text = json.dumps(_identity(point, formerly), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def _names_method(point: Mapping[str, Any]) -> bool:
+    """By a parameter that is a method's name, or a scheme or a case that has one."""
+    methods = [getattr(getattr(v, "scheme", v), "method", v) for v in point.values()]
+    return any(isinstance(m, str) and m.lower() in METHODS and not is_unnamed(m) for m in methods)
 
 
 class Folder:
@@ -105,8 +126,8 @@ class Folder:
         self.path = Path(path)
         self.path.mkdir(parents=True, exist_ok=True)
 
-    def _file(self, point: Mapping[str, Any]) -> Path:
-        return self.path / f"point-{point_name(point)}.npz"
+    def _file(self, point: Mapping[str, Any], formerly: bool = False) -> Path:
+        return self.path / f"point-{point_name(point, formerly)}.npz"
 
     def write(self, point: Mapping[str, Any], record: Record) -> None:
         arrays: dict[str, Any] = {}
@@ -119,6 +140,8 @@ class Folder:
             "version": VERSION,
             "point": _identity(point),
             "error": record.error,
+            "methods": record.methods,
+            "default_method": DEFAULT_METHOD,
             "values": entries,
         }
         with atomic(self._file(point)) as file:
@@ -126,7 +149,10 @@ class Folder:
 
     def read(self, point: Mapping[str, Any]) -> Record | None:
         """None if the point must run: it has not, it failed, or its file is damaged."""
-        path = self._file(point)
+        return self._read(point, False) or self._read(point, True)
+
+    def _read(self, point: Mapping[str, Any], formerly: bool) -> Record | None:
+        path = self._file(point, formerly)
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                 meta = json.loads(str(arrays["meta"]))
@@ -139,7 +165,10 @@ class Folder:
                     )
                     for k, entry in enumerate(meta["values"])
                 }
-                return None if meta["error"] else Record(values)
+                is_old = meta["version"] == 1
+                if meta["error"] or (formerly and not is_old):
+                    return None
+                return Record(values, by_former_default=is_old and not _names_method(point))
         except CaseError:
             raise
         except (OSError, EOFError, KeyError, ValueError, NotImplementedError, zipfile.BadZipFile):

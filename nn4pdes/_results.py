@@ -10,7 +10,7 @@ from ._schema import description
 from ._state import State
 from ._version import __version__
 
-VERSION = 1
+VERSION = 2
 FIELDS = {
     "fraction": {"units": "1", "long_name": "liquid volume fraction"},
     "velocity": {"units": "m s-1", "long_name": "velocity"},

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ._boundaries import kind_number, side_velocity
-from ._case import Case
+from ._case import METHODS, Case
 from ._devices import Device, vector_level
 from ._grid import side_names
 from ._partition import Partition
 
-COURANT = {"thinc": 0.5, "compressive": 0.2}
+COURANT = {"plic": 0.6, "thinc": 0.6, "compressive": 0.2}
 # In float32 a looser solve stirs a still pool. "compressive" takes more steps, so needs more.
-SINGLE_TOLERANCE = {"thinc": 5e-7, "compressive": 1e-7}
+SINGLE_TOLERANCE = {"plic": 5e-7, "thinc": 5e-7, "compressive": 1e-7}
 DOUBLE_TOLERANCE = 1e-12
 # A moving flow needs less: the default grows by this times the Courant number. The column's
 # volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7 times more.
@@ -53,7 +53,7 @@ def shape_settings(
 
 def halo_width(case: Case) -> int:
     scheme = case.scheme
-    has_columns = case.surface_tension > 0 and scheme.method == "thinc"
+    has_columns = case.surface_tension > 0 and scheme.method != "compressive"
     return max(3 if has_columns else 2, scheme.order, scheme.diffusion_order)
 
 
@@ -65,7 +65,7 @@ def solver_settings(case: Case, part: Partition, dtype: np.dtype[Any]) -> dict[s
     return shape_settings(part, grid.spacing, kinds, halo_width(case)) | {
         "flags": [
             grid.axisymmetric,
-            scheme.method == "compressive",
+            METHODS.index(scheme.method),
             case.obstacle is not None,
             case.absorption is not None,
         ],
@@ -94,7 +94,7 @@ def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> flo
 
     keeps_curvature = case.surface_tension > 0 and case.scheme.method == "compressive"
     extras = (case.obstacle is not None) + (case.absorption is not None) + keeps_curvature
-    total = (6 + 3 * len(cells) + extras) * field_bytes(cells, halo_width(case))
+    total = (6 + 4 * len(cells) + extras) * field_bytes(cells, halo_width(case))
     while max(cells) > 1:
         cells = [(count + 1) // 2 for count in cells]
         total += (2 + len(cells)) * field_bytes(cells, 1)

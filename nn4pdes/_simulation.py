@@ -240,10 +240,10 @@ class Simulation:
                 raise SimulationError("the simulation stepped while it was being edited")
             fraction = check.fractions("fraction", fields.fraction, state.part.cells)
             velocity = self._vector_field("velocity", fields.velocity)
-        moved = state.part.max(not np.array_equal(velocity, self.velocity))
-        state.replace(
-            {"fraction": fraction, "velocity": velocity} if moved else {"fraction": fraction}
-        )
+        if state.part.max(not np.array_equal(velocity, self.velocity)):
+            state.replace({"fraction": fraction, "velocity": velocity})
+        elif state.part.max(not np.array_equal(fraction, self.fraction)):
+            state.replace({"fraction": fraction})
 
     def _vector_field(self, name: str, value: object) -> Array:
         ndim, array = self.case.grid.ndim, check.as_array(name, value)

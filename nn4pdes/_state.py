@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from . import _checks as check
 from . import _core, _initial
 from ._boundaries import Inlet, Periodic
-from ._case import Case
+from ._case import Case, as_formerly
 from ._checks import Array
 from ._devices import find_device, thread_count
 from ._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
@@ -18,6 +19,17 @@ from ._partition import Partition, within
 from ._settings import device_settings, memory_needed, solver_settings
 
 MOST_CELLS_ON_AN_AXIS = 2**23
+_METHODS_USED: ContextVar[set[str]] = ContextVar("methods_used")
+
+
+@contextmanager
+def methods_used() -> Iterator[set[str]]:
+    """Collects the methods of the simulations that this thread makes or loads in the block."""
+    token = _METHODS_USED.set(used := set[str]())
+    try:
+        yield used
+    finally:
+        _METHODS_USED.reset(token)
 
 
 class Clock(NamedTuple):
@@ -36,6 +48,8 @@ class Clock(NamedTuple):
     iterations: float
     residual: float
     forced_acceleration: float
+    # Release 0.1 stored no such value, and its velocity was the one ahead.
+    inherited: float = 1.0
 
 
 def partition(case: Case, comm: Any) -> Partition:
@@ -61,6 +75,7 @@ def stored_shapes(case: Case) -> dict[str, tuple[int, ...]]:
     """The fields that one step hands to the next."""
     grid = case.grid
     shapes = {"fraction": grid.shape, "pressure": grid.shape, "velocity": (grid.ndim, *grid.shape)}
+    shapes["velocity_ahead"] = shapes["velocity"]
     for axis in range(grid.ndim):
         faces = tuple(count + (d == axis) for d, count in enumerate(grid.shape))
         shapes[f"face_velocity_{AXES[axis]}"] = faces
@@ -92,6 +107,7 @@ class State:
             settings = solver_settings(case, part, self.dtype)
             settings |= device_settings(self.device, self.dtype, self.threads)
             self.solver = _core.Solver(settings, part.link)
+        _METHODS_USED.get(set()).add(str(case.scheme.method))
 
     def _check_size(self) -> None:
         shape = "×".join(map(str, self.case.grid.shape))
@@ -175,6 +191,8 @@ class State:
 
     def restore(self, fields: Mapping[str, Array], clock: Clock) -> None:
         """From fields of the whole grid."""
+        if clock.inherited:
+            fields = {**fields, "velocity_ahead": fields["velocity"]}
         for name, whole in fields.items():
             extra = face_axis(name)
             window = [slice(s.start, s.stop + (d == extra)) for d, s in enumerate(self.part.window)]
@@ -189,10 +207,15 @@ class State:
         self.solver.prepare("force" if name == "body_force" else name)
         self.optional.add(name)
 
+    def use_former_method(self) -> None:
+        """For a case that names none. The two defaults share every field and setting."""
+        self.case = as_formerly(self.case)
+        self.solver.prepare(self.case.scheme.method)
+
     def replace(self, fields: Mapping[str, Array]) -> None:
         """Writes fields of this part, and projects a new velocity. A failure undoes it all."""
-        faces = [name for name in stored_shapes(self.case) if face_axis(name) >= 0]
-        at_risk = [*fields, *faces] if "velocity" in fields else []
+        velocities = [name for name in stored_shapes(self.case) if "velocity" in name]
+        at_risk = sorted({*fields, *velocities}) if "velocity" in fields else []
         before, clock = {name: np.array(self.read(name)) for name in at_risk}, self.clock
         for name, values in fields.items():
             with self.writing(name) as array, np.errstate(over="ignore", invalid="ignore"):
@@ -209,20 +232,30 @@ class State:
             raise CaseError(
                 f"the edited velocity cannot be made divergence-free: {error}"
             ) from None
+        self._drop_lead()
+
+    def _drop_lead(self) -> None:
+        """What changes now acts from now, so the next step takes its lead again."""
+        if not self.clock.inherited:
+            self.clock = self.clock._replace(lead=0)
 
     def set_body_force(self, force: Array | None) -> None:
-        acceleration = 0.0
+        acceleration, had_force = 0.0, "body_force" in self.optional
+        is_new = had_force
         if force is None:
             self.solver.prepare("no_force")
             self.optional.discard("body_force")
         else:
             with self.writing("body_force") as array:
+                is_new = not (had_force and np.array_equal(array, force.astype(self.dtype)))
                 array[...] = force
             self.use("body_force")
             gas, liquid = self.case.gas.density, self.case.liquid.density
             density = self.read("fraction").clip(0, 1) * (liquid - gas) + gas
             acceleration = self.part.max(float((abs(array).sum(0) / density).max()))
         self.clock = self.clock._replace(forced_acceleration=acceleration)
+        if self.part.max(is_new):
+            self._drop_lead()
 
     def require_whole(self) -> None:
         if self.failure is not None:

@@ -14,10 +14,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from . import _checks as check
+from ._case import DEFAULT_METHOD, FORMER_METHOD
 from ._devices import thread_count
 from ._errors import CaseError
 from ._records import Folder, Record, assemble, to_record
 from ._run import progress_bar
+from ._state import methods_used
 
 if TYPE_CHECKING:
     import xarray
@@ -34,7 +36,10 @@ def _call(function: Any, point: Any) -> Record:
     try:
         if isinstance(function, bytes):
             function, point = pickle.loads(function), pickle.loads(point)
-        return to_record(function(**point), point)
+        with methods_used() as methods:
+            record = to_record(function(**point), point)
+        record.methods = sorted(methods)
+        return record
     except (Exception, SystemExit) as error:
         return _failure(error)
 
@@ -149,6 +154,13 @@ def sweep(
     axes = checked_axes(parameters)
     points, store = points_of(axes), None if folder is None else Folder(folder)
     records = {k: r for k, point in enumerate(points) if store and (r := store.read(point))}
+    if old := sum(record.by_former_default for record in records.values()):
+        warnings.warn(
+            f"{old} of {len(points)} points were finished by nn4pdes 0.1, and are kept. "
+            f'"{FORMER_METHOD}" made them, unless their case named a method; the default is now '
+            f'"{DEFAULT_METHOD}". To run them again, use another folder',
+            stacklevel=2,
+        )
     waiting = [k for k in range(len(points)) if k not in records]
     pack: Callable[[Any], Any] = cloudpickle.dumps
     if isinstance(executor, ThreadPoolExecutor):

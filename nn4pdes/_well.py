@@ -24,7 +24,7 @@ from ._sweep import sweep
 if TYPE_CHECKING:
     import xarray
 
-VERSION = 1
+VERSION = 2
 
 
 def coarsened(field: Array, grid: Grid, factor: int) -> Array:
@@ -75,6 +75,7 @@ def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], 
         n_trajectories=1,
         simulation_parameters=list(scalars),
         nn4pdes_format_version=VERSION,
+        nn4pdes_method=str(sim.case.scheme.method),
     )
     file.create_group("dimensions").attrs["spatial_dims"] = axes
     for name, values in zip(["time", *axes], [times, *coarse.centres]):

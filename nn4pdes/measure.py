@@ -99,11 +99,10 @@ def kinetic_energy(sim: Simulation) -> float:
 
 
 def energy(sim: Simulation) -> float:
-    """Kinetic plus gravitational, of both fluids, with the origin as the zero level.
-
-    The velocity is half a step ahead of the fraction, so the mass is moved on to meet it.
-    """
-    lead, gravity = sim._state.clock.lead, sim.case.gravity_vector
+    """Kinetic plus gravitational, of both fluids, with the origin as the zero level."""
+    clock, gravity = sim._state.clock, sim.case.gravity_vector
+    # Until its first step, a checkpoint of release 0.1 has its velocity ahead of its mass.
+    lead = clock.lead * clock.inherited
 
     def terms(s: _Slab) -> list[Array]:
         axes = zip(s.velocity.astype(float), s.position, gravity)

@@ -20,6 +20,6 @@ def _in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(params=["thinc", "compressive"])
+@pytest.fixture(params=["plic", "thinc", "compressive"])
 def method(request):
     return request.param

@@ -74,7 +74,7 @@ def assortment(method, **scheme):
     }
 
 
-ASSORTED = list(assortment("thinc"))
+ASSORTED = list(assortment("plic"))
 
 
 def disguises(array):

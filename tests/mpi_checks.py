@@ -55,7 +55,7 @@ def compare(case, steps=50, **options):
 
 
 def parity(names):
-    for method in ("thinc", "compressive"):
+    for method in ("plic", "thinc", "compressive"):
         for name in names.split(","):
             compare(assortment(method)[name], threads=1)
 
@@ -67,12 +67,12 @@ def shared_levels():
 
 
 def on_devices(library):
-    compare(assortment("thinc")["periodic"], 3, device=Device("cuda", 0, library))
+    compare(assortment("plic")["periodic"], 3, device=Device("cuda", 0, library))
 
 
 def write():
     case = dataclasses.replace(
-        assortment("thinc")["column_3d"], fill=Region(lambda x, y, z: x + y + z - 0.4)
+        assortment("plic")["column_3d"], fill=Region(lambda x, y, z: x + y + z - 0.4)
     )
     for suffix in (".nc", ".pvd", ".vtkhdf"):
         sim = Simulation(case, dtype="float64", comm=WORLD)
@@ -90,7 +90,7 @@ def resume():
 def memory():
     case = cases.dam_break(128, 3)
     sim = Simulation(case, comm=WORLD)
-    assert sim.statistics.bytes < 85 * case.grid.cells / WORLD.size
+    assert sim.statistics.bytes < 100 * case.grid.cells / WORLD.size
     sim.run(0, output="first.nc")
     tracemalloc.start()
     sim.run(0, output="out.nc", checkpoint="saved")

@@ -49,7 +49,7 @@ def read(data):
     ids=range(9),
 )
 def test_however_it_was_typed(data):
-    assert read(data) == cases.dam_break(16)
+    assert read(data) == cases.dam_break(16, method="thinc")
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_python_does_not_go_in_or_come_out():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_fuzzing():
     rng, texts, accepted = random.Random(0), [], 0
-    for case in assortment("thinc").values():
+    for case in assortment("plic").values():
         case.to_toml("case.toml")
         texts.append(Path("case.toml").read_text())
     values = [

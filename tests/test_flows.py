@@ -55,7 +55,7 @@ def test_still_pool(method, shape, depth):
 
 
 def test_zalesaks_disk(method):
-    cells, expected = (100, 0.032) if method == "thinc" else (128, 0.135)
+    cells, expected = (100, 0.032) if method != "compressive" else (128, 0.135)
     assert flows.carried_shape(method, "disk", cells)["error"] < 1.2 * expected
 
 
@@ -69,7 +69,7 @@ def test_martin_and_moyce(method):
 def test_hysing(method, case):
     result = flows.hysing(method, case, 40)
     assert max(abs(result["speed_error"]), abs(result["centroid_error"])) < (
-        0.02 if method == "thinc" else 0.05
+        0.02 if method != "compressive" else 0.05
     )
 
 
@@ -79,13 +79,14 @@ def test_adelsberger(method):
 
 def test_small_bubble(method):
     """Mei, Klausner and Lawrence's (1994) drag law gives 0.0966 m/s."""
-    result = flows.bubble(method, 0.5e-3, 24 if method == "thinc" else 16, 0.03)
-    assert result["speed"] == pytest.approx(0.0966, rel=0.06 if method == "thinc" else 0.3)
+    result = flows.bubble(method, 0.5e-3, 24 if method != "compressive" else 16, 0.03)
+    assert result["speed"] == pytest.approx(0.0966, rel=0.06 if method != "compressive" else 0.3)
     assert result["shed"] < 0.01
 
 
-def test_resting_drop():
-    result = flows.resting_drop("thinc", 2, 16, 2000)
+@pytest.mark.parametrize("method", ["plic", "thinc"])
+def test_resting_drop(method):
+    result = flows.resting_drop(method, 2, 16, 2000)
     assert abs(result["jump_error"]) < 0.005
     assert result["capillary_number"] < 1e-5
 

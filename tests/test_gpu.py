@@ -145,7 +145,7 @@ def test_every_feature_at_order_three(device, method, name):
 
 def test_a_grid_too_large_for_one_block(device):
     compare(
-        cases.dam_break(131, surface_tension=0.07, obstacle=assortment("thinc")["column"].obstacle),
+        cases.dam_break(131, surface_tension=0.07, obstacle=assortment("plic")["column"].obstacle),
         device,
         "float64",
         2,
@@ -154,7 +154,7 @@ def test_a_grid_too_large_for_one_block(device):
 
 
 def test_checkpoints_edits_and_forces_cross_devices(device):
-    cpu = Simulation(assortment("thinc")["column"], dtype="float64")
+    cpu = Simulation(assortment("plic")["column"], dtype="float64")
     cpu.step(3)
     cpu.save("saved")
     gpu = Simulation.load("saved", device)

@@ -17,7 +17,7 @@ def _close_figures():
 
 
 def test_a_picture_shows_the_field_the_right_way_up():
-    sim = Simulation(assortment("thinc")["channel"])
+    sim = Simulation(assortment("plic")["channel"])
     for field, values in (("fraction", sim.fraction), ("velocity_y", sim.velocity[1])):
         (image,) = sim.plot(field).images
         np.testing.assert_array_equal(image.get_array(), values.T)
@@ -29,7 +29,7 @@ def test_a_picture_shows_the_field_the_right_way_up():
 
 def test_three_dimensions():
     pytest.importorskip("skimage")
-    sim = Simulation(assortment("thinc")["column_3d"])
+    sim = Simulation(assortment("plic")["column_3d"])
     assert len(sim.plot().collections) == 1
     np.testing.assert_array_equal(
         sim.plot("pressure", y=0.04).images[0].get_array(), sim.pressure[:, 1].T
@@ -55,7 +55,7 @@ def test_notebook_displays():
     for thing in (
         cases.paper_model(3),
         cases.rising_bubble(),
-        Simulation(assortment("thinc")["column"]),
+        Simulation(assortment("plic")["column"]),
     ):
         text = thing._repr_html_()
         assert "side x-" in text

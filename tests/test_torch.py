@@ -15,7 +15,7 @@ from nn4pdes import (
     write_trajectories,
 )
 
-from .helpers import ASSORTED, FIELDS, assortment, difference
+from .helpers import ASSORTED, FIELDS, assortment, difference, periodic
 
 torch = pytest.importorskip("torch")
 from nn4pdes.torch import Network, Trajectories, convolve, poisson  # noqa: E402
@@ -38,8 +38,8 @@ def assert_matches_the_core(case, native):
     sim.step(20)
     state = rollout(Network(case, torch.float64, native), dt)
     assert state.time == pytest.approx(sim.time)
-    for name in FIELDS:
-        assert difference(getattr(state, name).numpy(), getattr(sim, name)) < 1e-6
+    for name, own in zip(FIELDS, (state.fraction, state.velocity_at_time, state.pressure)):
+        assert difference(own.numpy(), getattr(sim, name)) < 1e-6
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
@@ -55,6 +55,24 @@ def test_the_pure_network_matches_the_core_at_each_order(ndim, order):
 @pytest.mark.parametrize("name", [name for name in ASSORTED if name != "bubble_3d"])
 def test_the_network_matches_the_core_on_every_feature(name, native):
     assert_matches_the_core(assortment("compressive")[name], native)
+
+
+@pytest.mark.parametrize("gravity", [(3, -9), (-4, 2, -8)])
+def test_the_pure_network_matches_the_core_under_tilted_gravity(gravity):
+    case = cases.dam_break(11, len(gravity), 0.2, 0.3, method="compressive", gravity=gravity)
+    assert_matches_the_core(case, False)
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_a_state_leads_by_half_of_its_last_step(native):
+    fall = cases.dam_break(8, fill=None, boundaries=periodic("xy"), method="compressive")
+    net = Network(fall, torch.float64, native)
+    state = net.initial()
+    for dt in (0.01, 0.004, 0.02):
+        state = net(state, dt)
+        assert state.lead == dt / 2
+        np.testing.assert_allclose(state.velocity[1], -9.81 * (state.time + state.lead))
+        np.testing.assert_allclose(state.velocity_at_time[1], -9.81 * state.time)
 
 
 @pytest.mark.parametrize("name", ["column", "bubble"])
@@ -204,7 +222,7 @@ def test_streamed_pairs_with_workers():
 @pytest.mark.parametrize("name", ["column_3d", "rings"])
 def test_the_well_loads_a_sweep(name):
     well = pytest.importorskip("the_well.data")
-    obstacle = assortment("thinc")["column_3d"].obstacle
+    obstacle = assortment("plic")["column_3d"].obstacle
     case = (
         cases.dam_break(12, 3, obstacle=obstacle)
         if name == "column_3d"

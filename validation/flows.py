@@ -77,9 +77,8 @@ def still_pool(method: str, shape: tuple[int, ...] = (64, 64), depth: float = 0.
 def martin_moyce(method: str, coarsen: int = 1) -> Result:
     """Model 1. `lead` is how much sooner than the experiment's the front reaches each place."""
     front, height = published.MARTIN_MOYCE_FRONT, published.MARTIN_MOYCE_HEIGHT
-    sim = Simulation(
-        cases.paper_model(1, coarsen, **({} if method == "compressive" else {"scheme": Scheme()}))
-    )
+    changes = {} if method == "compressive" else {"scheme": Scheme(method)}
+    sim = Simulation(cases.paper_model(1, coarsen, **changes))
     rows = [(0.0, WIDTH, HEIGHT)]
     sim.run(
         0.6,
@@ -164,14 +163,12 @@ def duineveld(method: str, radius: float, cells: int) -> Result:
 
 
 def _rise(case: Case, until: float) -> tuple[Simulation, np.ndarray]:
-    """Rows of time, centroid, the velocity's time, speed and circularity."""
-    sim, rows = Simulation(case), [(0.0, 0.5, 0.0, 0.0, 1.0)]
+    """Rows of time, centroid, speed and circularity."""
+    sim, rows = Simulation(case), [(0.0, 0.5, 0.0, 1.0)]
 
     def record(sim: Simulation) -> None:
         now, roundness = measure.bubble(sim), measure.circularity(sim) if case.grid.ndim == 2 else 1
-        rows.append(
-            (sim.time, now.centroid[-1], sim.time + sim.statistics.dt / 2, now.speed, roundness)
-        )
+        rows.append((sim.time, now.centroid[-1], now.speed, roundness))
 
     sim.run(until, 0.02, callback=record)
     return sim, np.array(rows).T
@@ -179,11 +176,9 @@ def _rise(case: Case, until: float) -> tuple[Simulation, np.ndarray]:
 
 def hysing(method: str, case: int, cells: int = 80) -> Result:
     table = published.HYSING_1 if case == 1 else published.HYSING_2
-    sim, (time, centroid, speed_time, speed, circularity) = _rise(
-        cases.hysing(case, cells, method=method), 3
-    )
+    sim, (time, centroid, speed, circularity) = _rise(cases.hysing(case, cells, method=method), 3)
     result = {
-        "speed": [speed_time.tolist(), speed.tolist()],
+        "speed": [time.tolist(), speed.tolist()],
         "speed_error": speed[time < 1.2].max() / table["speed"][table["time"] < 1.2].max() - 1,
         "centroid_error": centroid[-1] / table["centroid"][-1] - 1,
     }
@@ -197,7 +192,7 @@ def hysing(method: str, case: int, cells: int = 80) -> Result:
 
 def adelsberger(method: str, cells: int = 64, until: float = 3.0) -> Result:
     table = published.ADELSBERGER
-    sim, (_, _, time, speed, _) = _rise(cases.adelsberger(cells, method=method), until)
+    sim, (time, _, speed, _) = _rise(cases.adelsberger(cells, method=method), until)
     error = (np.interp(table["time"], time, speed) - table["speed"])[table["time"] <= until]
     return {
         "speed": [time.tolist(), speed.tolist()],
@@ -274,7 +269,7 @@ def carried_shape(method: str, flow: str, cells: int) -> Result:
         stream = np.pi * np.minimum((x - 0.5) ** 2 + (y - 0.5) ** 2, 0.25)
     u, v = -np.diff(stream, axis=1) / h, np.diff(stream, axis=0) / h
     centred = np.array([u[1:] + u[:-1], v[:, 1:] + v[:, :-1]]) / 2
-    courant = 0.5 if method == "thinc" else 0.2
+    courant = 0.2 if method == "compressive" else 0.5
     steps = math.ceil(end * abs(centred).sum(0).max() / (courant * h))
     sim = Simulation(
         Case(
@@ -285,10 +280,12 @@ def carried_shape(method: str, flow: str, cells: int) -> Result:
         )
     )
     start, state = np.array(sim.fraction), sim._state
+    fields = {"face_velocity_x": u, "face_velocity_y": v}
+    fields |= {"velocity": centred, "velocity_ahead": centred}
     for step in range(steps):
         factor = 1 if flow == "disk" else math.cos(math.pi * (step + 0.5) / steps)
         # No public call prescribes the faces. A lead says that they are already at the half step.
-        for name, values in (("velocity", centred), ("face_velocity_x", u), ("face_velocity_y", v)):
+        for name, values in fields.items():
             with state.writing(name) as field:
                 field[...] = factor * values
         state.clock = state.clock._replace(lead=end / steps / 2, speed=0)

@@ -1,6 +1,5 @@
 """Redraws the figures and the table of docs/validation.md from the results of the full runs."""
 
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,10 @@ from matplotlib.figure import Figure
 
 from nn4pdes import reference
 
-from .test_full import RESULTS
+from .results import results
 
 DOCS = Path(__file__).parent.parent / "docs"
-METHODS = ("thinc", "compressive")
+METHODS = ("plic", "thinc", "compressive")
 RADII = (0.45, 0.5, 0.7, 0.926, 0.96)
 SIGNED, PERCENT, SMALL, PLAIN = "{:+.2%}", "{:.1%}", "{:.0e}", "{:.2f}"
 # The runs whose worst value a row gives, its key, its label, its form and the default's limit.
@@ -63,37 +62,78 @@ ROWS = [
     ("lamb", "frequency_error", "Oscillating drop, radius 32 cells: frequency", SIGNED, "2%"),
     ("model_*", "drift", "Models 2 to 8, coarsened 16 times: volume", SMALL, "1e-05"),
 ]
+# The same for a study, of which each grid is given. Basilisk's are its recorded results for these
+# tests, or those of a run of it on the same grid.
+STUDIES = [
+    (
+        "vortices_*",
+        "energy_lost",
+        "Vortices, 32², 64², 128²: energy lost",
+        "{:.2%}",
+        "",
+        "1% at 64²",
+    ),
+    ("vortices_*", "error", "their speed", "{:.2g}", "0.033, 0.0046, 0.0006", "falls threefold"),
+    ("splash", "error", "2D column at 0.5 s: centroid against short steps", "{:+.1%}", "", "2%"),
+    ("carried_*", "error", "Carried drop, 13, 26, 51 cells", "{:.2%}", "1.2%, 0.44%", "0.5% at 26"),
+    ("heavy_*", "error", "at density ratio 1000", "{:.2%}", "3.6%, 1.7%", "1.7% at 26"),
+    ("slanted_*", "error", "in a slanted stream", "{:.2%}", "", "0.5% at 26"),
+    ("sphere_*", "error", "in 3D, 10 and 19 cells", "{:.2%}", "", "0.4% at 19"),
+    (
+        "wave_*",
+        "error",
+        "Gravity wave, 16, 32, 64 cells",
+        "{:.2%}",
+        "3.2%, 0.81%, 0.46%",
+        "4%, 1.2%",
+    ),
+    ("air_*", "ratio", "Air over a wave: top speed over the surface's", "{:.1f}", "", "3"),
+    ("tilted_*", "early", "Tilted pools, 5 s: speed in m/s", SMALL, "", "1e-04"),
+    ("tilted_*", "late", "the same, 60 s", SMALL, "", "1e-02"),
+    ("spin_*", "lost", "Spinning drop, radius 12, 24 cells: momentum lost", SIGNED, "", "0.5%"),
+    (
+        "ringing_*",
+        "frequency_error",
+        "Ringing drop, 6, 13, 26 cells: frequency",
+        "{:+.1%}",
+        "+1.4%, -0.5%, +0.1%",
+        "5%, 1%, 1%",
+    ),
+]
+MOST_GRIDS = 3
 
 
-def results(method: str, pattern: str) -> list[dict[str, Any]]:
-    return [
-        json.loads(path.read_text()) for path in sorted(RESULTS.glob(f"{method}.{pattern}.json"))
-    ]
+def worst(values: list[float], form: str) -> str:
+    return form.format(max(values, key=abs) + 0.0).replace("0e+00", "0") if values else ""
 
 
-def table() -> str:
-    lines = ["| | thinc | compressive | limit |", "| --- | --: | --: | --: |"]
+def benchmark_table() -> list[str]:
+    lines = [f"| | {' | '.join(METHODS)} | limit |", "| --- | --: | --: | --: | --: |"]
     for pattern, key, label, form, limit in ROWS:
-        values = [
-            [run[key] for run in results(method, pattern) if key in run] for method in METHODS
-        ]
-        cells = [
-            form.format(max(own, key=abs) + 0.0).replace("0e+00", "0") if own else ""
-            for own in values
-        ]
-        lines.append(f"| {label} | {' | '.join(cells)} | {limit} |")
-    return "\n".join(lines)
+        values = [[run[key] for run in results(m, pattern) if key in run] for m in METHODS]
+        lines.append(f"| {label} | {' | '.join(worst(own, form) for own in values)} | {limit} |")
+    return lines
+
+
+def study_table() -> list[str]:
+    lines = ["| | nn4pdes | Basilisk | limit |", "| --- | --- | --- | --- |"]
+    for pattern, key, label, form, basilisk, limit in STUDIES:
+        values = [run[key] for run in results("plic", pattern)]
+        each = ", ".join(form.format(value) for value in values)
+        ours = each if len(values) <= MOST_GRIDS else worst(values, form)
+        lines.append(f"| {label} | {ours} | {basilisk} | {limit} |")
+    return lines
 
 
 def curves(ax: Any, run: str, key: str, published: reference.Table, label: str) -> None:
     ax.plot(published["time"], published[key], "k.", label=label)
-    for method, style in zip(METHODS, ("C0-", "C1--")):
+    for method, style in zip(METHODS, ("C0-", "C2:", "C1--")):
         for result in results(method, run):
             ax.plot(*result[key], style, label=method)
 
 
 def points(ax: Any, runs: str, scale: float, key: str) -> None:
-    for method, style in zip(METHODS, ("C0o", "C1x")):
+    for method, style in zip(METHODS, ("C0o", "C2+", "C1x")):
         rows = np.array([(run["diameter"] * scale, run[key]) for run in results(method, runs)])
         ax.plot(*rows.reshape(-1, 2).T, style, label=method)
 
@@ -147,9 +187,12 @@ def main() -> None:
             ax.legend()
         figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100, metadata={"Software": None})
     page = DOCS / "validation.md"
-    page.write_text(
-        re.sub(r"^\| \| thinc .*?(?=\n\n)", lambda _: table(), page.read_text(), flags=re.M | re.S)
-    )
+    text = page.read_text()
+    for lines in (benchmark_table(), study_table()):
+        old = re.search(rf"^{re.escape(lines[0])}.*?(?=\n\n)", text, flags=re.M | re.S)
+        assert old, f"{page} has no table headed {lines[0]}"
+        text = text.replace(old[0], "\n".join(lines))
+    page.write_text(text)
 
 
 if __name__ == "__main__":

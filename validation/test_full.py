@@ -1,8 +1,5 @@
 """The full-size runs. Each leaves its result in build/validation for report.py."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -10,21 +7,14 @@ from nn4pdes import reference
 
 from . import flows
 
-RESULTS = Path(__file__).parent.parent / "build" / "validation"
-# The accuracy limits bind the default method. "compressive" must only stay recognisable.
+# The accuracy limits bind the two sharp methods. "compressive" must only stay recognisable.
 STABLE = 0.2
-pytestmark = pytest.mark.parametrize("method", ["thinc", "compressive"])
+pytestmark = pytest.mark.parametrize("method", ["plic", "thinc", "compressive"])
 
 
 @pytest.fixture
-def run(method):
-    def recorded(name, flow, *arguments):
-        result = flow(method, *arguments)
-        RESULTS.mkdir(parents=True, exist_ok=True)
-        (RESULTS / f"{method}.{name}.json").write_text(json.dumps(result))
-        return result
-
-    return recorded
+def is_sharp(method):
+    return method != "compressive"
 
 
 def test_column(run):
@@ -47,52 +37,49 @@ def test_still_pool(run):
 
 
 @pytest.mark.parametrize("flow", ["disk", "vortex"])
-def test_carried_shape(run, method, flow):
-    cells = 100 if (method, flow) == ("thinc", "disk") else 128
-    expected = {
-        "thinc": {"disk": 0.032, "vortex": 0.031},
-        "compressive": {"disk": 0.135, "vortex": 0.124},
-    }
-    assert run(flow, flows.carried_shape, flow, cells)["error"] < 1.2 * expected[method][flow]
+def test_carried_shape(run, is_sharp, flow):
+    cells = 100 if is_sharp and flow == "disk" else 128
+    expected = {"disk": 0.032, "vortex": 0.031} if is_sharp else {"disk": 0.135, "vortex": 0.124}
+    assert run(flow, flows.carried_shape, flow, cells)["error"] < 1.2 * expected[flow]
 
 
-def test_hysing_1(run, method):
+def test_hysing_1(run, is_sharp):
     result = run("hysing_1", flows.hysing, 1)
     for name in ("speed_error", "centroid_error", "circularity_error"):
-        assert abs(result[name]) < (0.005 if method == "thinc" else 0.03)
+        assert abs(result[name]) < (0.005 if is_sharp else 0.03)
     assert result["shed"] < 0.01
 
 
-def test_hysing_2(run, method):
+def test_hysing_2(run, is_sharp):
     result = run("hysing_2", flows.hysing, 2)
     for name in ("speed_error", "centroid_error"):
-        assert abs(result[name]) < (0.01 if method == "thinc" else STABLE)
+        assert abs(result[name]) < (0.01 if is_sharp else STABLE)
 
 
 @pytest.mark.parametrize(("ndim", "limit"), [(2, 1e-5), (3, 1e-4)])
-def test_resting_drop(run, method, ndim, limit):
+def test_resting_drop(run, is_sharp, ndim, limit):
     result = run(f"drop_{ndim}d", flows.resting_drop, ndim, 16, 2000)
-    assert abs(result["jump_error"]) < (0.005 if method == "thinc" else STABLE)
-    assert result["capillary_number"] < (limit if method == "thinc" else 1e-2)
+    assert abs(result["jump_error"]) < (0.005 if is_sharp else STABLE)
+    assert result["capillary_number"] < (limit if is_sharp else 1e-2)
 
 
 def test_small_drop_stays_put(run):
     assert run("small_drop", flows.resting_drop, 3, 8, 2000)["moved"] < 0.5
 
 
-def test_oscillating_drop(run, method):
+def test_oscillating_drop(run, is_sharp):
     error = run("lamb", flows.oscillating_drop)["frequency_error"]
-    assert abs(error) < (0.02 if method == "thinc" else STABLE)
+    assert abs(error) < (0.02 if is_sharp else STABLE)
 
 
 @pytest.mark.parametrize(
     ("radius", "cells"), [(0.45, 32), (0.5, 32), (0.7, 48), (0.926, 64), (0.96, 64)]
 )
-def test_duineveld(run, method, radius, cells):
-    cells = cells if method == "thinc" else 32
+def test_duineveld(run, is_sharp, radius, cells):
+    cells = cells if is_sharp else 32
     result = run(f"duineveld_{radius}", flows.duineveld, radius * 1e-3, cells)
     assert result["shed"] < 0.01
-    if method == "thinc":
+    if is_sharp:
         assert abs(result["speed_error"]) < 0.06
         assert abs(result.get("aspect_error", 0)) < 0.05
 
@@ -115,7 +102,7 @@ def test_martin_moyce(run):
     assert result["lead"] < 0.4
 
 
-def test_adelsberger(run, method):
+def test_adelsberger(run, is_sharp):
     result = run("adelsberger", flows.adelsberger)
-    assert result["speed_error"] < (0.02 if method == "thinc" else STABLE)
+    assert result["speed_error"] < (0.02 if is_sharp else STABLE)
     assert result["shed"] < 0.01

@@ -1,4 +1,5 @@
-/* Vector exp(x) - 1 and log(1 + x), to a few units in the last place, for moderate finite x. */
+/* Vector exp(x) - 1, log(1 + x) and cube root, to a few units in the last place, for moderate
+ * finite x. */
 #ifndef NN4PDES_CPU_LANES_MATH_H
 #define NN4PDES_CPU_LANES_MATH_H
 
@@ -47,6 +48,18 @@ INLINE real log_one_plus(real x) {
         series = multiply_add(series, s * s, splat((scalar)(2.0 / (2 * k + 1))));
     }
     return multiply_add(n, splat((scalar)(LN2_HEAD + LN2_TAIL)), series * s);
+}
+
+/* For x >= 0. A third of the bits, with the bias put back, is within 6%; then Halley's method. */
+INLINE real cube_root(real x) {
+    bits third = (bits)x >> 2;
+    UNROLL for (int shift = 2; shift < 32; shift *= 2) { third += third >> shift; }
+    real root = (real)(third + (((lane_bits)EXPONENT_BIAS << MANTISSA_BITS) / 3 * 2));
+    UNROLL for (int k = 0; k < (PRECISION == 4 ? 2 : 3); k++) {
+        const real cube = root * root * root;
+        root *= (cube + 2 * x) / (2 * cube + x);
+    }
+    return pick(x > 0, root, x);
 }
 
 #endif

@@ -3,13 +3,16 @@
 #define NN4PDES_NUMERICS_ALL_H
 
 #include "compressive.h"
+#include "facets.h"
 #include "halo.h"
 #include "momentum.h"
 #include "multigrid.h"
 #include "paper.h"
 #include "pieces.h"
+#include "plic.h"
 #include "projection.h"
 #include "resample.h"
+#include "thinc.h"
 #include "viscosity.h"
 
 #endif

@@ -86,6 +86,13 @@ INLINE mask end_lanes(Cell c, int d, int side) {
     return coordinate(c, d) == R(side ? c.block->cells[d] - 1 : 0);
 }
 
+/* Writes the low face of each cell, and the high face of the block's last. */
+INLINE void put_faces(Cell c, void *field, int d, real low, real high) {
+    put(c, field, low);
+    if (at_block_end(c, d, 1))
+        put_face(c, field, d, 1, end_lanes(c, d, 1), high);
+}
+
 /* 1 if neither cell of the face is solid, else 0. Only for a model with obstacles. */
 INLINE real face_is_fluid(Cell c, int d, int side) {
     return near(c, c.model->fluid, d, side - 1) * near(c, c.model->fluid, d, side);
@@ -113,6 +120,27 @@ INLINE real net_inflow(Cell c, int d, real low, real high) {
 
 /* A fraction within this of 0 or 1 counts as one fluid. */
 #define PURE 1e-6
+
+INLINE mask is_mixed(real fraction) { return (fraction >= R(PURE)) & (fraction <= R(1 - PURE)); }
+
+/* Over a cell and those that share a face with it. */
+INLINE void range_around(Cell c, const void *field, real *least, real *most) {
+    *least = *most = at(c, field);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            *least = minimum(*least, near(c, field, d, 2 * side - 1));
+            *most = maximum(*most, near(c, field, d, 2 * side - 1));
+        }
+    }
+}
+
+/* Whether every cell has the fraction of its neighbours. Most do, and a kernel can then skip work.
+ */
+INLINE bool is_uniform(Cell c, const void *fraction) {
+    real least, most;
+    range_around(c, fraction, &least, &most);
+    return !any(least != most);
+}
 
 INLINE real density(Cell c, real fraction) {
     return multiply_add(constant(c.model->density_jump), clamp_unit(fraction),

@@ -3,7 +3,8 @@
 #ifndef NN4PDES_NUMERICS_COMPRESSIVE_H
 #define NN4PDES_NUMERICS_COMPRESSIVE_H
 
-#include "thinc.h"
+#include "filters.h"
+#include "transport.h"
 
 /* The paper's beta and K-. */
 #define COMPRESSION 0.1

@@ -4,7 +4,8 @@
 
 #include "filters.h"
 
-/* Surface tension ignores this much of the tanh profile's tails. */
+/* Surface tension ignores this much of the fraction at either end, such as a tanh profile's tails.
+ */
 #define TAIL 0.02
 /* A column must reach within this of pure gas and pure liquid. */
 #define COLUMN_END 0.05
@@ -15,9 +16,14 @@ INLINE real indicator(real fraction) {
     return clamp_unit((fraction - R(TAIL)) * R(1 / (1 - 2 * TAIL)));
 }
 
-INLINE real band_weight(real fraction) {
-    return clamp_unit(fraction) * (R(1) - clamp_unit(fraction)) + R(0.001);
+/* A cell counts in the band's averages by how mixed it is. */
+INLINE real mixture(real fraction) {
+    return multiply_add(clamp_unit(fraction), R(1) - clamp_unit(fraction), R(PURE));
 }
+
+/* And on a face, by about the size of its piece of interface. The force then does the work that
+ * the transport's flux through that face takes from the surface, nearly. */
+INLINE real band_weight(real fraction) { return square_root(mixture(fraction)); }
 
 /* Curvature times the change in the fraction across a face. */
 INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, int d, int side) {
@@ -32,13 +38,8 @@ INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, 
 
 /* The band is the fluid cells whose indicator differs from a neighbour's. */
 INLINE mask is_band(Cell c, const void *fraction) {
-    real least = at(c, fraction), most = least;
-    EACH_AXIS(d) {
-        EACH_SIDE(side) {
-            least = minimum(least, near(c, fraction, d, 2 * side - 1));
-            most = maximum(most, near(c, fraction, d, 2 * side - 1));
-        }
-    }
+    real least, most;
+    range_around(c, fraction, &least, &most);
     const real spread = indicator(most) - indicator(least);
     return (c.model->fluid ? spread * at(c, c.model->fluid) : spread) > R(0);
 }
@@ -124,7 +125,16 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
                         : curvature;
 }
 
-/* The band's weight is 1 where the columns hold, and -1 where fallback_curvature must take over.
+/* Whether the interface passes through a cell, or lies on one of its faces. A tail is none. */
+INLINE mask is_cut(Cell c, const void *fraction) {
+    const mask dry = at(c, fraction) <= R(TAIL), wet = at(c, fraction) >= R(1 - TAIL);
+    real least, most;
+    range_around(c, fraction, &least, &most);
+    return pick(dry, most, pick(wet, R(1) - least, R(1))) >= R(1 - TAIL);
+}
+
+/* The band's weight is negative where the columns of a cut cell fail, and fitted_curvature must
+ * take over. Any other cell whose columns fail has next to no say in the band's average.
  * Totals: whether any must. */
 INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
     const mask band = is_band(c, a->fraction);
@@ -136,6 +146,7 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
             axis = pick(magnitude(slope[d]) > steepest, R(d), axis);
             steepest = maximum(steepest, magnitude(slope[d]));
         }
+        const real failed = pick(is_cut(c, a->fraction), R(-1), R(PURE));
         EACH_AXIS(d) {
             const mask chosen = band & (axis == R(d));
             if (!any(chosen))
@@ -143,15 +154,39 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
             real fault = R(-1);
             const real value = curvature_along(c, a->fraction, d, slope[d] > R(0), &fault);
             curvature = pick(chosen & (fault < R(0)), value, curvature);
-            weight = pick(chosen, pick(fault < R(0), R(1), R(-1)), weight);
+            weight = pick(chosen, pick(fault < R(0), R(1), failed), weight);
         }
+        weight *= mixture(at(c, a->fraction));
         note_largest(c, 0, -weight);
     }
-    put(c, a->weighted, curvature);
+    put(c, a->weighted, curvature * weight);
     put(c, a->weight, weight);
 }
 
-/* The divergence of the smoothed normal (Brackbill, Kothe and Zemach, 1992) */
+/* The band's curvatures are averaged with the linear mass filter M, which keeps ripples of a cell
+ * or two from growing. But M also weakens a wave of number k by (k h)^2 / 6, the columns by
+ * (k h)^2 / 8, and the mean on a face by as much again. 1 + SHARPENING (1 - M) gives all that back,
+ * and leaves the shortest ripple 8/9 of its strength. */
+#define SHARPENING 2.5
+
+INLINE void band_average(Cell c, const CurvatureArgs *a) {
+    const real weight = at(c, a->weight);
+    real averaged = R(0);
+    if (any(weight > R(0)))
+        averaged = weight * (linear_mass(c, a->weighted) / linear_mass(c, a->weight));
+    put(c, a->averaged, pick(weight > R(0), averaged, R(0)));
+}
+
+INLINE void band_sharpen(Cell c, const CurvatureArgs *a) {
+    const real weight = at(c, a->weight);
+    real curvature = R(0);
+    if (any(weight > R(0)))
+        curvature = R(1 + SHARPENING) * (at(c, a->averaged) / weight) -
+                    R(SHARPENING) * (linear_mass(c, a->averaged) / linear_mass(c, a->weight));
+    put(c, a->curvature, pick(weight > R(0), curvature, R(0)));
+}
+
+/* "compressive": the divergence of the smoothed normal (Brackbill, Kothe and Zemach, 1992) */
 
 INLINE void smooth_normal(Cell c, const CurvatureArgs *a) {
     real normal[DIM];
@@ -175,24 +210,7 @@ INLINE real normal_curvature(Cell c, const CurvatureArgs *a) {
     return clamp(curvature / maximum(R(1) + shift * curvature, R(0.5)), R(-1), R(1));
 }
 
-INLINE void fallback_curvature(Cell c, const CurvatureArgs *a) {
-    const mask failed = at(c, a->weight) < R(0);
-    if (!any(failed))
-        return;
-    const real weight = R(4) * band_weight(at(c, a->fraction));
-    put(c, a->weighted, pick(failed, weight * normal_curvature(c, a), at(c, a->weighted)));
-    put(c, a->weight, pick(failed, weight, at(c, a->weight)));
-}
-
-INLINE void band_average(Cell c, const CurvatureArgs *a) {
-    const mask band = at(c, a->weight) > R(0);
-    put(c, a->curvature, R(0));
-    if (any(band))
-        store_masked(a->curvature, c.i, band & first_lanes(c.lanes),
-                     linear_mass(c, a->weighted) / linear_mass(c, a->weight));
-}
-
-/* "compressive" takes that curvature everywhere, and averages it towards the interface. */
+/* That is taken everywhere, and averaged towards the interface. */
 
 INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     const real smoothed = at(c, a->smoothed), weight = square(smoothed * (R(1) - smoothed));

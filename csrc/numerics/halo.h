@@ -76,6 +76,11 @@ INLINE void combine(Cell c, const CombineArgs *a) {
     note_largest(c, 0, magnitude(value));
 }
 
+INLINE void interpolate(Cell c, const InterpolationArgs *a) {
+    const real value = at(c, a->field);
+    put(c, a->field, multiply_add(constant(a->share), at(c, a->target) - value, value));
+}
+
 INLINE void change_layout(Cell c, const LayoutArgs *a) {
     if (a->to_split)
         put_split(c, a->split, at(c, a->plain));

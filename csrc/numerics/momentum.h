@@ -9,32 +9,48 @@
 #define MOST_DIFFUSION 0.1
 /* Densities within this ratio of each other count as one fluid. */
 #define BULK_RATIO 0.99
+/* Within this ratio the density is left out. It spans the traces that transport leaves in air. */
+#define ONE_DENSITY 0.998
 
 /* min(k_abs, k_max): the residual is what the consistent mass filter changes in the advection. */
-INLINE real petrov_galerkin(Cell c, const StabiliserArgs *a, real speed) {
+INLINE real petrov_galerkin(Cell c, const StabiliserArgs *a) {
+    real speed = R(0);
+    EACH_AXIS(d)
+        speed += constant(a->courant[d]) * magnitude(at(c, a->carrier[d]));
     const real residual = mass_filter(c, a->smoothed_x) - at(c, a->advection);
     const real k_abs =
         constant(a->strength) * magnitude(residual) / (constant(a->floor) + at(c, a->diffusivity));
     return minimum(k_abs, minimum(speed, R(MOST_DIFFUSION)));
 }
 
-/* "thinc": momentum moves with the mass fluxes of the fraction. */
+/* "plic" and "thinc": momentum moves with the mass fluxes of the fraction. */
 
-INLINE void face_advection(Cell c, const AdvectionArgs *a) {
-    real advection = R(0), slope = R(0);
+/* u . grad of a field, times the step. *slope is the mean size of its derivatives. */
+INLINE real along_flow(Cell c, const void *field, const void *const carrier[3],
+                       const Number courant[3], real *slope) {
+    real advection = R(0), total = R(0);
     EACH_AXIS(d) {
-        const real change = filter_line(a->component, c.i, stride(c, d), &c.model->derivative, -1);
-        const real carrier = at(c, a->carrier[d]) + near(c, a->carrier[d], d, 1);
-        advection = multiply_add(constant(a->courant[d]) * carrier, change, advection);
-        slope += magnitude(change);
+        const real change = filter_line(field, c.i, stride(c, d), &c.model->derivative, -1);
+        advection = multiply_add(constant(courant[d]) * at(c, carrier[d]), change, advection);
+        total += magnitude(change);
     }
-    put(c, a->advection, R(0.5) * advection);
-    put(c, a->slope, R(1.0 / DIM) * slope);
+    *slope = R(1.0 / DIM) * total;
+    return advection;
 }
 
+INLINE void face_advection(Cell c, const AdvectionArgs *a) {
+    real slope;
+    put(c, a->advection, along_flow(c, a->component, a->carrier, a->courant, &slope));
+    put(c, a->slope, slope);
+}
+
+/* The half-step value is the mean over the step, to three terms of Taylor's series. With two,
+ * ripples in a stream grow from a Courant number of 0.5, and sooner at order 3. */
 INLINE void face_stabiliser(Cell c, const StabiliserArgs *a) {
-    put(c, a->diffusivity, petrov_galerkin(c, a, at(c, a->speed)));
-    put(c, a->advection, at(c, a->component) - R(0.5) * at(c, a->advection));
+    real unused;
+    const real second = along_flow(c, a->advection, a->carrier, a->courant, &unused);
+    put(c, a->diffusivity, petrov_galerkin(c, a));
+    put(c, a->half_step, at(c, a->component) - R(0.5) * at(c, a->advection) + R(1.0 / 6) * second);
 }
 
 /* Widens [least, most] by the fractions from `first` to `last` cells along an axis. */
@@ -69,34 +85,33 @@ INLINE real limit_at_jump(Cell c, const MomentumArgs *a, int d, int side, mask f
     return high + contrast / heavy * (low - high);
 }
 
-/* How the fraction varies around a cell. The simpler cases give the same bits for less work. */
-typedef enum { UNIFORM, NEARLY_UNIFORM, NEAR_JUMP } Surroundings;
+/* Whether fluid may enter the domain through this face of some of the cells. */
+INLINE bool lets_in(Cell c, int d, int side) {
+    const SideKind kind = c.model->side[d][side].kind;
+    return at_block_end(c, d, side) && (kind == SIDE_OPEN || kind == SIDE_INLET);
+}
 
 /* What one face adds to the cell's momentum beyond its own velocity; *inflow gains the mass. */
-INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, Surroundings around,
-                          real *inflow) {
-    const real courant = constant(a->courant[d]) * near(c, a->face_velocity[d], d, side);
-    const real mass = multiply_add(constant(c.model->density_jump), near(c, a->flux[d], d, side),
-                                   constant(c.model->gas_density) * courant);
-    const mask forward = courant > R(0);
+INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, real *inflow) {
+    const real mass = near(c, a->mass_flux[d], d, side);
+    const mask forward = mass > R(0);
     const real left = near(c, a->component, d, side - 1), right = near(c, a->component, d, side);
-    real value = on_face(c, a->half_step, d, side, &c.model->face_value, 1);
-    if (around == NEAR_JUMP)
-        value = limit_at_jump(c, a, d, side, forward, value);
+    const real value = limit_at_jump(c, a, d, side, forward,
+                                     on_face(c, a->half_step, d, side, &c.model->face_value, 1));
 
-    /* The correction to upwinding moves no more than half of the lighter cell. */
-    real lighter = density(c, at(c, a->fraction));
-    if (around != UNIFORM)
-        lighter = minimum(lighter, density(c, near(c, a->fraction, d, 2 * side - 1)));
-    lighter *= R(0.5);
+    /* At a jump, the correction to upwinding moves no more than half of the lighter cell. */
+    const real own = density(c, at(c, a->fraction));
+    const real other = density(c, near(c, a->fraction, d, 2 * side - 1));
+    const real lighter = minimum(own, other);
+    const real most = maximum(lighter - magnitude(own - other), R(0.5) * lighter);
     const real diffusivity =
         near(c, a->diffusivity, d, side - 1) + near(c, a->diffusivity, d, side);
-    real correction = clamp(mass, -lighter, lighter) * (value - pick(forward, left, right)) -
-                      lighter * diffusivity * (right - left);
+    real correction = clamp(mass, -most, most) * (value - pick(forward, left, right)) -
+                      R(0.5) * lighter * diffusivity * (right - left);
     real difference = side ? right - left : left - right;
 
-    const SideKind kind = c.model->side[d][side].kind;
-    if (at_block_end(c, d, side) && (kind == SIDE_OPEN || kind == SIDE_INLET)) {
+    if (lets_in(c, d, side)) {
+        const SideKind kind = c.model->side[d][side].kind;
         /* What enters is at rest, or has the inlet's velocity, which is halfway to the halo. */
         const mask end = end_lanes(c, d, side);
         correction = pick(end, R(0), correction);
@@ -108,32 +123,60 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, Surrou
     return weigh(c, d, side, multiply_add(entering, difference, side ? -correction : correction));
 }
 
-INLINE real momentum_change(Cell c, const MomentumArgs *a, Surroundings around) {
+INLINE real momentum_change(Cell c, const MomentumArgs *a) {
     real gain = R(0), inflow = R(0);
-    EACH_AXIS(d) {
-        gain +=
-            face_momentum(c, a, d, 0, around, &inflow) + face_momentum(c, a, d, 1, around, &inflow);
-    }
+    EACH_AXIS(d)
+        gain += face_momentum(c, a, d, 0, &inflow) + face_momentum(c, a, d, 1, &inflow);
     /* A cell holds at least what entered it; only rounding could say otherwise. */
     return gain / maximum(density(c, at(c, a->fraction)), inflow);
 }
 
+/* The same where the density is uniform, and nothing needs limiting. */
+INLINE real bulk_change(Cell c, const MomentumArgs *a) {
+    const real own = at(c, a->component), diffusivity = at(c, a->diffusivity);
+    real carried = R(0), mixed = R(0);
+    EACH_AXIS(d) {
+        real flux[2], mixing[2];
+        EACH_SIDE(side) {
+            const real value = on_face(c, a->half_step, d, side, &c.model->face_value, 1);
+            const real difference = near(c, a->component, d, 2 * side - 1) - own;
+            flux[side] = near(c, a->mass_flux[d], d, side) * (value - own);
+            mixing[side] = (diffusivity + near(c, a->diffusivity, d, 2 * side - 1)) * difference;
+        }
+        carried += net_inflow(c, d, flux[0], flux[1]);
+        mixed += net_inflow(c, d, mixing[0], -mixing[1]);
+    }
+    return multiply_add(R(0.5), mixed, carried / density(c, at(c, a->fraction)));
+}
+
+INLINE mask is_outside_bulk(Cell c, const void *fraction) {
+    real least = at(c, fraction), most = least;
+    EACH_AXIS(d) {
+        fraction_range(c, fraction, d, -2, 2, &least, &most);
+        if (c.model->face_value.reach == 3)
+            fraction_range(c, fraction, d, -3, 3, &least, &most);
+    }
+    const real one = density(c, least), other = density(c, most);
+    mask outside = minimum(one, other) < R(ONE_DENSITY) * maximum(one, other);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            if (lets_in(c, d, side))
+                outside = outside | end_lanes(c, d, side);
+        }
+    }
+    return outside;
+}
+
 /* The fraction is already the new one. */
 INLINE void carry_momentum(Cell c, const MomentumArgs *a) {
-    real least = at(c, a->fraction), most = least, heavy;
-    EACH_AXIS(d) {
-        fraction_range(c, a->fraction, d, -2, 2, &least, &most);
-        if (c.model->face_value.reach == 3)
-            fraction_range(c, a->fraction, d, -3, 3, &least, &most);
-    }
-    real change;
-    if (!any(density(c, least) != density(c, most)))
-        change = momentum_change(c, a, UNIFORM);
-    else if (any(density_contrast(c, least, most, &heavy) > R(0)))
-        change = momentum_change(c, a, NEAR_JUMP);
-    else
-        change = momentum_change(c, a, NEARLY_UNIFORM);
-    put(c, a->out, at(c, a->component) + change);
+    const mask outside = is_outside_bulk(c, a->fraction);
+    real change = bulk_change(c, a);
+    if (any(outside))
+        change = pick(outside, momentum_change(c, a), change);
+    const real own = at(c, a->component), carried = own + change;
+    if (a->predicted)
+        put(c, a->predicted, multiply_add(constant(a->prediction), own - at(c, a->out), carried));
+    put(c, a->out, c.model->fluid ? carried * at(c, c.model->fluid) : carried);
 }
 
 /* "compressive": the paper's advective form, in two passes. */
@@ -150,10 +193,7 @@ INLINE void nodal_advection(Cell c, const AdvectionArgs *a) {
 }
 
 INLINE void nodal_stabiliser(Cell c, const StabiliserArgs *a) {
-    real speed = R(0);
-    EACH_AXIS(d)
-        speed += constant(a->courant[d]) * magnitude(at(c, a->carrier[d]));
-    put(c, a->diffusivity, petrov_galerkin(c, a, speed));
+    put(c, a->diffusivity, petrov_galerkin(c, a));
 }
 
 /* The diffusion is weighted by the harmonic mean of the densities, so that the liquid's does not

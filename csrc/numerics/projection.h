@@ -4,45 +4,61 @@
 #define NN4PDES_NUMERICS_PROJECTION_H
 
 #include "curvature.h"
+#include "gravity.h"
 
-/* The force on a unit volume at a face, without gravity and pressure. */
-INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side) {
+/* The force on a unit volume at a face, without the pressure and the weight of the face's own
+ * density. */
+INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool uniform) {
     real force = R(0);
-    if (a->curvature)
+    if (!uniform && a->curvature)
         force = constant(a->tension) * constant(a->inverse_spacing[d]) *
                 capillary_jump(c, a->fraction, a->curvature, d, side);
+    if (!uniform && a->level.facing)
+        force += weight_correction(c, a, d, side);
     if (a->body_force[d])
         force +=
             R(0.5) * (near(c, a->body_force[d], d, side - 1) + near(c, a->body_force[d], d, side));
     return force;
 }
 
+/* Over an interval the paper's absorption, -sigma u, takes u to u / (1 + z + z^2 / 2), with
+ * z = interval sigma / rho. That is of second order, and never overshoots. Most of this drag is
+ * implicit, and adds to the inertia; the rest is taken from the momentum. */
+INLINE real mass_kept(real mass, real drag) { return mass * (R(2) * mass / (R(2) * mass + drag)); }
+INLINE real inertia_with(real mass, real drag) { return mass_kept(mass, drag) + drag; }
+
 /* Returns what the forces and the drag add to the velocity on a face; *total is the face's new
- * velocity. The drag, the paper's absorption -sigma u, is implicit. */
-INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, real *total) {
+ * velocity. */
+INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform, real *total) {
     const int step = 2 * side - 1;
     const Side *boundary = &c.model->side[d][side];
     const real own = density(c, at(c, a->fraction));
-    const real other = density(c, near(c, a->fraction, d, step));
-    const real pressure = at(c, a->pressure), velocity = at(c, a->velocity[d]);
+    const real other = uniform ? own : density(c, near(c, a->fraction, d, step));
+    const real pressure = at(c, a->pressure), velocity = at(c, a->centred[d]);
     real other_pressure = near(c, a->pressure, d, step);
-    real other_velocity = near(c, a->velocity[d], d, step);
+    real other_velocity = near(c, a->centred[d], d, step);
     if (on_boundary(c, d, side)) {
         other_pressure = pick(end_lanes(c, d, side), -pressure, other_pressure);
         other_velocity = pick(end_lanes(c, d, side), velocity, other_velocity);
     }
     const real interval = constant(a->interval);
-    real inertia = own + other;
-    if (a->absorption)
-        inertia += interval * (at(c, a->absorption) + near(c, a->absorption, d, step));
+    const real mass = own + other;
+    const real momentum = own * velocity + other * other_velocity;
+    real inertia = mass, kept = momentum;
+    if (a->absorption) {
+        const real drag = interval * at(c, a->absorption);
+        const real other_drag = interval * near(c, a->absorption, d, step);
+        inertia = inertia_with(own, drag) + inertia_with(other, other_drag);
+        kept = mass_kept(own, drag) * velocity + mass_kept(other, other_drag) * other_velocity;
+    }
     const real mobility = R(1) / inertia;
     const real drop = side ? pressure - other_pressure : other_pressure - pressure;
-    const real force = applied_force(c, a, d, side) + constant(a->inverse_spacing[d]) * drop;
-    real kick = interval * mobility * (constant(a->gravity[d]) * (own + other) + R(2) * force);
-    const real momentum = own * velocity + other * other_velocity;
-    *total = momentum * mobility + kick;
+    const real force =
+        applied_force(c, a, d, side, uniform) + constant(a->inverse_spacing[d]) * drop;
+    real kick = interval * mobility * (constant(a->gravity[d]) * mass + R(2) * force);
+    *total = kept * mobility + kick;
     if (a->absorption)
-        kick += momentum * (mobility - R(1) / (own + other));
+        kick += kept * mobility - momentum / mass;
 
     if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN) {
         kick = pick(end_lanes(c, d, side), R(0), kick);
@@ -56,36 +72,38 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, real *total) 
 }
 
 /* A cell gets the mean of its two faces' kicks. Drag also damps its difference from their mean. */
-INLINE real accelerated(Cell c, const ForceArgs *a, int d, real face[2]) {
-    const real kicks = face_kick(c, a, d, 0, &face[0]) + face_kick(c, a, d, 1, &face[1]);
+INLINE real accelerated(Cell c, const ForceArgs *a, int d, bool uniform, real face[2]) {
+    const real kicks =
+        face_kick(c, a, d, 0, uniform, &face[0]) + face_kick(c, a, d, 1, uniform, &face[1]);
     const real velocity = at(c, a->velocity[d]) + R(0.5) * kicks;
     if (!a->absorption)
         return velocity;
+    const real mass = density(c, at(c, a->fraction));
     const real drag = constant(a->interval) * at(c, a->absorption);
-    const real damped = drag / (density(c, at(c, a->fraction)) + drag);
+    const real damped = drag / inertia_with(mass, drag);
     return velocity + damped * (R(0.5) * (face[0] + face[1]) - velocity);
 }
 
-/* Writes the low face of each cell, and the high face of the block's last. */
-INLINE void put_faces(Cell c, void *field, int d, real low, real high) {
-    put(c, field, low);
-    if (at_block_end(c, d, 1))
-        put_face(c, field, d, 1, end_lanes(c, d, 1), high);
+INLINE void accelerate_axes(Cell c, const ForceArgs *a, bool uniform) {
+    EACH_AXIS(d) {
+        real face[2];
+        put(c, a->out[d], accelerated(c, a, d, uniform, face));
+        put_faces(c, a->face_velocity[d], d, face[0], face[1]);
+    }
 }
 
 INLINE void accelerate(Cell c, const ForceArgs *a) {
-    EACH_AXIS(d) {
-        real face[2];
-        put(c, a->out[d], accelerated(c, a, d, face));
-        put_faces(c, a->face_velocity[d], d, face[0], face[1]);
-    }
+    if (is_uniform(c, a->fraction))
+        accelerate_axes(c, a, true);
+    else
+        accelerate_axes(c, a, false);
 }
 
 /* The velocity halfway through the interval, for the second pass of "compressive". */
 INLINE void half_acceleration(Cell c, const ForceArgs *a) {
     EACH_AXIS(d) {
         real face[2];
-        put(c, a->out[d], R(0.5) * (at(c, a->velocity[d]) + accelerated(c, a, d, face)));
+        put(c, a->out[d], R(0.5) * (at(c, a->velocity[d]) + accelerated(c, a, d, false, face)));
     }
 }
 
@@ -97,7 +115,7 @@ INLINE void face_forces(Cell c, const ForceArgs *a) {
             const real mass = R(0.5) * (density(c, near(c, a->fraction, d, side - 1)) +
                                         density(c, near(c, a->fraction, d, side)));
             force[side] = constant(a->interval) *
-                          (mass * constant(a->gravity[d]) + applied_force(c, a, d, side));
+                          (mass * constant(a->gravity[d]) + applied_force(c, a, d, side, false));
             if (on_boundary(c, d, side) && c.model->side[d][side].kind != SIDE_OPEN)
                 force[side] = pick(end_lanes(c, d, side), R(0), force[side]);
             if (c.model->fluid)
@@ -112,10 +130,12 @@ INLINE real face_inertia(Cell c, const ConductanceArgs *a, int d) {
         return at(c, a->density) + near(c, a->density, d, -1);
     if (!a->fraction)
         return R(2);
-    const real inertia = density(c, at(c, a->fraction)) + density(c, near(c, a->fraction, d, -1));
+    const real own = density(c, at(c, a->fraction)),
+               other = density(c, near(c, a->fraction, d, -1));
     if (!a->absorption)
-        return inertia;
-    return inertia + constant(a->interval) * (at(c, a->absorption) + near(c, a->absorption, d, -1));
+        return own + other;
+    return inertia_with(own, constant(a->interval) * at(c, a->absorption)) +
+           inertia_with(other, constant(a->interval) * near(c, a->absorption, d, -1));
 }
 
 /* The coefficient of the pressure equation, 1 / rho on the low faces. It is 0 on walls and twice

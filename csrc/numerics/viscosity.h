@@ -41,23 +41,30 @@ INLINE real wall_strain(Cell c, const ViscosityArgs *a, int d, int side, int q) 
            at(c, a->velocity[q]);
 }
 
+/* Gershgorin's bound for the operator made symmetric: a face to a heavier cell moves that cell
+ * less, and so is less stiff than one to a cell of the same density. */
+INLINE real coupling(Cell c, real own, real beyond) {
+    return R(0.5) + R(0.5) * square_root(density(c, own) / density(c, beyond));
+}
+
 /* Totals: the largest of (sum of m_d + largest m_d) / rho, where m_d adds the viscosities on a
- * cell's two d-faces. The stable step is in inverse proportion to it. */
-INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
+ * cell's two d-faces, each times its `coupling`. The stable step is in inverse proportion to it. */
+INLINE void apply_stress(Cell c, const ViscosityArgs *a, bool uniform) {
     const real fraction = at(c, a->fraction);
     real force[DIM], total = R(0), largest = R(0), radial = R(0);
     EACH_AXIS(q)
         force[q] = R(0);
     EACH_AXIS(d) {
         const real inverse_aspect = constant(c.model->inverse_aspect[d]);
-        real viscosity[2];
+        real viscosity[2], stiff = R(0);
         mask solid[2];
         EACH_SIDE(side) {
-            real beyond = near(c, a->fraction, d, 2 * side - 1);
+            real beyond = uniform ? fraction : near(c, a->fraction, d, 2 * side - 1);
             solid[side] = (c.model->fluid ? face_is_fluid(c, d, side) : R(1)) == R(0);
             if (c.model->fluid)
                 beyond = pick(solid[side], fraction, beyond);
             viscosity[side] = face_viscosity(c, fraction, beyond);
+            stiff += uniform ? viscosity[side] : viscosity[side] * coupling(c, fraction, beyond);
         }
         EACH_AXIS(q) {
             real stress[2];
@@ -69,22 +76,36 @@ INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
             }
             force[q] -= inverse_aspect * net_inflow(c, d, stress[0], stress[1]);
         }
-        const real both = square(inverse_aspect) * (viscosity[0] + viscosity[1]);
+        const real both = square(inverse_aspect) * stiff;
         total += both;
         largest = maximum(largest, both);
         if (d == 0)
-            radial = both;
+            radial = square(inverse_aspect) * (viscosity[0] + viscosity[1]);
     }
     const real lightness = R(1) / density(c, fraction), rate = constant(a->rate) * lightness;
     EACH_AXIS(q) {
-        real velocity = multiply_add(rate, force[q], at(c, a->velocity[q]));
-        /* The hoop stress is implicit: next to the axis it is the stiffest term. */
-        if (q == 0 && has_rings(c))
-            velocity /= R(1) + rate * radial / square(radius(c));
-        put(c, a->out[q], c.model->fluid ? velocity * at(c, c.model->fluid) : velocity);
+        real change = rate * force[q];
+        if (q == 0 && has_rings(c)) {
+            /* The hoop stress is the stiffest term next to the axis, and is implicit there. */
+            const real hoop = rate * radial / square(radius(c));
+            const real implicit = minimum(constant(a->lag) + hoop, R(1));
+            change = (change - hoop * at(c, a->velocity[0])) / (R(1) + implicit * hoop);
+        }
+        const real start = at(c, a->start[q]);
+        const real end = c.model->fluid ? (start + change) * at(c, c.model->fluid) : start + change;
+        if (a->centred[q])
+            put(c, a->centred[q], multiply_add(constant(a->drift), start - at(c, a->out[q]), end));
+        put(c, a->out[q], end);
     }
     const real stiffness = (total + largest) * lightness;
     note_largest(c, 0, c.model->fluid ? stiffness * at(c, c.model->fluid) : stiffness);
+}
+
+INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
+    if (is_uniform(c, a->fraction))
+        apply_stress(c, a, true);
+    else
+        apply_stress(c, a, false);
 }
 
 #endif

@@ -30,14 +30,15 @@ static bool read_settings(PyObject *dict, Settings *s) {
         !read_numbers(dict, "max_iterations", &iterations, 1))
         return false;
     const int halo = s->shape.halo;
-    if (!(orders[0] >= 1 && orders[0] <= halo && orders[1] >= 1 && orders[1] <= halo &&
-          iterations >= 1 && iterations <= INT_MAX) ||
-        halo < (s->surface_tension > 0 && flags[1] == 0 ? 3 : 2)) {
+    if (!(flags[1] >= METHOD_PLIC && flags[1] <= METHOD_COMPRESSIVE && orders[0] >= 1 &&
+          orders[0] <= halo && orders[1] >= 1 && orders[1] <= halo && iterations >= 1 &&
+          iterations <= INT_MAX) ||
+        halo < (s->surface_tension > 0 && flags[1] != METHOD_COMPRESSIVE ? 3 : 2)) {
         PyErr_SetString(PyExc_ValueError, "the scheme does not fit the halo");
         return false;
     }
     s->axisymmetric = flags[0] != 0;
-    s->compressive = flags[1] != 0;
+    s->method = (Method)flags[1];
     s->has_obstacle = flags[2] != 0;
     s->has_absorption = flags[3] != 0;
     s->order = (int)orders[0];
@@ -102,6 +103,7 @@ static bool find_field(SolverObject *self, const char *name, int axis, FieldSet 
         {"fraction", &solver->fraction, false, false},
         {"pressure", &solver->pressure, false, false},
         {"velocity", solver->velocity, true, false},
+        {"velocity_ahead", solver->ahead, true, false},
         {"face_velocity", solver->face_velocity, true, false},
         {"fluid", &solver->fluid, false, false},
         {"absorption", &solver->absorption, false, false},
@@ -175,11 +177,11 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
     static const struct {
         const char *name;
         void (*work)(Solver *);
-    } table[] = {
-        {"start", solver_start},     {"restore", solver_restore},
-        {"project", solver_project}, {"check_fixed_step", solver_check_fixed_step},
-        {"force", solver_use_force}, {"no_force", solver_drop_force},
-        {"guess", solver_use_guess}, {"hydrostatic_pressure", solver_hydrostatic_pressure}};
+    } table[] = {{"start", solver_start},     {"restore", solver_restore},
+                 {"project", solver_project}, {"check_fixed_step", solver_check_fixed_step},
+                 {"force", solver_use_force}, {"no_force", solver_drop_force},
+                 {"guess", solver_use_guess}, {"hydrostatic_pressure", solver_hydrostatic_pressure},
+                 {"thinc", solver_use_thinc}};
     const char *name;
     if (!PyArg_ParseTuple(arguments, "s", &name))
         return NULL;

@@ -19,7 +19,7 @@ void compressive_transport(Solver *solver, double step, void *previous_fraction)
     CompressionArgs compression = {.fraction = solver->fraction,
                                    .smoothed_x = second[0],
                                    .derivative_x = second[1],
-                                   .velocity = THREE(solver->velocity),
+                                   .velocity = THREE(solver->ahead),
                                    .diffusivity = THREE(first),
                                    .threshold = number(firm ? FIRM.threshold : GENTLE.threshold),
                                    .limit = number(firm ? FIRM.limit : GENTLE.limit)};
@@ -50,7 +50,7 @@ void compressive_transport(Solver *solver, double step, void *previous_fraction)
     fill_even(solver, limiter.room_below, 1);
     on_cells(domain, KERNEL_limited_update)->limiter = limiter;
     fill_even(solver, solver->fraction, domain->shape.halo);
-    fill_even(solver, previous_fraction, 1);
+    fill_even(solver, previous_fraction, 2);
 }
 
 /* Adds `weight` times the interval times the rate of change of `velocity` to `out`. */
@@ -88,16 +88,16 @@ static void momentum_pass(Solver *solver, double interval, void *const velocity[
 void compressive_momentum(Solver *solver, double interval, const void *previous_fraction) {
     const int axes = dimensions(solver), order = solver->settings.order;
     void *midpoint[3] = {NULL};
-    ForceArgs forces = force_args(solver, interval, solver->curvature);
-    forces.fraction = previous_fraction;
+    ForceArgs forces =
+        force_args(solver, interval, previous_fraction, solver->curvature, solver->scratch + 1);
     for (int d = 0; d < axes; d++) {
-        forces.velocity[d] = solver->velocity[d];
+        forces.velocity[d] = forces.centred[d] = solver->ahead[d];
         forces.out[d] = midpoint[d] = solver->scratch[POISSON_FIELDS + d];
-        fill_velocity(solver, solver->velocity[d], d, order);
+        fill_velocity(solver, solver->ahead[d], d, order);
     }
     on_cells(&solver->domain, KERNEL_half_acceleration)->force = forces;
-    momentum_pass(solver, interval, solver->velocity, 0.5, midpoint);
+    momentum_pass(solver, interval, solver->ahead, 0.5, midpoint);
     for (int d = 0; d < axes; d++)
         fill_velocity(solver, midpoint[d], d, order);
-    momentum_pass(solver, interval, midpoint, 1, solver->velocity);
+    momentum_pass(solver, interval, midpoint, 1, solver->ahead);
 }

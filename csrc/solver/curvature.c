@@ -1,16 +1,9 @@
 /* The passes that find the interface's curvature. */
 #include "stages.h"
 
-/* A linear filter applied twice: (1, 4, 1) / 6 for "thinc", (1, 2, 1) / 4 for "compressive". */
-static Taps smoothing(const Solver *solver) {
-    if (solver->settings.compressive)
-        return (Taps){2, {number(6.0 / 16), number(4.0 / 16), number(1.0 / 16)}};
-    return (Taps){2, {number(18.0 / 36), number(8.0 / 36), number(1.0 / 36)}};
-}
-
-/* in has its halo; out may be the same field. */
+/* (1, 2, 1) / 4 on each axis, twice. in has its halo; out may be the same field. */
 static void smooth(Solver *solver, const void *in, void *spare, void *out) {
-    const Taps taps = smoothing(solver);
+    const Taps taps = {2, {number(6.0 / 16), number(4.0 / 16), number(1.0 / 16)}};
     filter_rows(solver, in, taps, spare, NULL);
     on_cells(&solver->domain, KERNEL_filter_across)->filter = (FilterArgs){spare, out, NULL, taps};
 }
@@ -29,15 +22,12 @@ static const void *extended_fraction(Solver *solver, void *out, void *spare) {
     return out;
 }
 
-static void find_normal(Solver *solver, const CurvatureArgs *args, void *smoothed) {
-    Domain *domain = &solver->domain;
-    smooth(solver, args->fraction, args->normal[0], smoothed);
-    fill_even(solver, smoothed, 1);
-    on_cells(domain, KERNEL_smooth_normal)->curvature = *args;
+/* A vector's halo mirrors, as a velocity's does at a slip wall. */
+static void fill_mirrored(Solver *solver, void *const vector[3]) {
     for (int d = 0; d < dimensions(solver); d++) {
         HaloRules rules = halo_rules(HALO_EVEN);
         rules.side[d][0].kind = rules.side[d][1].kind = HALO_ODD;
-        fill_halo(domain, &domain->layout, args->normal[d], rules, 1);
+        fill_halo(&solver->domain, &solver->domain.layout, vector[d], rules, 1);
     }
 }
 
@@ -45,17 +35,23 @@ static void from_columns(Solver *solver, const CurvatureArgs *args) {
     Domain *domain = &solver->domain;
     on_cells(domain, KERNEL_column_curvature)->curvature = *args;
     if (domain_totals(domain).largest[0] > 0) {
-        /* The smoothed fraction is spent before the curvature takes its place. */
-        find_normal(solver, args, args->curvature);
-        on_cells(domain, KERNEL_fallback_curvature)->curvature = *args;
+        on_cells(domain, KERNEL_facet)->curvature = *args;
+        fill_even(solver, args->area, 1);
+        fill_mirrored(solver, args->point);
+        on_cells(domain, KERNEL_fitted_curvature)->curvature = *args;
     }
     fill_even(solver, args->weighted, 1);
     fill_even(solver, args->weight, 1);
     on_cells(domain, KERNEL_band_average)->curvature = *args;
+    fill_even(solver, args->averaged, 1);
+    on_cells(domain, KERNEL_band_sharpen)->curvature = *args;
 }
 
 static void from_normal(Solver *solver, const CurvatureArgs *args) {
-    find_normal(solver, args, args->curvature);
+    smooth(solver, args->fraction, args->normal[0], args->curvature);
+    fill_even(solver, args->curvature, 1);
+    on_cells(&solver->domain, KERNEL_smooth_normal)->curvature = *args;
+    fill_mirrored(solver, args->normal);
     on_cells(&solver->domain, KERNEL_diffuse_curvature)->curvature = *args;
     for (int pass = 0; pass < 4; pass++) {
         void *field = pass < 2 ? args->weighted : args->weight;
@@ -69,14 +65,17 @@ void *find_curvature(Solver *solver, void *const *work) {
     if (!(solver->settings.surface_tension > 0))
         return NULL;
     void *curvature = solver->curvature ? solver->curvature : work[0];
+    /* The smoothed fraction, or the areas, are spent before the curvature takes their place. */
     CurvatureArgs args = {.fraction = extended_fraction(solver, work[3], work[1]),
                           .smoothed = curvature,
+                          .area = curvature,
+                          .averaged = work[4],
                           .weighted = work[1],
                           .weight = work[2],
                           .curvature = curvature};
     for (int d = 0; d < dimensions(solver); d++)
-        args.normal[d] = work[4 + d];
-    if (solver->settings.compressive)
+        args.normal[d] = args.point[d] = work[4 + d];
+    if (is_compressive(solver))
         from_normal(solver, &args);
     else
         from_columns(solver, &args);

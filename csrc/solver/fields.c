@@ -38,6 +38,21 @@ void copy_field(Solver *solver, void *to, const void *from) {
         (CombineArgs){.first = from, .first_weight = number(1), .out = to};
 }
 
+void copy_vector(Solver *solver, void *const to[3], void *const from[3]) {
+    for (int d = 0; d < dimensions(solver); d++)
+        copy_field(solver, to[d], from[d]);
+}
+
+Box cells_and_neighbours(const Solver *solver) {
+    const Domain *domain = &solver->domain;
+    Box box = cells_of(&domain->layout);
+    for (int d = 0; d < dimensions(solver); d++) {
+        box.low[d] -= domain->model.side[d][0].kind == SIDE_JOINED;
+        box.high[d] += domain->model.side[d][1].kind == SIDE_JOINED;
+    }
+    return box;
+}
+
 void courant_factors(const Solver *solver, double interval, Number factors[3]) {
     for (int d = 0; d < dimensions(solver); d++)
         factors[d] = number(interval / solver->domain.shape.spacing[d]);

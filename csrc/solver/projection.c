@@ -19,25 +19,45 @@ static double lighter_density(const Solver *solver) {
     return fmin(solver->settings.gas_density, solver->settings.liquid_density);
 }
 
-void apply_viscosity(Solver *solver, double interval, void *const velocity[3]) {
+void apply_viscosity(Solver *solver, double interval, ViscosityArgs args) {
     Domain *domain = &solver->domain;
     const double rate = fmax(solver->settings.liquid_viscosity, solver->settings.gas_viscosity) /
                         (domain->unit * domain->unit);
     for (int d = 0; d < dimensions(solver); d++)
-        fill_velocity(solver, velocity[d], d, 1);
-    on_cells(domain, KERNEL_viscous_stress)->viscosity = (ViscosityArgs){
-        solver->fraction, THREE(velocity), THREE(solver->scratch), number(interval * rate)};
+        fill_velocity(solver, args.velocity[d], d, 1);
+    args.fraction = solver->fraction;
+    args.rate = number(interval * rate);
+    on_cells(domain, KERNEL_viscous_stress)->viscosity = args;
     solver->clock.stiffness = rate * domain_totals(domain).largest[0];
     for (int d = 0; d < dimensions(solver); d++)
         fill_joined(solver, solver->scratch[d], 1);
 }
 
-ForceArgs force_args(const Solver *solver, double interval, const void *curvature) {
+static LevelArgs cut_level(Solver *solver, const void *fraction, void *const *work) {
+    Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
-    ForceArgs args = {.fraction = solver->fraction,
+    double fall = 0;
+    for (int d = 0; d < dimensions(solver); d++)
+        fall += fabs(s->gravity[d]) * s->shape.spacing[d];
+    const double head = (s->liquid_density - s->gas_density) * fall;
+    if (head == 0)
+        return (LevelArgs){0};
+    LevelArgs args = {fraction, work[0], work[1], .head = number(head)};
+    for (int d = 0; d < dimensions(solver); d++)
+        args.rise[d] = number(-s->gravity[d] * s->shape.spacing[d] / fall);
+    domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver), 0)
+        ->level = args;
+    return args;
+}
+
+ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
+                     void *const *work) {
+    const Settings *s = &solver->settings;
+    ForceArgs args = {.fraction = fraction,
                       .pressure = solver->pressure,
                       .curvature = curvature,
                       .absorption = solver->absorption,
+                      .level = cut_level(solver, fraction, work),
                       .interval = number(interval),
                       .tension = number(s->surface_tension / solver->domain.unit)};
     courant_factors(solver, 1, args.inverse_spacing);
@@ -48,11 +68,13 @@ ForceArgs force_args(const Solver *solver, double interval, const void *curvatur
     return args;
 }
 
-void apply_forces(Solver *solver, double interval, const void *curvature) {
-    ForceArgs args = force_args(solver, interval, curvature);
+void apply_forces(Solver *solver, double interval, const void *curvature, void *const velocity[3]) {
+    void *const *work = solver->scratch + dimensions(solver) + 2;
+    ForceArgs args = force_args(solver, interval, solver->fraction, curvature, work);
     for (int d = 0; d < dimensions(solver); d++) {
-        args.velocity[d] = solver->scratch[d];
-        args.out[d] = solver->velocity[d];
+        args.velocity[d] = velocity[d];
+        args.centred[d] = solver->scratch[d];
+        args.out[d] = solver->ahead[d];
         args.face_velocity[d] = solver->face_velocity[d];
     }
     on_cells(&solver->domain, KERNEL_accelerate)->force = args;
@@ -63,8 +85,8 @@ static double measure(Solver *solver, double horizon, int lag) {
     DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
                            .source = solver->poisson.residual};
     courant_factors(solver, horizon, args.courant);
-    for (int d = 0; solver->settings.compressive && d < dimensions(solver); d++)
-        args.velocity[d] = solver->velocity[d];
+    for (int d = 0; is_compressive(solver) && d < dimensions(solver); d++)
+        args.velocity[d] = solver->ahead[d];
     domain_launch(domain, KERNEL_divergence, &domain->layout, cells_of(&domain->layout), lag)
         ->divergence = args;
     const Totals totals = domain_totals(domain);
@@ -82,7 +104,7 @@ static void correct(Solver *solver, double interval, double horizon, bool update
     const double scale = lighter_density(solver) * domain->unit * domain->unit / horizon;
     CorrectionArgs args = {.potential = solver->poisson.solution,
                            .conductance = THREE(solver->poisson.conductance),
-                           .velocity = THREE(solver->velocity),
+                           .velocity = THREE(solver->ahead),
                            .face_velocity = THREE(solver->face_velocity),
                            .pressure = solver->pressure,
                            .pressure_scale = number(updates_pressure ? scale / interval : 0)};
@@ -147,7 +169,7 @@ void solver_hydrostatic_pressure(Solver *solver) {
     Domain *domain = &solver->domain;
     Poisson *poisson = &solver->poisson;
     const void *curvature = find_curvature(solver, solver->scratch);
-    ForceArgs forces = force_args(solver, 1, curvature);
+    ForceArgs forces = force_args(solver, 1, solver->fraction, curvature, solver->scratch + 2);
     DivergenceArgs source = {.source = poisson->residual};
     for (int d = 0; d < dimensions(solver); d++) {
         source.face_velocity[d] = forces.out[d] = poisson->conductance[d];

@@ -53,12 +53,14 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
     if (!domain_open(domain, backend, options, &settings->shape, network))
         return false;
     const int axes = dimensions(solver);
-    void *fields[2 + 6 + MOST_SCRATCH] = {NULL}, **next = fields;
-    domain_fields(domain, &domain->layout, fields, 2 + 3 * axes + POISSON_FIELDS);
+    void *fields[2 + 9 + MOST_SCRATCH] = {NULL}, **next = fields;
+    domain_fields(domain, &domain->layout, fields, 2 + 4 * axes + POISSON_FIELDS);
     solver->fraction = *next++;
     solver->pressure = *next++;
     for (int d = 0; d < axes; d++)
         solver->velocity[d] = *next++;
+    for (int d = 0; d < axes; d++)
+        solver->ahead[d] = *next++;
     for (int d = 0; d < axes; d++)
         solver->face_velocity[d] = *next++;
     for (int k = 0; k < POISSON_FIELDS + axes; k++)
@@ -67,7 +69,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
         domain_fields(domain, &domain->layout, &solver->fluid, 1);
     if (settings->has_absorption)
         domain_fields(domain, &domain->layout, &solver->absorption, 1);
-    if (settings->surface_tension > 0 && settings->compressive)
+    if (settings->surface_tension > 0 && is_compressive(solver))
         domain_fields(domain, &domain->layout, &solver->curvature, 1);
     if (settings->surface_tension > 0)
         create_pieces(solver);
@@ -97,8 +99,8 @@ void solver_restore(Solver *solver) {
 
 /* The step that the flow would take if it were divergence-free as it is. */
 static double guess_horizon(Solver *solver) {
-    apply_viscosity(solver, 0, solver->velocity);
-    apply_forces(solver, 0, NULL);
+    apply_viscosity(solver, 0, viscosity_in_scratch(solver, solver->velocity));
+    apply_forces(solver, 0, NULL, solver->scratch);
     measure_flow(solver, 1);
     return natural_step(solver);
 }
@@ -106,6 +108,8 @@ static double guess_horizon(Solver *solver) {
 void solver_project(Solver *solver) {
     solver_restore(solver);
     project(solver, 0, guess_horizon(solver), solver->settings.default_tolerance, false);
+    copy_vector(solver, solver->velocity, solver->ahead);
+    solver->clock.lead = solver->clock.inherited = 0;
     begin_stage(solver, STAGE_COUNT);
 }
 
@@ -116,14 +120,17 @@ void solver_start(Solver *solver) {
         for (int side = 0; side < 2; side++)
             domain->model.side[d][side].normal_velocity = number(0);
     solver_restore(solver);
-    apply_viscosity(solver, 0, solver->velocity);
+    apply_viscosity(solver, 0, viscosity_in_scratch(solver, solver->velocity));
     const double interval = stable_step(solver);
-    apply_forces(solver, interval, curvature_for_forces(solver));
+    apply_forces(solver, interval, curvature_for_forces(solver), solver->scratch);
     project(solver, interval, interval, solver->settings.default_tolerance, true);
-    for (int d = 0; d < dimensions(solver); d++)
-        copy_field(solver, solver->velocity[d], NULL);
     begin_stage(solver, STAGE_COUNT);
     domain->model = moving;
+}
+
+void solver_use_thinc(Solver *solver) {
+    if (solver->settings.method == METHOD_PLIC)
+        solver->settings.method = METHOD_THINC;
 }
 
 void solver_use_force(Solver *solver) {

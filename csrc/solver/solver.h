@@ -4,9 +4,13 @@
 
 #include "poisson.h"
 
+/* In the order of nn4pdes._case.METHODS. */
+typedef enum { METHOD_PLIC, METHOD_THINC, METHOD_COMPRESSIVE } Method;
+
 typedef struct {
     Shape shape;
-    bool axisymmetric, compressive, has_obstacle, has_absorption;
+    Method method;
+    bool axisymmetric, has_obstacle, has_absorption;
     int order, diffusion_order;
     double liquid_density, gas_density, liquid_viscosity, gas_viscosity;
     double surface_tension, gravity[3];
@@ -22,13 +26,14 @@ typedef struct {
 typedef struct {
     double time, steps;
     double planned;           /* the next step, before any shortening; 0 at first */
-    double lead;              /* of the velocity over the fraction; 0 at first */
+    double lead;              /* of `ahead` and the faces over the time; 0 until it is taken */
     double speed;             /* the largest Courant number for a unit step */
     double stiffness;         /* the same for viscosity */
     double pressure_interval; /* over which the pressure was last found */
     double outflow;           /* the liquid that has left, less what has entered, in cells */
     double last_step, last_iterations, iterations, residual;
     double forced_acceleration; /* the most that the body force gives a cell */
+    double inherited;           /* 1 if `velocity` is only a copy of `ahead`, until the next step */
 } Clock;
 
 typedef enum {
@@ -56,7 +61,8 @@ typedef struct {
     Domain domain;
     Settings settings;
     Clock clock;
-    void *fraction, *pressure, *velocity[3], *face_velocity[3];
+    void *fraction, *pressure, *velocity[3]; /* at the clock's time */
+    void *ahead[3], *face_velocity[3];       /* the velocity a lead later: see step.c */
     /* Only where the case has them: */
     void *fluid, *absorption, *body_force[3], *guess;
     void *curvature; /* "compressive" needs the last step's */
@@ -77,7 +83,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
 void solver_close(Solver *solver);
 /* Brings halos and all else that follows from the fields up to date. */
 void solver_restore(Solver *solver);
-/* Also makes the velocity divergence-free. */
+/* Also makes the velocity divergence-free, and drops the lead. */
 void solver_project(Solver *solver);
 /* With the velocity still zero, finds the pressure that the flow starts with. */
 void solver_start(Solver *solver);
@@ -89,6 +95,8 @@ void solver_step(Solver *solver, double target, double following);
 /* The paper's stage 1. The result is in poisson.work, until the next call of any kind. */
 void solver_hydrostatic_pressure(Solver *solver);
 
+/* Only from "plic", which differs in nothing but the flux. */
+void solver_use_thinc(Solver *solver);
 /* After the body force was written. It acts until it is dropped. */
 void solver_use_force(Solver *solver);
 void solver_drop_force(Solver *solver);

@@ -7,6 +7,9 @@
 #define THREE(array) {(array)[0], (array)[1], (array)[2]}
 
 static inline int dimensions(const Solver *solver) { return solver->domain.shape.dimensions; }
+static inline bool is_compressive(const Solver *solver) {
+    return solver->settings.method == METHOD_COMPRESSIVE;
+}
 
 /* fields.c */
 
@@ -17,6 +20,9 @@ void fill_velocity(Solver *solver, void *field, int component, int width);
 /* For a difference of velocities, which is zero on a moving wall. */
 void fill_velocity_change(Solver *solver, void *field, int component, int width);
 void copy_field(Solver *solver, void *to, const void *from);
+void copy_vector(Solver *solver, void *const to[3], void *const from[3]);
+/* The domain's cells, and those just beyond its joined sides. */
+Box cells_and_neighbours(const Solver *solver);
 void courant_factors(const Solver *solver, double interval, Number factors[3]);
 /* Filters along x, on all the rows that filtering across will read. derivative may be NULL. */
 void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *derivative);
@@ -31,15 +37,27 @@ typedef struct {
     double horizon;       /* the longest step that the new velocity may carry the fraction for */
     double planned, lead; /* for the clock */
     bool lands;
+    bool takes_lead; /* the clock's lead does not suit this step */
 } Plan;
 
 Plan plan_step(const Solver *solver, double target, double following);
 double stable_step(const Solver *solver);
 double natural_step(const Solver *solver);
 
-/* thinc.c: the velocity is left in `advected`, which does not overlap the first scratch fields */
+/* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
+double viscous_centring(const Solver *solver, double interval);
 
-void thinc_advect(Solver *solver, double step, void *advected[3]);
+/* advection.c: "plic" and "thinc". The face velocities are spent afterwards. */
+
+/* Moves the fraction to `out`, which may be the solver's own, and leaves the mass fluxes in
+ * scratch. Returns the liquid that left the domain. */
+double carry_fraction(Solver *solver, double step, void *out);
+/* Moves `from` to `to` with those fluxes. If `prediction` is not 0, the face velocities' fields get
+ * the result plus that many times what `from` exceeded `to` by. */
+void carry_velocity(Solver *solver, double step, const void *fraction, void *const from[3],
+                    void *const to[3], double prediction);
+/* A field for a fraction that is only tried, which neither call disturbs. */
+void *trial_fraction(Solver *solver);
 
 /* compressive.c */
 
@@ -61,11 +79,21 @@ void cancel_net_force(Solver *solver, const void *fraction, const void *weight, 
 
 /* projection.c */
 
-/* Leaves the velocity in the first scratch fields. */
-void apply_viscosity(Solver *solver, double interval, void *const velocity[3]);
-ForceArgs force_args(const Solver *solver, double interval, const void *curvature);
-/* Takes the velocity from the first scratch fields. */
-void apply_forces(Solver *solver, double interval, const void *curvature);
+/* The stress of `velocity` acts on itself, and the result goes to the first scratch fields. */
+static inline ViscosityArgs viscosity_in_scratch(const Solver *solver, void *const velocity[3]) {
+    return (ViscosityArgs){.velocity = THREE(velocity),
+                           .start = THREE(velocity),
+                           .out = THREE(solver->scratch),
+                           .lag = number(1)};
+}
+
+/* Of args, this sets the fraction and the rate. It must write the first scratch fields. */
+void apply_viscosity(Solver *solver, double interval, ViscosityArgs args);
+/* Queues what the weight needs of `fraction`, into the two fields of `work`. */
+ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
+                     void *const *work);
+/* Makes `ahead` from `velocity`, and the faces from the first scratch fields. */
+void apply_forces(Solver *solver, double interval, const void *curvature, void *const velocity[3]);
 /* Sets the clock's speed, and the pressure equation's source for a step of `horizon`. Returns the
  * most that a cell would gain or lose in it. */
 double measure_flow(Solver *solver, double horizon);

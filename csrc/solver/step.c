@@ -1,4 +1,9 @@
-/* The order of a step. */
+/* The order of a step: Verlet's, of second order. The fluid drifts for a step, and is then kicked
+ * by viscosity, forces and pressure from the middle of this step to the middle of the next.
+ *
+ * So `ahead` holds the velocity that the fluid now in each cell will have a lead later, and
+ * `velocity` lies on the way there. The faces need the velocity that will then be at their own
+ * place, and so also get what advection adds over the lead. */
 #include <math.h>
 
 #include "stages.h"
@@ -7,38 +12,96 @@
  * would show as a spike in the pressure. The pressure is then left as it was. */
 #define SHORTEST_PRESSURE_INTERVAL 0.25
 
-/* Viscosity, forces and the projection. */
-static void advance_velocity(Solver *solver, void *const velocity[3], double interval,
-                             double horizon) {
+static bool updates_pressure(Solver *solver, double interval) {
+    Clock *clock = &solver->clock;
+    const bool updates = interval >= SHORTEST_PRESSURE_INTERVAL * clock->pressure_interval;
+    clock->pressure_interval = updates ? interval : clock->pressure_interval / 2;
+    return updates;
+}
+
+/* Viscosity, forces and the projection, which leave `ahead` and the faces. A trial leaves the
+ * pressure alone. */
+static void kick(Solver *solver, ViscosityArgs viscosity, double interval, double horizon,
+                 bool is_trial) {
     begin_stage(solver, STAGE_VISCOSITY);
-    apply_viscosity(solver, interval, velocity);
+    apply_viscosity(solver, interval, viscosity);
 
     begin_stage(solver, STAGE_CURVATURE);
     const void *curvature = curvature_for_forces(solver);
 
     begin_stage(solver, STAGE_FORCES);
-    if (solver->has_guess) {
-        copy_field(solver, solver->pressure, solver->guess);
-        fill_joined(solver, solver->pressure, 1);
-    }
-    apply_forces(solver, interval, curvature);
+    apply_forces(solver, interval, curvature, viscosity.out);
 
-    Clock *clock = &solver->clock;
-    const bool updates_pressure =
-        solver->has_guess || interval >= SHORTEST_PRESSURE_INTERVAL * clock->pressure_interval;
-    clock->pressure_interval = updates_pressure ? interval : clock->pressure_interval / 2;
-    solver->has_guess = false;
-    const double slack = fmax(1, solver->settings.slack * fmin(clock->speed * horizon, 1));
-    project(solver, interval, horizon, slack * solver->settings.tolerance, updates_pressure);
+    const double slack = fmax(1, solver->settings.slack * fmin(solver->clock.speed * horizon, 1));
+    project(solver, interval, horizon, slack * solver->settings.tolerance,
+            !is_trial && updates_pressure(solver, interval));
 }
 
-/* Puts the velocity half a step ahead of the fraction. */
-static void take_lead(Solver *solver, const Plan *plan) {
-    if (solver->settings.compressive) {
-        begin_stage(solver, STAGE_MOMENTUM);
-        compressive_momentum(solver, plan->step / 2, solver->fraction);
+/* The kick starts from `velocity`, and the faces get `drift` times its excess over `ahead`. */
+static ViscosityArgs viscosity_with_drift(const Solver *solver, double drift, double centring) {
+    void *const *stressed = centring > 0 ? solver->face_velocity : solver->velocity;
+    return (ViscosityArgs){.velocity = THREE(stressed),
+                           .start = THREE(solver->velocity),
+                           .out = THREE(solver->ahead),
+                           .centred = THREE(solver->scratch),
+                           .drift = number(drift),
+                           .lag = number(1 - centring)};
+}
+
+/* Makes `ahead` and the faces afresh from `velocity`. */
+static void take_lead(Solver *solver, double lead, bool is_trial) {
+    ViscosityArgs viscosity = viscosity_in_scratch(solver, solver->velocity);
+    begin_stage(solver, STAGE_MOMENTUM);
+    if (is_compressive(solver)) {
+        copy_vector(solver, solver->ahead, solver->velocity);
+        compressive_momentum(solver, lead, solver->fraction);
+        viscosity = viscosity_in_scratch(solver, solver->ahead);
+    } else if (solver->clock.speed > 0) {
+        void *fraction = trial_fraction(solver);
+        carry_fraction(solver, lead, fraction);
+        carry_velocity(solver, lead, fraction, solver->velocity, solver->ahead, 0);
+        viscosity = viscosity_with_drift(solver, -1, 0);
     }
-    advance_velocity(solver, solver->velocity, plan->step / 2, plan->step);
+    kick(solver, viscosity, lead, 2 * lead, is_trial);
+}
+
+/* Moves `velocity` this share of the way to `ahead`. */
+static void approach(Solver *solver, double share) {
+    for (int d = 0; d < dimensions(solver); d++)
+        on_cells(&solver->domain, KERNEL_interpolate)->interpolation =
+            (InterpolationArgs){solver->velocity[d], solver->ahead[d], number(share)};
+}
+
+static void suit_lead(Solver *solver, const Plan *plan) {
+    Clock *clock = &solver->clock;
+    if (clock->inherited && clock->lead > 0) {
+        /* The velocity at the clock's time is as far behind as one more lead would go. */
+        take_lead(solver, clock->lead, true);
+        approach(solver, -1);
+    }
+    clock->lead = plan->step / 2;
+    take_lead(solver, clock->lead, false);
+}
+
+/* Carries the fraction and the velocity. Leaves in `velocity` where the kick starts. */
+static ViscosityArgs drift(Solver *solver, const Plan *plan) {
+    Clock *clock = &solver->clock;
+    begin_stage(solver, STAGE_TRANSPORT);
+    if (is_compressive(solver)) {
+        void *previous_fraction = solver->scratch[0];
+        compressive_transport(solver, plan->step, previous_fraction);
+        begin_stage(solver, STAGE_MOMENTUM);
+        copy_vector(solver, solver->velocity, solver->ahead);
+        compressive_momentum(solver, plan->interval, previous_fraction);
+        return viscosity_in_scratch(solver, solver->ahead);
+    }
+    clock->outflow += carry_fraction(solver, plan->step, solver->fraction);
+    begin_stage(solver, STAGE_MOMENTUM);
+    /* The last kick's rate predicts the velocity at the end of the step, for the viscous stress. */
+    const double centring = viscous_centring(solver, plan->interval);
+    carry_velocity(solver, plan->step, solver->fraction, solver->ahead, solver->velocity,
+                   centring * (plan->step - clock->lead) / clock->lead);
+    return viscosity_with_drift(solver, plan->lead / plan->step, centring);
 }
 
 void solver_step(Solver *solver, double target, double following) {
@@ -53,20 +116,17 @@ void solver_step(Solver *solver, double target, double following) {
         return;
 
     clock->last_iterations = 0;
-    if (clock->lead == 0)
-        take_lead(solver, &plan);
-
-    void *advected[3] = THREE(solver->velocity);
-    begin_stage(solver, STAGE_TRANSPORT);
-    if (solver->settings.compressive) {
-        void *previous_fraction = solver->scratch[0];
-        compressive_transport(solver, plan.step, previous_fraction);
-        begin_stage(solver, STAGE_MOMENTUM);
-        compressive_momentum(solver, plan.interval, previous_fraction);
-    } else {
-        thinc_advect(solver, plan.step, advected);
+    if (plan.takes_lead)
+        suit_lead(solver, &plan);
+    const ViscosityArgs viscosity = drift(solver, &plan);
+    if (solver->has_guess) {
+        copy_field(solver, solver->pressure, solver->guess);
+        fill_joined(solver, solver->pressure, 1);
+        clock->pressure_interval = 0; /* so that the solve replaces it */
+        solver->has_guess = false;
     }
-    advance_velocity(solver, advected, plan.interval, plan.horizon);
+    kick(solver, viscosity, plan.interval, plan.horizon, false);
+    approach(solver, 1 - plan.lead / plan.interval);
     begin_stage(solver, STAGE_COUNT);
     if (domain->status != STATUS_OK)
         return;
@@ -76,5 +136,6 @@ void solver_step(Solver *solver, double target, double following) {
     clock->last_step = plan.step;
     clock->planned = plan.planned;
     clock->lead = plan.lead;
+    clock->inherited = 0;
     clock->iterations += clock->last_iterations;
 }

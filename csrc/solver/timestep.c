@@ -15,6 +15,10 @@
 #define VISCOUS_SAFETY 0.85
 /* A remainder within this share of a whole number of steps is that number. */
 #define LANDING_SLACK 1e-9
+/* A lead within this share of half the step is kept. */
+#define LEAD_SLACK 0.02
+/* Advection is extrapolated over the lead, which is therefore at most this many steps. */
+#define LONGEST_LEAD 2.0
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
 
@@ -26,7 +30,7 @@ Limits solver_limits(const Solver *solver) {
     const double inertia = (s->liquid_density + s->gas_density) * h * h * h;
     return (Limits){
         .advection = s->courant / solver->clock.speed,
-        .gravity = (s->compressive ? s->courant / 2 : GRAVITY_STEP) * sqrt(h / g),
+        .gravity = (is_compressive(solver) ? s->courant / 2 : GRAVITY_STEP) * sqrt(h / g),
         /* Brackbill, Kothe and Zemach (1992) */
         .capillary = sqrt(inertia / (4 * M_PI * s->surface_tension)),
         .viscous = VISCOUS_SAFETY / solver->clock.stiffness,
@@ -49,7 +53,7 @@ void solver_check_fixed_step(Solver *solver) {
         double longest;
     } bounds[] = {
         {"the flow's speed", 1 / solver->clock.speed},
-        {"gravity", limits.gravity / (s->compressive ? s->courant / 2 : GRAVITY_STEP)},
+        {"gravity", limits.gravity / (is_compressive(solver) ? s->courant / 2 : GRAVITY_STEP)},
         {"surface tension", 1.5 * limits.capillary},
         {"viscosity", 1.5 * limits.viscous},
     };
@@ -74,6 +78,12 @@ double natural_step(const Solver *solver) {
                 fmin(limits.gravity, limits.viscous / VISCOUS_SAFETY));
 }
 
+/* Centring by a share s shortens the stable step by 1 + s. So it fades out towards the viscous
+ * limit, where the step goes as h^2 and its error is of second order anyway. */
+double viscous_centring(const Solver *solver, double interval) {
+    return fmin(fmax(solver_limits(solver).viscous / interval - 1, 0), 1);
+}
+
 /* `noise` is how exactly the clock can tell the remainder. */
 static double landing_step(double step, double remaining, double noise) {
     if (!isfinite(remaining))
@@ -89,12 +99,14 @@ Plan plan_step(const Solver *solver, double target, double following) {
     plan.lands = plan.step >= remaining;
     plan.planned =
         solver->settings.fixed_step > 0 ? natural : fmin(stable_step(solver), GROWTH * natural);
-    const double next =
+    /* The lead is taken for the likeliest next step. With no target in view, that is this one. */
+    double next =
         landing_step(plan.planned, plan.lands ? following - target : remaining - plan.step, noise);
-    /* An edit can shorten the step so much that the old lead means nothing. */
-    const double lead = clock->lead > 0 && clock->lead < 4 * natural ? clock->lead : plan.step / 2;
-    plan.interval = fmax(plan.step + next / 2 - lead, plan.step / 2);
-    plan.lead = lead + plan.interval - plan.step;
+    if (plan.lands && !isfinite(following))
+        next = fmin(next, plan.step);
+    plan.lead = fmin(next / 2, LONGEST_LEAD * plan.step);
+    plan.takes_lead = fabs(2 * clock->lead - plan.step) > LEAD_SLACK * plan.step;
+    plan.interval = plan.step + plan.lead - (plan.takes_lead ? plan.step / 2 : clock->lead);
     plan.horizon = fmax(plan.interval, plan.planned);
     return plan;
 }

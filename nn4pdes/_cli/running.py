@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._case import Case
+from .._case import FORMER_METHOD, Case, as_formerly
 from .._checks import choice
 from .._errors import CaseError
 from .._files import as_path
@@ -52,6 +52,8 @@ def _processes() -> tuple[Any, Partition]:
 
 
 def _require_same(given: Case, stored: Case, checkpoint: Path) -> None:
+    if stored.scheme.method == FORMER_METHOD:
+        given = as_formerly(given)
     tables = [to_table(case, lambda _: {}) for case in (given, stored)]
     for key in sorted(tables[0].keys() | tables[1].keys()):
         if tables[0].get(key) != tables[1].get(key):

@@ -2,11 +2,13 @@
 
 import errno
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from .. import _checks as check
+from .._case import FORMER_METHOD
 from .._errors import CaseError
 from .._files import as_path, naming, require_folder
 from .._state import State
@@ -45,6 +47,14 @@ class Series:
         )
         times = self.writer.times if self.writer else []
         self.last_time = part.max(max(times, default=-math.inf))
+        method = self.writer.case.scheme.method if self.writer else state.case.scheme.method
+        if part.max(method != state.case.scheme.method):
+            warnings.warn(
+                f'{path} was begun by nn4pdes 0.1 with its default method, "{FORMER_METHOD}", '
+                "so this simulation goes on with that",
+                stacklevel=5,
+            )
+            state.use_former_method()
 
     def add_frame(self) -> None:
         """Unless the file already reaches this time, as it may after a restart."""

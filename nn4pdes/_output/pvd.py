@@ -80,7 +80,7 @@ class Collection(Writer):
 
     def _write_index(self) -> None:
         root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
-        root.set("nn4pdes_format_version", str(_results.VERSION))
+        root.set("nn4pdes_format_version", str(self.version))
         root.set("case", _results.attributes(self.case)["case"])
         collection = ElementTree.SubElement(root, "Collection")
         for frame, time in enumerate(self.times):

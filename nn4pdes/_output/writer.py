@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._case import Case
+from .._case import FORMER_METHOD, Case, as_formerly
 from .._checks import Array
 from .._errors import CaseError
 from .._results import VERSION
@@ -21,6 +21,8 @@ class Writer:
     def __init__(self, path: Path, case: Case, dtype: np.dtype[Any]) -> None:
         self.path, self.case, self.dtype = path, case, dtype
         self.times: list[float] = []
+        # A file that is added to keeps its version.
+        self.version = VERSION
 
     def add_frame(self, time: float, slabs: Slabs) -> None:
         raise NotImplementedError
@@ -34,11 +36,13 @@ class Writer:
 
     def reopen(self) -> None:
         try:
-            version, case, self.times = self.read_header()
+            self.version, case, self.times = self.read_header()
             stored = tomllib.loads(case)
         except Exception as error:
             raise CaseError(f"cannot add to {self.path}: it is not a result ({error})") from None
-        check_version(str(self.path), version, VERSION)
+        check_version(str(self.path), self.version, VERSION)
+        if self.version == 1 and stored.get("scheme", {}).get("method") == FORMER_METHOD:
+            self.case = as_formerly(self.case)
         own = tomllib.loads(description(self.case))
         for key in sorted(own.keys() | stored.keys()):
             tables = (own.get(key), stored.get(key))

@@ -67,11 +67,15 @@ class NativeCore:
         names = ["fraction", "velocity", "pressure", *(f"face_velocity_{a}" for a in "xyz")][
             : len(arrays)
         ]
-        state.failure, clock = None, Clock(*[0.0] * len(Clock._fields))._replace(lead=lead)
+        state.failure, clock = (
+            None,
+            Clock(*[0.0] * len(Clock._fields))._replace(lead=lead, inherited=1),
+        )
         state.restore(dict(zip(names, arrays)) | self.fixed, clock)
         state.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
         state.advance(1, math.inf, math.inf)
-        return tuple(torch.from_numpy(np.array(state.read(name))) for name in names)
+        names[1] = "velocity_ahead"
+        return tuple(torch.from_numpy(np.array(state.read(n))) for n in ("velocity", *names))
 
     def solve(
         self, inertia: Tensor, most: int, source: Tensor, target: float

@@ -14,10 +14,13 @@ from .._case import Case
 from .._errors import CaseError, SimulationError
 from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE
 from . import _pressure, _stages
+from ._gravity import weight_corrections
 from ._layers import ODD, Layers, high, low
 from ._native import NativeCore
 from ._tension import capillary_forces
 
+# As in csrc/solver/timestep.c.
+LEAD_SLACK = 0.02
 PROPERTIES = (
     *("liquid_density", "gas_density", "liquid_viscosity", "gas_viscosity"),
     *("surface_tension", "gravity"),
@@ -26,7 +29,10 @@ PROPERTIES = (
 
 @dataclasses.dataclass(frozen=True)
 class State:
-    """All that one step hands to the next. The velocity is `lead` seconds ahead of `time`."""
+    """All that one step hands to the next. The velocity is `lead` seconds ahead of `time`.
+
+    `velocity_at_time` is what a `Simulation` shows. It is a result: no step reads it.
+    """
 
     fraction: Tensor
     velocity: Tensor
@@ -34,6 +40,7 @@ class State:
     face_velocity: tuple[Tensor, ...]
     time: float = 0.0
     lead: float = 0.0
+    velocity_at_time: Tensor | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -121,7 +128,8 @@ class Network(torch.nn.Module):
         check.fractions("fraction", fraction, tuple(fraction.shape))
         rest = State(fraction, torch.zeros_like(velocity), torch.zeros_like(fraction), ())
         pressure = self._project(physics, rest, self._start_interval, moving=False).pressure
-        return self._project(physics, State(fraction, velocity, pressure, ()), 0.0)
+        state = self._project(physics, State(fraction, velocity, pressure, ()), 0.0)
+        return dataclasses.replace(state, velocity_at_time=state.velocity)
 
     def forward(self, state: State, dt: float, force: Any = None) -> State:
         """One step of `dt` seconds. `force` is in N/m³: a vector, or a field like the velocity."""
@@ -144,22 +152,27 @@ class Network(torch.nn.Module):
                 f"dt = {dt:.3g} s is unstable; a safe dt is {0.2 * dt / courant:.3g} s"
             )
         inputs = (*self._properties(), force, *fields, *faces)
-        fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, *inputs)
-        lead = _lead(state.lead, dt)
-        lead += _interval(lead, dt) - dt
-        return State(fraction, velocity, pressure, tuple(faces), state.time + dt, lead)
+        at_time, fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, *inputs)
+        return State(fraction, velocity, pressure, tuple(faces), state.time + dt, dt / 2, at_time)
 
     def _step(self, dt: float, lead: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
+        """As csrc/solver/step.c, from a state that has only the velocity ahead."""
         physics, (fraction, velocity, pressure, *faces) = _Physics(*inputs[:7]), inputs[7:]
         state = State(fraction, velocity, pressure, tuple(faces))
-        if lead == 0:
-            state = self._advance_velocity(physics, state, state.fraction, dt / 2)
+        if abs(2 * lead - dt) > LEAD_SLACK * dt:
+            if lead > 0:
+                further = self._advance_velocity(physics, state, fraction, lead).velocity
+                state = dataclasses.replace(state, velocity=2 * velocity - further)
+            lead = dt / 2
+            state = self._advance_velocity(physics, state, fraction, lead)
         firm = bool(physics.surface_tension > 0)
         fraction = _stages.transport(
             self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm
         )
-        state = self._advance_velocity(physics, state, fraction, _interval(_lead(lead, dt), dt))
-        return state.fraction, state.velocity, state.pressure, *state.face_velocity
+        interval, start = 1.5 * dt - lead, state.velocity
+        state = self._advance_velocity(physics, state, fraction, interval)
+        at_time = torch.lerp(start, state.velocity, (dt - lead) / interval)
+        return at_time, state.fraction, state.velocity, state.pressure, *state.face_velocity
 
     def _advance_velocity(
         self, physics: _Physics, old: State, fraction: Tensor, interval: float
@@ -180,26 +193,30 @@ class Network(torch.nn.Module):
     ) -> tuple[Tensor, list[Tensor], Tensor]:
         """The cell and face velocities after the forces, which act on faces; and the inertia."""
         grid, density = self.grid, physics.density(state.fraction)
-        inertia = density + interval * self.absorption
+        drag = interval * self.absorption
+        kept = density * (2 * density / (2 * density + drag))
+        inertia = kept + drag
+        jump = physics.liquid_density - physics.gas_density
+        corrections = weight_corrections(grid, state.fraction, physics.gravity, jump)
         has_tension = physics.surface_tension > 0 or physics.surface_tension.requires_grad
         tension = capillary_forces(grid, state.fraction) if has_tension and interval else None
         cells, faces = [], []
         for d, h in enumerate(grid.spacing):
             force = torch.sub(*grid.beside(state.pressure, d, (ODD, ODD))) / h
             force = force + physics.gravity[d] * torch.add(*grid.beside(density, d)) / 2
+            force = force + corrections[d]
             if tension is not None:
                 force = force + physics.surface_tension * tension[d]
             if physics.force is not None:
                 force = force + torch.add(*grid.beside(physics.force[d], d)) / 2
             momentum = torch.add(*grid.beside(density * state.velocity[d], d))
-            total = (momentum + 2 * interval * force) / torch.add(*grid.beside(inertia, d))
+            remaining = torch.add(*grid.beside(kept * state.velocity[d], d))
+            total = (remaining + 2 * interval * force) / torch.add(*grid.beside(inertia, d))
             kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
             total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
             kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
             # Drag also damps a cell's difference from the mean of its faces.
-            cells.append(
-                torch.lerp((low(total, d) + high(total, d)) / 2, kicked, density / inertia)
-            )
+            cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, kept / inertia))
             faces.append(total)
         return torch.stack(cells), faces, inertia
 
@@ -248,15 +265,6 @@ class Network(torch.nn.Module):
         if self._uses_core and not self.grid.rings:
             return functools.partial(self._core.solve, inertia / self.grid.fluid, most)
         return functools.partial(_pressure.UNet(self.grid, conductance).solve, most=most)
-
-
-def _lead(lead: float, dt: float) -> float:
-    """As in csrc/solver/timestep.c."""
-    return lead if 0 < lead < 4 * dt else dt / 2
-
-
-def _interval(lead: float, dt: float) -> float:
-    return max(1.5 * dt - lead, dt / 2)
 
 
 class _Step(torch.autograd.Function):

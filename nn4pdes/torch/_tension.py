@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from ._layers import EVEN, ODD, Layers, high, low, root
-from ._stages import SMALL
+from ._stages import PURE, SMALL
 
 TAIL, REGULARISATION = 0.02, 0.001
 
@@ -112,7 +112,7 @@ def capillary_forces(grid: Layers, fraction: Tensor) -> list[Tensor]:
     """On the faces of each axis, for a unit surface tension."""
     fraction = _into_solid(grid, fraction) if grid.has_obstacle else fraction
     indicator, bounded = ((fraction - TAIL) / (1 - 2 * TAIL)).clamp(0, 1), fraction.clamp(0, 1)
-    weight = bounded * (1 - bounded) + 0.001
+    weight = (bounded * (1 - bounded) + PURE).sqrt()
     jumps = [
         grid.pad(indicator, d, 1).diff(dim=d) / torch.add(*grid.beside(weight, d)) / h
         for d, h in enumerate(grid.spacing)
