@@ -72,11 +72,13 @@ def test_checkpoint(version):
     sim, case = Simulation.load("run.checkpoint"), by(METHOD[version])
     assert (sim.case, sim.time, sim.steps) == (case, 0.02, 2)
     np.testing.assert_array_equal(sim.velocity, read("run.nc")["velocity"][-1])
-    fresh = Simulation(case)
-    for each in (sim, fresh):
-        each.run(0.05)
-    # Version 1's first two steps did not have the balanced weight.
-    assert difference(sim.fraction, fresh.fraction) < (1e-2 if version == 1 else 1e-3)
+    start = sim.fraction.clip(0, 1)
+    fresh = Simulation(dataclasses.replace(case, fill=start, velocity=sim.velocity))
+    sim.run(0.05)
+    fresh.run(0.03)
+    # Version 1's velocity is half a step late: a sixth of these three steps.
+    share = 1 / 6 if version == 1 else 1 / 30
+    assert difference(sim.fraction, fresh.fraction) < share * difference(start, fresh.fraction)
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".pvd", ".vtkhdf"])
