@@ -37,7 +37,7 @@ typedef enum { SIDE_SLIP, SIDE_NO_SLIP, SIDE_OPEN, SIDE_INLET, SIDE_JOINED } Sid
 typedef struct {
     SideKind kind;
     Number normal_velocity;
-    Number inflow_fraction;
+    Number pressure, cut_head; /* of an open one: see numerics/beyond.h */
 } Side;
 
 /* A symmetric or antisymmetric 1D filter, from the centre outward. */
@@ -50,12 +50,13 @@ typedef struct {
 typedef struct {
     Side side[3][2];
     bool axisymmetric;
-    Number aspect[3]; /* each spacing over the smallest */
-    Number inverse_aspect[3];
+    Number aspect[3];         /* each spacing over the smallest */
+    Number inverse_aspect[3]; /* 0 on an axis across which nothing acts */
     Number gas_density, density_jump;
     Number gas_viscosity, liquid_viscosity; /* over the larger of the two */
     Taps mass, derivative, face_value, face_slope;
-    const void *fluid; /* 1 outside obstacles and 0 inside; NULL if there is none */
+    const void *fluid;  /* 1 outside obstacles and 0 inside; NULL if there is none */
+    const void *beyond; /* the field whose halo says what lies beyond the sides */
 } Model;
 
 #endif

@@ -36,6 +36,7 @@ typedef struct {
     const void *first, *second, *factor;
     void *out;
     Number first_weight, second_weight, shift;
+    bool by_volume; /* the sum counts a ring by its radius */
 } CombineArgs;
 
 /* field += share (target - field) */
@@ -44,6 +45,16 @@ typedef struct {
     const void *target;
     Number share;
 } InterpolationArgs;
+
+typedef struct {
+    void *pressure;
+    int axis, side;
+    Number fall[3];  /* how much deeper the next cell lies; their sizes sum to 1 */
+    Number first[3]; /* the centre of cell (0, 0, 0), in cells from the highest corner */
+    Number head;     /* gravity times a unit of depth */
+    bool has_level;
+    Number level, fraction; /* the surface's depth, or else the fraction throughout */
+} BeyondArgs;
 
 /* Filters */
 
@@ -98,6 +109,7 @@ typedef struct {
     /* If not NULL, this gets the result plus prediction x (component - what out held). */
     void *predicted;
     Number prediction;
+    Number speed[3]; /* of a unit Courant number on the component's own axis, and 0 on the others */
 } MomentumArgs;
 
 typedef struct {
@@ -134,7 +146,8 @@ typedef struct {
     LevelArgs level;                      /* its fields are NULL without buoyancy */
     void *out[3], *face_velocity[3];
     Number interval, gravity[3], inverse_spacing[3];
-    Number tension; /* surface tension over the smallest spacing */
+    Number support[3]; /* a uniform force */
+    Number tension;    /* surface tension over the smallest spacing */
 } ForceArgs;
 
 typedef struct {
@@ -205,9 +218,20 @@ typedef struct {
 typedef struct {
     const void *fraction, *smoothed;
     void *normal[3], *point[3], *area, *averaged, *weighted, *weight, *curvature;
+    Box sure; /* the cells whose curvature does not rest on a guess beyond an open side */
 } CurvatureArgs;
 
-enum { PIECE_FORCE = 0, PIECE_MATRIX = 3, PIECE_FIXED = 12, PIECE_SUMS = 15 };
+enum {
+    PIECE_FORCE = 0,
+    PIECE_MATRIX = 3,
+    PIECE_FIXED = 12,
+    PIECE_UNSURE_SHARE = 15,
+    PIECE_RIM_CURVATURE = 18,
+    PIECE_RIM_WEIGHT = 19,
+    PIECE_SUMS = 20
+};
+/* A piece's correction is lambda, and then the curvature of its rim. */
+enum { PIECE_RIM = 3, PIECE_VALUES = 4 };
 /* Sums over a piece are in fixed point, so that their order does not matter. */
 #define PIECE_SCALE 68719476736.0
 
@@ -217,6 +241,8 @@ typedef struct {
     int64_t *count, *sums;
     const double *correction;
     Index capacity, first_label;
+    bool has_open_side;
+    Box sure, inner; /* the rim lies in the first, and outside the second */
 } PieceArgs;
 
 /* The operators of nn4pdes.ops */
@@ -257,6 +283,7 @@ typedef struct {
     KERNEL(pack, pack, false)                                                                      \
     KERNEL(combine, combine, true)                                                                 \
     KERNEL(interpolate, interpolation, false)                                                      \
+    KERNEL(still_beyond, beyond, false)                                                            \
     KERNEL(filter_x, filter, false)                                                                \
     KERNEL(filter_across, filter, false)                                                           \
     KERNEL(plic_flux, transport, false)                                                            \
@@ -276,6 +303,7 @@ typedef struct {
     KERNEL(level_cut, level, false)                                                                \
     KERNEL(half_acceleration, force, false)                                                        \
     KERNEL(accelerate, force, false)                                                               \
+    KERNEL(add_force, force, false)                                                                \
     KERNEL(face_forces, force, false)                                                              \
     KERNEL(conductance, conductance, false)                                                        \
     KERNEL(divergence, divergence, true)                                                           \
@@ -323,6 +351,7 @@ typedef union {
     PackArgs pack;
     CombineArgs combine;
     InterpolationArgs interpolation;
+    BeyondArgs beyond;
     FilterArgs filter;
     TransportArgs transport;
     CompressionArgs compression;

@@ -10,6 +10,9 @@ from ._checks import Vector
 from ._errors import CaseError
 from ._grid import AXES, Grid, side_names
 
+# Inlets balance if their net flow is within this share of all that they carry.
+BALANCED = 1e-9
+
 
 @dataclass(frozen=True)
 class Slip:
@@ -29,7 +32,25 @@ class NoSlip:
 
 @dataclass(frozen=True)
 class Open:
-    """Open to still gas at zero pressure."""
+    """Open to still, hydrostatic fluid, which is what flows in.
+
+    That is gas over liquid up to the height `level`, or else all of `fraction`. Its pressure is
+    `pressure` at the top of the domain.
+    """
+
+    level: float | None = None
+    pressure: float = check.optional(0.0)
+    fraction: float = check.optional(0.0)
+
+    def __post_init__(self) -> None:
+        check.settle(
+            self,
+            level=None if self.level is None else check.number("Open level", self.level),
+            pressure=check.number("Open pressure", self.pressure),
+            fraction=check.number("Open fraction", self.fraction, 0, 1),
+        )
+        if self.level is not None and self.fraction:
+            raise CaseError("Open takes a level or a fraction, not both")
 
 
 @dataclass(frozen=True)
@@ -94,7 +115,7 @@ def _inflow(grid: Grid, side: str, boundary: Boundary) -> float:
     return area * side_velocity(side, boundary, grid.ndim)[axis] * (1 if side[1] == "-" else -1)
 
 
-def checked_sides(given: object, grid: Grid) -> Sides:
+def checked_sides(given: object, grid: Grid, has_obstacle: bool) -> Sides:
     if not isinstance(given, Mapping):
         raise CaseError(f"boundaries must be like {{'y+': Open()}}, not {check.shown(given)}")
     names = side_names(grid.ndim)
@@ -118,7 +139,10 @@ def checked_sides(given: object, grid: Grid) -> Sides:
         raise CaseError("side x- is the axis of an axisymmetric grid, and must be Slip()")
     flows = {s: _inflow(grid, s, b) for s, b in sides.items() if isinstance(b, Inlet)}
     is_open = any(isinstance(boundary, Open) for boundary in sides.values())
-    if not is_open and abs(sum(flows.values())) > 1e-9 * sum(map(abs, flows.values())):
+    # An obstacle may cover parts of inlets. The simulation then checks their true areas.
+    may_balance = has_obstacle and min(flows.values(), default=0) < 0 < max(flows.values())
+    is_balanced = abs(sum(flows.values())) <= BALANCED * sum(map(abs, flows.values()))
+    if not (is_open or may_balance or is_balanced):
         others = ", ".join(side for side in names if side not in flows)
         raise CaseError(
             f"the inlet at {', '.join(flows)} has no way out: make a side Open() ({others})"

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks as check
-from ._boundaries import Boundary, checked_sides
+from ._boundaries import Boundary, Periodic, checked_sides
 from ._checks import Array, Vector
 from ._errors import CaseError
-from ._grid import MOST_ASPECT, Grid
+from ._grid import AXES, MOST_ASPECT, Grid
 from ._shapes import Shape, check_dimensions
 
 METHODS = ("plic", "thinc", "compressive")
@@ -58,8 +58,8 @@ class Scheme:
 
     `method` is "plic", "thinc" or "compressive". `order` is that of the advection filters, and
     `diffusion_order` that of the compressive diffusion. `dt` fixes the time step; otherwise it
-    adapts to `courant`. `tolerance` is the share of its volume that a cell may gain or lose in a
-    step.
+    adapts to `courant`, and is at most `max_dt`. `tolerance` is the share of its volume that a cell
+    may gain or lose in a step.
     """
 
     method: str = DEFAULT_METHOD
@@ -69,6 +69,7 @@ class Scheme:
     dt: float | None = None
     tolerance: float | None = None
     max_iterations: int = 200
+    max_dt: float | None = None
 
     def __post_init__(self) -> None:
         if not is_unnamed(self.method):
@@ -79,9 +80,12 @@ class Scheme:
             diffusion_order=check.integer("diffusion_order", self.diffusion_order, 1, 3),
             max_iterations=check.integer("max_iterations", self.max_iterations, 1, 10**6),
         )
-        for name, most in (("courant", 0.95), ("dt", np.inf), ("tolerance", 0.1)):
+        limits = {"courant": 0.95, "dt": np.inf, "max_dt": np.inf, "tolerance": 0.1}
+        for name, most in limits.items():
             if getattr(self, name) is not None:
                 check.settle(self, **{name: check.positive(name, getattr(self, name), most)})
+        if self.dt and self.max_dt and self.dt > self.max_dt:
+            raise CaseError(f"dt = {self.dt:g} s is longer than max_dt = {self.max_dt:g} s")
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,8 @@ class Case:
     `gravity` is a magnitude, downward, or a vector. `fill` is where the liquid is: a shape, or
     an array of fractions. `velocity` is a vector or an array (ndim, *shape). `obstacle` is a
     shape or a boolean array. `absorption` is the drag coefficient: `Porous(...)`, a number or an
-    array. A side left out of `boundaries` is `Slip()`.
+    array. A side left out of `boundaries` is `Slip()`. `hold_weight` adds the uniform force that
+    holds up the fluids' mean weight along periodic axes.
     """
 
     grid: Grid
@@ -118,6 +123,7 @@ class Case:
     boundaries: Mapping[str, Boundary] = dataclasses.field(default_factory=dict)
     scheme: Scheme = dataclasses.field(default_factory=Scheme)
     absorption: Porous | ArrayLike | None = None
+    hold_weight: bool = check.optional(False)
 
     def __post_init__(self) -> None:
         for name, kind in (("grid", Grid), ("liquid", Fluid), ("gas", Fluid), ("scheme", Scheme)):
@@ -131,8 +137,9 @@ class Case:
             fill=_fill(self.fill, grid),
             velocity=_velocity(self.velocity, grid),
             obstacle=_obstacle(self.obstacle, grid),
-            boundaries=checked_sides(sides, grid),
+            boundaries=checked_sides(sides, grid, self.obstacle is not None),
             absorption=_absorption(self.absorption, grid),
+            hold_weight=check.flag("hold_weight", self.hold_weight),
         )
         spacings = [h for h, count in zip(grid.spacing, grid.shape) if count > 1]
         if spacings and (aspect := max(spacings) / min(spacings)) > MOST_ASPECT * (1 + 1e-9):
@@ -144,6 +151,15 @@ class Case:
         if isinstance(self.gravity, tuple):
             return self.gravity
         return (0.0,) * (self.grid.ndim - 1) + (-self.gravity,)
+
+    @property
+    def upright_axis(self) -> int:
+        """The axis along which heights are given: that of most gravity, or else the last."""
+        sizes = [
+            0 if isinstance(self.boundaries[axis + "-"], Periodic) else abs(gravity)
+            for axis, gravity in zip(AXES, self.gravity_vector)
+        ]
+        return max(reversed(range(self.grid.ndim)), key=sizes.__getitem__)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Case):

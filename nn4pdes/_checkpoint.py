@@ -170,7 +170,7 @@ def _read(path: Path, verifies: bool) -> tuple[Case, Any, Clock, dict[str, Array
             reader = _Reader(file, verifies)
             meta = reader.meta()
             case = from_table(meta["case"], reader.case_array)
-            clock = _clock(meta["clock"] | ({"inherited": 1} if meta["version"] == 1 else {}))
+            clock = _clock(meta["clock"] | (Clock._field_defaults if meta["version"] == 1 else {}))
             fields = {}
             for name, shape in _shapes(case, meta["optional"]).items():
                 if name == "velocity_ahead" and meta["version"] == 1:

@@ -1,5 +1,6 @@
 """Turns what users pass into plain values, or raises a CaseError that names the argument."""
 
+import dataclasses
 import difflib
 import math
 import numbers
@@ -143,6 +144,11 @@ def precision(dtype: Any) -> np.dtype[Any]:
     except (TypeError, ValueError, SyntaxError):
         pass
     raise CaseError(f"dtype must be 'float32' or 'float64', not {shown(dtype)}")
+
+
+def optional(default: Any) -> Any:
+    """A field that files leave out while it has its default, so that older files still match."""
+    return dataclasses.field(default=default, metadata={"optional": True})
 
 
 def settle(frozen: object, **values: object) -> None:

@@ -40,12 +40,14 @@ def case_rows(case: Case, dtype: str = "float32") -> Rows:
     for name, fluid in (("liquid", case.liquid), ("gas", case.gas)):
         rows.append((name, f"{fluid.density:g} kg/m³, {fluid.viscosity:g} Pa s"))
     rows.append(("surface tension", f"{case.surface_tension:g} N/m"))
-    rows.append(("gravity", f"{case.gravity_vector} m/s²"))
+    held = ", with the mean weight held up" * case.hold_weight
+    rows.append(("gravity", f"{case.gravity_vector} m/s²{held}"))
     for name in ("fill", "velocity", "obstacle", "absorption"):
         if name == "fill" or getattr(case, name) is not None:
             rows.append((name, _brief(getattr(case, name))))
     rows += [(f"side {side}", repr(case.boundaries[side])) for side in side_names(grid.ndim)]
     step = f"dt = {scheme.dt:g} s" if scheme.dt else "adaptive step"
+    step += f" of at most {scheme.max_dt:g} s" if scheme.max_dt and not scheme.dt else ""
     rows.append(("scheme", f"{scheme.method}, order {scheme.order}, {step}"))
     needed = memory_needed(case, grid.shape, np.dtype(dtype))
     return [*rows, ("memory", f"{in_bytes(needed)} in {dtype}")]

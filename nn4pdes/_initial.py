@@ -1,7 +1,6 @@
 """Lays a case's shapes and arrays on a part of the grid, a slab at a time."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,15 +8,12 @@ import numpy as np
 
 from ._case import Case, Porous
 from ._checks import Array
+from ._doubts import SEPARATES, warn
 from ._errors import CaseError
 from ._grid import along
 from ._partition import Partition, slab_ranges, within
 from ._shapes import Shape, rasterise
-
-# A cell is solid from half covered.
-SOLID = 0.5 - 1e-9
-# A covered cell with no solid one this near belongs to a body that the grid misses.
-THIN_REACH = 2
+from ._thin import REACH, SOLID, leaks, mixtures
 
 Window = tuple[slice, ...]
 
@@ -49,41 +45,47 @@ def write_field(case: Case, name: str, part: Partition, out: Array) -> None:
         out[(slice(None),) * (name == "velocity") + local] = values_in(case, name, window)
 
 
-def _widened(mask: Array) -> Array:
-    for axis in range(mask.ndim):
-        view = np.moveaxis(mask := mask.copy(), axis, 0)
-        for _ in range(THIN_REACH):
-            view[1:] |= view[:-1].copy()
-            view[:-1] |= view[1:].copy()
-    return mask
+def _wider_windows(case: Case, part: Partition) -> Iterator[tuple[Window, Window, Window]]:
+    """Slabs with a margin: each one's place in the part, the wider window, and its place in that."""
+    for local, window in windows(part, 2 * REACH):
+        wider = tuple(
+            slice(max(span.start - REACH, 0), min(span.stop + REACH, count))
+            for span, count in zip(window, case.grid.shape)
+        )
+        inner = tuple(slice(s.start - w.start, s.stop - w.start) for s, w in zip(window, wider))
+        yield local, wider, inner
+
+
+def _first_place(case: Case, found: Array, wider: Window, inner: Window) -> list[str]:
+    starts = np.array([w.start + s.start + 0.5 for w, s in zip(wider, inner)])
+    places = (np.argwhere(found[inner])[:1] + starts) * case.grid.spacing
+    return [", ".join(f"{x:.4g}" for x in place) for place in places]
+
+
+def warn_of_mixture(case: Case, part: Partition) -> None:
+    places = []
+    if isinstance(case.fill, np.ndarray):
+        for _, wider, inner in _wider_windows(case, part):
+            places += _first_place(case, mixtures(within(case.fill, wider)), wider, inner)
+    for place in sum(part.everyone(places[:1]), [])[:1]:
+        warn(f"the fill is a broad mixture near ({place}); {SEPARATES}")
 
 
 def write_fluid(case: Case, part: Partition, out: Array) -> None:
     """1 outside the obstacle and 0 inside."""
     solid_cells, missed = 0, []
-    for local, window in windows(part, 2 * THIN_REACH):
-        wider = tuple(
-            slice(max(span.start - THIN_REACH, 0), min(span.stop + THIN_REACH, count))
-            for span, count in zip(window, case.grid.shape)
-        )
-        inner = tuple(slice(s.start - w.start, s.stop - w.start) for s, w in zip(window, wider))
+    for local, wider, inner in _wider_windows(case, part):
         cover = values_in(case, "obstacle", wider)
-        solid = cover >= SOLID
-        out[local] = ~solid[inner]
-        solid_cells += int(solid[inner].sum())
-        for cell in np.argwhere(((cover > 1e-9) & ~_widened(solid))[inner])[:1]:
-            missed.append(
-                [(k + s.start + 0.5) * h for k, s, h in zip(cell, window, case.grid.spacing)]
-            )
-    solid_cells, missed = part.sum(solid_cells), [p for own in part.everyone(missed) for p in own]
+        out[local] = cover[inner] < SOLID
+        solid_cells += int((cover[inner] >= SOLID).sum())
+        if isinstance(case.obstacle, Shape):
+            missed += _first_place(case, leaks(cover), wider, inner)
+    solid_cells, missed = part.sum(solid_cells), sum(part.everyone(missed[:1]), [])
     if solid_cells == case.grid.cells:
         raise CaseError("obstacle fills the whole domain: every cell is solid")
     if missed:
-        where = ", ".join(f"{x:.4g}" for x in missed[0])
-        _warn(f"the obstacle is thinner than a cell near ({where}), and the flow will pass through")
+        warn(
+            f"the obstacle is thinner than a cell near ({missed[0]}), and the flow will pass through"
+        )
     elif solid_cells == 0 and isinstance(case.obstacle, Shape):
-        _warn("the obstacle covers no cell: it is outside the domain, or thinner than a cell")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=6)
+        warn("the obstacle covers no cell: it is outside the domain, or thinner than a cell")

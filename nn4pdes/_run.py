@@ -22,6 +22,8 @@ from ._state import State
 BURST_SECONDS = 0.1
 # Times within this share of `every` are the same frame.
 SAME_FRAME = 1e-9
+# A run that `each_step` may drive takes this many steps, if nothing else limits them.
+LEAST_DRIVEN_STEPS = 100
 
 
 def frame_times(start: float, until: float, every: float | None) -> Iterator[float]:
@@ -42,15 +44,15 @@ def frame_times(start: float, until: float, every: float | None) -> Iterator[flo
 class Pacer:
     """Steps in bursts. Where a burst ends has no effect on the result."""
 
-    def __init__(self, state: State) -> None:
-        self.state = state
+    def __init__(self, state: State, cap: float = math.inf) -> None:
+        self.state, self.cap = state, cap
         self.burst = 1
 
     def advance(self, most: int, target: float = math.inf, following: float = math.inf) -> int:
         steps, began = min(self.burst, most), time.perf_counter()
         before = self.state.solver.clock()[1]
         self.state.part.everyone(None)
-        self.state.advance(steps, target, following)
+        self.state.advance(steps, target, following, self.cap)
         taken = int(self.state.solver.clock()[1] - before)
         if most > 1:
             seconds = self.state.part.max(time.perf_counter() - began)
@@ -131,6 +133,14 @@ def checkpoints(state: State, path: Any, every: object, at_end: bool) -> Checkpo
     )
 
 
+def _driven_step(state: State, length: float) -> float:
+    """Viscosity's limit says nothing of how fast a flow changes, so it does not count."""
+    case = state.case
+    advection, gravity, capillary, _ = state.solver.report()["limits"]
+    limits = [advection, capillary, *[gravity] * any(case.gravity_vector)]
+    return math.inf if case.scheme.max_dt or min(limits) < length else length / LEAST_DRIVEN_STEPS
+
+
 def run(
     state: State,
     until: float,
@@ -140,7 +150,8 @@ def run(
     progress: bool | None,
     checkpoints: Checkpoints | None,
 ) -> None:
-    part, start, pacer = state.part, state.clock.time, Pacer(state)
+    part, start = state.part, state.clock.time
+    pacer = Pacer(state, _driven_step(state, until - start) if each_step else math.inf)
     bar_format = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
     bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
     watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)

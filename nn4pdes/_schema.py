@@ -29,8 +29,12 @@ Table = dict[str, Any]
 
 
 def _plain(value: Any) -> Table:
-    pairs = ((f.name, getattr(value, f.name)) for f in dataclasses.fields(value) if f.init)
-    return {key: list(v) if isinstance(v, tuple) else v for key, v in pairs if v is not None}
+    pairs = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.init)
+    return {
+        field.name: list(v) if isinstance(v, tuple) else v
+        for field, v in pairs
+        if v is not None and not (field.metadata.get("optional") and v == field.default)
+    }
 
 
 def _shape_table(shape: Shape, folder: Path | None) -> Table:
@@ -134,7 +138,7 @@ def _shape(where: str, table: object, folder: Path | None) -> Shape:
 
 def _boundary(where: str, value: object) -> Boundary:
     table = {"type": value} if isinstance(value, str) else value
-    table = keyed(where, table, ("type", "velocity", "fraction"))
+    table = keyed(where, table, ("type", "velocity", "fraction", "level", "pressure"))
     name = table.pop("type", None)
     if isinstance(name, str) and canonical(name) in ("noslip", "no_slip"):
         name = "no-slip"

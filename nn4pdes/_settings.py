@@ -62,12 +62,14 @@ def solver_settings(case: Case, part: Partition, dtype: np.dtype[Any]) -> dict[s
     sides = {name: case.boundaries[name] for name in side_names(3)}
     tolerance = SINGLE_TOLERANCE[scheme.method] if dtype == np.float32 else DOUBLE_TOLERANCE
     kinds = [kind_number(side) for side in sides.values()]
+    levels = [getattr(side, "level", None) for side in sides.values()]
     return shape_settings(part, grid.spacing, kinds, halo_width(case)) | {
         "flags": [
             grid.axisymmetric,
             METHODS.index(scheme.method),
             case.obstacle is not None,
             case.absorption is not None,
+            case.hold_weight,
         ],
         "orders": [scheme.order, scheme.diffusion_order],
         "densities": [case.liquid.density, case.gas.density],
@@ -76,6 +78,9 @@ def solver_settings(case: Case, part: Partition, dtype: np.dtype[Any]) -> dict[s
         "gravity": three(case.gravity_vector, 0.0),
         "side_velocities": [three(side_velocity(*side, grid.ndim), 0.0) for side in sides.items()],
         "inflow_fractions": [getattr(side, "fraction", 0.0) for side in sides.values()],
+        "side_pressures": [getattr(side, "pressure", 0.0) for side in sides.values()],
+        "side_levels": [math.nan if level is None else level for level in levels],
+        "max_dt": scheme.max_dt or math.inf,
         "courant": scheme.courant or COURANT[scheme.method],
         "dt": scheme.dt or 0.0,
         "tolerance": scheme.tolerance or tolerance,

@@ -253,7 +253,10 @@ class Simulation:
         return check.field(name, array, shape)
 
     def set_body_force(self, force: ArrayLike | None) -> None:
-        """A force in N/m³, as a vector or an array like `velocity`. It acts until set to None."""
+        """A force in N/m³, as a vector or an array like `velocity`. It acts until set to None.
+
+        One that is set at every step is taken as the samples of a force that varies smoothly.
+        """
         with self._state.part.together():
             checked = None if force is None else self._vector_field("the body force", force)
         self._state.set_body_force(checked)

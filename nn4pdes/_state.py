@@ -1,5 +1,7 @@
 """The core's solver, with all that it takes to start it and to carry it over."""
 
+import functools
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,13 +14,17 @@ from . import _core, _initial
 from ._boundaries import Inlet, Periodic
 from ._case import Case, as_formerly
 from ._checks import Array
+from ._compartments import Compartments, find_compartments, require_way_out
 from ._devices import find_device, thread_count
+from ._doubts import doubts, warn
 from ._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
 from ._grid import AXES
 from ._partition import Partition, within
 from ._settings import device_settings, memory_needed, solver_settings
 
 MOST_CELLS_ON_AN_AXIS = 2**23
+# A force that is set at this many steps in a row is taken to vary smoothly between them.
+SAMPLES_OF_A_SIGNAL = 3
 _METHODS_USED: ContextVar[set[str]] = ContextVar("methods_used")
 
 
@@ -50,6 +56,9 @@ class Clock(NamedTuple):
     forced_acceleration: float
     # Release 0.1 stored no such value, and its velocity was the one ahead.
     inherited: float = 1.0
+    behind: float = 0.0
+    force_step: float = 0.0
+    force_samples: float = 0.0
 
 
 def partition(case: Case, comm: Any) -> Partition:
@@ -150,11 +159,21 @@ class State:
         if self.case.obstacle is not None:
             array *= self.read("fluid")
 
+    @functools.cached_property
+    def compartments(self) -> Compartments:
+        """Only for a case with an obstacle."""
+        return find_compartments(self.case, self.part, self.read("fluid") > 0)
+
     def start(self) -> None:
         case, part = self.case, self.part
+        for doubt in doubts(case):
+            warn(doubt)
+        _initial.warn_of_mixture(case, part)
         if case.obstacle is not None:
             with self.writing("fluid") as fluid:
                 _initial.write_fluid(case, part, fluid)
+            if any(isinstance(side, Inlet) for side in case.boundaries.values()):
+                require_way_out(case, part, self.compartments)
         if case.absorption is not None:
             with self.writing("absorption") as absorption:
                 _initial.write_field(case, "absorption", part, absorption)
@@ -171,20 +190,12 @@ class State:
         except RefusedError as error:
             raise CaseError(str(error)) from None
         except SimulationError as error:
-            self._explain(error)
+            if "finite" in str(error):
+                raise CaseError(
+                    f"the case's densities, velocity, gravity or size overflow {self.dtype}"
+                ) from None
             raise
         self.clock = self.clock._replace(last_iterations=0)
-
-    def _explain(self, error: SimulationError) -> None:
-        inlets = [side for side, kind in self.case.boundaries.items() if isinstance(kind, Inlet)]
-        if inlets and self.case.obstacle is not None:
-            raise CaseError(
-                f"the obstacle may leave the inlet at {', '.join(inlets)} no way out: {error}"
-            ) from None
-        if "finite" in str(error):
-            raise CaseError(
-                f"the case's densities, velocity, gravity or size overflow {self.dtype}"
-            ) from None
 
     def stored_names(self) -> list[str]:
         return [*stored_shapes(self.case), *sorted(self.optional)]
@@ -240,22 +251,45 @@ class State:
             self.clock = self.clock._replace(lead=0)
 
     def set_body_force(self, force: Array | None) -> None:
-        acceleration, had_force = 0.0, "body_force" in self.optional
-        is_new = had_force
+        """The last step's kick reached ahead of the clock with the old force, and is amended."""
+        clock, had_force = self.clock, "body_force" in self.optional
+        if force is None and not had_force:
+            return
+        samples, acceleration = 0.0, 0.0
+        with self.writing("body_force") as array:
+            new = np.zeros((), self.dtype) if force is None else force.astype(self.dtype)
+            array[...] = new - array if had_force else new
+            is_new = array.any()
+        if force is not None:
+            gap = clock.steps - clock.force_step
+            samples = clock.force_samples + gap if had_force and gap <= 1 else 1
+            gas, liquid = self.case.gas.density, self.case.liquid.density
+            density = self.read("fraction").clip(0, 1) * (liquid - gas) + gas
+            acceleration = self.part.max(float((abs(new).sum(0) / density).max()))
+        self.clock = clock._replace(
+            forced_acceleration=acceleration,
+            force_step=clock.steps,
+            force_samples=samples,
+            behind=clock.behind * (samples >= SAMPLES_OF_A_SIGNAL),
+        )
+        if self.part.max(is_new) and not clock.inherited:
+            self._amend_force()
         if force is None:
             self.solver.prepare("no_force")
             self.optional.discard("body_force")
         else:
             with self.writing("body_force") as array:
-                is_new = not (had_force and np.array_equal(array, force.astype(self.dtype)))
-                array[...] = force
+                array[...] = new
             self.use("body_force")
-            gas, liquid = self.case.gas.density, self.case.liquid.density
-            density = self.read("fraction").clip(0, 1) * (liquid - gas) + gas
-            acceleration = self.part.max(float((abs(array).sum(0) / density).max()))
-        self.clock = self.clock._replace(forced_acceleration=acceleration)
-        if self.part.max(is_new):
-            self._drop_lead()
+
+    def _amend_force(self) -> None:
+        clock = self.clock
+        if max(clock.behind, clock.lead) > self.solver.report()["limits"][1]:
+            # So strong a force needs far shorter steps, and begins with the next.
+            self.clock = clock._replace(behind=0, lead=0)
+        elif clock.behind + clock.lead > 0:
+            with self._stepping():
+                self.solver.prepare("amend_force")
 
     def require_whole(self) -> None:
         if self.failure is not None:
@@ -264,17 +298,24 @@ class State:
                 "load a checkpoint or start again"
             )
 
-    def advance(self, steps: int, target: float, following: float) -> None:
+    @contextmanager
+    def _stepping(self) -> Iterator[None]:
         self.require_whole()
-        before = self.solver.clock()[1] if "guess" in self.optional else None
         try:
-            self.solver.advance(steps, target, following)
+            yield
         except (SimulationError, DeviceError) as error:
             clock = self.clock
             message = f"at t = {clock.time:.6g} s, step {clock.steps + 1:.0f}: {error}"
             if not isinstance(error, RefusedError):
                 self.failure = message
             raise type(error)(message) from None
+
+    def advance(self, steps: int, target: float, following: float, cap: float = math.inf) -> None:
+        """No step is longer than `cap`, unless the step is fixed."""
+        before = self.solver.clock()[1] if "guess" in self.optional else None
+        try:
+            with self._stepping():
+                self.solver.advance(steps, target, following, cap)
         finally:
             if before is not None and self.clock.steps > before:
                 self.optional.discard("guess")

@@ -5,7 +5,7 @@ On a planar 2D grid, volumes, energies and forces are for a depth of one metre.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from ._checks import Array, Vector
 from ._errors import CaseError
 from ._grid import along
 from ._initial import windows
-from ._partition import within
+from ._probing import around, fields_at
 from ._simulation import Simulation
 
 __all__ = [
@@ -35,6 +35,8 @@ __all__ = [
     "volume",
     "water_height",
 ]
+# A layer with less than this share of the fullest one's content is empty.
+TRACE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -86,12 +88,38 @@ def outflow(sim: Simulation) -> float:
     return sim._state.clock.outflow * _cell_volume(sim, sim.case.grid.spacing[0])
 
 
+def _cuts(sim: Simulation, content: Array) -> list[int]:
+    """The layer at which to cut each periodic axis open, so that the cut misses the content."""
+    cuts, part = [0] * content.ndim, sim._state.part
+    for d in np.flatnonzero(part.periodic):
+        layers = np.zeros(part.shape[d])
+        layers[sim.window[d]] = np.moveaxis(content, d, 0).sum(tuple(range(1, content.ndim)), float)
+        layers = part.sum(layers)
+        held = np.flatnonzero(layers > TRACE * layers.max())
+        if len(held) > 1 and (gaps := np.diff(held)).max() > held[0] + len(layers) - held[-1]:
+            cuts[d] = held[gaps.argmax()] + (gaps.max() + 1) // 2
+    return cuts
+
+
+def _unwrapped(sim: Simulation, x: Array, axis: int, cuts: list[int]) -> Array:
+    grid = sim.case.grid
+    return x + grid.size[axis] * (x < cuts[axis] * grid.spacing[axis]) if cuts[axis] else x
+
+
+def _centre(sim: Simulation, phase: str, cuts: list[int]) -> Vector | None:
+    def moments(s: _Slab) -> list[Array]:
+        places = (_unwrapped(sim, x, d, cuts) for d, x in enumerate(s.position))
+        return [getattr(s, phase) * x for x in (1, *places)]
+
+    total, *sums = _integrate(sim, moments)
+    return _on_axis(sim, np.array(sums) / total % sim.case.grid.size) if total > 0 else None
+
+
 def centroid(sim: Simulation) -> Vector:
-    """Of the liquid."""
-    sums = _integrate(sim, lambda s: [s.fraction, *(s.fraction * x for x in s.position)])
-    if sums[0] <= 0:
+    """Of the liquid. A drop that lies across a periodic side counts as whole."""
+    if (centre := _centre(sim, "fraction", _cuts(sim, sim.fraction))) is None:
         raise CaseError("there is no liquid to take the centroid of")
-    return _on_axis(sim, sums[1:] / sums[0])
+    return centre
 
 
 def kinetic_energy(sim: Simulation) -> float:
@@ -111,49 +139,63 @@ def energy(sim: Simulation) -> float:
     return float(_integrate(sim, terms).sum())
 
 
-def _line(sim: Simulation, axis: int) -> Array:
-    """The fraction along an axis from the origin."""
-    line = np.zeros(sim.case.grid.shape[axis])
-    if all(span.start == 0 for d, span in enumerate(sim.window) if d != axis):
-        index = tuple(slice(None) if d == axis else 0 for d in range(len(sim.window)))
-        line[sim.window[axis]] = sim.fraction[index]
-    return sim._state.part.sum(line)
+def _nearest_plane(sim: Simulation) -> tuple[Array, Array]:
+    """In 3D the first upright plane with fluid, along y. The fraction and the solid, as in 2D."""
+    fraction, solid = sim.fraction, sim.solid
+    if sim.case.grid.ndim == 2:
+        return fraction, solid
+    start, stop = sim.window[1].start, sim.window[1].stop
+    own = next((y for y in range(start, stop) if not solid[:, y - start].all()), math.inf)
+    if (y := -sim._state.part.max(-own)) != own:
+        return fraction[:, 0], np.ones_like(solid[:, 0])
+    return fraction[:, y - start], solid[:, y - start]
 
 
-def _crossing(line: Array, last: int, spacing: float) -> float:
-    """Where the line falls through 1/2 after cell `last`."""
-    if last < 0 or last == len(line) - 1:
-        return (last + 1) * spacing
-    return float(last + 0.5 + (line[last] - 0.5) / (line[last] - line[last + 1])) * spacing
+def _along_ground(sim: Simulation) -> tuple[Array, Array]:
+    """For each x, the layer of the lowest cell that is not solid, and its fraction or NaN."""
+    (fraction, solid), shape = _nearest_plane(sim), sim.case.grid.shape
+    lowest, own = solid.argmin(1), np.full((2, shape[0]), [[np.inf], [np.nan]])
+    values = [lowest + sim.window[-1].start, fraction[np.arange(len(lowest)), lowest]]
+    own[:, sim.window[0]] = np.where(solid.all(1), own[:, sim.window[0]], values)
+    parts = np.array(sim._state.part.everyone(own))
+    layers, fractions = np.take_along_axis(parts, parts[:, :1].argmin(0)[None], 0)[0]
+    return layers, fractions
+
+
+def _crossing(last: int, inside: float, outside: float) -> float:
+    """In cells, where the fraction falls through 1/2 after cell `last`. NaN is a wall."""
+    return float(last + (1 if np.isnan(outside) else 0.5 + (inside - 0.5) / (inside - outside)))
 
 
 def front(sim: Simulation) -> float:
-    """The farthest x at which the fraction falls through 1/2, on the floor along the x axis."""
-    line = _line(sim, 0)
-    return _crossing(line, np.flatnonzero(line >= 0.5).max(initial=-1), sim.case.grid.spacing[0])
+    """The farthest x at which the fraction falls through 1/2, on the floor along the x axis.
+
+    Where an obstacle stands on the floor, its top is the floor.
+    """
+    line, grid = _along_ground(sim)[1], sim.case.grid
+    wraps = sim._state.part.periodic[0] and not (line >= 0.5).all()
+    following = np.append(line[1:], line[0] if wraps else np.nan)
+    for last in np.flatnonzero((line >= 0.5) & ~(following >= 0.5))[-1:]:
+        place = _crossing(last, line[last], following[last]) * grid.spacing[0]
+        return place % grid.size[0] if wraps else place
+    return 0.0
 
 
 def column_height(sim: Simulation) -> float:
-    """The first height at which the fraction falls through 1/2, above the origin."""
-    line = _line(sim, sim.case.grid.ndim - 1)
-    last = np.flatnonzero(line < 0.5).min(initial=len(line)) - 1
-    return _crossing(line, last, sim.case.grid.spacing[-1])
+    """The first height at which the fraction falls through 1/2, above the origin.
 
-
-def _around(sim: Simulation, point: Vector) -> Iterator[tuple[tuple[int, ...], float]]:
-    """This process's cells among those around a point, with their linear weights."""
-    grid, axes = sim.case.grid, []
-    for d, (x, span) in enumerate(zip(point, sim.window)):
-        if not 0 <= x <= grid.size[d]:
-            raise CaseError(f"the point {point} is outside the domain, of size {grid.size}")
-        low, share = divmod(x / grid.spacing[d] - 0.5, 1)
-        cells = np.array([low, low + 1], int)
-        count = grid.shape[d]
-        cells = cells % count if sim._state.part.periodic[d] else cells.clip(0, count - 1)
-        pairs = zip(cells, (1 - share, share))
-        axes.append([(k - span.start, w) for k, w in pairs if span.start <= k < span.stop])
-    for corner in itertools.product(*axes):
-        yield tuple(k for k, _ in corner), math.prod(weight for _, weight in corner)
+    If an obstacle is there, it is in the nearest column that has fluid, from the obstacle up.
+    """
+    ground, (fraction, solid) = _along_ground(sim)[0], _nearest_plane(sim)
+    x, grid = int(np.isfinite(ground).argmax()), sim.case.grid
+    own = np.zeros((2, grid.shape[-1] + 1))
+    if sim.window[0].start <= x < sim.window[0].stop:
+        is_fluid = ~solid[x - sim.window[0].start]
+        own[:, sim.window[-1]] = fraction[x - sim.window[0].start] * is_fluid, is_fluid
+    values, is_fluid = sim._state.part.sum(own)
+    line, floor = np.where(is_fluid > 0, values, np.nan), int(ground[x])
+    last = floor + int((line[floor:] >= 0.5).argmin()) - 1
+    return (floor if last < floor else _crossing(last, *line[last : last + 2])) * grid.spacing[-1]
 
 
 @dataclass(frozen=True)
@@ -164,35 +206,68 @@ class Probe:
 
 
 def probe(sim: Simulation, point: Sequence[float]) -> Probe:
-    """The fields at a point, interpolated linearly between the cells that are not solid."""
-    ndim = sim.case.grid.ndim
-    fraction, velocity, pressure, solid = sim.fraction, sim.velocity, sim.pressure, sim.solid
-    sums = np.zeros(3 + ndim)
-    for cell, weight in _around(sim, check.vector("point", point, (ndim,))):
-        if not solid[cell]:
-            values = [1, fraction[cell], pressure[cell], *within(velocity, cell)]
-            sums += weight * np.array(values, np.float64)
-    sums = sim._state.part.sum(sums)
-    if sums[0] == 0:
-        raise CaseError(f"the point {tuple(point)} is inside the obstacle")
-    _, at_point, pressure_there, *components = (sums / sums[0]).tolist()
-    return Probe(at_point, tuple(components), pressure_there)
+    """The fields at a point, interpolated linearly. On a wall they are the wall's own."""
+    point = check.vector("point", point, (sim.case.grid.ndim,))
+    fraction, pressure, *velocity = fields_at(sim._state, point, sim.solid).tolist()
+    return Probe(fraction, tuple(velocity), pressure)
 
 
 def water_height(sim: Simulation, *position: float) -> float:
     """A gauge at x, or at x, y in 3D: the depth of all the liquid above that place."""
-    grid, fraction = sim.case.grid, sim.fraction
-    cells = _around(sim, check.vector("the gauge's position", position, (grid.ndim - 1,)))
-    depth = sum(weight * fraction[cell].sum(dtype=float) for cell, weight in cells)
-    return float(sim._state.part.sum(depth)) * grid.spacing[-1]
+    grid, fraction, solid = sim.case.grid, sim.fraction, sim.solid
+    point = check.vector("the gauge's position", position, (grid.ndim - 1,))
+    own = [
+        (corner, weight, fraction[cell].sum(dtype=float), not solid[cell].all())
+        for corner, (cell, weight, _) in around(sim._state, point).items()
+    ]
+    pieces = list(itertools.chain(*sim._state.part.everyone(own)))
+    # A column that is all solid has no say.
+    weights = {corner: weight for corner, weight, _, has_fluid in pieces if has_fluid}
+    depth = sum(weight * depth for _, weight, depth, _ in pieces)
+    return float(depth / (sum(weights.values()) or 1)) * grid.spacing[-1]
+
+
+def _sealed_levels(sim: Simulation) -> Array:
+    """For each compartment, how far its pressure is above what a vent at its top would give it."""
+    case, grid, part = sim.case, sim.case.grid, sim._state.part
+    (labels, is_sealed), up = sim._state.compartments, case.upright_axis
+    gravity = np.array(case.gravity_vector) * np.logical_not(part.periodic)
+    rise, count = -1 if gravity[up] > 0 else 1, len(is_sealed)
+    fraction, pressure = sim.fraction, sim.pressure
+    levels, waiting = np.zeros(count), is_sealed.copy()
+    for layer in range(grid.shape[up])[::-rise]:
+        if not waiting.any():
+            break
+        sums = np.zeros((4, count))
+        if sim.window[up].start <= layer < sim.window[up].stop:
+            window = (*sim.window[:up], slice(layer, layer + 1), *sim.window[up + 1 :])
+            cells = (*[slice(None)] * up, [layer - sim.window[up].start])
+            tops = [size * (g < 0) for size, g in zip(grid.size, gravity)]
+            depth = sum(g * (x - top) for g, x, top in zip(gravity, _centres(sim, window), tops))
+            liquid = fraction[cells].clip(0, 1).astype(float)
+            excess = pressure[cells] - case.gas.density * depth
+            heavier = (case.liquid.density - case.gas.density) * liquid
+            excess = excess - heavier * abs(gravity[up]) * grid.spacing[up] / 2
+            gas = liquid < TRACE
+            terms = (gas * excess, gas, excess, np.ones_like(liquid))
+            sums = np.array([np.bincount(labels[cells].ravel(), t.ravel(), count) for t in terms])
+        sums = part.sum(sums)
+        total, cells_counted = np.where(sums[1] > 0, sums[:2], sums[2:])
+        found = waiting & (cells_counted > 0)
+        levels[found], waiting = total[found] / cells_counted[found], waiting & ~found
+    return levels
 
 
 def obstacle_force(sim: Simulation) -> Vector:
-    """The force of the pressure on the faces where the obstacle meets fluid."""
+    """The force of the pressure on the faces where the obstacle meets fluid.
+
+    In a space with no open side the pressure counts from that of the gas at its top.
+    """
     case, part, grid = sim.case, sim._state.part, sim.case.grid
     if case.obstacle is None:
         raise CaseError("this case has no obstacle")
     solid, fraction, pressure = part.padded(sim.solid), sim.fraction, sim.pressure
+    labels, levels = sim._state.compartments.labels, _sealed_levels(sim)
     inner, force = (slice(1, -1),) * grid.ndim, np.zeros(grid.ndim)
     for d, step in itertools.product(range(grid.ndim), (-1, 1)):
         cells = np.nonzero(np.roll(solid, -step, d)[inner] & ~solid[inner])
@@ -200,7 +275,7 @@ def obstacle_force(sim: Simulation) -> Vector:
         # The wall is half a cell from the centre, and the pressure is hydrostatic in between.
         on_wall = pressure[cells] + density * case.gravity_vector[d] * step * grid.spacing[d] / 2
         area = _cell_volume(sim, grid.centres[0][sim.window[0]][cells[0]]) / grid.spacing[d]
-        force[d] += step * (on_wall * area).sum(dtype=float)
+        force[d] += step * ((on_wall - levels[labels[cells]]) * area).sum(dtype=float)
     return _on_axis(sim, part.sum(force))
 
 
@@ -215,32 +290,34 @@ class Bubble:
     aspect_ratio: float
 
 
-def _extent(sim: Simulation, axis: int) -> float:
+def _extent(sim: Simulation, gas: Array, axis: int, cuts: list[int]) -> float:
     """The distance between the gas's outermost interfaces along an axis."""
     grid, part = sim.case.grid, sim._state.part
-    gas = np.moveaxis(part.padded(1 - sim.fraction - sim.solid), axis, 0)
+    gas = np.moveaxis(part.padded(gas), axis, 0)
     x = (np.arange(len(gas) - 1) + sim.window[axis].start) * grid.spacing[axis]
     face, *_ = crossed = np.nonzero((gas[1:] >= 0.5) != (gas[:-1] >= 0.5))
     # The two cells' contents place a sharp interface better than interpolation does.
     before, after = gas[:-1][crossed].astype(float), gas[1:][crossed].astype(float)
     places = x[face] + np.sign(before - after) * (before + after - 1) * grid.spacing[axis]
-    ends = [0.0] * bool(sim.window[axis].start == 0 and (gas[0] >= 0.5).any())
-    ends += [grid.size[axis]] * bool(
-        sim.window[axis].stop == grid.shape[axis] and (gas[-1] >= 0.5).any()
-    )
-    places = np.append(places, ends)
+    for end, place in ((0, 0.0), (-1, grid.size[axis])):
+        reaches = (sim.window[axis].start, sim.window[axis].stop)[end] == -end * grid.shape[axis]
+        if reaches and not cuts[axis] and (gas[1 + 3 * end] >= 0.5).any():
+            places = np.append(places, place)
+    places = _unwrapped(sim, places, axis, cuts)
     high, low = part.max(places.max(initial=-np.inf)), -part.max(-places.min(initial=np.inf))
     return float(2 * high if axis == 0 and grid.axisymmetric else high - low)
 
 
 def bubble(sim: Simulation) -> Bubble:
-    ndim = sim.case.grid.ndim
-    sums = _integrate(sim, lambda s: [s.gas, *(s.gas * x for x in (*s.position, *s.velocity))])
-    extents = [_extent(sim, axis) for axis in range(ndim)]
-    if not (sums[0] > 0 and extents[-1] > 0):
+    gas = 1 - sim.fraction - sim.solid
+    cuts = _cuts(sim, gas)
+    centre = _centre(sim, "gas", cuts)
+    total, *momentum = _integrate(sim, lambda s: [s.gas * u for u in (1, *s.velocity)])
+    extents = [_extent(sim, gas, axis, cuts) for axis in range(gas.ndim)]
+    if centre is None or not extents[-1] > 0:
         raise CaseError("there is no bubble: no cell is half gas")
-    centre, velocity = (_on_axis(sim, mean) for mean in sums[1:].reshape(2, ndim) / sums[0])
-    return Bubble(float(sums[0]), centre, velocity, velocity[-1], max(extents[:-1]) / extents[-1])
+    velocity = _on_axis(sim, np.array(momentum) / total)
+    return Bubble(float(total), centre, velocity, velocity[-1], max(extents[:-1]) / extents[-1])
 
 
 def circularity(sim: Simulation) -> float:
@@ -251,19 +328,27 @@ def circularity(sim: Simulation) -> float:
     grid, part = sim.case.grid, sim._state.part
     if grid.ndim != 2 or grid.axisymmetric:
         raise CaseError("circularity is for planar 2D grids")
-    level = part.padded(sim.fraction.astype(float))
-    level = (level[:-2] + 4 * level[1:-1] + level[2:]) / 6
-    level = part.padded((level[:, :-2] + 4 * level[:, 1:-1] + level[:, 2:]) / 6 - 0.5)[1:, 1:]
-    corners = np.array([level[:-1, :-1], level[1:, :-1], level[1:, 1:], level[:-1, 1:]])
-    corners = corners[:, (corners.min(0) < 0) & (corners.max(0) >= 0)].T
+
+    def filtered(field: Array) -> Array:
+        field = part.padded(field.astype(float))
+        field = (field[:-2] + 4 * field[1:-1] + field[2:]) / 6
+        return (field[:, :-2] + 4 * field[:, 1:-1] + field[:, 2:]) / 6
+
+    def corners_of(field: Array) -> Array:
+        field = part.padded(field)[1:, 1:]
+        return np.array([field[:-1, :-1], field[1:, :-1], field[1:, 1:], field[:-1, 1:]])
+
+    # The filter leaves solid cells out, and the contour ends halfway to them.
+    corners = corners_of(filtered(sim.fraction) / filtered(~sim.solid).clip(1e-9) - 0.5)
+    is_cut = (corners.min(0) < 0) & (corners.max(0) >= 0)
+    corners, shares = corners[:, is_cut].T, corners_of(~sim.solid)[:, is_cut].mean(0)
     places = np.array([0, 1, 1 + 1j, 1j])
     square, edge = np.nonzero((corners < 0) != (np.roll(corners, -1, 1) < 0))
     start, end = corners[square, edge], corners[square, (edge + 1) % 4]
     points = places[edge] + start / (start - end) * (places[(edge + 1) % 4] - places[edge])
     chords = points[1::2] - points[::2]
-    perimeter = part.sum(
-        np.hypot(chords.real * grid.spacing[0], chords.imag * grid.spacing[1]).sum()
-    )
+    lengths = np.hypot(chords.real * grid.spacing[0], chords.imag * grid.spacing[1])
+    perimeter = part.sum(lengths @ shares[square[::2]])
     if perimeter == 0:
         raise CaseError("there is no bubble: the fraction never crosses 1/2")
     return float(2 * math.sqrt(math.pi * _integrate(sim, lambda s: [s.gas])[0]) / perimeter)

@@ -88,8 +88,7 @@ INLINE void upwind_step(Cell c, const LimiterArgs *a) {
         EACH_SIDE(side) {
             real beyond = near(c, a->fraction, d, 2 * side - 1);
             if (on_boundary(c, d, side))
-                beyond = pick(end_lanes(c, d, side),
-                              constant(c.model->side[d][side].inflow_fraction), beyond);
+                beyond = pick(end_lanes(c, d, side), fraction_beyond(c, d, side), beyond);
             const real v = constant(a->courant[d]) * near(c, a->face_velocity[d], d, side);
             courant[side] = v;
             flux[side] = v * pick(side ? v > R(0) : v < R(0), fraction, beyond);

@@ -2,6 +2,7 @@
 #ifndef NN4PDES_NUMERICS_CURVATURE_H
 #define NN4PDES_NUMERICS_CURVATURE_H
 
+#include "beyond.h"
 #include "filters.h"
 
 /* Surface tension ignores this much of the fraction at either end, such as a tanh profile's tails.
@@ -36,11 +37,23 @@ INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, 
            (low + high);
 }
 
-/* The band is the fluid cells whose indicator differs from a neighbour's. */
+INLINE real jump_from_beyond(Cell c, real fraction, int d, int side) {
+    return indicator(fraction) - indicator(fraction_beyond(c, d, side));
+}
+
+/* The band is the fluid cells whose indicator differs from a neighbour's, or from that beyond an
+ * open side. */
 INLINE mask is_band(Cell c, const void *fraction) {
     real least, most;
     range_around(c, fraction, &least, &most);
-    const real spread = indicator(most) - indicator(least);
+    real spread = indicator(most) - indicator(least);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            if (is_open(c, d, side))
+                spread += pick(end_lanes(c, d, side),
+                               magnitude(jump_from_beyond(c, at(c, fraction), d, side)), R(0));
+        }
+    }
     return (c.model->fluid ? spread * at(c, c.model->fluid) : spread) > R(0);
 }
 
@@ -147,8 +160,10 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
             steepest = maximum(steepest, magnitude(slope[d]));
         }
         const real failed = pick(is_cut(c, a->fraction), R(-1), R(PURE));
+        const mask sure = band & is_within(c, &a->sure);
+        weight = pick(band, R(PURE), R(0));
         EACH_AXIS(d) {
-            const mask chosen = band & (axis == R(d));
+            const mask chosen = sure & (axis == R(d));
             if (!any(chosen))
                 continue;
             real fault = R(-1);
@@ -213,7 +228,8 @@ INLINE real normal_curvature(Cell c, const CurvatureArgs *a) {
 /* That is taken everywhere, and averaged towards the interface. */
 
 INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
-    const real smoothed = at(c, a->smoothed), weight = square(smoothed * (R(1) - smoothed));
+    const real smoothed = at(c, a->smoothed);
+    const real weight = pick(is_within(c, &a->sure), square(smoothed * (R(1) - smoothed)), R(0));
     put(c, a->weighted, any(weight > R(0)) ? weight * normal_curvature(c, a) : R(0));
     put(c, a->weight, weight);
 }

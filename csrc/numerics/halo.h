@@ -72,7 +72,7 @@ INLINE void combine(Cell c, const CombineArgs *a) {
         value *= at(c, a->factor);
     if (a->out)
         put(c, a->out, value);
-    add_to_sum(c, value);
+    add_to_sum(c, a->by_volume ? times_radius(c, value) : value);
     note_largest(c, 0, magnitude(value));
 }
 

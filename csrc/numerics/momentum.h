@@ -3,6 +3,7 @@
 #ifndef NN4PDES_NUMERICS_MOMENTUM_H
 #define NN4PDES_NUMERICS_MOMENTUM_H
 
+#include "beyond.h"
 #include "filters.h"
 
 /* Keeps the explicit diffusion stable in 3D. */
@@ -111,12 +112,14 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, real *
     real difference = side ? right - left : left - right;
 
     if (lets_in(c, d, side)) {
-        const SideKind kind = c.model->side[d][side].kind;
-        /* What enters is at rest, or has the inlet's velocity, which is halfway to the halo. */
+        /* What enters comes straight through an open face, at the face's speed. Or it has the
+         * inlet's velocity, which is halfway to the halo. */
         const mask end = end_lanes(c, d, side);
+        const real straight = constant(a->speed[d]) * mass / density_beyond(c, d, side);
         correction = pick(end, R(0), correction);
         difference =
-            pick(end, kind == SIDE_OPEN ? -at(c, a->component) : R(0.5) * difference, difference);
+            pick(end, is_open(c, d, side) ? straight - at(c, a->component) : R(0.5) * difference,
+                 difference);
     }
     const real entering = positive(side ? -mass : mass);
     *inflow += weigh(c, d, side, entering);

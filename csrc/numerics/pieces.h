@@ -2,6 +2,9 @@
  * a bubble then propels itself. These kernels label the connected pieces of the band, sum each
  * one's net force, and take  lambda . n  from its curvature so that the force vanishes.
  *
+ * Near an open side the curvature cannot be told, and a piece has that of its rim, which lies just
+ * further in. Where the side cuts a piece, the cut closes it.
+ *
  * Labelling is union-find by atomic minimum, so its result does not depend on the order. */
 #ifndef NN4PDES_NUMERICS_PIECES_H
 #define NN4PDES_NUMERICS_PIECES_H
@@ -76,6 +79,9 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
         const real other = near(c, a->fraction, d, 2 * side - 1);
         const real jump = R(2 * side - 1) * (indicator(other) - indicator(own));
         share += jump * band_weight(own) / (band_weight(own) + band_weight(other));
+        if (is_open(c, d, side))
+            share -= pick(end_lanes(c, d, side),
+                          R(2 * side - 1) * jump_from_beyond(c, own, d, side), R(0));
     }
     return times_radius(c, share) * constant(c.model->inverse_aspect[d]);
 }
@@ -84,7 +90,7 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
 INLINE real is_held(Cell c, int d) {
     real held = R(0);
     EACH_SIDE(side) {
-        if (on_boundary(c, d, side))
+        if (on_boundary(c, d, side) && !is_open(c, d, side))
             held = pick(end_lanes(c, d, side), R(1), held);
         if (c.model->fluid)
             EACH_AXIS(e)
@@ -107,10 +113,15 @@ INLINE void add_to_piece(const PieceArgs *a, Index piece, int64_t sums[PIECE_SUM
 INLINE void piece_sum(Cell c, const PieceArgs *a) {
     real label = R(0);
     if (any_in_band(c, a)) {
-        real normal[DIM], share[DIM], held[DIM];
+        real normal[DIM], share[DIM], unsure[DIM], held[DIM];
         unit_normal(c, a->fraction, true, R(1e-15), normal);
+        const mask sure = is_within(c, &a->sure);
+        const real weight = times_radius(c, band_weight(at(c, a->fraction)));
+        const real rim = pick(sure, pick(is_within(c, &a->inner), R(0), weight), R(0));
         EACH_AXIS(d) {
-            share[d] = force_share(c, a, d);
+            const real whole = force_share(c, a, d);
+            share[d] = pick(sure, whole, R(0));
+            unsure[d] = whole - share[d];
             held[d] = is_held(c, d);
         }
         int64_t sums[PIECE_SUMS] = {0};
@@ -128,6 +139,12 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
                 EACH_AXIS(e)
                     sums[PIECE_MATRIX + 3 * d + e] += fixed_point(share[d] * normal[e], k);
             }
+            if (!a->has_open_side)
+                continue;
+            EACH_AXIS(d)
+                sums[PIECE_UNSURE_SHARE + d] += fixed_point(unsure[d], k);
+            sums[PIECE_RIM_CURVATURE] += fixed_point(rim * at(c, a->curvature), k);
+            sums[PIECE_RIM_WEIGHT] += fixed_point(rim, k);
         }
         add_to_piece(a, piece, sums);
     }
@@ -137,18 +154,19 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
 INLINE void piece_correct(Cell c, const PieceArgs *a) {
     if (!any_in_band(c, a))
         return;
-    real normal[DIM], lambda[DIM], curvature = at(c, a->curvature);
+    real normal[DIM], lambda[DIM], rim = R(0), curvature = at(c, a->curvature);
     unit_normal(c, a->fraction, true, R(1e-15), normal);
     EACH_AXIS(d)
         lambda[d] = R(0);
     EACH_BAND_LANE(k, c, a) {
         const Index piece = (Index)((const scalar *)a->label)[c.i + k] - 1 - a->first_label;
         EACH_AXIS(d)
-            set_lane(&lambda[d], k, (scalar)a->correction[3 * piece + d]);
+            set_lane(&lambda[d], k, (scalar)a->correction[PIECE_VALUES * piece + d]);
+        set_lane(&rim, k, (scalar)a->correction[PIECE_VALUES * piece + PIECE_RIM]);
     }
     EACH_AXIS(d)
         curvature -= lambda[d] * normal[d];
-    put(c, a->curvature, curvature);
+    put(c, a->curvature, pick(is_within(c, &a->sure), curvature, rim));
 }
 
 #endif

@@ -9,10 +9,10 @@
 /* The force on a unit volume at a face, without the pressure and the weight of the face's own
  * density. */
 INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool uniform) {
-    real force = R(0);
+    real force = constant(a->support[d]);
     if (!uniform && a->curvature)
-        force = constant(a->tension) * constant(a->inverse_spacing[d]) *
-                capillary_jump(c, a->fraction, a->curvature, d, side);
+        force += constant(a->tension) * constant(a->inverse_spacing[d]) *
+                 capillary_jump(c, a->fraction, a->curvature, d, side);
     if (!uniform && a->level.facing)
         force += weight_correction(c, a, d, side);
     if (a->body_force[d])
@@ -27,6 +27,31 @@ INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool unif
 INLINE real mass_kept(real mass, real drag) { return mass * (R(2) * mass / (R(2) * mass + drag)); }
 INLINE real inertia_with(real mass, real drag) { return mass_kept(mass, drag) + drag; }
 
+/* 0 on the faces of obstacles, and of sides that are not open. */
+INLINE real unless_shut(Cell c, int d, int side, real value) {
+    if (on_boundary(c, d, side) && !is_open(c, d, side))
+        value = pick(end_lanes(c, d, side), R(0), value);
+    return c.model->fluid ? value * face_is_fluid(c, d, side) : value;
+}
+
+/* An open face moves the fluid beyond it too, and so has at least that one's inertia. This is the
+ * excess over the cell's, counted as a sum over two cells. */
+INLINE real inertia_beyond(Cell c, int d, int side, real own) {
+    return R(2) * positive(density_beyond(c, d, side) - own);
+}
+
+/* The pressure that pushes outward on an open face. What enters has gained its speed from rest
+ * (Bernoulli), and a drop that the side cuts keeps its Laplace pressure there. */
+INLINE real outward_pressure(Cell c, const ForceArgs *a, int d, int side, real entering) {
+    const real fraction = at(c, a->fraction);
+    real excess = pressure_over_beyond(c, d, side, at(c, a->pressure), fraction) +
+                  R(0.5) * density_beyond(c, d, side) * square(entering);
+    if (a->curvature)
+        excess -=
+            constant(a->tension) * at(c, a->curvature) * jump_from_beyond(c, fraction, d, side);
+    return excess;
+}
+
 /* Returns what the forces and the drag add to the velocity on a face; *total is the face's new
  * velocity. */
 INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform, real *total) {
@@ -35,12 +60,10 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     const real own = density(c, at(c, a->fraction));
     const real other = uniform ? own : density(c, near(c, a->fraction, d, step));
     const real pressure = at(c, a->pressure), velocity = at(c, a->centred[d]);
-    real other_pressure = near(c, a->pressure, d, step);
+    const real other_pressure = near(c, a->pressure, d, step);
     real other_velocity = near(c, a->centred[d], d, step);
-    if (on_boundary(c, d, side)) {
-        other_pressure = pick(end_lanes(c, d, side), -pressure, other_pressure);
+    if (on_boundary(c, d, side))
         other_velocity = pick(end_lanes(c, d, side), velocity, other_velocity);
-    }
     const real interval = constant(a->interval);
     const real mass = own + other;
     const real momentum = own * velocity + other * other_velocity;
@@ -51,24 +74,31 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
         inertia = inertia_with(own, drag) + inertia_with(other, other_drag);
         kept = mass_kept(own, drag) * velocity + mass_kept(other, other_drag) * other_velocity;
     }
+    real drop = side ? pressure - other_pressure : other_pressure - pressure;
+    if (is_open(c, d, side)) {
+        /* The fluid beyond is moving already only if the flow is outward. */
+        const mask end = end_lanes(c, d, side);
+        const real added = pick(end, inertia_beyond(c, d, side, own), R(0));
+        const real entering = positive(R(-step) * velocity) * (mass / (mass + added));
+        inertia += added;
+        kept += added * (R(step) * positive(R(step) * velocity));
+        drop = pick(end, R(2 * step) * outward_pressure(c, a, d, side, entering), drop);
+    }
     const real mobility = R(1) / inertia;
-    const real drop = side ? pressure - other_pressure : other_pressure - pressure;
     const real force =
         applied_force(c, a, d, side, uniform) + constant(a->inverse_spacing[d]) * drop;
     real kick = interval * mobility * (constant(a->gravity[d]) * mass + R(2) * force);
     *total = kept * mobility + kick;
     if (a->absorption)
         kick += kept * mobility - momentum / mass;
+    else if (is_open(c, d, side))
+        kick += pick(end_lanes(c, d, side), kept * mobility - momentum / mass, R(0));
 
-    if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN) {
-        kick = pick(end_lanes(c, d, side), R(0), kick);
+    if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN)
         *total = pick(end_lanes(c, d, side), constant(boundary->normal_velocity), *total);
-    }
-    if (c.model->fluid) {
-        kick *= face_is_fluid(c, d, side);
+    if (c.model->fluid)
         *total *= face_is_fluid(c, d, side);
-    }
-    return kick;
+    return unless_shut(c, d, side, kick);
 }
 
 /* A cell gets the mean of its two faces' kicks. Drag also damps its difference from their mean. */
@@ -107,6 +137,44 @@ INLINE void half_acceleration(Cell c, const ForceArgs *a) {
     }
 }
 
+/* Adds a change on each face to it, and their mean to the cell. */
+INLINE void add_changes(Cell c, void *velocity, void *faces, int d, const real change[2]) {
+    put(c, velocity, at(c, velocity) + R(0.5) * (change[0] + change[1]));
+    const real high = at_block_end(c, d, 1) ? near(c, faces, d, 1) : R(0);
+    put_faces(c, faces, d, at(c, faces) + change[0], high + change[1]);
+}
+
+/* Twice the inertia of the cells' low faces, or of their high ones. */
+INLINE real face_inertia(Cell c, const void *fraction, const void *absorption, Number interval,
+                         int d, int side) {
+    real inertia = R(0);
+    EACH_SIDE(k) {
+        const real mass = density(c, near(c, fraction, d, side - 1 + k));
+        inertia +=
+            absorption
+                ? inertia_with(mass, constant(interval) * near(c, absorption, d, side - 1 + k))
+                : mass;
+    }
+    return inertia;
+}
+
+/* The body force alone acts for the interval. */
+INLINE void add_force(Cell c, const ForceArgs *a) {
+    EACH_AXIS(d) {
+        real change[2];
+        EACH_SIDE(side) {
+            real inertia = face_inertia(c, a->fraction, a->absorption, a->interval, d, side);
+            if (is_open(c, d, side))
+                inertia += pick(end_lanes(c, d, side),
+                                inertia_beyond(c, d, side, density(c, at(c, a->fraction))), R(0));
+            const real force =
+                near(c, a->body_force[d], d, side - 1) + near(c, a->body_force[d], d, side);
+            change[side] = unless_shut(c, d, side, constant(a->interval) * force / inertia);
+        }
+        add_changes(c, a->out[d], a->face_velocity[d], d, change);
+    }
+}
+
 /* Weight and surface tension on faces, times the interval: the source of the paper's stage 1. */
 INLINE void face_forces(Cell c, const ForceArgs *a) {
     EACH_AXIS(d) {
@@ -114,41 +182,44 @@ INLINE void face_forces(Cell c, const ForceArgs *a) {
         EACH_SIDE(side) {
             const real mass = R(0.5) * (density(c, near(c, a->fraction, d, side - 1)) +
                                         density(c, near(c, a->fraction, d, side)));
-            force[side] = constant(a->interval) *
-                          (mass * constant(a->gravity[d]) + applied_force(c, a, d, side, false));
-            if (on_boundary(c, d, side) && c.model->side[d][side].kind != SIDE_OPEN)
-                force[side] = pick(end_lanes(c, d, side), R(0), force[side]);
-            if (c.model->fluid)
-                force[side] *= face_is_fluid(c, d, side);
+            real sum = mass * constant(a->gravity[d]) + applied_force(c, a, d, side, false);
+            if (is_open(c, d, side)) {
+                const real still = pressure_over_beyond(c, d, side, R(0), at(c, a->fraction));
+                sum += pick(end_lanes(c, d, side),
+                            R(4 * side - 2) * constant(a->inverse_spacing[d]) * still, R(0));
+            }
+            force[side] = unless_shut(c, d, side, constant(a->interval) * sum);
         }
         put_faces(c, a->out[d], d, force[0], force[1]);
     }
 }
 
-INLINE real face_inertia(Cell c, const ConductanceArgs *a, int d) {
+INLINE real low_inertia(Cell c, const ConductanceArgs *a, int d) {
     if (a->density)
         return at(c, a->density) + near(c, a->density, d, -1);
-    if (!a->fraction)
-        return R(2);
-    const real own = density(c, at(c, a->fraction)),
-               other = density(c, near(c, a->fraction, d, -1));
-    if (!a->absorption)
-        return own + other;
-    return inertia_with(own, constant(a->interval) * at(c, a->absorption)) +
-           inertia_with(other, constant(a->interval) * near(c, a->absorption, d, -1));
+    return a->fraction ? face_inertia(c, a->fraction, a->absorption, a->interval, d, 0) : R(2);
 }
 
 /* The coefficient of the pressure equation, 1 / rho on the low faces. It is 0 on walls and twice
- * as much on an open side, where the pressure is 0 half a cell away. Launched on one more cell
+ * as much on an open side, where the pressure is known half a cell away. Launched on one more cell
  * along each axis. */
 INLINE void conductance(Cell c, const ConductanceArgs *a) {
     EACH_AXIS(d) {
-        real value = constant(a->scale[d]) / face_inertia(c, a, d);
+        const real inertia = low_inertia(c, a, d);
+        real value = constant(a->scale[d]) / inertia;
         EACH_SIDE(side) {
-            if (on_boundary(c, d, side))
-                value =
-                    pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
-                         c.model->side[d][side].kind == SIDE_OPEN ? value + value : R(0), value);
+            if (!on_boundary(c, d, side))
+                continue;
+            Cell inside = c;
+            inside.i -= side * stride(c, d);
+            real on_side = R(0);
+            if (is_open(c, d, side))
+                on_side = !a->fraction
+                              ? value + value
+                              : R(2) * constant(a->scale[d]) /
+                                    (inertia + inertia_beyond(inside, d, side,
+                                                              density(c, at(c, a->fraction))));
+            value = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0), on_side, value);
         }
         if (c.model->fluid)
             value *= face_is_fluid(c, d, 0);
@@ -194,10 +265,7 @@ INLINE void correct(Cell c, const CorrectionArgs *a) {
             if (has_rings(c))
                 change[side] /= d == 0 ? maximum(face_radius(c, side), R(1)) : radius(c);
         }
-        put(c, a->velocity[d], at(c, a->velocity[d]) + R(0.5) * (change[0] + change[1]));
-        const real high = at_block_end(c, d, 1) ? near(c, a->face_velocity[d], d, 1) : R(0);
-        put_faces(c, a->face_velocity[d], d, at(c, a->face_velocity[d]) + change[0],
-                  high + change[1]);
+        add_changes(c, a->velocity[d], a->face_velocity[d], d, change);
     }
     real pressure = multiply_add(constant(a->pressure_scale), potential, at(c, a->pressure));
     if (c.model->fluid)

@@ -3,7 +3,7 @@
 #ifndef NN4PDES_NUMERICS_TRANSPORT_H
 #define NN4PDES_NUMERICS_TRANSPORT_H
 
-#include "cell.h"
+#include "beyond.h"
 
 INLINE real outward(real courant, int side) { return positive(side ? courant : -courant); }
 
@@ -62,7 +62,7 @@ INLINE void put_fluxes(Cell c, const TransportArgs *a, Outflow *out) {
             if (on_boundary(c, d, side))
                 put_face(c, a->flux[d], d, side,
                          end_lanes(c, d, side) & (side ? v <= R(0) : v > R(0)),
-                         v * constant(c.model->side[d][side].inflow_fraction));
+                         v * fraction_beyond(c, d, side));
         }
     }
 }

@@ -4,6 +4,10 @@
 
 #include "cell.h"
 
+/* No planned step is longer than this many of a cell's viscous limits. A cell that a viscous liquid
+ * has only just filled can be, for one step, and is then given the inertia that keeps it stable. */
+#define STIFFEST 1.3
+
 /* The geometric mean of two harmonic means: of the cells' viscosities, and of the fluids' by the
  * face's fraction. The blend is empirical, chosen on the bubbles of Hysing et al. (2009). */
 INLINE real face_viscosity(Cell c, real left, real right) {
@@ -82,7 +86,11 @@ INLINE void apply_stress(Cell c, const ViscosityArgs *a, bool uniform) {
         if (d == 0)
             radial = square(inverse_aspect) * (viscosity[0] + viscosity[1]);
     }
-    const real lightness = R(1) / density(c, fraction), rate = constant(a->rate) * lightness;
+    const real lightness = R(1) / density(c, fraction), stiffness = (total + largest) * lightness;
+    const mask too_stiff = constant(a->rate) * stiffness > R(STIFFEST);
+    real rate = constant(a->rate) * lightness;
+    if (any(too_stiff))
+        rate = pick(too_stiff, R(STIFFEST) / (total + largest), rate);
     EACH_AXIS(q) {
         real change = rate * force[q];
         if (q == 0 && has_rings(c)) {
@@ -97,7 +105,6 @@ INLINE void apply_stress(Cell c, const ViscosityArgs *a, bool uniform) {
             put(c, a->centred[q], multiply_add(constant(a->drift), start - at(c, a->out[q]), end));
         put(c, a->out[q], end);
     }
-    const real stiffness = (total + largest) * lightness;
     note_largest(c, 0, c.model->fluid ? stiffness * at(c, c.model->fluid) : stiffness);
 }
 

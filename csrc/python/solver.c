@@ -1,6 +1,8 @@
 /* nn4pdes._core.Solver */
 #include "binding.h"
 
+#include <math.h>
+
 #include "../solver/solver.h"
 
 typedef struct {
@@ -13,8 +15,8 @@ typedef struct {
 enum { CLOCK_VALUES = sizeof(Clock) / sizeof(double) };
 
 static bool read_settings(PyObject *dict, Settings *s) {
-    double flags[4], orders[2], densities[2], viscosities[2], iterations;
-    if (!read_shape(dict, &s->shape) || !read_numbers(dict, "flags", flags, 4) ||
+    double flags[5], orders[2], densities[2], viscosities[2], iterations;
+    if (!read_shape(dict, &s->shape) || !read_numbers(dict, "flags", flags, 5) ||
         !read_numbers(dict, "orders", orders, 2) ||
         !read_numbers(dict, "densities", densities, 2) ||
         !read_numbers(dict, "viscosities", viscosities, 2) ||
@@ -22,6 +24,9 @@ static bool read_settings(PyObject *dict, Settings *s) {
         !read_numbers(dict, "gravity", s->gravity, 3) ||
         !read_numbers(dict, "side_velocities", (double *)s->side_velocity, 18) ||
         !read_numbers(dict, "inflow_fractions", (double *)s->inflow_fraction, 6) ||
+        !read_numbers(dict, "side_pressures", (double *)s->side_pressure, 6) ||
+        !read_numbers(dict, "side_levels", (double *)s->side_level, 6) ||
+        !read_numbers(dict, "max_dt", &s->longest_step, 1) ||
         !read_numbers(dict, "courant", &s->courant, 1) ||
         !read_numbers(dict, "dt", &s->fixed_step, 1) ||
         !read_numbers(dict, "tolerance", &s->tolerance, 1) ||
@@ -41,6 +46,7 @@ static bool read_settings(PyObject *dict, Settings *s) {
     s->method = (Method)flags[1];
     s->has_obstacle = flags[2] != 0;
     s->has_absorption = flags[3] != 0;
+    s->holds_weight = flags[4] != 0;
     s->order = (int)orders[0];
     s->diffusion_order = (int)orders[1];
     s->liquid_density = densities[0];
@@ -181,7 +187,7 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
                  {"project", solver_project}, {"check_fixed_step", solver_check_fixed_step},
                  {"force", solver_use_force}, {"no_force", solver_drop_force},
                  {"guess", solver_use_guess}, {"hydrostatic_pressure", solver_hydrostatic_pressure},
-                 {"thinc", solver_use_thinc}};
+                 {"thinc", solver_use_thinc}, {"amend_force", solver_amend_force}};
     const char *name;
     if (!PyArg_ParseTuple(arguments, "s", &name))
         return NULL;
@@ -193,13 +199,16 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
 
 static PyObject *solver_advance(SolverObject *self, PyObject *arguments) {
     long long steps;
-    double target, following;
-    if (!PyArg_ParseTuple(arguments, "Ldd", &steps, &target, &following) || !enter(&self->owner))
+    double target, following, cap;
+    if (!PyArg_ParseTuple(arguments, "Lddd", &steps, &target, &following, &cap) ||
+        !enter(&self->owner))
         return NULL;
     Solver *solver = self->solver;
     PyThreadState *state = PyEval_SaveThread();
+    solver->step_cap = cap;
     for (; steps > 0 && solver->clock.time < target && solver->domain.status == STATUS_OK; steps--)
         solver_step(solver, target, following);
+    solver->step_cap = INFINITY;
     PyEval_RestoreThread(state);
     return leave(&self->owner) ? Py_NewRef(Py_None) : NULL;
 }

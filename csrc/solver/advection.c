@@ -39,6 +39,8 @@ void carry_velocity(Solver *solver, double step, const void *fraction, void *con
     courant_factors(solver, step, courant);
     for (int d = 0; d < dimensions(solver); d++) {
         void *spare = solver->face_velocity[d];
+        Number speed[3] = {{0}};
+        speed[d] = number(domain->shape.spacing[d] / step);
         fill_velocity(solver, from[d], d, order);
         on_cells(domain, KERNEL_face_advection)->advection =
             (AdvectionArgs){.component = from[d],
@@ -68,6 +70,7 @@ void carry_velocity(Solver *solver, double step, const void *fraction, void *con
                            .mass_flux = THREE(solver->scratch),
                            .out = to[d],
                            .predicted = prediction != 0 ? spare : NULL,
-                           .prediction = number(prediction)};
+                           .prediction = number(prediction),
+                           .speed = THREE(speed)};
     }
 }

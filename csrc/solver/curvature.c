@@ -72,7 +72,8 @@ void *find_curvature(Solver *solver, void *const *work) {
                           .averaged = work[4],
                           .weighted = work[1],
                           .weight = work[2],
-                          .curvature = curvature};
+                          .curvature = curvature,
+                          .sure = clear_of_open_sides(solver, unsure_layers(solver))};
     for (int d = 0; d < dimensions(solver); d++)
         args.normal[d] = args.point[d] = work[4 + d];
     if (is_compressive(solver))

@@ -55,7 +55,7 @@ Box cells_and_neighbours(const Solver *solver) {
 
 void courant_factors(const Solver *solver, double interval, Number factors[3]) {
     for (int d = 0; d < dimensions(solver); d++)
-        factors[d] = number(interval / solver->domain.shape.spacing[d]);
+        factors[d] = number(solver->is_flat[d] ? 0 : interval / solver->domain.shape.spacing[d]);
 }
 
 void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *derivative) {

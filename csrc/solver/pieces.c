@@ -10,6 +10,7 @@
 enum { CELLS_FOR_A_PIECE = 512, FEWEST_PIECES = 4096, MOST_PIECES = 1 << 18 };
 /* Added to the diagonal, as a share of its trace, for a piece that is flat or tiny. */
 #define REGULARISATION 0.001
+enum { RIM_LAYERS = 3 };
 
 static bool has_joined_sides(const Domain *domain) {
     bool joined = domain->network.size > 1;
@@ -27,9 +28,9 @@ void create_pieces(Solver *solver) {
     const size_t rows = (size_t)pieces->capacity;
     pieces->count = domain_allocate(domain, sizeof(int64_t));
     pieces->sums = domain_allocate(domain, rows * PIECE_SUMS * sizeof(int64_t));
-    pieces->correction = domain_allocate(domain, rows * 3 * sizeof(double));
+    pieces->correction = domain_allocate(domain, rows * PIECE_VALUES * sizeof(double));
     pieces->host_sums = domain_allocate_host(domain, rows * PIECE_SUMS * sizeof(int64_t));
-    pieces->host_correction = domain_allocate_host(domain, rows * 3 * sizeof(double));
+    pieces->host_correction = domain_allocate_host(domain, rows * PIECE_VALUES * sizeof(double));
     pieces->roots =
         domain_allocate_host(domain, (rows + 1 + (size_t)domain->network.size) * sizeof(int64_t));
     if (has_joined_sides(domain)) {
@@ -91,7 +92,9 @@ static void join_pieces(Solver *solver, void *label, Index total) {
 }
 
 /* Solves A lambda = B, with lambda = 0 along any axis on which the piece is held. */
-static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[3]) {
+static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]) {
+    const double weight = (double)sums[PIECE_RIM_WEIGHT];
+    lambda[PIECE_RIM] = weight > 0 ? (double)sums[PIECE_RIM_CURVATURE] / weight : 0;
     double a[3][4] = {{1}, {0, 1}, {0, 0, 1}}, trace = 0;
     for (int d = 0; d < axes; d++)
         trace += fabs((double)sums[PIECE_MATRIX + 4 * d]);
@@ -101,7 +104,8 @@ static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[
         for (int e = 0; e < axes; e++)
             a[d][e] = sums[PIECE_FIXED + e] ? 0 : (double)sums[PIECE_MATRIX + 3 * d + e];
         a[d][d] += REGULARISATION * trace;
-        a[d][3] = (double)sums[PIECE_FORCE + d];
+        a[d][3] = (double)sums[PIECE_FORCE + d] +
+                  lambda[PIECE_RIM] * (double)sums[PIECE_UNSURE_SHARE + d];
     }
     for (int d = 0; d < axes; d++) {
         for (int row = 0; row < axes; row++) {
@@ -144,9 +148,19 @@ void cancel_net_force(Solver *solver, const void *fraction, const void *weight, 
                       void *const *work) {
     Domain *domain = &solver->domain;
     const Pieces *pieces = &solver->pieces;
-    PieceArgs args = {
-        fraction,      weight,       curvature,          work[0],          work[1], work[2],
-        pieces->count, pieces->sums, pieces->correction, pieces->capacity, 0};
+    PieceArgs args = {.fraction = fraction,
+                      .weight = weight,
+                      .curvature = curvature,
+                      .parent = work[0],
+                      .number = work[1],
+                      .label = work[2],
+                      .count = pieces->count,
+                      .sums = pieces->sums,
+                      .correction = pieces->correction,
+                      .capacity = pieces->capacity,
+                      .has_open_side = !solver->is_closed,
+                      .sure = clear_of_open_sides(solver, unsure_layers(solver)),
+                      .inner = clear_of_open_sides(solver, unsure_layers(solver) + RIM_LAYERS)};
     Index own;
     const Index total = number_pieces(solver, &args, &own);
     if (total == 0 || total > pieces->capacity)
@@ -170,9 +184,9 @@ void cancel_net_force(Solver *solver, const void *fraction, const void *weight, 
         int64_t *whole = sums[root_of(pieces->roots, args.first_label + piece)];
         /* A ring's radial force is real. */
         whole[PIECE_FIXED] |= solver->settings.axisymmetric;
-        solve_piece(whole, dimensions(solver), pieces->host_correction + 3 * piece);
+        solve_piece(whole, dimensions(solver), pieces->host_correction + PIECE_VALUES * piece);
     }
     domain_upload(domain, pieces->correction, pieces->host_correction,
-                  (size_t)own * 3 * sizeof(double));
+                  (size_t)own * PIECE_VALUES * sizeof(double));
     on_cells(domain, KERNEL_piece_correct)->piece = args;
 }

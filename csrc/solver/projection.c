@@ -36,23 +36,34 @@ void apply_viscosity(Solver *solver, double interval, ViscosityArgs args) {
 static LevelArgs cut_level(Solver *solver, const void *fraction, void *const *work) {
     Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
-    double fall = 0;
-    for (int d = 0; d < dimensions(solver); d++)
-        fall += fabs(s->gravity[d]) * s->shape.spacing[d];
+    double rise[3] = {0}, fall = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        rise[d] = solver->is_flat[d] ? 0 : -s->gravity[d] * s->shape.spacing[d];
+        fall += fabs(rise[d]);
+    }
     const double head = (s->liquid_density - s->gas_density) * fall;
     if (head == 0)
         return (LevelArgs){0};
     LevelArgs args = {fraction, work[0], work[1], .head = number(head)};
     for (int d = 0; d < dimensions(solver); d++)
-        args.rise[d] = number(-s->gravity[d] * s->shape.spacing[d] / fall);
+        args.rise[d] = number(rise[d] / fall);
     domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver), 0)
         ->level = args;
     return args;
 }
 
+static double mean_density(Solver *solver, const void *fraction) {
+    const Settings *s = &solver->settings;
+    on_cells(&solver->domain, KERNEL_combine)->combine =
+        (CombineArgs){.first = fraction, .first_weight = number(1), .by_volume = true};
+    const double share = steady(domain_totals(&solver->domain).sum / solver->fluid_volume);
+    return s->gas_density + (s->liquid_density - s->gas_density) * share;
+}
+
 ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
                      void *const *work) {
     const Settings *s = &solver->settings;
+    const double held = s->holds_weight ? mean_density(solver, fraction) : 0;
     ForceArgs args = {.fraction = fraction,
                       .pressure = solver->pressure,
                       .curvature = curvature,
@@ -63,6 +74,7 @@ ForceArgs force_args(Solver *solver, double interval, const void *fraction, cons
     courant_factors(solver, 1, args.inverse_spacing);
     for (int d = 0; d < dimensions(solver); d++) {
         args.gravity[d] = number(s->gravity[d]);
+        args.support[d] = number(is_periodic(&solver->domain, d) ? -held * s->gravity[d] : 0);
         args.body_force[d] = solver->has_force ? solver->body_force[d] : NULL;
     }
     return args;
@@ -154,9 +166,10 @@ void project(Solver *solver, double interval, double horizon, double tolerance,
         begin_stage(solver, STAGE_CORRECTION);
         correct(solver, interval, horizon, updates_pressure);
         worst = measure(solver, horizon, 1);
-        const double least =
-            FLOOR_ROUNDINGS * rounding(solver) * fmax(1, solver->clock.speed * horizon);
-        accepted = fmax(2 * tolerance, fmin(least, 100 * tolerance));
+        /* If the flow has outrun the horizon, its step will be that much shorter. */
+        const double least = FLOOR_ROUNDINGS * rounding(solver);
+        accepted = fmax(2 * tolerance, fmin(least, 100 * tolerance)) *
+                   fmax(1, solver->clock.speed * horizon);
     }
     if (updates_pressure && solver->is_closed)
         remove_mean(solver, solver->pressure);

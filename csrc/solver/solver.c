@@ -21,6 +21,30 @@ static Taps taps(const double table[3][5], int order) {
     return filter;
 }
 
+/* A flat axis is a slab's depth. Its spacing counts only in the friction of its walls. */
+static void find_flat_axes(Solver *solver) {
+    Domain *domain = &solver->domain;
+    const Shape *shape = &domain->shape;
+    bool rubs[3] = {false};
+    double unit = INFINITY;
+    for (int d = 0; d < dimensions(solver); d++) {
+        solver->is_flat[d] = shape->whole[d] == 1;
+        for (int side = 0; side < 2; side++) {
+            const SideKind kind = shape->side[d][side];
+            solver->is_flat[d] &= kind != SIDE_OPEN && kind != SIDE_INLET;
+            rubs[d] |= kind == SIDE_NO_SLIP;
+        }
+        unit = solver->is_flat[d] ? unit : fmin(unit, shape->spacing[d]);
+    }
+    domain->unit = isfinite(unit) ? unit : domain->unit;
+    for (int d = 0; d < dimensions(solver); d++) {
+        const double aspect = shape->spacing[d] / domain->unit;
+        domain->model.aspect[d] = number(solver->is_flat[d] ? 1 : aspect);
+        domain->model.inverse_aspect[d] =
+            number(solver->is_flat[d] && !rubs[d] ? 0 : domain->unit / shape->spacing[d]);
+    }
+}
+
 static void describe(Solver *solver) {
     const Settings *s = &solver->settings;
     Model *model = &solver->domain.model;
@@ -35,11 +59,11 @@ static void describe(Solver *solver) {
     model->face_value = taps(FACE_VALUE, s->order);
     model->face_slope = taps(FACE_SLOPE, s->diffusion_order);
     model->fluid = solver->fluid;
+    model->beyond = solver->pressure;
     solver->is_closed = true;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
             model->side[d][side].normal_velocity = number(s->side_velocity[d][side][d]);
-            model->side[d][side].inflow_fraction = number(s->inflow_fraction[d][side]);
             solver->is_closed &= s->shape.side[d][side] != SIDE_OPEN;
         }
     }
@@ -50,6 +74,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
     Domain *domain = &solver->domain;
     solver->settings = *settings;
     solver->stage = STAGE_COUNT;
+    solver->step_cap = INFINITY;
     if (!domain_open(domain, backend, options, &settings->shape, network))
         return false;
     const int axes = dimensions(solver);
@@ -74,6 +99,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
     if (settings->surface_tension > 0)
         create_pieces(solver);
     poisson_create(&solver->poisson, domain, solver->scratch);
+    find_flat_axes(solver);
     describe(solver);
     return domain->status == STATUS_OK;
 }
@@ -84,6 +110,7 @@ void solver_restore(Solver *solver) {
     Domain *domain = &solver->domain;
     const int halo = domain->shape.halo;
     fill_even(solver, solver->fraction, halo);
+    fill_beyond(solver);
     fill_joined(solver, solver->pressure, 1);
     if (solver->fluid)
         fill_even(solver, solver->fluid, halo);
@@ -94,6 +121,11 @@ void solver_restore(Solver *solver) {
     on_cells(domain, KERNEL_combine)->combine =
         (CombineArgs){.shift = number(1), .factor = solver->fluid};
     solver->fluid_cells = domain_totals(domain).sum;
+    if (solver->settings.holds_weight) {
+        on_cells(domain, KERNEL_combine)->combine =
+            (CombineArgs){.shift = number(1), .factor = solver->fluid, .by_volume = true};
+        solver->fluid_volume = domain_totals(domain).sum;
+    }
     solver->poisson.closed_cells = solver->is_closed ? solver->fluid_cells : 0;
 }
 
@@ -107,6 +139,9 @@ static double guess_horizon(Solver *solver) {
 
 void solver_project(Solver *solver) {
     solver_restore(solver);
+    for (int d = 0; d < dimensions(solver); d++)
+        if (solver->is_flat[d] && !is_periodic(&solver->domain, d))
+            copy_field(solver, solver->velocity[d], NULL);
     project(solver, 0, guess_horizon(solver), solver->settings.default_tolerance, false);
     copy_vector(solver, solver->velocity, solver->ahead);
     solver->clock.lead = solver->clock.inherited = 0;
@@ -115,13 +150,13 @@ void solver_project(Solver *solver) {
 
 void solver_start(Solver *solver) {
     Domain *domain = &solver->domain;
+    solver_restore(solver);
     const Model moving = domain->model;
     for (int d = 0; d < dimensions(solver); d++)
         for (int side = 0; side < 2; side++)
             domain->model.side[d][side].normal_velocity = number(0);
-    solver_restore(solver);
     apply_viscosity(solver, 0, viscosity_in_scratch(solver, solver->velocity));
-    const double interval = stable_step(solver);
+    const double interval = resting_step(solver);
     apply_forces(solver, interval, curvature_for_forces(solver), solver->scratch);
     project(solver, interval, interval, solver->settings.default_tolerance, true);
     begin_stage(solver, STAGE_COUNT);

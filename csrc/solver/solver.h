@@ -10,12 +10,14 @@ typedef enum { METHOD_PLIC, METHOD_THINC, METHOD_COMPRESSIVE } Method;
 typedef struct {
     Shape shape;
     Method method;
-    bool axisymmetric, has_obstacle, has_absorption;
+    bool axisymmetric, has_obstacle, has_absorption, holds_weight;
     int order, diffusion_order;
     double liquid_density, gas_density, liquid_viscosity, gas_viscosity;
     double surface_tension, gravity[3];
     double side_velocity[3][2][3], inflow_fraction[3][2];
-    double courant, fixed_step; /* fixed_step is 0 for an adaptive one */
+    double side_pressure[3][2], side_level[3][2]; /* a level is NaN where there is none */
+    double courant, fixed_step;                   /* fixed_step is 0 for an adaptive one */
+    double longest_step;                          /* for an adaptive one; may be infinite */
     double tolerance, default_tolerance;
     double slack; /* a step's tolerance grows by this times its Courant number, if that is more */
     int most_iterations;
@@ -34,6 +36,9 @@ typedef struct {
     double last_step, last_iterations, iterations, residual;
     double forced_acceleration; /* the most that the body force gives a cell */
     double inherited;           /* 1 if `velocity` is only a copy of `ahead`, until the next step */
+    double behind;              /* the part of the last kick that lies before the time */
+    double force_step,
+        force_samples; /* when the force was last set, and on how many steps in a row */
 } Clock;
 
 typedef enum {
@@ -69,7 +74,9 @@ typedef struct {
     /* Every stage lays out its own fields over these. */
     void *scratch[MOST_SCRATCH];
     bool has_force, has_guess, is_closed;
-    double fluid_cells;
+    bool is_flat[3]; /* the axis has one cell, and nothing flows in or out along it */
+    double fluid_cells, fluid_volume;
+    double step_cap; /* the caller's own, for now; may be infinite */
     Poisson poisson;
     Pieces pieces;
     Stage stage;
@@ -99,6 +106,9 @@ void solver_hydrostatic_pressure(Solver *solver);
 void solver_use_thinc(Solver *solver);
 /* After the body force was written. It acts until it is dropped. */
 void solver_use_force(Solver *solver);
+/* After a change of the force was written in its place: amends the velocities as if it had acted
+ * from `behind` before the clock's time. */
+void solver_amend_force(Solver *solver);
 void solver_drop_force(Solver *solver);
 /* After the guess was written. The next pressure solve starts from it. */
 void solver_use_guess(Solver *solver);

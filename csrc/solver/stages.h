@@ -11,6 +11,12 @@ static inline bool is_compressive(const Solver *solver) {
     return solver->settings.method == METHOD_COMPRESSIVE;
 }
 
+/* beyond.c */
+
+void fill_beyond(Solver *solver);
+/* The cells that have this many layers between them and every open side. */
+Box clear_of_open_sides(const Solver *solver, Index layers);
+
 /* fields.c */
 
 void fill_even(Solver *solver, void *field, int width);
@@ -42,7 +48,13 @@ typedef struct {
 
 Plan plan_step(const Solver *solver, double target, double following);
 double stable_step(const Solver *solver);
+/* The same without the limit of the flow's speed. */
+double resting_step(const Solver *solver);
 double natural_step(const Solver *solver);
+/* After a lead was taken: 0 if the faces can carry the fraction for the step, or else a step for
+ * which they could. */
+double shorter_step(const Solver *solver, double step);
+void refuse_fixed_step(Solver *solver, const char *cause, double safe);
 
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
 double viscous_centring(const Solver *solver, double interval);
@@ -68,6 +80,8 @@ void compressive_momentum(Solver *solver, double interval, const void *previous_
  * the first of them or the solver's own; NULL without surface tension. */
 
 void *find_curvature(Solver *solver, void *const *work);
+/* How far from a side the curvature feels the halo. */
+static inline Index unsure_layers(const Solver *solver) { return is_compressive(solver) ? 4 : 2; }
 /* The same between viscosity and forces, when the face velocities are spent and free to use. */
 void *curvature_for_forces(Solver *solver);
 

@@ -11,12 +11,19 @@
 /* What the cell velocities leave of a divergence, over a much shorter interval than the last,
  * would show as a spike in the pressure. The pressure is then left as it was. */
 #define SHORTEST_PRESSURE_INTERVAL 0.25
+/* Each try shortens the step, and a few are enough for any flow that is finite. */
+enum { MOST_TRIES = 50 };
 
 static bool updates_pressure(Solver *solver, double interval) {
     Clock *clock = &solver->clock;
     const bool updates = interval >= SHORTEST_PRESSURE_INTERVAL * clock->pressure_interval;
     clock->pressure_interval = updates ? interval : clock->pressure_interval / 2;
     return updates;
+}
+
+static double tolerance_over(const Solver *solver, double horizon) {
+    const Settings *s = &solver->settings;
+    return s->tolerance * fmax(1, s->slack * fmin(solver->clock.speed * horizon, 1));
 }
 
 /* Viscosity, forces and the projection, which leave `ahead` and the faces. A trial leaves the
@@ -32,8 +39,7 @@ static void kick(Solver *solver, ViscosityArgs viscosity, double interval, doubl
     begin_stage(solver, STAGE_FORCES);
     apply_forces(solver, interval, curvature, viscosity.out);
 
-    const double slack = fmax(1, solver->settings.slack * fmin(solver->clock.speed * horizon, 1));
-    project(solver, interval, horizon, slack * solver->settings.tolerance,
+    project(solver, interval, horizon, tolerance_over(solver, horizon),
             !is_trial && updates_pressure(solver, interval));
 }
 
@@ -72,15 +78,72 @@ static void approach(Solver *solver, double share) {
             (InterpolationArgs){solver->velocity[d], solver->ahead[d], number(share)};
 }
 
-static void suit_lead(Solver *solver, const Plan *plan) {
+static void add_ahead(Solver *solver, double share) {
+    for (int d = 0; share != 0 && d < dimensions(solver); d++)
+        on_cells(&solver->domain, KERNEL_combine)->combine =
+            (CombineArgs){.first = solver->velocity[d],
+                          .second = solver->ahead[d],
+                          .out = solver->velocity[d],
+                          .first_weight = number(1),
+                          .second_weight = number(share)};
+}
+
+static void suit_lead(Solver *solver, double step) {
     Clock *clock = &solver->clock;
     if (clock->inherited && clock->lead > 0) {
         /* The velocity at the clock's time is as far behind as one more lead would go. */
         take_lead(solver, clock->lead, true);
         approach(solver, -1);
     }
-    clock->lead = plan->step / 2;
+    clock->inherited = 0;
+    clock->lead = step / 2;
     take_lead(solver, clock->lead, false);
+}
+
+/* Plans a step, and takes its lead. That shows what is about to act, and the step is shortened
+ * until it suits the flow that will carry it. */
+static Plan prepare_step(Solver *solver, double target, double following) {
+    Domain *domain = &solver->domain;
+    Clock *clock = &solver->clock;
+    for (int tries = 0;; tries++) {
+        solver_check_fixed_step(solver);
+        const Plan plan = plan_step(solver, target, following);
+        if (!(clock->time + plan.step > clock->time) || tries == MOST_TRIES)
+            domain_fail(domain, STATUS_REFUSED, "a step of %.3g s is too short to move the clock",
+                        plan.step);
+        if (!plan.takes_lead || domain->status != STATUS_OK)
+            return plan;
+        clock->planned = natural_step(solver);
+        suit_lead(solver, plan.step);
+        const double shorter = shorter_step(solver, plan.step);
+        if (shorter > 0) {
+            solver_project(solver);
+            clock->planned = shorter;
+            if (solver->settings.fixed_step > 0)
+                refuse_fixed_step(solver, "the flow's speed", fmin(shorter, stable_step(solver)));
+        }
+    }
+}
+
+void solver_amend_force(Solver *solver) {
+    const Clock *clock = &solver->clock;
+    const double interval = clock->behind + clock->lead;
+    ForceArgs args = {.fraction = solver->fraction,
+                      .absorption = solver->absorption,
+                      .body_force = THREE(solver->body_force),
+                      .out = THREE(solver->ahead),
+                      .face_velocity = THREE(solver->face_velocity),
+                      .interval = number(interval)};
+    begin_stage(solver, STAGE_FORCES);
+    for (int d = 0; d < dimensions(solver); d++)
+        fill_even(solver, solver->body_force[d], 1);
+    /* Of what `ahead` gains, `velocity` gains the share that lies behind. */
+    add_ahead(solver, -clock->behind / interval);
+    on_cells(&solver->domain, KERNEL_add_force)->force = args;
+    const double horizon = fmax(interval, clock->planned);
+    project(solver, interval, horizon, tolerance_over(solver, horizon), true);
+    add_ahead(solver, clock->behind / interval);
+    begin_stage(solver, STAGE_COUNT);
 }
 
 /* Carries the fraction and the velocity. Leaves in `velocity` where the kick starts. */
@@ -107,17 +170,11 @@ static ViscosityArgs drift(Solver *solver, const Plan *plan) {
 void solver_step(Solver *solver, double target, double following) {
     Domain *domain = &solver->domain;
     Clock *clock = &solver->clock;
-    solver_check_fixed_step(solver);
-    const Plan plan = plan_step(solver, target, following);
-    if (!(clock->time + plan.step > clock->time))
-        domain_fail(domain, STATUS_REFUSED, "a step of %.3g s is too short to move the clock",
-                    plan.step);
+    clock->last_iterations = 0;
+    const Plan plan = prepare_step(solver, target, following);
     if (domain->status != STATUS_OK)
         return;
 
-    clock->last_iterations = 0;
-    if (plan.takes_lead)
-        suit_lead(solver, &plan);
     const ViscosityArgs viscosity = drift(solver, &plan);
     if (solver->has_guess) {
         copy_field(solver, solver->pressure, solver->guess);
@@ -136,6 +193,7 @@ void solver_step(Solver *solver, double target, double following) {
     clock->last_step = plan.step;
     clock->planned = plan.planned;
     clock->lead = plan.lead;
+    clock->behind = plan.interval - plan.lead;
     clock->inherited = 0;
     clock->iterations += clock->last_iterations;
 }

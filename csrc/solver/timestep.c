@@ -22,26 +22,87 @@
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
 
+/* What the sides are about to bring: their own velocity, and an inlet's fluid. */
+static void allow_for_sides(const Solver *solver, double *speed, double *stiffness) {
+    const Settings *s = &solver->settings;
+    /* As numerics/viscosity.h finds it in one fluid, for a unit kinematic viscosity. */
+    double total = 0, largest = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        const double both =
+            2 * pow(solver->domain.model.inverse_aspect[d].wide / solver->domain.unit, 2);
+        total += both;
+        largest = fmax(largest, both);
+    }
+    for (int d = 0; d < dimensions(solver); d++) {
+        for (int side = 0; side < 2; side++) {
+            const double *velocity = s->side_velocity[d][side];
+            double own = 0;
+            for (int e = 0; e < dimensions(solver); e++)
+                own += solver->is_flat[e] ? 0 : fabs(velocity[e]) / s->shape.spacing[e];
+            *speed = fmax(*speed, own);
+            if ((side ? -velocity[d] : velocity[d]) <= 0)
+                continue;
+            const double fraction = s->inflow_fraction[d][side];
+            const double diffusivity =
+                fmax((fraction > 0) * s->liquid_viscosity / s->liquid_density,
+                     (fraction < 1) * s->gas_viscosity / s->gas_density);
+            *stiffness = fmax(*stiffness, (total + largest) * diffusivity);
+        }
+    }
+}
+
 Limits solver_limits(const Solver *solver) {
     const Settings *s = &solver->settings;
     const double h = solver->domain.unit;
-    const double g = hypot(hypot(s->gravity[0], s->gravity[1]), s->gravity[2]) +
-                     solver->clock.forced_acceleration;
+    double speed = solver->clock.speed, stiffness = solver->clock.stiffness, g = 0;
+    allow_for_sides(solver, &speed, &stiffness);
+    for (int d = 0; d < dimensions(solver); d++)
+        g = hypot(g, solver->is_flat[d] ? 0 : s->gravity[d]);
+    g += solver->clock.forced_acceleration;
     const double inertia = (s->liquid_density + s->gas_density) * h * h * h;
     return (Limits){
-        .advection = s->courant / solver->clock.speed,
+        .advection = s->courant / speed,
         .gravity = (is_compressive(solver) ? s->courant / 2 : GRAVITY_STEP) * sqrt(h / g),
         /* Brackbill, Kothe and Zemach (1992) */
         .capillary = sqrt(inertia / (4 * M_PI * s->surface_tension)),
-        .viscous = VISCOUS_SAFETY / solver->clock.stiffness,
+        .viscous = VISCOUS_SAFETY / stiffness,
     };
 }
 
-double stable_step(const Solver *solver) {
+static double step_within(const Solver *solver, double longest) {
     const Limits limits = solver_limits(solver);
-    const double step =
-        fmin(fmin(limits.advection, limits.gravity), fmin(limits.capillary, limits.viscous));
+    const double step = fmin(fmin(longest, limits.gravity), fmin(limits.capillary, limits.viscous));
     return isfinite(step) ? step : IDLE_STEP;
+}
+
+static double longest_step(const Solver *solver) {
+    return fmin(solver->settings.longest_step, solver->step_cap);
+}
+
+double resting_step(const Solver *solver) { return step_within(solver, INFINITY); }
+
+double stable_step(const Solver *solver) {
+    return step_within(solver, fmin(solver_limits(solver).advection, longest_step(solver)));
+}
+
+static double highest_courant(const Settings *s) {
+    return s->fixed_step > 0 ? 1
+                             : fmax(fmin(COURANT_SLACK * s->courant, HIGHEST_COURANT), s->courant);
+}
+
+/* The speed that the lead added grows with the lead, so the Courant number goes as its square. */
+double shorter_step(const Solver *solver, double step) {
+    const double courant = solver->clock.speed * step;
+    return courant > highest_courant(&solver->settings)
+               ? step * sqrt(solver->settings.courant / courant)
+               : 0;
+}
+
+void refuse_fixed_step(Solver *solver, const char *cause, double safe) {
+    domain_fail(&solver->domain, STATUS_REFUSED,
+                "dt = %.3g s is unstable for %s; a safe dt is %.3g s at present, or leave dt out "
+                "for an adaptive step",
+                solver->settings.fixed_step, cause, safe);
 }
 
 /* A fixed step is allowed up to the point of instability, without the adaptive one's margins. */
@@ -59,10 +120,7 @@ void solver_check_fixed_step(Solver *solver) {
     };
     for (size_t k = 0; k < sizeof bounds / sizeof *bounds; k++)
         if (s->fixed_step > bounds[k].longest)
-            domain_fail(&solver->domain, STATUS_REFUSED,
-                        "dt = %.3g s is unstable for %s; a safe dt is %.3g s at present, or leave "
-                        "dt out for an adaptive step",
-                        s->fixed_step, bounds[k].cause, stable_step(solver));
+            refuse_fixed_step(solver, bounds[k].cause, stable_step(solver));
 }
 
 double natural_step(const Solver *solver) {
@@ -71,10 +129,10 @@ double natural_step(const Solver *solver) {
         return s->fixed_step;
     if (solver->clock.planned == 0)
         return stable_step(solver);
-    const double courant = fmax(fmin(COURANT_SLACK * s->courant, HIGHEST_COURANT), s->courant);
     /* The other limits move slowly, unless an edit or a body force has moved them. */
     const Limits limits = solver_limits(solver);
-    return fmin(fmin(solver->clock.planned, courant / solver->clock.speed),
+    const double planned = fmin(solver->clock.planned, longest_step(solver));
+    return fmin(fmin(planned, highest_courant(s) / solver->clock.speed),
                 fmin(limits.gravity, limits.viscous / VISCOUS_SAFETY));
 }
 

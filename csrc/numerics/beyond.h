@@ -1,0 +1,55 @@
+/* What lies beyond the sides. Beyond an open one the fluid is still and hydrostatic.
+ *
+ * The pressure has no other use for its halo there, so the halo's first layer holds the still
+ * fluid's pressure on the side, and its second the fraction that flows in. */
+#ifndef NN4PDES_NUMERICS_BEYOND_H
+#define NN4PDES_NUMERICS_BEYOND_H
+
+#include "plane.h"
+
+INLINE bool is_open(Cell c, int d, int side) {
+    return at_block_end(c, d, side) && c.model->side[d][side].kind == SIDE_OPEN;
+}
+
+/* These have a meaning in the side's own lanes only. */
+INLINE real fraction_beyond(Cell c, int d, int side) {
+    return near(c, c.model->beyond, d, 4 * side - 2);
+}
+INLINE real density_beyond(Cell c, int d, int side) {
+    return density(c, fraction_beyond(c, d, side));
+}
+
+/* Balanced gravity (gravity.h) gives a cut cell less than its mean pressure, by this. */
+INLINE real cut_deficit(const Side *side, real fraction) {
+    return constant(side->cut_head) * fraction * (R(1) - fraction);
+}
+
+/* How far a cell's pressure is above the still fluid's. The side's own pressure goes first, since
+ * it may be an atmosphere, beside which the rest would be lost to rounding. */
+INLINE real pressure_over_beyond(Cell c, int d, int side, real pressure, real fraction) {
+    const Side *open = &c.model->side[d][side];
+    return (pressure - constant(open->pressure)) - near(c, c.model->beyond, d, 2 * side - 1) +
+           cut_deficit(open, clamp_unit(fraction));
+}
+
+/* Launched on the cells along one side. */
+INLINE void still_beyond(Cell c, const BeyondArgs *a) {
+    const Side *side = &c.model->side[a->axis][a->side];
+    real fall[DIM], centre = R(0), face = R(0), fraction = constant(a->fraction);
+    EACH_AXIS(d) {
+        const real place = coordinate(c, d) + constant(a->first[d]);
+        fall[d] = constant(a->fall[d]);
+        centre += fall[d] * place;
+        face += fall[d] * (d == a->axis ? place + R(a->side - 0.5) : place);
+    }
+    if (a->has_level)
+        fraction = liquid_share(fall, centre - constant(a->level));
+    const real weight = constant(c.model->gas_density) * face +
+                        constant(c.model->density_jump) * fraction * (face - constant(a->level));
+    const Index out = (2 * a->side - 1) * stride(c, a->axis);
+    store_first(a->pressure, c.i + out, c.lanes,
+                constant(a->head) * weight + cut_deficit(side, fraction));
+    store_first(a->pressure, c.i + 2 * out, c.lanes, fraction);
+}
+
+#endif

@@ -1,0 +1,77 @@
+/* The still fluid beyond the sides (numerics/beyond.h). */
+#include <math.h>
+
+#include "stages.h"
+
+/* Depths are from the domain's highest corner, in the height of a cell along gravity. Still fluid
+ * cannot grow deeper along a periodic axis. With no gravity, the last axis is up. */
+static BeyondArgs depths(const Solver *solver, int *upright) {
+    const Domain *domain = &solver->domain;
+    const Shape *shape = &domain->shape;
+    double gravity[3] = {0}, head = 0;
+    *upright = dimensions(solver) - 1;
+    for (int d = *upright; d >= 0; d--) {
+        gravity[d] = is_periodic(domain, d) || solver->is_flat[d] ? 0 : solver->settings.gravity[d];
+        head += fabs(gravity[d]) * shape->spacing[d];
+        if (fabs(gravity[d]) > fabs(gravity[*upright]))
+            *upright = d;
+    }
+    BeyondArgs args = {.pressure = solver->pressure, .head = number(head)};
+    for (int d = 0; d < dimensions(solver); d++) {
+        const double fall = head > 0 ? gravity[d] * shape->spacing[d] / head : -(d == *upright);
+        args.fall[d] = number(fall);
+        args.first[d] = number(0.5 + (double)(shape->offset[d] - (fall < 0 ? shape->whole[d] : 0)));
+    }
+    return args;
+}
+
+/* The surface passes through its level over the middle of the side. */
+static double depth_of_level(const Solver *solver, const BeyondArgs *args, int upright) {
+    const Shape *shape = &solver->domain.shape;
+    double depth = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        const double cells = (double)shape->whole[d], fall = args->fall[d].wide;
+        double place = cells * (d == args->axis ? args->side : 0.5);
+        if (d == upright)
+            place = solver->settings.side_level[args->axis][args->side] / shape->spacing[d];
+        depth += fall * (place - (fall < 0 ? cells : 0));
+    }
+    return fmax(depth, 0);
+}
+
+void fill_beyond(Solver *solver) {
+    Domain *domain = &solver->domain;
+    const Settings *s = &solver->settings;
+    int upright;
+    BeyondArgs args = depths(solver, &upright);
+    for (args.axis = 0; args.axis < dimensions(solver); args.axis++) {
+        for (args.side = 0; args.side < 2; args.side++) {
+            Side *side = &domain->model.side[args.axis][args.side];
+            if (side->kind == SIDE_JOINED)
+                continue;
+            args.has_level = !isnan(s->side_level[args.axis][args.side]);
+            args.level = number(args.has_level ? depth_of_level(solver, &args, upright) : 0);
+            args.fraction = number(s->inflow_fraction[args.axis][args.side]);
+            side->pressure = number(s->side_pressure[args.axis][args.side]);
+            side->cut_head =
+                number(args.has_level * (s->liquid_density - s->gas_density) * args.head.wide / 2);
+            Box layer = cells_of(&domain->layout);
+            layer.low[args.axis] = args.side ? layer.high[args.axis] - 1 : 0;
+            layer.high[args.axis] = layer.low[args.axis] + 1;
+            domain_launch(domain, KERNEL_still_beyond, &domain->layout, layer, 0)->beyond = args;
+        }
+    }
+    domain_flush(domain);
+}
+
+Box clear_of_open_sides(const Solver *solver, Index layers) {
+    const Shape *shape = &solver->domain.shape;
+    Box box = cells_of(&solver->domain.layout);
+    for (int d = 0; d < dimensions(solver); d++) {
+        if (shape->side[d][0] == SIDE_OPEN)
+            box.low[d] = layers - shape->offset[d];
+        if (shape->side[d][1] == SIDE_OPEN)
+            box.high[d] = shape->whole[d] - layers - shape->offset[d];
+    }
+    return box;
+}
