@@ -226,12 +226,12 @@ enum {
     PIECE_MATRIX = 3,
     PIECE_FIXED = 12,
     PIECE_UNSURE_SHARE = 15,
-    PIECE_RIM_CURVATURE = 18,
-    PIECE_RIM_WEIGHT = 19,
+    PIECE_CURVATURE = 18,
+    PIECE_WEIGHT = 19,
     PIECE_SUMS = 20
 };
-/* A piece's correction is lambda, and then the curvature of its rim. */
-enum { PIECE_RIM = 3, PIECE_VALUES = 4 };
+/* A piece's correction is lambda, and then its mean curvature. */
+enum { PIECE_MEAN = 3, PIECE_VALUES = 4 };
 /* Sums over a piece are in fixed point, so that their order does not matter. */
 #define PIECE_SCALE 68719476736.0
 
@@ -242,7 +242,7 @@ typedef struct {
     const double *correction;
     Index capacity, first_label;
     bool has_open_side;
-    Box sure, inner; /* the rim lies in the first, and outside the second */
+    Box sure;
 } PieceArgs;
 
 /* The operators of nn4pdes.ops */

@@ -9,7 +9,8 @@ from ._case import AIR, WATER, Case, Fluid, Porous, Scheme
 from ._errors import CaseError, CheckpointError, DeviceError, SimulationError
 from ._grid import Grid
 from ._mesh import Mesh
-from ._plot import animate, plot
+from ._film import animate
+from ._plot import plot
 from ._shapes import Box, Region, Shape, Sphere
 from ._simulation import Simulation
 from ._sweep import sweep

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks as check
-from ._boundaries import Boundary, Periodic, checked_sides
+from ._boundaries import Boundary, Inlet, Open, Periodic, checked_sides
 from ._checks import Array, Vector
 from ._errors import CaseError
 from ._grid import AXES, MOST_ASPECT, Grid
@@ -152,15 +152,6 @@ class Case:
             return self.gravity
         return (0.0,) * (self.grid.ndim - 1) + (-self.gravity,)
 
-    @property
-    def upright_axis(self) -> int:
-        """The axis along which heights are given: that of most gravity, or else the last."""
-        sizes = [
-            0 if isinstance(self.boundaries[axis + "-"], Periodic) else abs(gravity)
-            for axis, gravity in zip(AXES, self.gravity_vector)
-        ]
-        return max(reversed(range(self.grid.ndim)), key=sizes.__getitem__)
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Case):
             return NotImplemented
@@ -189,6 +180,23 @@ class Case:
         from ._display import case_html
 
         return case_html(self)
+
+
+def flat_axes(case: Case) -> list[bool]:
+    """For each axis, whether it has one cell and nothing flows in or out along it."""
+    return [
+        count == 1 and not any(isinstance(case.boundaries[axis + s], Open | Inlet) for s in "-+")
+        for axis, count in zip(AXES, case.grid.shape)
+    ]
+
+
+def upright_axis(case: Case) -> int:
+    """The axis along which heights are given: that of most gravity, or else the last."""
+    sizes = [
+        0 if is_flat or isinstance(case.boundaries[axis + "-"], Periodic) else abs(gravity)
+        for axis, gravity, is_flat in zip(AXES, case.gravity_vector, flat_axes(case))
+    ]
+    return max(reversed(range(case.grid.ndim)), key=sizes.__getitem__)
 
 
 def as_formerly(case: Case) -> Case:

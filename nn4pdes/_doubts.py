@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 
 from ._boundaries import Inlet, NoSlip, Open, Periodic
-from ._case import Case
+from ._case import Case, upright_axis
 from ._grid import AXES
 
 SEPARATES = "the fluids do not mix, so it will separate into drops of the grid's own size"
@@ -21,7 +21,7 @@ def warn(message: str) -> None:
 
 
 def doubts(case: Case) -> Iterator[str]:
-    grid, up = case.grid, case.upright_axis
+    grid, up = case.grid, upright_axis(case)
     for side, boundary in case.boundaries.items():
         if isinstance(boundary, Inlet | Open) and 0 < boundary.fraction < 1:
             yield f"side {side} lets in a mixture, of fraction {boundary.fraction:g}; {SEPARATES}"

@@ -1,10 +1,9 @@
-"""Pictures and animations."""
+"""Pictures."""
 
 import importlib.util
 import math
 import os
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from . import _checks as check
 from ._errors import CaseError
-from ._files import as_path, hidden, require_folder
+from ._files import as_path, require_folder
 from ._grid import AXES
 from ._results import to_dataset
 from ._simulation import PathLike, Simulation
@@ -78,11 +77,11 @@ def _plane(frame: Any, cut: dict[str, float]) -> Any:
     return frame.sel(cut, method="nearest")
 
 
-def _default_cut(frame: Any) -> dict[str, float]:
+def _default_cut(*frames: Any) -> dict[str, float]:
     """The upright plane that shows the most of both fluids."""
-    variance = frame["fraction"].var(("x", "z")).values
+    variance = np.sum([frame["fraction"].var(("x", "z")).values for frame in frames], 0)
     best = np.flatnonzero(variance >= variance.max() * (1 - 1e-3))
-    return {"y": float(frame["y"][best[len(best) // 2]])}
+    return {"y": float(frames[0]["y"][best[len(best) // 2]])}
 
 
 def _draw_plane(ax: Any, frame: Any, field: str, colorbar: bool, style: dict[str, Any]) -> None:
@@ -143,23 +142,30 @@ def _draw_surface(ax: Any, frame: Any) -> None:
     ax.set_box_aspect(size, zoom=0.88)
 
 
+def _shows_surface(frame: Any, field: str, cut: dict[str, float]) -> bool:
+    wanted = "z" in frame.dims and not cut and field == "fraction"
+    return wanted and importlib.util.find_spec("skimage") is not None
+
+
+def _slice(frame: Any, cut: dict[str, float]) -> Any:
+    """A 2D frame, which says where it was cut."""
+    if "z" in frame.dims:
+        cut = cut or _default_cut(frame)
+    where = "".join(f", {axis} = {position:.3g} m" for axis, position in cut.items())
+    return _plane(frame, cut).assign_attrs(where=where)
+
+
 def _draw(
     figure: Any, ax: Any, frame: Any, field: str, cut: dict[str, float], style: dict[str, Any]
 ) -> Any:
-    field, style = _field_name(field, frame["fraction"].ndim), dict(style)
-    colorbar, title = (
-        style.pop("colorbar", field != "fraction"),
-        f"t = {float(frame['time']):.4g} s",
-    )
-    wants_surface = "z" in frame.dims and not cut and field == "fraction"
-    if wants_surface and getattr(ax, "name", "3d") == "3d" and importlib.util.find_spec("skimage"):
+    field, style = _field_name(field, frame.sizes.get("component", 2)), dict(style)
+    colorbar = style.pop("colorbar", field != "fraction")
+    if "where" not in frame.attrs and _shows_surface(frame, field, cut) and getattr(ax, "name", "3d") == "3d":
         _draw_surface(ax := ax or figure.add_subplot(projection="3d"), frame)
     else:
-        if "z" in frame.dims:
-            cut = cut or _default_cut(frame)
-            title += "".join(f", {axis} = {position:.3g} m" for axis, position in cut.items())
-        _draw_plane(ax := ax or figure.add_subplot(), _plane(frame, cut), field, colorbar, style)
-    ax.set_title(title)
+        frame = frame if "where" in frame.attrs else _slice(frame, cut)
+        _draw_plane(ax := ax or figure.add_subplot(), frame, field, colorbar, style)
+    ax.set_title(f"t = {float(frame['time']):.4g} s{frame.attrs.get('where', '')}")
     return ax
 
 
@@ -202,98 +208,3 @@ def plot(
             require_folder(file := as_path("path", path))
             ax.figure.savefig(file, dpi=130, bbox_inches="tight")
         return ax
-
-
-def _movie_writer(suffix: str, fps: float) -> Any:
-    from matplotlib import animation
-
-    if check.choice("suffix of the animation", suffix, (".gif", ".mp4")) == ".gif":
-        return animation.PillowWriter(fps=fps)  # type: ignore[arg-type]
-    program = shutil.which("ffmpeg")
-    if program is None and importlib.util.find_spec("imageio_ffmpeg"):
-        import imageio_ffmpeg
-
-        program = imageio_ffmpeg.get_ffmpeg_exe()
-    if program is None:
-        raise CaseError("an MP4 needs ffmpeg: pip install 'nn4pdes[plot]', or write a .gif")
-
-    class Writer(animation.FFMpegWriter):
-        @classmethod
-        def bin_path(cls) -> str:
-            return str(program)
-
-    return Writer(fps=fps)  # type: ignore[arg-type]
-
-
-@contextmanager
-def _recording(path: PathLike, fps: float, draw: Callable[[Any, Any], object]) -> Iterator[Any]:
-    """Yields a function that adds a frame. The frames so far are kept if the block fails."""
-    from matplotlib.figure import Figure
-
-    file = as_path("path", path)
-    writer, figure = (
-        _movie_writer(file.suffix, check.positive("fps", fps)),
-        Figure(layout="constrained"),
-    )
-    require_folder(file)
-    partial, frames = hidden(file, "partial" + file.suffix.lower()), 0
-
-    def add(frame: Any) -> None:
-        nonlocal frames
-        figure.clear()
-        draw(figure, frame)
-        if frames == 0:
-            writer.setup(figure, partial, dpi=100)
-        writer.grab_frame()
-        frames += 1
-
-    try:
-        yield add
-    finally:
-        if frames:
-            writer.finish()
-            partial.replace(file)
-
-
-def animate(
-    source: Any,
-    path: PathLike,
-    field: str = "fraction",
-    *,
-    until: float | None = None,
-    every: float | None = None,
-    fps: float = 20,
-    **options: Any,
-) -> None:
-    """Writes a GIF or an MP4 of a result; or runs a simulation to `until`, and films it.
-
-    Other options are those of `plot`.
-    """
-    cut = _take_cut(options)
-    with _recording(
-        path, fps, lambda fig, frame: _draw(fig, None, frame, field, cut, options)
-    ) as add:
-        if isinstance(source, Simulation):
-            if source._state.part.size > 1:
-                raise CaseError("under MPI, write a .nc result and animate that")
-            until = check.number("until", until, source.time)
-
-            def film(sim: Simulation) -> None:
-                add(to_dataset(sim._state, copy=False))
-
-            film(source)
-            source.run(until, every or (until - source.time) / 50 or None, callback=film)
-            return
-        with _dataset(source) as result:
-            if "time" not in result.dims:
-                raise CaseError("an animation needs a result with several frames")
-            frames = [result.isel(time=k) for k in range(result.sizes["time"])]
-            name = _field_name(field, frames[0]["fraction"].ndim)
-            if name != "fraction":
-                ranges = [
-                    (float(v.min()), float(v.max())) for v in (_values(f, name) for f in frames)
-                ]
-                options.setdefault("vmin", min(low for low, _ in ranges))
-                options.setdefault("vmax", max(high for _, high in ranges))
-            for frame in frames:
-                add(frame)

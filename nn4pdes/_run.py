@@ -54,6 +54,8 @@ class Pacer:
         self.state.part.everyone(None)
         self.state.advance(steps, target, following, self.cap)
         taken = int(self.state.solver.clock()[1] - before)
+        if before + taken >= self.state.rounding.due:
+            self.state.rounding.look(self.state)
         if most > 1:
             seconds = self.state.part.max(time.perf_counter() - began)
             self.burst = max(1, min(4 * self.burst, int(BURST_SECONDS * taken / (seconds + 1e-9))))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._boundaries import kind_number, side_velocity
-from ._case import METHODS, Case
+from ._case import METHODS, Case, Scheme
 from ._devices import Device, vector_level
 from ._grid import side_names
 from ._partition import Partition
@@ -19,6 +19,9 @@ DOUBLE_TOLERANCE = 1e-12
 # A moving flow needs less: the default grows by this times the Courant number. The column's
 # volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7 times more.
 SLACK = 20.0
+# The multigrid's coarse levels cannot see thin walls, and each turn of a winding channel costs up
+# to 20 iterations. The default allows this many more for each cell along the grid.
+ITERATIONS_FOR_WALLS = 50
 CACHE_LINE = 64
 
 
@@ -57,6 +60,12 @@ def halo_width(case: Case) -> int:
     return max(3 if has_columns else 2, scheme.order, scheme.diffusion_order)
 
 
+def most_iterations(case: Case) -> int:
+    most, has_walls = case.scheme.max_iterations, not (case.obstacle is case.absorption is None)
+    is_default = most == Scheme.max_iterations
+    return most + ITERATIONS_FOR_WALLS * max(case.grid.shape) * (is_default and has_walls)
+
+
 def solver_settings(case: Case, part: Partition, dtype: np.dtype[Any]) -> dict[str, object]:
     grid, scheme = case.grid, case.scheme
     sides = {name: case.boundaries[name] for name in side_names(3)}
@@ -86,7 +95,7 @@ def solver_settings(case: Case, part: Partition, dtype: np.dtype[Any]) -> dict[s
         "tolerance": scheme.tolerance or tolerance,
         "default_tolerance": max(tolerance, scheme.tolerance or 0.0),
         "slack": 0.0 if scheme.tolerance else SLACK,
-        "max_iterations": scheme.max_iterations,
+        "max_iterations": most_iterations(case),
     }
 
 

@@ -20,6 +20,7 @@ from ._doubts import doubts, warn
 from ._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
 from ._grid import AXES
 from ._partition import Partition, within
+from ._rounding import RoundingWatch
 from ._settings import device_settings, memory_needed, solver_settings
 
 MOST_CELLS_ON_AN_AXIS = 2**23
@@ -108,6 +109,7 @@ class State:
         self.failure: str | None = None
         # The optional fields that are in use: "body_force" and "guess".
         self.optional: set[str] = set()
+        self.rounding = RoundingWatch()
         with part.together():
             self.dtype = check.precision(dtype)
             self.device = find_device(device, part.local_rank)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import _checks as check
+from ._case import upright_axis
 from ._checks import Array, Vector
 from ._errors import CaseError
 from ._grid import along
@@ -230,7 +231,7 @@ def water_height(sim: Simulation, *position: float) -> float:
 def _sealed_levels(sim: Simulation) -> Array:
     """For each compartment, how far its pressure is above what a vent at its top would give it."""
     case, grid, part = sim.case, sim.case.grid, sim._state.part
-    (labels, is_sealed), up = sim._state.compartments, case.upright_axis
+    (labels, is_sealed), up = sim._state.compartments, upright_axis(case)
     gravity = np.array(case.gravity_vector) * np.logical_not(part.periodic)
     rise, count = -1 if gravity[up] > 0 else 1, len(is_sealed)
     fraction, pressure = sim.fraction, sim.pressure

@@ -58,7 +58,7 @@ def assortment(method, **scheme):
         "channel": Case(
             Grid((35, 18), (1, 0.9)),
             fill=Box((0, 0), (1, 0.42)),
-            boundaries={"x-": Inlet((0.5, 0.1), 0.7), "x+": Open(), "y-": NoSlip((1, 0))},
+            boundaries={"x-": Inlet((0.5, 0.1)), "x+": Open(), "y-": NoSlip((1, 0))},
             absorption=Porous(Sphere((0.5, 0.3), 0.2), 3000),
             scheme=scheme,
         ),
@@ -66,9 +66,18 @@ def assortment(method, **scheme):
             Grid((33, 27), (1, 1)),
             fill=Sphere((0.23, 0.52), 0.22),
             velocity=(-1, 0.3),
-            gravity=0,
+            gravity=(0.5, -1),
             surface_tension=10,
             boundaries=periodic("xy"),
+            scheme=scheme,
+            hold_weight=True,
+        ),
+        "lock": Case(
+            Grid((29, 21), (1, 0.8)),
+            fill=Box((0, 0), (1, 0.3)) | Sphere((0.93, 0.6), 0.13),
+            gravity=(1, -9),
+            surface_tension=5,
+            boundaries={"x-": Open(0.43, 20), "x+": Open(0.21), "y+": Open(pressure=5)},
             scheme=scheme,
         ),
     }

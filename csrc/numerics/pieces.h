@@ -2,8 +2,8 @@
  * a bubble then propels itself. These kernels label the connected pieces of the band, sum each
  * one's net force, and take  lambda . n  from its curvature so that the force vanishes.
  *
- * Near an open side the curvature cannot be told, and a piece has that of its rim, which lies just
- * further in. Where the side cuts a piece, the cut closes it.
+ * Near an open side the curvature cannot be told, and a piece has there the mean of the rest. (With
+ * that of the nearest cells, a drop sucks itself out.) Where the side cuts a piece, the cut closes it.
  *
  * Labelling is union-find by atomic minimum, so its result does not depend on the order. */
 #ifndef NN4PDES_NUMERICS_PIECES_H
@@ -116,8 +116,7 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
         real normal[DIM], share[DIM], unsure[DIM], held[DIM];
         unit_normal(c, a->fraction, true, R(1e-15), normal);
         const mask sure = is_within(c, &a->sure);
-        const real weight = times_radius(c, band_weight(at(c, a->fraction)));
-        const real rim = pick(sure, pick(is_within(c, &a->inner), R(0), weight), R(0));
+        const real weight = pick(sure, times_radius(c, band_weight(at(c, a->fraction))), R(0));
         EACH_AXIS(d) {
             const real whole = force_share(c, a, d);
             share[d] = pick(sure, whole, R(0));
@@ -143,8 +142,8 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
                 continue;
             EACH_AXIS(d)
                 sums[PIECE_UNSURE_SHARE + d] += fixed_point(unsure[d], k);
-            sums[PIECE_RIM_CURVATURE] += fixed_point(rim * at(c, a->curvature), k);
-            sums[PIECE_RIM_WEIGHT] += fixed_point(rim, k);
+            sums[PIECE_CURVATURE] += fixed_point(weight * at(c, a->curvature), k);
+            sums[PIECE_WEIGHT] += fixed_point(weight, k);
         }
         add_to_piece(a, piece, sums);
     }
@@ -154,7 +153,7 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
 INLINE void piece_correct(Cell c, const PieceArgs *a) {
     if (!any_in_band(c, a))
         return;
-    real normal[DIM], lambda[DIM], rim = R(0), curvature = at(c, a->curvature);
+    real normal[DIM], lambda[DIM], mean = R(0), curvature = at(c, a->curvature);
     unit_normal(c, a->fraction, true, R(1e-15), normal);
     EACH_AXIS(d)
         lambda[d] = R(0);
@@ -162,11 +161,11 @@ INLINE void piece_correct(Cell c, const PieceArgs *a) {
         const Index piece = (Index)((const scalar *)a->label)[c.i + k] - 1 - a->first_label;
         EACH_AXIS(d)
             set_lane(&lambda[d], k, (scalar)a->correction[PIECE_VALUES * piece + d]);
-        set_lane(&rim, k, (scalar)a->correction[PIECE_VALUES * piece + PIECE_RIM]);
+        set_lane(&mean, k, (scalar)a->correction[PIECE_VALUES * piece + PIECE_MEAN]);
     }
     EACH_AXIS(d)
         curvature -= lambda[d] * normal[d];
-    put(c, a->curvature, pick(is_within(c, &a->sure), curvature, rim));
+    put(c, a->curvature, pick(is_within(c, &a->sure), curvature, mean));
 }
 
 #endif

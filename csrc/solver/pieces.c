@@ -10,7 +10,6 @@
 enum { CELLS_FOR_A_PIECE = 512, FEWEST_PIECES = 4096, MOST_PIECES = 1 << 18 };
 /* Added to the diagonal, as a share of its trace, for a piece that is flat or tiny. */
 #define REGULARISATION 0.001
-enum { RIM_LAYERS = 3 };
 
 static bool has_joined_sides(const Domain *domain) {
     bool joined = domain->network.size > 1;
@@ -93,8 +92,8 @@ static void join_pieces(Solver *solver, void *label, Index total) {
 
 /* Solves A lambda = B, with lambda = 0 along any axis on which the piece is held. */
 static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]) {
-    const double weight = (double)sums[PIECE_RIM_WEIGHT];
-    lambda[PIECE_RIM] = weight > 0 ? (double)sums[PIECE_RIM_CURVATURE] / weight : 0;
+    const double weight = (double)sums[PIECE_WEIGHT];
+    lambda[PIECE_MEAN] = weight > 0 ? (double)sums[PIECE_CURVATURE] / weight : 0;
     double a[3][4] = {{1}, {0, 1}, {0, 0, 1}}, trace = 0;
     for (int d = 0; d < axes; d++)
         trace += fabs((double)sums[PIECE_MATRIX + 4 * d]);
@@ -105,7 +104,7 @@ static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[
             a[d][e] = sums[PIECE_FIXED + e] ? 0 : (double)sums[PIECE_MATRIX + 3 * d + e];
         a[d][d] += REGULARISATION * trace;
         a[d][3] = (double)sums[PIECE_FORCE + d] +
-                  lambda[PIECE_RIM] * (double)sums[PIECE_UNSURE_SHARE + d];
+                  lambda[PIECE_MEAN] * (double)sums[PIECE_UNSURE_SHARE + d];
     }
     for (int d = 0; d < axes; d++) {
         for (int row = 0; row < axes; row++) {
@@ -159,8 +158,7 @@ void cancel_net_force(Solver *solver, const void *fraction, const void *weight, 
                       .correction = pieces->correction,
                       .capacity = pieces->capacity,
                       .has_open_side = !solver->is_closed,
-                      .sure = clear_of_open_sides(solver, unsure_layers(solver)),
-                      .inner = clear_of_open_sides(solver, unsure_layers(solver) + RIM_LAYERS)};
+                      .sure = clear_of_open_sides(solver, unsure_layers(solver))};
     Index own;
     const Index total = number_pieces(solver, &args, &own);
     if (total == 0 || total > pieces->capacity)

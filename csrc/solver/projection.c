@@ -138,13 +138,14 @@ static void remove_mean(Solver *solver, void *field) {
 static void fail_solve(Solver *solver, int iterations, double residual, double tolerance) {
     domain_fail(&solver->domain, STATUS_DIVERGED,
                 "the pressure solve did not converge: after %d iterations the residual is %.3g, "
-                "and the tolerance is %.3g",
+                "and the tolerance is %.3g; see Scheme's max_iterations and tolerance",
                 iterations, residual, tolerance);
 }
 
 void project(Solver *solver, double interval, double horizon, double tolerance,
              bool updates_pressure) {
     Domain *domain = &solver->domain;
+    horizon = flow_horizon(solver, horizon);
     double worst = measure(solver, horizon, 2), accepted = tolerance;
     int iterations = 0;
     for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {

@@ -54,6 +54,8 @@ double natural_step(const Solver *solver);
 /* After a lead was taken: 0 if the faces can carry the fraction for the step, or else a step for
  * which they could. */
 double shorter_step(const Solver *solver, double step);
+/* The time over which the pressure solve keeps to its tolerance. */
+double flow_horizon(const Solver *solver, double horizon);
 void refuse_fixed_step(Solver *solver, const char *cause, double safe);
 
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */

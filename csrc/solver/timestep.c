@@ -19,6 +19,10 @@
 #define LEAD_SLACK 0.02
 /* Advection is extrapolated over the lead, which is therefore at most this many steps. */
 #define LONGEST_LEAD 2.0
+/* The tolerance holds over at least this share of the flow's own step, but over no more steps than
+ * float32 has range for. */
+#define LEAST_HORIZON 0.1
+#define MOST_STRETCH 1e6
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
 
@@ -83,6 +87,14 @@ double resting_step(const Solver *solver) { return step_within(solver, INFINITY)
 
 double stable_step(const Solver *solver) {
     return step_within(solver, fmin(solver_limits(solver).advection, longest_step(solver)));
+}
+
+/* A step may be far shorter than the flow asks, for viscosity or by choice. The pressure solve must
+ * not then grow careless, or errors that are small for a step would rival the flow. */
+double flow_horizon(const Solver *solver, double horizon) {
+    const Limits limits = solver_limits(solver);
+    const double own = fmin(limits.advection, fmin(limits.gravity, limits.capillary));
+    return isfinite(own) ? fmax(horizon, fmin(LEAST_HORIZON * own, MOST_STRETCH * horizon)) : horizon;
 }
 
 static double highest_courant(const Settings *s) {

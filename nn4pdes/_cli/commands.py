@@ -84,14 +84,14 @@ def check(options: argparse.Namespace) -> None:
 
 def plot(options: argparse.Namespace) -> None:
     """draw or animate a result"""
-    from .. import _plot
+    from .. import _film, _plot
 
     movies = (".gif", ".mp4")
     name = options.output or Path(options.result).with_suffix(".png")
     path = _new_file(name, options.overwrite, PICTURE_SUFFIXES + movies)
     cut = {axis: getattr(options, axis) for axis in AXES}
     if path.suffix.lower() in movies:
-        _plot.animate(options.result, path, options.field, **cut)
+        _film.animate(options.result, path, options.field, **cut)
     else:
         _plot.plot(options.result, options.field, time=options.time, path=path, **cut)
     print(f"wrote {path}")

@@ -27,9 +27,27 @@ def _corner_depth(least: Tensor, middle: Tensor, most: Tensor, share: Tensor) ->
     return torch.where(slab >= base, slab, depth)
 
 
+def _tilt(normal: Tensor) -> tuple[Tensor, Tensor]:
+    """The sizes of the components in order; and the same as three, with 0 first in 2D."""
+    sizes = normal.abs().clamp(min=LEAST_COMPONENT).sort().values
+    return sizes, torch.cat([sizes.new_zeros(3 - len(sizes)), sizes])
+
+
+def liquid_share(normal: Tensor, offset: Tensor) -> Tensor:
+    """Of a unit cell about the origin, where normal . x + offset > 0."""
+    sizes, (least, middle, most) = _tilt(normal)
+    depth = (sizes.sum() / 2 - offset.abs()).relu()
+    prism = depth * (depth - least) / 2
+    if least > LEAST_COMPONENT:
+        corners = (depth - middle).relu() ** 3 + (depth - most).relu() ** 3
+        prism = torch.where(depth < least, depth**3, 6 * least * prism + least**3 - corners)
+        prism = prism / (6 * least)
+    share = torch.where(depth >= least + middle, depth - (least + middle) / 2, prism / middle) / most
+    return torch.where(offset > 0, 1 - share, share)
+
+
 def _plane_offset(rise: Tensor, fraction: Tensor) -> Tensor:
-    sizes = rise.abs().clamp(min=LEAST_COMPONENT).sort().values
-    least, middle, most = torch.cat([sizes.new_zeros(3 - len(sizes)), sizes])
+    sizes, (least, middle, most) = _tilt(rise)
     from_centre = sizes.sum() / 2 - _corner_depth(
         least, middle, most, torch.where(fraction > 0.5, 1 - fraction, fraction)
     )
@@ -53,7 +71,7 @@ def weight_corrections(
     grid: Layers, fraction: Tensor, gravity: Tensor, density_jump: Tensor
 ) -> list[Tensor]:
     """The force on a unit volume, on each axis's faces."""
-    falls = gravity * gravity.new_tensor(grid.spacing)
+    falls = gravity * gravity.new_tensor(grid.depths)
     span = falls.abs().sum()
     if span == 0:
         return [torch.zeros_like(span)] * grid.ndim

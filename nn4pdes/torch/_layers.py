@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from .. import _filters
 from .._boundaries import Inlet, NoSlip, Open, Periodic, Slip, side_velocity
-from .._case import Case
+from .._case import Case, flat_axes, upright_axis
 from .._grid import AXES
 
 # A halo is shift + sign × the mirrored cell. There is a pair of rules for each axis.
@@ -41,7 +41,7 @@ class Layers(torch.nn.Module):
     def __init__(self, case: Case, fluid: Tensor) -> None:
         super().__init__()
         grid, scheme = case.grid, case.scheme
-        self.ndim, self.spacing, self.unit = grid.ndim, grid.spacing, min(grid.spacing)
+        self.ndim, self.spacing, self.upright_axis = grid.ndim, grid.spacing, upright_axis(case)
         self.axes, self.rings, self.has_obstacle = (
             range(grid.ndim),
             grid.axisymmetric,
@@ -53,6 +53,9 @@ class Layers(torch.nn.Module):
             for a in AXES[: grid.ndim]
         ]
         self.periodic = [isinstance(pair[0], Periodic) for pair in self.sides]
+        # The spacings, with 0 on a flat axis.
+        self.depths = [h * (not is_flat) for h, is_flat in zip(grid.spacing, flat_axes(case))]
+        self.unit = min(filter(None, self.depths), default=min(grid.spacing))
         self.is_closed = not any(isinstance(side, Open) for pair in self.sides for side in pair)
         faces = torch.arange(grid.shape[0] + 1, dtype=fluid.dtype)[:, None]
         lines = {
@@ -129,6 +132,13 @@ class Layers(torch.nn.Module):
         first, inner, last = faces.split([1, faces.shape[axis] - 2, 1], axis)
         ends = [f if v is None else torch.full_like(f, v) for f, v in zip((first, last), values)]
         return torch.cat([ends[0], inner, ends[1]], axis)
+
+    def end(self, field: Tensor, axis: int, end: int) -> Tensor:
+        """The first or the last layer."""
+        return field.narrow(axis, -end, 1)
+
+    def with_end(self, field: Tensor, axis: int, end: int, layer: Tensor) -> Tensor:
+        return torch.cat([low(field, axis), layer] if end else [layer, high(field, axis)], axis)
 
     def on_walls(self, faces: Tensor, axis: int, values: Sequence[float] = (0, 0)) -> Tensor:
         """With these values on the sides that are not open, and 0 on the obstacle."""

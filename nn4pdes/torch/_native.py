@@ -14,8 +14,12 @@ from .. import _initial, _poisson
 from .._boundaries import Open, Periodic
 from .._case import Case, Fluid
 from .._checks import Array
+from .._errors import SimulationError
 from .._grid import side_names
 from .._state import Clock, State, stored_shapes
+
+# As in csrc/solver/timestep.c.
+MOST_VISCOUS_LIMITS = 1.5
 
 
 class NativeCore:
@@ -61,19 +65,24 @@ class NativeCore:
             self._cache.key, self._cache.state = key, State(case, "cpu", dtype, threads, None)
         return self._cache.state
 
-    def step(self, dt: float, lead: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
-        arrays = [x.detach().numpy() for x in inputs[7:]]
+    def step(self, dt: float, lead: float, reach: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
+        arrays = [x.detach().numpy() for x in inputs[8:]]
         state = self._state(dt, inputs[:6], arrays[0].dtype)
         names = ["fraction", "velocity", "pressure", *(f"face_velocity_{a}" for a in "xyz")][
             : len(arrays)
         ]
-        state.failure, clock = (
-            None,
-            Clock(*[0.0] * len(Clock._fields))._replace(lead=lead, inherited=1),
-        )
+        state.failure, clock = None, Clock(*[0.0] * len(Clock._fields))._replace(inherited=1)
         state.restore(dict(zip(names, arrays)) | self.fixed, clock)
+        if inputs[7] is not None and inputs[7].any():
+            state.set_body_force(inputs[7].detach().numpy())
+            state.clock = clock._replace(behind=reach)
+            state.solver.prepare("amend_force")
+        state.clock = clock._replace(lead=lead)
         state.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
         state.advance(1, math.inf, math.inf)
+        viscous = state.solver.report()["limits"][3]
+        if dt > MOST_VISCOUS_LIMITS * viscous:
+            raise SimulationError(f"dt = {dt:.3g} s is unstable for viscosity; a safe dt is {viscous:.3g} s")
         names[1] = "velocity_ahead"
         return tuple(torch.from_numpy(np.array(state.read(n))) for n in ("velocity", *names))
 

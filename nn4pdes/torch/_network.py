@@ -11,11 +11,14 @@ from torch import Tensor
 from .. import _checks as check
 from .._boundaries import Open
 from .._case import Case
+from .._doubts import warn
 from .._errors import CaseError, SimulationError
-from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE
+from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE, most_iterations
+from .._state import SAMPLES_OF_A_SIGNAL
 from . import _pressure, _stages
+from ._beyond import Beyond, still_fluid
 from ._gravity import weight_corrections
-from ._layers import ODD, Layers, high, low
+from ._layers import Layers, high, low
 from ._native import NativeCore
 from ._tension import capillary_forces
 
@@ -31,7 +34,8 @@ PROPERTIES = (
 class State:
     """All that one step hands to the next. The velocity is `lead` seconds ahead of `time`.
 
-    `velocity_at_time` is what a `Simulation` shows. It is a result: no step reads it.
+    `velocity_at_time` is what a `Simulation` shows. It is a result: no step reads it. `force` is
+    the last step's, and `forced_steps` counts the steps in a row that had one.
     """
 
     fraction: Tensor
@@ -41,6 +45,8 @@ class State:
     time: float = 0.0
     lead: float = 0.0
     velocity_at_time: Tensor | None = None
+    force: Tensor | None = None
+    forced_steps: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,13 +62,24 @@ class _Physics:
     def density(self, fraction: Tensor) -> Tensor:
         return torch.lerp(self.gas_density, self.liquid_density, fraction.clamp(0, 1))
 
+    def beyond(self, grid: Layers) -> dict[tuple[int, int], Beyond]:
+        jump = self.liquid_density - self.gas_density
+        return still_fluid(grid, self.gravity, self.gas_density, jump)
+
+
+def _changed(state: State, changes: Sequence[Tensor]) -> State:
+    """The faces get these changes, and each cell the mean of its own."""
+    mean = torch.stack([low(c, d) + high(c, d) for d, c in enumerate(changes)]) / 2
+    faces = tuple(map(torch.add, state.face_velocity, changes))
+    return State(state.fraction, state.velocity + mean, state.pressure, faces)
+
 
 class Network(torch.nn.Module):
     """A case as a differentiable network: `state = net.initial()`, then `net(state, dt)`.
 
     `liquid_density`, `gas_density`, `liquid_viscosity`, `gas_viscosity`, `surface_tension` and
     the vector `gravity` are tensors. Assign to one, or call `requires_grad_()` on it, and
-    gradients reach it. The method is "compressive" whatever the case says.
+    gradients reach it. The method is "compressive", with a warning if the case has another.
 
     Only the states are kept for the backward pass, which computes each step again. On the CPU
     the forward pass and the pressure solves use the native core, unless `native` is False.
@@ -77,7 +94,13 @@ class Network(torch.nn.Module):
         precision = check.precision(
             str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype
         )
-        scheme = dataclasses.replace(case.scheme, method="compressive", dt=None)
+        if case.scheme.method != "compressive":
+            warn(
+                f'Network runs the method "compressive", not this case\'s "{case.scheme.method}", '
+                "so it will not match that one's results, and a fit to them is biased. Give the "
+                'case Scheme("compressive"), and make the data with it too'
+            )
+        scheme = dataclasses.replace(case.scheme, method="compressive", dt=None, max_dt=None)
         self.case, self.native = dataclasses.replace(case, scheme=scheme), native
         self._core = NativeCore(self.case)
         tensor = functools.partial(torch.tensor, dtype=getattr(torch, precision.name))
@@ -126,6 +149,8 @@ class Network(torch.nn.Module):
         fraction = self._tensor("fraction", fraction, grid.fluid.shape) * grid.fluid
         velocity = self._tensor("velocity", velocity, (grid.ndim, *grid.fluid.shape)) * grid.fluid
         check.fractions("fraction", fraction, tuple(fraction.shape))
+        moves = [bool(h or p) for h, p in zip(grid.depths, grid.periodic)]
+        velocity = velocity * velocity.new_tensor(moves).view(-1, *[1] * grid.ndim)
         rest = State(fraction, torch.zeros_like(velocity), torch.zeros_like(fraction), ())
         pressure = self._project(physics, rest, self._start_interval, moving=False).pressure
         state = self._project(physics, State(fraction, velocity, pressure, ()), 0.0)
@@ -143,22 +168,31 @@ class Network(torch.nn.Module):
             self._tensor(name, getattr(state, name), vector if name == "velocity" else shape)
             for name in ("fraction", "velocity", "pressure")
         ]
-        force = None if force is None else self._tensor("force", force, vector)
+        force = None if force is None else self._tensor("force", force, vector).clone()
         courant = max(
-            u.detach().abs().max().item() * dt / h for u, h in zip(faces, self.grid.spacing)
+            h and u.detach().abs().max().item() * dt / h for u, h in zip(faces, self.grid.depths)
         )
         if courant > 1:
             raise SimulationError(
                 f"dt = {dt:.3g} s is unstable; a safe dt is {0.2 * dt / courant:.3g} s"
             )
-        inputs = (*self._properties(), force, *fields, *faces)
-        at_time, fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, *inputs)
-        return State(fraction, velocity, pressure, tuple(faces), state.time + dt, dt / 2, at_time)
+        # As in Simulation.set_body_force, the last kick is amended for a change of the force.
+        steps, change = 0 if force is None else state.forced_steps + 1, force
+        if state.force is not None:
+            before = self._tensor("the state's force", state.force, vector)
+            change = -before if force is None else force - before
+        reach = state.lead * (1 + (steps >= SAMPLES_OF_A_SIGNAL))
+        inputs = (*self._properties(), force, change if reach else None, *fields, *faces)
+        at_time, fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, reach, *inputs)
+        time = state.time + dt
+        return State(fraction, velocity, pressure, tuple(faces), time, dt / 2, at_time, force, steps)
 
-    def _step(self, dt: float, lead: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
+    def _step(self, dt: float, lead: float, reach: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
         """As csrc/solver/step.c, from a state that has only the velocity ahead."""
-        physics, (fraction, velocity, pressure, *faces) = _Physics(*inputs[:7]), inputs[7:]
+        physics, (change, fraction, velocity, pressure, *faces) = _Physics(*inputs[:7]), inputs[7:]
         state = State(fraction, velocity, pressure, tuple(faces))
+        if change is not None:
+            state = self._amend(physics, state, change, reach)
         if abs(2 * lead - dt) > LEAD_SLACK * dt:
             if lead > 0:
                 further = self._advance_velocity(physics, state, fraction, lead).velocity
@@ -167,7 +201,7 @@ class Network(torch.nn.Module):
             state = self._advance_velocity(physics, state, fraction, lead)
         firm = bool(physics.surface_tension > 0)
         fraction = _stages.transport(
-            self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm
+            self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm, physics.beyond(self.grid)
         )
         interval, start = 1.5 * dt - lead, state.velocity
         state = self._advance_velocity(physics, state, fraction, interval)
@@ -188,51 +222,98 @@ class Network(torch.nn.Module):
         velocity = _stages.viscosity(grid, velocity, fraction, interval / density, *viscosities)
         return self._project(physics, State(fraction, velocity, old.pressure, ()), interval)
 
+    def _inertia(
+        self, physics: _Physics, fraction: Tensor, interval: float
+    ) -> tuple[Tensor, Tensor, list[Tensor]]:
+        """The mass that drag keeps, and the inertia: in cells, and summed over each face's two."""
+        grid, density, drag = self.grid, physics.density(fraction), interval * self.absorption
+        kept = density * (2 * density / (2 * density + drag))
+        on_faces = [torch.add(*grid.beside(kept + drag, d)) for d in grid.axes]
+        for (d, end), side in physics.beyond(grid).items():
+            added = 2 * (physics.density(side.fraction) - grid.end(density, d, end)).relu()
+            on_faces[d] = grid.with_end(on_faces[d], d, end, grid.end(on_faces[d], d, end) + added)
+        return kept, kept + drag, on_faces
+
+    def _face_forces(self, physics: _Physics, state: State, interval: float) -> list[Tensor]:
+        """On a unit volume. The pressure's is left out on open sides."""
+        grid, density = self.grid, physics.density(state.fraction)
+        jump = physics.liquid_density - physics.gas_density
+        forces = weight_corrections(grid, state.fraction, physics.gravity, jump)
+        if interval and (physics.surface_tension > 0 or physics.surface_tension.requires_grad):
+            tension = capillary_forces(grid, state.fraction, physics.beyond(grid))
+            forces = [f + physics.surface_tension * t for f, t in zip(forces, tension)]
+        volume = grid.fluid * (grid.radius if grid.rings else 1)
+        for d, h in enumerate(grid.spacing):
+            weight = torch.add(*grid.beside(density, d)) / 2
+            if self.case.hold_weight and grid.periodic[d]:
+                weight = weight - (density * volume).sum() / volume.sum()
+            forces[d] = forces[d] + torch.sub(*grid.beside(state.pressure, d)) / h
+            forces[d] = forces[d] + physics.gravity[d] * weight
+            if physics.force is not None:
+                forces[d] = forces[d] + torch.add(*grid.beside(physics.force[d], d)) / 2
+        return forces
+
     def _accelerate(
         self, physics: _Physics, state: State, interval: float, moving: bool = True
-    ) -> tuple[Tensor, list[Tensor], Tensor]:
-        """The cell and face velocities after the forces, which act on faces; and the inertia."""
+    ) -> tuple[Tensor, list[Tensor]]:
+        """The cell and face velocities after the forces, which act on faces."""
         grid, density = self.grid, physics.density(state.fraction)
-        drag = interval * self.absorption
-        kept = density * (2 * density / (2 * density + drag))
-        inertia = kept + drag
-        jump = physics.liquid_density - physics.gas_density
-        corrections = weight_corrections(grid, state.fraction, physics.gravity, jump)
-        has_tension = physics.surface_tension > 0 or physics.surface_tension.requires_grad
-        tension = capillary_forces(grid, state.fraction) if has_tension and interval else None
+        kept, inertia, face_inertia = self._inertia(physics, state.fraction, interval)
+        forces = self._face_forces(physics, state, interval)
+        momenta = [
+            torch.add(*grid.beside(kept * state.velocity[d], d)) + 2 * interval * forces[d]
+            for d in grid.axes
+        ]
+        for (d, end), side in physics.beyond(grid).items():
+            fields = (state.fraction, state.pressure, density, state.velocity[d], momenta[d])
+            fraction, pressure, own, velocity, momentum = (grid.end(f, d, end) for f in fields)
+            outside, sign = physics.density(side.fraction), 2 * end - 1
+            heavier = own + (outside - own).relu()
+            entering = (-sign * velocity).relu() * own / heavier
+            excess = side.pressure_over(pressure, fraction) + outside * entering**2 / 2
+            push = 2 * (heavier - own) * (sign * velocity).relu()
+            push = push + 4 * interval * excess / grid.spacing[d]
+            momenta[d] = grid.with_end(momenta[d], d, end, momentum + sign * push)
         cells, faces = [], []
-        for d, h in enumerate(grid.spacing):
-            force = torch.sub(*grid.beside(state.pressure, d, (ODD, ODD))) / h
-            force = force + physics.gravity[d] * torch.add(*grid.beside(density, d)) / 2
-            force = force + corrections[d]
-            if tension is not None:
-                force = force + physics.surface_tension * tension[d]
-            if physics.force is not None:
-                force = force + torch.add(*grid.beside(physics.force[d], d)) / 2
+        for d in grid.axes:
             momentum = torch.add(*grid.beside(density * state.velocity[d], d))
-            remaining = torch.add(*grid.beside(kept * state.velocity[d], d))
-            total = (remaining + 2 * interval * force) / torch.add(*grid.beside(inertia, d))
+            total = momenta[d] / face_inertia[d]
             kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
             total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
             kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
             # Drag also damps a cell's difference from the mean of its faces.
             cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, kept / inertia))
             faces.append(total)
-        return torch.stack(cells), faces, inertia
+        return torch.stack(cells), faces
+
+    def _amend(self, physics: _Physics, state: State, force: Tensor, interval: float) -> State:
+        """A force alone acts for the interval."""
+        grid, face_inertia = self.grid, self._inertia(physics, state.fraction, interval)[2]
+        kicks = [
+            grid.on_walls(interval * torch.add(*grid.beside(force[d], d)) / face_inertia[d], d)
+            for d in grid.axes
+        ]
+        return self._solve(physics, _changed(state, kicks), interval)
 
     def _project(
         self, physics: _Physics, state: State, interval: float, moving: bool = True
     ) -> State:
-        grid = self.grid
-        velocity, faces, inertia = self._accelerate(physics, state, interval, moving)
+        velocity, faces = self._accelerate(physics, state, interval, moving)
+        return self._solve(physics, State(state.fraction, velocity, state.pressure, tuple(faces)), interval)
+
+    def _solve(self, physics: _Physics, state: State, interval: float) -> State:
+        """Makes the faces divergence-free, and adds to the pressure what that takes."""
+        grid, faces = self.grid, state.face_velocity
+        _, inertia, face_inertia = self._inertia(physics, state.fraction, interval)
         # Scaled so that the source is the share of its volume that a cell would gain.
         span, lightest = interval or self._start_interval, inertia.detach().min()
         mobility, conductance, source = [], [], torch.zeros_like(inertia)
         for d, h in enumerate(grid.spacing):
-            # On an open side the pressure is 0 half a cell away.
-            halves = [(0.0 if isinstance(side, Open) else 1.0, 0.0) for side in grid.sides[d]]
-            face_inertia = torch.add(*grid.beside(inertia / lightest, d, (halves[0], halves[1])))
-            mobility.append(grid.on_walls(2 * (grid.unit / h) ** 2 / face_inertia, d))
+            value = 2 * (grid.unit / h) ** 2 * lightest / face_inertia[d]
+            # On an open side the pressure is known half a cell away.
+            for end in () if grid.periodic[d] else (0, 1):
+                value = grid.with_end(value, d, end, 2 * grid.end(value, d, end))
+            mobility.append(grid.on_walls(value, d))
             area = (grid.face_radius if d == 0 else grid.radius) if grid.rings else 1
             conductance.append(mobility[d] * area)
             source = source - (area * faces[d]).diff(dim=d) * (span / h)
@@ -246,23 +327,27 @@ class Network(torch.nn.Module):
             _pressure.flux(grid, mobility, potential, d) * (h / span)
             for d, h in enumerate(grid.spacing)
         ]
-        velocity = (
-            velocity + torch.stack([low(c, d) + high(c, d) for d, c in enumerate(changes)]) / 2
-        )
         pressure = state.pressure
         if interval:
             pressure = (pressure + potential * (lightest * (grid.unit / span) ** 2)) * grid.fluid
         if interval and grid.is_closed:
             pressure = pressure - grid.fluid * (pressure.sum() / grid.fluid.sum())
-        return State(state.fraction, velocity, pressure, tuple(map(torch.add, faces, changes)))
+        return dataclasses.replace(_changed(state, changes), pressure=pressure)
 
     @property
     def _uses_core(self) -> bool:
         return self.native and self.grid.fluid.device.type == "cpu"
 
+    @property
+    def _is_heavier_beyond(self) -> bool:
+        opens = [side for side in self.case.boundaries.values() if isinstance(side, Open)]
+        heavy_gas = bool(self._properties()[1] > self._properties()[0])
+        return any(heavy_gas or side.fraction or side.level is not None for side in opens)
+
     def _solver(self, inertia: Tensor, conductance: list[Tensor]) -> _pressure.Solver:
-        most = self.case.scheme.max_iterations
-        if self._uses_core and not self.grid.rings:
+        most = most_iterations(self.case)
+        # The core's own solver takes the inertia of cells, and knows of none beyond the sides.
+        if self._uses_core and not (self.grid.rings or self._is_heavier_beyond):
             return functools.partial(self._core.solve, inertia / self.grid.fluid, most)
         return functools.partial(_pressure.UNet(self.grid, conductance).solve, most=most)
 
@@ -271,15 +356,15 @@ class _Step(torch.autograd.Function):
     """Keeps a step's inputs alone, and differentiates it by running it again."""
 
     @staticmethod
-    def forward(ctx: Any, net: Network, dt: float, lead: float, *inputs: Any) -> tuple[Tensor, ...]:
-        ctx.step = functools.partial(net._step, dt, lead)
+    def forward(ctx: Any, net: Network, dt: float, lead: float, reach: float, *inputs: Any) -> tuple[Tensor, ...]:
+        ctx.step = functools.partial(net._step, dt, lead, reach)
         ctx.save_for_backward(*inputs)
-        return net._core.step(dt, lead, inputs) if net._uses_core else ctx.step(inputs)
+        return net._core.step(dt, lead, reach, inputs) if net._uses_core else ctx.step(inputs)
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
-        needed = ctx.needs_input_grad[3:]
+        needed = ctx.needs_input_grad[4:]
         inputs: list[Any] = [
             x if x is None else x.detach().requires_grad_(n)
             for x, n in zip(ctx.saved_tensors, needed)
@@ -289,4 +374,4 @@ class _Step(torch.autograd.Function):
         found = iter(
             torch.autograd.grad(total, [x for x, n in zip(inputs, needed) if n], allow_unused=True)
         )
-        return None, None, None, *(next(found) if n else None for n in needed)
+        return None, None, None, None, *(next(found) if n else None for n in needed)

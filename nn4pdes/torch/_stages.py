@@ -1,10 +1,11 @@
 """The stages of "compressive", as docs/method.md states them and csrc/numerics computes them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor
 
+from ._beyond import Beyond
 from ._layers import Layers, high, low, root
 
 # The square of a divisor this large still fits float32, so gradients stay finite.
@@ -13,11 +14,11 @@ PURE = 1e-6
 
 
 def transport(
-    grid: Layers, fraction: Tensor, velocity: Tensor, faces: Sequence[Tensor], dt: float, firm: bool
+    grid: Layers, fraction: Tensor, velocity: Tensor, faces: Sequence[Tensor], dt: float, firm: bool, beyond: Mapping[tuple[int, int], Beyond],
 ) -> Tensor:
     """Upwind fluxes, plus as much of the central and compressive ones as keeps C in [0, 1]."""
     threshold, limit = (0.001, 0.5) if firm else (0.05, 0.2)
-    courant = torch.stack([u * (dt / h) for u, h in zip(velocity, grid.spacing)])
+    courant = torch.stack([u * (h and dt / h) for u, h in zip(velocity, grid.depths)])
     slope = torch.stack([grid.slope(fraction, d) for d in grid.axes])
     speed, steepness = courant.square().sum(0), slope.square().sum(0)
     projected = slope.abs().sum(0) * (courant * slope).sum(0).abs() / (1e-12 + steepness)
@@ -37,6 +38,10 @@ def transport(
         carried = faces[d] * (dt / grid.spacing[d])
         inflows = [(0.0, getattr(side, "fraction", 0.0)) for side in grid.sides[d]]
         left, right = grid.beside(fraction, d, (inflows[0], inflows[1]))
+        if (d, 0) in beyond:
+            left = grid.with_end(left, d, 0, beyond[d, 0].fraction)
+        if (d, 1) in beyond:
+            right = grid.with_end(right, d, 1, beyond[d, 1].fraction)
         flux = carried * torch.where(carried > 0, left, right)
         upwind = upwind + grid.inflow(flux, d) - full * grid.inflow(carried, d)
         face_slope = grid.along(grid.pad(fraction, d, reach), "face_slope", d)
@@ -66,7 +71,7 @@ def transport(
 
 def advection(grid: Layers, velocity: Tensor, density: Tensor, interval: float) -> Tensor:
     """What advection and Petrov-Galerkin diffusion add to the velocity in the interval."""
-    courant = torch.stack([u * (interval / h) for u, h in zip(velocity, grid.spacing)])
+    courant = torch.stack([u * (h and interval / h) for u, h in zip(velocity, grid.depths)])
     most, changes = courant.abs().sum(0).clamp(max=0.1), []
     for q, component in enumerate(velocity):
         rules = grid.velocity_rules(q)

@@ -1,12 +1,15 @@
 """Surface tension, as csrc/numerics/curvature.h and pieces.h compute it for "compressive"."""
 
+from collections.abc import Mapping
+
 import torch
 from torch import Tensor
 
+from ._beyond import Beyond
 from ._layers import EVEN, ODD, Layers, high, low, root
 from ._stages import PURE, SMALL
 
-TAIL, REGULARISATION = 0.02, 0.001
+TAIL, REGULARISATION, UNSURE_LAYERS = 0.02, 0.001, 4
 
 
 def _into_solid(grid: Layers, fraction: Tensor) -> Tensor:
@@ -24,7 +27,7 @@ def _into_solid(grid: Layers, fraction: Tensor) -> Tensor:
     return fraction
 
 
-def _curvature(grid: Layers, fraction: Tensor) -> Tensor:
+def _curvature(grid: Layers, fraction: Tensor, sure: Tensor) -> Tensor:
     """The divergence of the smoothed normal, moved to the interface and averaged towards it."""
 
     def smooth(field: Tensor) -> Tensor:
@@ -42,7 +45,7 @@ def _curvature(grid: Layers, fraction: Tensor) -> Tensor:
         cell_size = cell_size + normal[d].square() * (1 / ratios[d] - 1)
     shift = 0.8 / (2 if grid.ndim == 3 or grid.rings else 1) * cell_size * smoothed.logit(0.01)
     bend = (bend / (1 + shift * bend).clamp(min=0.5)).clamp(-1, 1)
-    weight = (smoothed * (1 - smoothed)).square()
+    weight = (smoothed * (1 - smoothed)).square() * sure
     tiny = 1e-30 if fraction.dtype == torch.float64 else SMALL
     return smooth(smooth(weight * bend)) / (smooth(smooth(weight)) + tiny) / grid.unit
 
@@ -65,13 +68,16 @@ def _pieces(grid: Layers, band: Tensor) -> tuple[Tensor, Tensor]:
     return cells, roots.unique(return_inverse=True)[1]
 
 
-def _net_force_part(
-    grid: Layers, fraction: Tensor, curvature: Tensor, shares: Tensor, band: Tensor
+def _without_net_force(
+    grid: Layers, fraction: Tensor, curvature: Tensor, shares: Tensor, band: Tensor, sure: Tensor
 ) -> Tensor:
-    """λ·n, with the λ of each piece that would cancel its net force. A wall may hold a piece."""
+    """Less λ·n, with the λ of each piece that would cancel its net force. A wall may hold a piece.
+
+    Where the curvature is not sure, it is the piece's mean.
+    """
     cells, piece = _pieces(grid, band)
     if len(cells) == 0:
-        return torch.zeros_like(curvature)
+        return curvature
     slope = torch.stack(
         [
             grid.slope(fraction, d, None, "linear_") * (grid.unit / h)
@@ -83,7 +89,7 @@ def _net_force_part(
         grid.in_fluid(torch.ones_like(grid.pad(fraction, d, 1).diff(dim=d)), d) for d in grid.axes
     ]
     touches = torch.stack([1 - low(f, d) * high(f, d) for d, f in enumerate(open_faces)]).sum(0)
-    walls = [1 - grid.on_sides(torch.ones_like(f), d, (0, 0)) for d, f in enumerate(open_faces)]
+    walls = [1 - grid.on_walls(torch.ones_like(f), d) for d, f in enumerate(open_faces)]
     held = torch.stack(
         [touches + low(w, d) + high(w, d) + (grid.rings and d == 0) for d, w in enumerate(walls)]
     )
@@ -94,10 +100,13 @@ def _net_force_part(
             0, piece, values
         )
 
-    matrix, force = (
-        total(share[:, :, None] * normal[:, None]),
-        total(share * curvature.flatten()[cells, None]),
+    own, is_sure, weight = (
+        field.flatten()[cells]
+        for field in (curvature, sure, _band_weight(fraction) * sure * (grid.radius if grid.rings else 1))
     )
+    own = torch.where(is_sure, own, (total(weight * own) / total(weight).clamp(min=SMALL))[piece])
+    normal = normal * is_sure[:, None]
+    matrix, force = total(share[:, :, None] * normal[:, None]), total(share * own[:, None])
     trace = matrix.diagonal(dim1=1, dim2=2).abs().sum(1, keepdim=True)
     free = (total(held) == 0) & (trace > SMALL)
     matrix = (
@@ -105,26 +114,37 @@ def _net_force_part(
         + torch.where(free, REGULARISATION * trace, 1).diag_embed()
     )
     part = (torch.linalg.solve(matrix, force * free)[piece] * normal).sum(1)
-    return curvature.new_zeros(curvature.numel()).index_add(0, cells, part).view(curvature.shape)
+    return curvature.flatten().index_copy(0, cells, own - part).view(curvature.shape)
 
 
-def capillary_forces(grid: Layers, fraction: Tensor) -> list[Tensor]:
+def _indicator(fraction: Tensor) -> Tensor:
+    return ((fraction - TAIL) / (1 - 2 * TAIL)).clamp(0, 1)
+
+
+def _band_weight(fraction: Tensor) -> Tensor:
+    return (fraction.clamp(0, 1) * (1 - fraction.clamp(0, 1)) + PURE).sqrt()
+
+
+def capillary_forces(
+    grid: Layers, fraction: Tensor, beyond: Mapping[tuple[int, int], Beyond]
+) -> list[Tensor]:
     """On the faces of each axis, for a unit surface tension."""
     fraction = _into_solid(grid, fraction) if grid.has_obstacle else fraction
-    indicator, bounded = ((fraction - TAIL) / (1 - 2 * TAIL)).clamp(0, 1), fraction.clamp(0, 1)
-    weight = (bounded * (1 - bounded) + PURE).sqrt()
+    indicator, weight = _indicator(fraction), _band_weight(fraction)
     jumps = [
         grid.pad(indicator, d, 1).diff(dim=d) / torch.add(*grid.beside(weight, d)) / h
         for d, h in enumerate(grid.spacing)
     ]
-    band = (
-        torch.stack([low(j, d).abs() + high(j, d).abs() for d, j in enumerate(jumps)]).sum(0)
-        * grid.fluid
-        > 0
-    )
+    sure = torch.ones_like(fraction, dtype=torch.bool)
+    for (d, end), side in beyond.items():
+        layers = min(UNSURE_LAYERS, sure.shape[d])
+        sure.narrow(d, -end * layers, layers).fill_(False)
+        # The whole jump is the cell's own, and acts over half a cell.
+        jump = (2 * end - 1) * (_indicator(side.fraction) - grid.end(indicator, d, end))
+        jumps[d] = grid.with_end(jumps[d], d, end, jump / grid.end(weight, d, end) / grid.spacing[d])
+    spread = torch.stack([low(j, d).abs() + high(j, d).abs() for d, j in enumerate(jumps)]).sum(0)
     shares = torch.stack([low(j, d) + high(j, d) for d, j in enumerate(jumps)]) * weight * grid.unit
-    curvature = _curvature(grid, fraction)
-    curvature = curvature - _net_force_part(
-        grid, fraction, curvature, shares * (grid.radius if grid.rings else 1), band
-    )
+    shares = shares * (grid.radius if grid.rings else 1)
+    curvature = _curvature(grid, fraction, sure)
+    curvature = _without_net_force(grid, fraction, curvature, shares, spread * grid.fluid > 0, sure)
     return [jump * torch.add(*grid.beside(weight * curvature, d)) for d, jump in enumerate(jumps)]

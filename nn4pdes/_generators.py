@@ -1,0 +1,57 @@
+"""Finds the random generators that a function would take with it to another process."""
+
+import contextlib
+import inspect
+import io
+import random
+import sysconfig
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+KINDS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random)
+# Libraries look after their own generators.
+INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+def _is_generator(value: object) -> bool:
+    kind = type(value)
+    if kind.__name__ == "Generator" and kind.__module__.startswith("torch"):
+        return True
+    return isinstance(value, KINDS) and not isinstance(value, random.SystemRandom)
+
+
+class _Search(cloudpickle.Pickler):
+    """Walks all that pickling would, and the globals of functions that it would only name."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.found: dict[int, object] = {}
+        self.functions: set[Any] = set()
+
+    def persistent_id(self, value: object) -> int | None:
+        if _is_generator(value):
+            self.found[id(value)] = value
+        elif inspect.isfunction(value) and value not in self.functions:
+            self.functions.add(value)
+            self._follow(value)
+        # An array holds none, and may be large.
+        return 0 if id(value) in self.found or isinstance(value, np.ndarray) else None
+
+    def _follow(self, function: Any) -> None:
+        codes = [function.__code__] * (not function.__code__.co_filename.startswith(INSTALLED))
+        for code in codes:
+            codes += filter(inspect.iscode, code.co_consts)
+            for name in code.co_names:
+                self.persistent_id(function.__globals__.get(name))
+        for default in function.__defaults__ or ():
+            self.persistent_id(default)
+
+
+def generators_in(value: object) -> dict[int, object]:
+    """By their ids."""
+    search = _Search()
+    with contextlib.suppress(Exception):  # The sweep itself reports what cannot be sent.
+        search.dump(value)
+    return search.found
