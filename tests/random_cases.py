@@ -217,6 +217,8 @@ def check(seed):
     grid, rounding = case.grid, 1e-5 if dtype == "float32" else 1e-9
     whole = math.prod(grid.size) * (math.pi * grid.size[0] if grid.axisymmetric else 1)
     volume, (energy, slack) = measure.volume(sim), energies(sim)
+    speed = min(grid.spacing) / case.scheme.max_dt
+    slack += max(case.liquid.density, case.gas.density) * whole * (rounding * speed) ** 2
     for _ in range(3 * STEPS):
         sim.step()
         assert abs(sim.fraction - 0.5).max() <= 0.5 + rounding, "bounds"
@@ -228,7 +230,7 @@ def check(seed):
     # A splash amplifies rounding, so the images are compared early, and in float64.
     sim = Simulation(case, dtype="float64", threads=1)
     sim.step(STEPS)
-    speed = max(abs(sim.velocity).max(), min(grid.spacing) / case.scheme.max_dt)
+    speed = max(abs(sim.velocity).max(), speed)
     for name, change in changes_of(rng, grid):
         image = Simulation(change.case(case), dtype="float64", threads=1)
         image.step(STEPS)
@@ -238,7 +240,7 @@ def check(seed):
             abs(image.fraction - change.field(sim.fraction)).max(),
             abs(image.velocity - change.velocity(sim.velocity)).max() / scale,
         ]
-        assert max(errors) < 1e-4, f"{name}: {errors}"
+        assert max(errors) < 1e-4, f"{name}: {max(errors):.2g} apart"
     return True
 
 

@@ -121,6 +121,8 @@ typedef struct {
 
 HaloRules halo_rules(HaloKind kind);
 void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rules, int width);
+/* After fill_halo with rules that have shifts: makes the corners independent of the axes' order. */
+void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int width);
 /* One layer, and no corners. */
 void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind kind);
 /* Copies a box of a field to or from a compact buffer on the device, x fastest. */

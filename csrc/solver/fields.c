@@ -14,15 +14,19 @@ void fill_joined(Solver *solver, void *field, int width) {
 static void fill_component(Solver *solver, void *field, int component, int width, bool moving) {
     const Settings *settings = &solver->settings;
     HaloRules rules = halo_rules(HALO_EVEN);
+    bool has_shift = false;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
             const SideKind kind = settings->shape.side[d][side];
             const double velocity = moving ? settings->side_velocity[d][side][component] : 0;
+            has_shift |= velocity != 0;
             if (kind == SIDE_NO_SLIP || kind == SIDE_INLET || (kind == SIDE_SLIP && d == component))
                 rules.side[d][side] = (HaloRule){HALO_ODD, number(2 * velocity)};
         }
     }
     fill_halo(&solver->domain, &solver->domain.layout, field, rules, width);
+    if (has_shift)
+        even_out_corners(&solver->domain, field, &rules, width);
 }
 
 void fill_velocity(Solver *solver, void *field, int component, int width) {

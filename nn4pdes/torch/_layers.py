@@ -82,7 +82,7 @@ class Layers(torch.nn.Module):
         return [(rule(axis, 0), rule(axis, 1)) for axis in self.axes]
 
     def pad(
-        self, field: Tensor, axis: int, width: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)
+        self, field: Tensor, axis: int, width: int, rules: Sequence[Rule] = (EVEN, EVEN)
     ) -> Tensor:
         count = field.shape[axis]
 
@@ -94,6 +94,21 @@ class Layers(torch.nn.Module):
 
         halos = [layer(k) for k in (*range(-width, 0), *range(count, count + width))]
         return torch.cat([*halos[:width], field, *halos[width:]], axis)
+
+    def pad_axes(self, field: Tensor, widths: Sequence[int], rules: Rules) -> Tensor:
+        """With corners that do not depend on the order of the axes, as in csrc/solver/corners.c."""
+        if not any(shift for pair in rules for _, shift in pair):
+            for axis, width in enumerate(widths):
+                field = self.pad(field, axis, width, rules[axis])
+            return field
+        filled, wanted, is_even = field.new_tensor([0, 0, 1])
+        for axis, width in enumerate(widths):
+            line = field.new_zeros([n if d == axis else 1 for d, n in enumerate(field.shape)])
+            shift = self.pad(line, axis, width, rules[axis])
+            sign = self.pad(line + 1, axis, width, [(own, 0) for own, _ in rules[axis]])
+            field, filled = self.pad(field, axis, width, rules[axis]), sign * filled + shift
+            wanted, is_even = (sign > 0) * wanted + is_even * shift, is_even * (sign > 0)
+        return field + (wanted - filled)
 
     def beside(
         self, field: Tensor, axis: int, rules: tuple[Rule, Rule] = (EVEN, EVEN)
@@ -109,10 +124,8 @@ class Layers(torch.nn.Module):
 
     def filter(self, field: Tensor, names: Sequence[str], rules: Rules | None = None) -> Tensor:
         """The tensor product of one 1D filter for each axis."""
-        for axis, name in enumerate(names):
-            field = self.pad(
-                field, axis, len(self.get_buffer(name)) // 2, rules[axis] if rules else (EVEN, EVEN)
-            )
+        widths = [len(self.get_buffer(name)) // 2 for name in names]
+        field = self.pad_axes(field, widths, rules or [(EVEN, EVEN)] * self.ndim)
         for axis, name in enumerate(names):
             field = self.along(field, name, axis)
         return field

@@ -127,9 +127,7 @@ def viscosity(
             below, above = grid.beside(velocity[q], d, rules[q][d])
             strain = (above - below) / h * (1 + (d == q))
             if d != q:
-                normal = velocity[d]
-                for axis in sorted((d, q)):
-                    normal = grid.pad(normal, axis, 1, rules[d][axis])
+                normal = grid.pad_axes(velocity[d], [int(e in (d, q)) for e in grid.axes], rules[d])
                 across = high(normal, q, 2) - low(normal, q, 2)
                 strain = strain + (low(across, d) + high(across, d)) / (4 * grid.spacing[q])
             if grid.has_obstacle:

@@ -1,0 +1,64 @@
+/* Halos are filled an axis at a time. Where two odd rules meet, as at the end of a sliding wall,
+ * the corner's shift would then depend on which axis came first. It gets the mean of both ways. */
+#include "domain.h"
+
+/* Layers along an axis whose values are all  shift + sign x some cell's. */
+typedef struct {
+    Index low, high;
+    double sign, shift;
+} Run;
+
+enum { MOST_RUNS = 2 * MOST_HALO + 1 };
+
+/* On an axis thinner than the halo, a layer is reflected more than once. */
+static Run layer_run(const Domain *domain, const HaloRules *rules, int axis, Index layer) {
+    const Index cells = domain->shape.cells[axis];
+    Run run = {layer, layer + 1, 1, 0};
+    while (layer < 0 || layer >= cells) {
+        const int side = layer >= cells;
+        if (domain->model.side[axis][side].kind == SIDE_JOINED)
+            break;
+        if (rules->side[axis][side].kind == HALO_ODD) {
+            run.shift += run.sign * rules->side[axis][side].shift.wide;
+            run.sign = -run.sign;
+        }
+        layer = side ? 2 * cells - 1 - layer : -1 - layer;
+    }
+    return run;
+}
+
+static int find_runs(const Domain *domain, const HaloRules *rules, int axis, int width, Run *runs) {
+    const Index cells = domain->shape.cells[axis];
+    int count = 0;
+    for (Index layer = -width; layer < cells + width;) {
+        Run run = layer_run(domain, rules, axis, layer);
+        layer = run.high = layer == 0 ? cells : run.high;
+        if (count > 0 && runs[count - 1].sign == run.sign && runs[count - 1].shift == run.shift)
+            runs[count - 1].high = run.high;
+        else
+            runs[count++] = run;
+    }
+    return count;
+}
+
+void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int width) {
+    Run runs[3][MOST_RUNS];
+    int counts[3];
+    for (int d = 0; d < 3; d++)
+        counts[d] = find_runs(domain, rules, d, d < domain->shape.dimensions ? width : 0, runs[d]);
+    for (int region = 0; region < counts[0] * counts[1] * counts[2]; region++) {
+        Box box;
+        double filled = 0, wanted = 0, is_even = 1;
+        for (int d = 0, digits = region; d < 3; digits /= counts[d++]) {
+            const Run *run = &runs[d][digits % counts[d]];
+            box.low[d] = run->low;
+            box.high[d] = run->high;
+            filled = run->sign * filled + run->shift;
+            wanted = (run->sign > 0) * wanted + is_even * run->shift;
+            is_even *= run->sign > 0;
+        }
+        if (wanted != filled)
+            domain_launch(domain, KERNEL_combine, &domain->layout, box, 0)->combine = (CombineArgs){
+                .first = field, .out = field, .first_weight = number(1), .shift = number(wanted - filled)};
+    }
+}
