@@ -7,9 +7,9 @@ from . import cases, measure, ops, reference
 from ._boundaries import Inlet, NoSlip, Open, Periodic, Slip
 from ._case import AIR, WATER, Case, Fluid, Porous, Scheme
 from ._errors import CaseError, CheckpointError, DeviceError, SimulationError
+from ._film import animate
 from ._grid import Grid
 from ._mesh import Mesh
-from ._film import animate
 from ._plot import plot
 from ._shapes import Box, Region, Shape, Sphere
 from ._simulation import Simulation

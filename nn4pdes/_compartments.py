@@ -20,7 +20,9 @@ class Compartments(NamedTuple):
     is_sealed: Array
 
 
-def _on_sides(case: Case, part: Partition, labels: Array, kind: type) -> Iterator[tuple[str, Array]]:
+def _on_sides(
+    case: Case, part: Partition, labels: Array, kind: type
+) -> Iterator[tuple[str, Array]]:
     """The layer along each side of a kind. It is empty where this part does not reach."""
     for side, boundary in case.boundaries.items():
         if isinstance(boundary, kind):

@@ -85,8 +85,12 @@ def _filming(
             yield lambda frame: slices.append(_plot._slice(frame, cut).copy(deep=True))
         finally:
             if field != "fraction" and slices and not hasattr(options.get("norm"), "vmin"):
-                options.setdefault("vmin", min(float(_plot._values(s, field).min()) for s in slices))
-                options.setdefault("vmax", max(float(_plot._values(s, field).max()) for s in slices))
+                options.setdefault(
+                    "vmin", min(float(_plot._values(s, field).min()) for s in slices)
+                )
+                options.setdefault(
+                    "vmax", max(float(_plot._values(s, field).max()) for s in slices)
+                )
             for frame in slices:
                 add(frame)
 
@@ -112,7 +116,9 @@ def animate(
         first, every = to_dataset(source._state, copy=False), every or (until - source.time) / 50
         with _filming(path, fps, field, options, [first]) as add:
             add(first)
-            source.run(until, every or None, callback=lambda s: add(to_dataset(s._state, copy=False)))
+            source.run(
+                until, every or None, callback=lambda s: add(to_dataset(s._state, copy=False))
+            )
         return
     with _plot._dataset(source) as result:
         if "time" not in result.dims:

@@ -160,7 +160,11 @@ def _draw(
 ) -> Any:
     field, style = _field_name(field, frame.sizes.get("component", 2)), dict(style)
     colorbar = style.pop("colorbar", field != "fraction")
-    if "where" not in frame.attrs and _shows_surface(frame, field, cut) and getattr(ax, "name", "3d") == "3d":
+    if (
+        "where" not in frame.attrs
+        and _shows_surface(frame, field, cut)
+        and getattr(ax, "name", "3d") == "3d"
+    ):
         _draw_surface(ax := ax or figure.add_subplot(projection="3d"), frame)
     else:
         frame = frame if "where" in frame.attrs else _slice(frame, cut)

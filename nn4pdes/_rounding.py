@@ -53,7 +53,9 @@ class RoundingWatch:
             return
         fraction = state.read("fraction")
         has_both = state.part.max(fraction.max() > 0.5) and state.part.max(fraction.min() < 0.5)
-        has_inlet = any(isinstance(s, Inlet) and np.any(s.velocity) for s in case.boundaries.values())
+        has_inlet = any(
+            isinstance(s, Inlet) and np.any(s.velocity) for s in case.boundaries.values()
+        )
         if (has_both or case.absorption is not None) and (has_inlet or _drive(state) > LEAST_DRIVE):
             self.due = np.inf
             warn(

@@ -155,7 +155,9 @@ class Change:
             "velocity": self.velocity,
             "absorption": lambda drag: self.field(drag) * self.density / self.time,
         }
-        arrays = {k: f(getattr(case, k)) for k, f in changes.items() if getattr(case, k) is not None}
+        arrays = {
+            k: f(getattr(case, k)) for k, f in changes.items() if getattr(case, k) is not None
+        }
         return Case(
             grid,
             liquid,

@@ -60,3 +60,26 @@ def test_notebook_displays():
         text = thing._repr_html_()
         assert "side x-" in text
         assert "data:image/png" in text
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_the_frames_of_a_film_share_a_plane_and_a_scale(ndim, monkeypatch):
+    from matplotlib.figure import Figure
+
+    seen, save = [], Figure.savefig
+
+    def watch(figure, *arguments, **options):
+        image = figure.axes[0].images[0]
+        where = figure.axes[0].get_title().partition(",")[2]
+        seen.append((where, image.get_clim(), image.get_array().max()))
+        save(figure, *arguments, **options)
+
+    monkeypatch.setattr(Figure, "savefig", watch)
+    case = cases.dam_break(16, ndim)
+    Simulation(case).run(0.4, 0.1, "run.nc")
+    for source, options in (("run.nc", {}), (Simulation(case), {"until": 0.4, "every": 0.1})):
+        seen.clear()
+        animate(source, "film.gif", "speed", **options)
+        planes, scales, tops = zip(*seen)
+        assert (len(seen), len(set(planes))) == (5, 1)
+        assert set(scales) == {(0, max(tops))}

@@ -246,3 +246,29 @@ def test_the_well_loads_a_sweep(name):
     rings = 2 * np.pi * sample["space_grid"][..., 0] if grid.axisymmetric else 1
     volume = (sample["output_fields"][0, ..., 0] * rings).mean() * np.prod(grid.size)
     assert float(volume) == pytest.approx(measure.volume(Simulation(case)), rel=1e-5)
+
+
+@pytest.mark.parametrize("scheme", [{}, {"method": "thinc"}])
+def test_the_network_says_that_it_changes_the_method(scheme):
+    with pytest.warns(UserWarning, match='"compressive", not this case'):
+        Network(cases.dam_break(8, **scheme))
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_the_network_takes_a_changing_force_as_a_simulation_does(native):
+    case = cases.dam_break(13, method="compressive", dt=0.002)
+    sim, net = Simulation(case, dtype="float64"), Network(case, torch.float64, native)
+    state, field = net.initial(), np.random.default_rng(0).normal(size=(2, 13, 13))
+    for size in (None, 3, 1, 4, 1, 1, 5, None, 2, 6):
+        force = None if size is None else size * field
+        sim.set_body_force(force)
+        sim.step()
+        state = net(state, 0.002, force)
+    assert difference(state.velocity_at_time.numpy(), sim.velocity) < 1e-6
+
+
+def test_the_network_refuses_a_step_too_long_for_viscosity():
+    net = Network(cases.dam_break(16, method="compressive"))
+    net.liquid_viscosity = torch.tensor(1e4)
+    with pytest.raises(SimulationError, match="viscosity"):
+        net(net.initial(), 0.002)

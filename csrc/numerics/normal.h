@@ -4,6 +4,10 @@
 
 #include "cell.h"
 
+/* Below this share of a cell's lesser fluid, a gradient is rounding, as in a lone speck. The normal
+ * is then 0, and the cell's fluids leave it as a mixture. */
+#define LEAST_GRADIENT 1e-4
+
 /* The 3 x 3 (x 3) cells around one are numbered in base 3, with x as the last digit. */
 enum { AROUND = DIM == 2 ? 9 : 27, CENTRE = AROUND / 2 };
 
@@ -79,7 +83,8 @@ INLINE void interface_normal(Cell c, const void *fraction, bool has_solid, real 
         normal[d] = clamp(steeper(columns * steepest, youngs[d]), -steepest, steepest);
         size += magnitude(normal[d]);
     }
-    const real scale = R(1) / size;
+    const real least = R(LEAST_GRADIENT) * minimum(value[CENTRE], R(1) - value[CENTRE]);
+    const real scale = pick(steepest > least, R(1) / size, R(0));
     EACH_AXIS(d)
         normal[d] *= scale;
 }

@@ -55,6 +55,22 @@ static void allow_for_sides(const Solver *solver, double *speed, double *stiffne
     }
 }
 
+/* The least that the open sides' pressures could give the fluid. The lead shows any more. */
+static double pressure_acceleration(const Solver *solver) {
+    const Settings *s = &solver->settings;
+    double least = INFINITY, most = -INFINITY, length = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        length += solver->is_flat[d] ? 0 : (double)s->shape.whole[d] * s->shape.spacing[d];
+        for (int side = 0; side < 2; side++) {
+            if (s->shape.side[d][side] != SIDE_OPEN)
+                continue;
+            least = fmin(least, s->side_pressure[d][side]);
+            most = fmax(most, s->side_pressure[d][side]);
+        }
+    }
+    return most > least ? (most - least) / (fmax(s->liquid_density, s->gas_density) * length) : 0;
+}
+
 Limits solver_limits(const Solver *solver) {
     const Settings *s = &solver->settings;
     const double h = solver->domain.unit;
@@ -62,7 +78,7 @@ Limits solver_limits(const Solver *solver) {
     allow_for_sides(solver, &speed, &stiffness);
     for (int d = 0; d < dimensions(solver); d++)
         g = hypot(g, solver->is_flat[d] ? 0 : s->gravity[d]);
-    g += solver->clock.forced_acceleration;
+    g += solver->clock.forced_acceleration + pressure_acceleration(solver);
     const double inertia = (s->liquid_density + s->gas_density) * h * h * h;
     return (Limits){
         .advection = s->courant / speed,

@@ -42,7 +42,9 @@ def liquid_share(normal: Tensor, offset: Tensor) -> Tensor:
         corners = (depth - middle).relu() ** 3 + (depth - most).relu() ** 3
         prism = torch.where(depth < least, depth**3, 6 * least * prism + least**3 - corners)
         prism = prism / (6 * least)
-    share = torch.where(depth >= least + middle, depth - (least + middle) / 2, prism / middle) / most
+    share = (
+        torch.where(depth >= least + middle, depth - (least + middle) / 2, prism / middle) / most
+    )
     return torch.where(offset > 0, 1 - share, share)
 
 

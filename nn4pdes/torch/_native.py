@@ -65,7 +65,9 @@ class NativeCore:
             self._cache.key, self._cache.state = key, State(case, "cpu", dtype, threads, None)
         return self._cache.state
 
-    def step(self, dt: float, lead: float, reach: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
+    def step(
+        self, dt: float, lead: float, reach: float, inputs: Sequence[Any]
+    ) -> tuple[Tensor, ...]:
         arrays = [x.detach().numpy() for x in inputs[8:]]
         state = self._state(dt, inputs[:6], arrays[0].dtype)
         names = ["fraction", "velocity", "pressure", *(f"face_velocity_{a}" for a in "xyz")][
@@ -82,7 +84,9 @@ class NativeCore:
         state.advance(1, math.inf, math.inf)
         viscous = state.solver.report()["limits"][3]
         if dt > MOST_VISCOUS_LIMITS * viscous:
-            raise SimulationError(f"dt = {dt:.3g} s is unstable for viscosity; a safe dt is {viscous:.3g} s")
+            raise SimulationError(
+                f"dt = {dt:.3g} s is unstable for viscosity; a safe dt is {viscous:.3g} s"
+            )
         names[1] = "velocity_ahead"
         return tuple(torch.from_numpy(np.array(state.read(n))) for n in ("velocity", *names))
 

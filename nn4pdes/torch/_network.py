@@ -183,11 +183,17 @@ class Network(torch.nn.Module):
             change = -before if force is None else force - before
         reach = state.lead * (1 + (steps >= SAMPLES_OF_A_SIGNAL))
         inputs = (*self._properties(), force, change if reach else None, *fields, *faces)
-        at_time, fraction, velocity, pressure, *faces = _Step.apply(self, dt, state.lead, reach, *inputs)
+        at_time, fraction, velocity, pressure, *faces = _Step.apply(
+            self, dt, state.lead, reach, *inputs
+        )
         time = state.time + dt
-        return State(fraction, velocity, pressure, tuple(faces), time, dt / 2, at_time, force, steps)
+        return State(
+            fraction, velocity, pressure, tuple(faces), time, dt / 2, at_time, force, steps
+        )
 
-    def _step(self, dt: float, lead: float, reach: float, inputs: Sequence[Any]) -> tuple[Tensor, ...]:
+    def _step(
+        self, dt: float, lead: float, reach: float, inputs: Sequence[Any]
+    ) -> tuple[Tensor, ...]:
         """As csrc/solver/step.c, from a state that has only the velocity ahead."""
         physics, (change, fraction, velocity, pressure, *faces) = _Physics(*inputs[:7]), inputs[7:]
         state = State(fraction, velocity, pressure, tuple(faces))
@@ -201,7 +207,13 @@ class Network(torch.nn.Module):
             state = self._advance_velocity(physics, state, fraction, lead)
         firm = bool(physics.surface_tension > 0)
         fraction = _stages.transport(
-            self.grid, state.fraction, state.velocity, state.face_velocity, dt, firm, physics.beyond(self.grid)
+            self.grid,
+            state.fraction,
+            state.velocity,
+            state.face_velocity,
+            dt,
+            firm,
+            physics.beyond(self.grid),
         )
         interval, start = 1.5 * dt - lead, state.velocity
         state = self._advance_velocity(physics, state, fraction, interval)
@@ -299,7 +311,9 @@ class Network(torch.nn.Module):
         self, physics: _Physics, state: State, interval: float, moving: bool = True
     ) -> State:
         velocity, faces = self._accelerate(physics, state, interval, moving)
-        return self._solve(physics, State(state.fraction, velocity, state.pressure, tuple(faces)), interval)
+        return self._solve(
+            physics, State(state.fraction, velocity, state.pressure, tuple(faces)), interval
+        )
 
     def _solve(self, physics: _Physics, state: State, interval: float) -> State:
         """Makes the faces divergence-free, and adds to the pressure what that takes."""
@@ -356,7 +370,9 @@ class _Step(torch.autograd.Function):
     """Keeps a step's inputs alone, and differentiates it by running it again."""
 
     @staticmethod
-    def forward(ctx: Any, net: Network, dt: float, lead: float, reach: float, *inputs: Any) -> tuple[Tensor, ...]:
+    def forward(
+        ctx: Any, net: Network, dt: float, lead: float, reach: float, *inputs: Any
+    ) -> tuple[Tensor, ...]:
         ctx.step = functools.partial(net._step, dt, lead, reach)
         ctx.save_for_backward(*inputs)
         return net._core.step(dt, lead, reach, inputs) if net._uses_core else ctx.step(inputs)

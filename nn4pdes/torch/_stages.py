@@ -14,7 +14,13 @@ PURE = 1e-6
 
 
 def transport(
-    grid: Layers, fraction: Tensor, velocity: Tensor, faces: Sequence[Tensor], dt: float, firm: bool, beyond: Mapping[tuple[int, int], Beyond],
+    grid: Layers,
+    fraction: Tensor,
+    velocity: Tensor,
+    faces: Sequence[Tensor],
+    dt: float,
+    firm: bool,
+    beyond: Mapping[tuple[int, int], Beyond],
 ) -> Tensor:
     """Upwind fluxes, plus as much of the central and compressive ones as keeps C in [0, 1]."""
     threshold, limit = (0.001, 0.5) if firm else (0.05, 0.2)

@@ -102,7 +102,11 @@ def _without_net_force(
 
     own, is_sure, weight = (
         field.flatten()[cells]
-        for field in (curvature, sure, _band_weight(fraction) * sure * (grid.radius if grid.rings else 1))
+        for field in (
+            curvature,
+            sure,
+            _band_weight(fraction) * sure * (grid.radius if grid.rings else 1),
+        )
     )
     own = torch.where(is_sure, own, (total(weight * own) / total(weight).clamp(min=SMALL))[piece])
     normal = normal * is_sure[:, None]
@@ -141,7 +145,9 @@ def capillary_forces(
         sure.narrow(d, -end * layers, layers).fill_(False)
         # The whole jump is the cell's own, and acts over half a cell.
         jump = (2 * end - 1) * (_indicator(side.fraction) - grid.end(indicator, d, end))
-        jumps[d] = grid.with_end(jumps[d], d, end, jump / grid.end(weight, d, end) / grid.spacing[d])
+        jumps[d] = grid.with_end(
+            jumps[d], d, end, jump / grid.end(weight, d, end) / grid.spacing[d]
+        )
     spread = torch.stack([low(j, d).abs() + high(j, d).abs() for d, j in enumerate(jumps)]).sum(0)
     shares = torch.stack([low(j, d) + high(j, d) for d, j in enumerate(jumps)]) * weight * grid.unit
     shares = shares * (grid.radius if grid.rings else 1)
