@@ -1,5 +1,6 @@
 """Lays a case's shapes and arrays on a part of the grid, a slab at a time."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -46,7 +47,7 @@ def write_field(case: Case, name: str, part: Partition, out: Array) -> None:
 
 
 def _wider_windows(case: Case, part: Partition) -> Iterator[tuple[Window, Window, Window]]:
-    """Slabs with a margin: each one's place in the part, the wider window, and its place in that."""
+    """Each slab's place in the part, a window with a margin round it, and its place in that."""
     for local, window in windows(part, 2 * REACH):
         wider = tuple(
             slice(max(span.start - REACH, 0), min(span.stop + REACH, count))
@@ -67,7 +68,7 @@ def warn_of_mixture(case: Case, part: Partition) -> None:
     if isinstance(case.fill, np.ndarray):
         for _, wider, inner in _wider_windows(case, part):
             places += _first_place(case, mixtures(within(case.fill, wider)), wider, inner)
-    for place in sum(part.everyone(places[:1]), [])[:1]:
+    for place in [*itertools.chain(*part.everyone(places[:1]))][:1]:
         warn(f"the fill is a broad mixture near ({place}); {SEPARATES}")
 
 
@@ -80,12 +81,11 @@ def write_fluid(case: Case, part: Partition, out: Array) -> None:
         solid_cells += int((cover[inner] >= SOLID).sum())
         if isinstance(case.obstacle, Shape):
             missed += _first_place(case, leaks(cover), wider, inner)
-    solid_cells, missed = part.sum(solid_cells), sum(part.everyone(missed[:1]), [])
+    solid_cells, missed = part.sum(solid_cells), [*itertools.chain(*part.everyone(missed[:1]))]
     if solid_cells == case.grid.cells:
         raise CaseError("obstacle fills the whole domain: every cell is solid")
     if missed:
-        warn(
-            f"the obstacle is thinner than a cell near ({missed[0]}), and the flow will pass through"
-        )
+        where = missed[0]
+        warn(f"the obstacle is thinner than a cell near ({where}), and the flow will pass through")
     elif solid_cells == 0 and isinstance(case.obstacle, Shape):
         warn("the obstacle covers no cell: it is outside the domain, or thinner than a cell")

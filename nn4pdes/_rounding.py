@@ -18,8 +18,8 @@ LEAST_DRIVE = 0.02
 FIRST_CHECK = 10
 
 
-def _drive(state: "State") -> float:
-    """The mean force that friction bears in the liquid, over the gradient of all the pressure."""
+def _is_driven(state: "State") -> bool:
+    """Weighs the mean force that friction bears in the liquid against the range of the pressure."""
     case, part, grid = state.case, state.part, state.case.grid
     fraction, pressure = state.read("fraction"), state.read("pressure")
     force = state.read("body_force") if "body_force" in state.optional else None
@@ -36,8 +36,10 @@ def _drive(state: "State") -> float:
             wet = np.minimum(full[1:], full[:-1]) > 0.999
             sums[:, d] += abs(excess[wet]).sum(dtype=float), wet.sum()
     total, count = part.sum(sums)
-    scale = (part.max(float(pressure.max())) + part.max(-float(pressure.min()))) / max(grid.size)
-    return float((total / count.clip(1)).max() / scale) if scale > 0 else 0.0
+    scale = part.max(float(pressure.max())) + part.max(-float(pressure.min()))
+    # The errors of the curvature drive a resting drop's small currents.
+    scale += case.surface_tension / min(grid.spacing)
+    return bool((total / count.clip(1)).max() * max(grid.size) > LEAST_DRIVE * scale)
 
 
 class RoundingWatch:
@@ -56,7 +58,7 @@ class RoundingWatch:
         has_inlet = any(
             isinstance(s, Inlet) and np.any(s.velocity) for s in case.boundaries.values()
         )
-        if (has_both or case.absorption is not None) and (has_inlet or _drive(state) > LEAST_DRIVE):
+        if (has_both or case.absorption is not None) and (has_inlet or _is_driven(state)):
             self.due = np.inf
             warn(
                 f"the flow moves only {moved:.1g} of a cell in a step, so float32 loses some of it "

@@ -40,7 +40,9 @@ def _gaps(cover: Array) -> Array:
         crosses &= np.maximum(far_below, far_above) < cover / 2
         depth = below + cover + above
         for other in set(range(cover.ndim)) - {axis}:
-            crosses &= np.minimum(_shifted(depth, other, -1), _shifted(depth, other, 1)) > depth / 2
+            widths = [(1, 1) if d == other else (0, 0) for d in range(cover.ndim)]
+            lines = np.moveaxis(np.pad(depth, widths, "reflect", reflect_type="odd"), other, 0)
+            crosses &= np.moveaxis(np.minimum(lines[:-2], lines[2:]), 0, other) > depth / 2
         gaps |= crosses
     return gaps
 

@@ -66,7 +66,7 @@ def assortment(method, **scheme):
             Grid((33, 27), (1, 1)),
             fill=Sphere((0.23, 0.52), 0.22),
             velocity=(-1, 0.3),
-            gravity=(0.5, -1),
+            gravity=(0.05, -0.1),
             surface_tension=10,
             boundaries=periodic("xy"),
             scheme=scheme,

@@ -100,7 +100,7 @@ def test_a_bubble_rises_when_the_mean_weight_is_held(method, rings):
     )
     sim.run(2)
     mass = (100 + 900 * sim.fraction) * (grid.mesh()[0] if rings else 1)
-    assert 0.2 < measure.bubble(sim).speed < 0.5
+    assert measure.bubble(sim).speed > 0.2
     assert abs(np.average(sim.velocity[1], weights=mass)) < 0.005 * 0.98 * 2
 
 

@@ -55,7 +55,7 @@ def test_a_sliding_wall(method, ndim, speed):
 
 
 def pushed_slug(**scheme):
-    """A thin slug in a long pipe of air, which is far lighter than the step's first guess has it."""
+    """A thin slug in a long pipe of air: far lighter than the first guess has it."""
     sides = {"x-": Open(pressure=1000), "x+": Open()}
     fill = Box((0.2, 0), (0.22, 1))
     return Case(
@@ -171,7 +171,8 @@ def test_a_restoring_force_feeds_no_wave(method):
         )
         return max(sizes[-24:])
 
-    assert amplitude(0, weigh) == pytest.approx(amplitude(9.81, None), rel=0.05)
+    start = abs(fill.fraction(grid).sum(1) @ np.cos(np.pi * grid.centres[0]))
+    assert 0.95 * amplitude(9.81, None) < amplitude(0, weigh) < 1.02 * start
 
 
 def test_a_sampled_force_goes_on_across_a_restart():

@@ -3,7 +3,8 @@
  * one's net force, and take  lambda . n  from its curvature so that the force vanishes.
  *
  * Near an open side the curvature cannot be told, and a piece has there the mean of the rest. (With
- * that of the nearest cells, a drop sucks itself out.) Where the side cuts a piece, the cut closes it.
+ * that of the nearest cells, a drop sucks itself out.) Where the side cuts a piece, the cut closes
+ * it.
  *
  * Labelling is union-find by atomic minimum, so its result does not depend on the order. */
 #ifndef NN4PDES_NUMERICS_PIECES_H

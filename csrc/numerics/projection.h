@@ -76,12 +76,11 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     }
     real drop = side ? pressure - other_pressure : other_pressure - pressure;
     if (is_open(c, d, side)) {
-        /* The fluid beyond is moving already only if the flow is outward. */
         const mask end = end_lanes(c, d, side);
         const real added = pick(end, inertia_beyond(c, d, side, own), R(0));
-        const real entering = positive(R(-step) * velocity) * (mass / (mass + added));
+        const real entering = positive(R(-step) * velocity);
         inertia += added;
-        kept += added * (R(step) * positive(R(step) * velocity));
+        kept += added * velocity;
         drop = pick(end, R(2 * step) * outward_pressure(c, a, d, side, entering), drop);
     }
     const real mobility = R(1) / inertia;
@@ -91,8 +90,6 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     *total = kept * mobility + kick;
     if (a->absorption)
         kick += kept * mobility - momentum / mass;
-    else if (is_open(c, d, side))
-        kick += pick(end_lanes(c, d, side), kept * mobility - momentum / mass, R(0));
 
     if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN)
         *total = pick(end_lanes(c, d, side), constant(boundary->normal_velocity), *total);

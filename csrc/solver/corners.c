@@ -58,7 +58,10 @@ void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int w
             is_even *= run->sign > 0;
         }
         if (wanted != filled)
-            domain_launch(domain, KERNEL_combine, &domain->layout, box, 0)->combine = (CombineArgs){
-                .first = field, .out = field, .first_weight = number(1), .shift = number(wanted - filled)};
+            domain_launch(domain, KERNEL_combine, &domain->layout, box, 0)->combine =
+                (CombineArgs){.first = field,
+                              .out = field,
+                              .first_weight = number(1),
+                              .shift = number(wanted - filled)};
     }
 }

@@ -110,7 +110,8 @@ double stable_step(const Solver *solver) {
 double flow_horizon(const Solver *solver, double horizon) {
     const Limits limits = solver_limits(solver);
     const double own = fmin(limits.advection, fmin(limits.gravity, limits.capillary));
-    return isfinite(own) ? fmax(horizon, fmin(LEAST_HORIZON * own, MOST_STRETCH * horizon)) : horizon;
+    return isfinite(own) ? fmax(horizon, fmin(LEAST_HORIZON * own, MOST_STRETCH * horizon))
+                         : horizon;
 }
 
 static double highest_courant(const Settings *s) {

@@ -280,12 +280,15 @@ class Network(torch.nn.Module):
             fields = (state.fraction, state.pressure, density, state.velocity[d], momenta[d])
             fraction, pressure, own, velocity, momentum = (grid.end(f, d, end) for f in fields)
             outside, sign = physics.density(side.fraction), 2 * end - 1
-            heavier = own + (outside - own).relu()
-            entering = (-sign * velocity).relu() * own / heavier
-            excess = side.pressure_over(pressure, fraction) + outside * entering**2 / 2
-            push = 2 * (heavier - own) * (sign * velocity).relu()
-            push = push + 4 * interval * excess / grid.spacing[d]
-            momenta[d] = grid.with_end(momenta[d], d, end, momentum + sign * push)
+            excess = (
+                side.pressure_over(pressure, fraction)
+                + outside * (-sign * velocity).relu() ** 2 / 2
+            )
+            push = (
+                2 * (outside - own).relu() * velocity
+                + sign * 4 * interval * excess / grid.spacing[d]
+            )
+            momenta[d] = grid.with_end(momenta[d], d, end, momentum + push)
         cells, faces = [], []
         for d in grid.axes:
             momentum = torch.add(*grid.beside(density * state.velocity[d], d))
