@@ -17,13 +17,13 @@ void triad(long n, double *restrict a, const double *restrict b, const double *r
     for (long i = 0; i < n; i++) a[i] = b[i] + 3 * c[i];
 }"""
 # Fields read plus fields written in each pass over the grid, counted from csrc/solver for
-# "thinc" in 3D. Launches that share a pipeline are one pass.
+# "plic" in 3D. Launches that share a pipeline are one pass.
 PASSES = {
-    "transport": [4 + 3, 7 + 2],
-    "momentum": [4 + 2, 1 + 1, 5 + 2, 10 + 1] * 3,
-    "viscosity": [4 + 3],
-    "forces": [5 + 7],
-    "correction": [11 + 8],
+    "transport": [4 + 3, 7 + 4],
+    "momentum": [3 + 2, 1 + 1, 6 + 2, 8 + 2] * 3,
+    "viscosity": [10 + 6],
+    "forces": [1, 8 + 6],
+    "correction": [11 + 8, 6 + 3],
 }
 # The conductances and their coarsening; then, for each iteration, the cycle down and up with a
 # seventh more for the coarser levels, and the three passes of CG.

@@ -144,7 +144,7 @@ def test_fluids_at_rest_are_not_too_slow():
     ):
         sim = Simulation(Case(SQUARE, **changes))
         sim.step(700)
-        assert abs(sim.velocity).max() < 1e-4
+        assert abs(sim.velocity).max() * sim.statistics.dt * 16 < 2e-5
 
 
 @pytest.mark.parametrize("rings", [False, True])

@@ -48,7 +48,7 @@ def check(ranks, *arguments):
     [
         (2, ASSORTED),
         (3, ["column", "bubble"]),
-        (4, ["column", "periodic"]),
+        (4, ["column", "periodic", "lock"]),
         pytest.param(8, ["column_3d", "bubble"], marks=pytest.mark.slow),
     ],
 )

@@ -26,7 +26,8 @@
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
 
-/* What the sides are about to bring: their own velocity, and an inlet's fluid. */
+/* What the sides are about to bring: their own velocity, an inlet's fluid, and the liquid beyond an
+ * open side. Gas seldom enters where liquid leaves, so that waits until it does. */
 static void allow_for_sides(const Solver *solver, double *speed, double *stiffness) {
     const Settings *s = &solver->settings;
     /* As numerics/viscosity.h finds it in one fluid, for a unit kinematic viscosity. */
@@ -44,12 +45,14 @@ static void allow_for_sides(const Solver *solver, double *speed, double *stiffne
             for (int e = 0; e < dimensions(solver); e++)
                 own += solver->is_flat[e] ? 0 : fabs(velocity[e]) / s->shape.spacing[e];
             *speed = fmax(*speed, own);
-            if ((side ? -velocity[d] : velocity[d]) <= 0)
-                continue;
+            const bool enters = (side ? -velocity[d] : velocity[d]) > 0;
             const double fraction = s->inflow_fraction[d][side];
+            const bool has_liquid = fraction > 0 || !isnan(s->side_level[d][side]);
+            const bool brings_liquid =
+                has_liquid && (enters || s->shape.side[d][side] == SIDE_OPEN);
             const double diffusivity =
-                fmax((fraction > 0) * s->liquid_viscosity / s->liquid_density,
-                     (fraction < 1) * s->gas_viscosity / s->gas_density);
+                fmax(brings_liquid * s->liquid_viscosity / s->liquid_density,
+                     (enters && fraction < 1) * s->gas_viscosity / s->gas_density);
             *stiffness = fmax(*stiffness, (total + largest) * diffusivity);
         }
     }
