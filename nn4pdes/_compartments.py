@@ -1,4 +1,4 @@
-"""The separate spaces that an obstacle leaves, and what flows into each."""
+"""The separate spaces that an obstacle leaves: what flows into each, and its pressure level."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ._boundaries import BALANCED, Inlet, Open, side_velocity
-from ._case import Case
+from ._case import Case, upright_axis
 from ._checks import Array
 from ._errors import CaseError
 from ._grid import AXES, along
 from ._partition import Partition
+
+# A cell with less liquid than this counts as gas.
+TRACE = 1e-3
 
 
 class Compartments(NamedTuple):
@@ -74,3 +77,37 @@ def require_way_out(case: Case, part: Partition, found: Compartments) -> None:
             f"the obstacle leaves the inlet at {', '.join(own)} no way out: {rates} m³/s through "
             "the cells that are not solid, and no Open() side can be reached from there"
         )
+
+
+def sealed_levels(
+    case: Case, part: Partition, found: Compartments, fraction: Array, pressure: Array
+) -> Array:
+    """For each compartment, how far its pressure is above what a vent at its top would give it."""
+    (labels, is_sealed), grid, up = found, case.grid, upright_axis(case)
+    gravity = np.array(case.gravity_vector) * np.logical_not(part.periodic)
+    rise, count = -1 if gravity[up] > 0 else 1, len(is_sealed)
+    levels, waiting = np.zeros(count), is_sealed.copy()
+    for layer in range(grid.shape[up])[::-rise]:
+        if not waiting.any():
+            break
+        sums = np.zeros((4, count))
+        if part.window[up].start <= layer < part.window[up].stop:
+            window = (*part.window[:up], slice(layer, layer + 1), *part.window[up + 1 :])
+            own = layer - part.window[up].start
+            cells = (*[slice(None)] * up, slice(own, own + 1))
+            centres = np.ix_(*(x[span] for x, span in zip(grid.centres, window)))
+            tops = [size * (g < 0) for size, g in zip(grid.size, gravity)]
+            depth = sum(g * (x - top) for g, x, top in zip(gravity, centres, tops))
+            liquid = fraction[cells].clip(0, 1).astype(float)
+            excess = pressure[cells] - case.gas.density * depth
+            heavier = (case.liquid.density - case.gas.density) * liquid
+            excess = excess - heavier * abs(gravity[up]) * grid.spacing[up] / 2
+            gas = liquid < TRACE
+            terms = (gas * excess, gas, excess, np.ones_like(liquid))
+            sums = np.array([np.bincount(labels[cells].ravel(), t.ravel(), count) for t in terms])
+        sums = part.sum(sums)
+        total, cells_counted = np.where(sums[1] > 0, sums[:2], sums[2:])
+        reached = waiting & (cells_counted > 0)
+        levels[reached] = total[reached] / cells_counted[reached]
+        waiting &= ~reached
+    return levels

@@ -5,10 +5,13 @@ import inspect
 import io
 import random
 import sysconfig
+from collections.abc import Mapping
 from typing import Any
 
 import cloudpickle
 import numpy as np
+
+from ._doubts import warn
 
 KINDS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random)
 # Libraries look after their own generators.
@@ -27,17 +30,17 @@ class _Search(cloudpickle.Pickler):
 
     def __init__(self) -> None:
         super().__init__(io.BytesIO())
-        self.found: dict[int, object] = {}
+        self.found = False
         self.functions: set[Any] = set()
 
     def persistent_id(self, value: object) -> int | None:
         if _is_generator(value):
-            self.found[id(value)] = value
+            self.found = True
         elif inspect.isfunction(value) and value not in self.functions:
             self.functions.add(value)
             self._follow(value)
         # An array holds none, and may be large.
-        return 0 if id(value) in self.found or isinstance(value, np.ndarray) else None
+        return 0 if self.found or isinstance(value, np.ndarray) else None
 
     def _follow(self, function: Any) -> None:
         codes = [function.__code__] * (not function.__code__.co_filename.startswith(INSTALLED))
@@ -49,9 +52,15 @@ class _Search(cloudpickle.Pickler):
             self.persistent_id(default)
 
 
-def generators_in(value: object) -> dict[int, object]:
-    """By their ids."""
+def warn_of_shared_generator(function: object, axes: Mapping[str, list[Any]], holder: str) -> None:
+    """Also of one in a parameter that is the same at every point. Each `holder` gets a copy."""
     search = _Search()
-    with contextlib.suppress(Exception):  # The sweep itself reports what cannot be sent.
-        search.dump(value)
-    return search.found
+    shared = [values[0] for values in axes.values() if all(v is values[0] for v in values)]
+    with contextlib.suppress(Exception):  # The caller reports what cannot be sent.
+        search.dump([function, shared])
+    if search.found:
+        warn(
+            f"each {holder} gets its own copy of the function's random generator, so all draw the "
+            'same numbers. Pass a seed instead: add "seed": range(n) to the parameters, and make '
+            "numpy.random.default_rng(seed) inside the function"
+        )

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 from . import _checks as check
 from ._case import DEFAULT_METHOD, FORMER_METHOD
 from ._devices import thread_count
-from ._doubts import warn
 from ._errors import CaseError
 from ._records import Folder, Record, assemble, to_record
 from ._run import progress_bar
@@ -131,18 +130,6 @@ def points_of(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
 
 
-def _warn_of_shared_generator(function: object, axes: Mapping[str, list[Any]]) -> None:
-    from ._generators import generators_in
-
-    shared = [values[0] for values in axes.values() if all(v is values[0] for v in values)]
-    if generators_in([function, shared]):
-        warn(
-            "each point gets its own copy of the function's random generator, so all draw the same "
-            'numbers. Pass a seed instead: add "seed": range(n) to the parameters, and make '
-            "numpy.random.default_rng(seed) inside the function"
-        )
-
-
 def sweep(
     function: Callable[..., Any],
     parameters: Mapping[str, Iterable[Any]],
@@ -159,6 +146,8 @@ def sweep(
     keeps each finished point, and a later sweep with that folder runs only the rest.
     """
     import cloudpickle
+
+    from ._generators import warn_of_shared_generator
 
     if not callable(function):
         raise CaseError(f"function must be callable, not {check.shown(function)}")
@@ -179,7 +168,7 @@ def sweep(
     if isinstance(executor, ThreadPoolExecutor):
         pack = lambda value: value  # noqa: E731
     elif waiting and len(points) > 1:
-        _warn_of_shared_generator(function, axes)
+        warn_of_shared_generator(function, axes, "point")
     packed, finished = pack(function), queue.SimpleQueue[Future[Record]]()
     futures: dict[Future[Record], int] = {}
     bar = progress_bar(progress, len(points), initial=len(records), unit="point")

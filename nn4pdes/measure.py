@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from . import _checks as check
-from ._case import upright_axis
 from ._checks import Array, Vector
+from ._compartments import sealed_levels
 from ._errors import CaseError
 from ._grid import along
 from ._initial import windows
@@ -36,8 +36,8 @@ __all__ = [
     "volume",
     "water_height",
 ]
-# A layer with less than this share of the fullest one's content is empty.
-TRACE = 1e-3
+# A layer with less than this share of the fullest one's content counts as empty.
+EMPTY = 0.02
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,10 @@ def _cuts(sim: Simulation, content: Array) -> list[int]:
         layers = np.zeros(part.shape[d])
         layers[sim.window[d]] = np.moveaxis(content, d, 0).sum(tuple(range(1, content.ndim)), float)
         layers = part.sum(layers)
-        held = np.flatnonzero(layers > TRACE * layers.max())
-        if len(held) > 1 and (gaps := np.diff(held)).max() > held[0] + len(layers) - held[-1]:
-            cuts[d] = held[gaps.argmax()] + (gaps.max() + 1) // 2
+        held = np.flatnonzero(layers > EMPTY * layers.max())
+        gaps = np.diff(held, append=held[:1] + len(layers))
+        if gaps.max(initial=0) > 1:
+            cuts[d] = (held[gaps.argmax()] + (gaps.max() + 1) // 2) % len(layers)
     return cuts
 
 
@@ -228,37 +229,6 @@ def water_height(sim: Simulation, *position: float) -> float:
     return float(depth / (sum(weights.values()) or 1)) * grid.spacing[-1]
 
 
-def _sealed_levels(sim: Simulation) -> Array:
-    """For each compartment, how far its pressure is above what a vent at its top would give it."""
-    case, grid, part = sim.case, sim.case.grid, sim._state.part
-    (labels, is_sealed), up = sim._state.compartments, upright_axis(case)
-    gravity = np.array(case.gravity_vector) * np.logical_not(part.periodic)
-    rise, count = -1 if gravity[up] > 0 else 1, len(is_sealed)
-    fraction, pressure = sim.fraction, sim.pressure
-    levels, waiting = np.zeros(count), is_sealed.copy()
-    for layer in range(grid.shape[up])[::-rise]:
-        if not waiting.any():
-            break
-        sums = np.zeros((4, count))
-        if sim.window[up].start <= layer < sim.window[up].stop:
-            window = (*sim.window[:up], slice(layer, layer + 1), *sim.window[up + 1 :])
-            cells = (*[slice(None)] * up, [layer - sim.window[up].start])
-            tops = [size * (g < 0) for size, g in zip(grid.size, gravity)]
-            depth = sum(g * (x - top) for g, x, top in zip(gravity, _centres(sim, window), tops))
-            liquid = fraction[cells].clip(0, 1).astype(float)
-            excess = pressure[cells] - case.gas.density * depth
-            heavier = (case.liquid.density - case.gas.density) * liquid
-            excess = excess - heavier * abs(gravity[up]) * grid.spacing[up] / 2
-            gas = liquid < TRACE
-            terms = (gas * excess, gas, excess, np.ones_like(liquid))
-            sums = np.array([np.bincount(labels[cells].ravel(), t.ravel(), count) for t in terms])
-        sums = part.sum(sums)
-        total, cells_counted = np.where(sums[1] > 0, sums[:2], sums[2:])
-        found = waiting & (cells_counted > 0)
-        levels[found], waiting = total[found] / cells_counted[found], waiting & ~found
-    return levels
-
-
 def obstacle_force(sim: Simulation) -> Vector:
     """The force of the pressure on the faces where the obstacle meets fluid.
 
@@ -268,7 +238,8 @@ def obstacle_force(sim: Simulation) -> Vector:
     if case.obstacle is None:
         raise CaseError("this case has no obstacle")
     solid, fraction, pressure = part.padded(sim.solid), sim.fraction, sim.pressure
-    labels, levels = sim._state.compartments.labels, _sealed_levels(sim)
+    found = sim._state.compartments
+    labels, levels = found.labels, sealed_levels(case, part, found, fraction, pressure)
     inner, force = (slice(1, -1),) * grid.ndim, np.zeros(grid.ndim)
     for d, step in itertools.product(range(grid.ndim), (-1, 1)):
         cells = np.nonzero(np.roll(solid, -step, d)[inner] & ~solid[inner])

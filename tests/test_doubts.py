@@ -136,11 +136,12 @@ def test_seepage_follows_darcy(coefficient, dtype):
 
 
 def test_fluids_at_rest_are_not_too_slow():
+    syrup = Fluid(1000, 1000)
     beach, drop = Region(lambda x, y: y - x + 0.3), Sphere((0.51, 0.48), 0.25)
     for changes in (
         {"fill": Box((0, 0), (1, 0.51)), "obstacle": beach},
         {"fill": Box((0, 0), (1, 0.51)), "absorption": Porous(drop, 1e9)},
-        {"fill": drop, "gravity": 0, "surface_tension": 1, "liquid": Fluid(1000, 100)},
+        {"fill": drop, "gravity": 0, "surface_tension": 1, "liquid": syrup, "gas": syrup},
     ):
         sim = Simulation(Case(SQUARE, **changes))
         sim.step(700)

@@ -56,6 +56,11 @@ def carried(fraction, courant):
         centre[d] = np.sign(v) * (1 - abs(v)) / 2
         box[d] *= abs(v)
         excess.append(abs(v) * (share(box, offset + np.tensordot(centre, normal, 1)) - fraction))
+    return limited(fraction, courant, excess)
+
+
+def limited(fraction, courant, excess):
+    """Each cell's outflow exceeds the upwind one by as much of `excess` as it can spare."""
     total = sum(excess)
     room = (1 - np.abs(courant).sum()) * np.where(total > 0, fraction, 1 - fraction)
     limit = np.minimum(room / (abs(total) + 1e-300), 1)

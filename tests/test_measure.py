@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from nn4pdes import (
@@ -78,6 +78,8 @@ def test_stage_one_balances_weight_and_tension():
 
 
 @given(st.integers(0, 31), st.integers(0, 31), st.booleans())
+@example(26, 22, True)
+@example(7, 10, True)
 def test_a_shape_across_periodic_sides_counts_as_whole(right, up, is_bubble):
     grid = Grid((32, 32), (1, 2))
     shape = Region(lambda x, y: np.hypot((x - 0.5) / 0.3, (y - 1) / 0.4) - 1).fraction(grid)

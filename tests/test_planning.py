@@ -206,6 +206,14 @@ def test_the_depth_of_a_slab_sets_nothing(method, depth, sides):
     np.testing.assert_allclose(slab.velocity[1], 5 if sides else 0, rtol=1e-4)
 
 
+def test_a_viscous_drop_keeps_a_steady_pressure():
+    syrup, drop = Fluid(1000, 1000), Sphere((0.51, 0.48), 0.25)
+    sim = Simulation(Case(Grid((32, 32), (1, 1)), syrup, syrup, 1, 0, drop))
+    for _ in range(30):
+        sim.step(7)
+        assert sim.pressure[16, 16] - sim.pressure[0, 0] == pytest.approx(4, rel=0.02)
+
+
 def test_a_very_short_step_still_finds_the_pressure():
     pool = Case(Grid((8, 8), (0.1, 0.1)), fill=Box((0, 0), (1, 0.05)), scheme=Scheme(max_dt=1e-6))
     sim = Simulation(pool)

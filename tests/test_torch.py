@@ -272,3 +272,9 @@ def test_the_network_refuses_a_step_too_long_for_viscosity():
     net.liquid_viscosity = torch.tensor(1e4)
     with pytest.raises(SimulationError, match="viscosity"):
         net(net.initial(), 0.002)
+
+
+def test_a_data_set_warns_of_a_generator_that_workers_would_copy():
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="each worker.*seed"):
+        Trajectories(lambda k: cases.dam_break(8, height=rng.random() / 3), {"k": [1, 2]}, 0.1, 0.1)

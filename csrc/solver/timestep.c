@@ -22,7 +22,7 @@
 /* The tolerance holds over at least this share of the flow's own step, but over no more steps than
  * float32 has range for. */
 #define LEAST_HORIZON 0.1
-#define MOST_STRETCH 1e6
+#define MOST_STRETCH 1e9
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
 
@@ -109,12 +109,13 @@ double stable_step(const Solver *solver) {
 }
 
 /* A step may be far shorter than the flow asks, for viscosity or by choice. The pressure solve must
- * not then grow careless, or errors that are small for a step would rival the flow. */
+ * not then grow careless. Its error in the velocity goes as 1 / horizon, and in the pressure as
+ * 1 / (horizon x step); but the rounding of a moving flow hides what is finer than the first. */
 double flow_horizon(const Solver *solver, double horizon) {
     const Limits limits = solver_limits(solver);
-    const double own = fmin(limits.advection, fmin(limits.gravity, limits.capillary));
-    return isfinite(own) ? fmax(horizon, fmin(LEAST_HORIZON * own, MOST_STRETCH * horizon))
-                         : horizon;
+    const double resting = fmin(limits.gravity, limits.capillary);
+    const double own = LEAST_HORIZON * fmin(limits.advection, resting * resting / horizon);
+    return isfinite(own) ? fmax(horizon, fmin(own, MOST_STRETCH * horizon)) : horizon;
 }
 
 static double highest_courant(const Settings *s) {

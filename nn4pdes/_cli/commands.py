@@ -73,7 +73,7 @@ def check(options: argparse.Namespace) -> None:
         (f"dt limit, {name}", f"{limit:.3g} s" if math.isfinite(limit) else "none at the start")
         for name, limit in limits.items()
     ]
-    step = found.case.scheme.dt or min(limits.values())
+    step = found.case.scheme.dt or min(*limits.values(), found.case.scheme.max_dt or math.inf)
     if plan.until is not None and math.isfinite(step):
         rows.append(
             (f"steps to {plan.until:g} s", f"{math.ceil(plan.until / step):,} at that rate")

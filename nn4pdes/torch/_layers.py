@@ -41,7 +41,7 @@ class Layers(torch.nn.Module):
     def __init__(self, case: Case, fluid: Tensor) -> None:
         super().__init__()
         grid, scheme = case.grid, case.scheme
-        self.ndim, self.spacing, self.upright_axis = grid.ndim, grid.spacing, upright_axis(case)
+        self.ndim, self.spacing = grid.ndim, grid.spacing
         self.axes, self.rings, self.has_obstacle = (
             range(grid.ndim),
             grid.axisymmetric,
@@ -56,6 +56,7 @@ class Layers(torch.nn.Module):
         # The spacings, with 0 on a flat axis.
         self.depths = [h * (not is_flat) for h, is_flat in zip(grid.spacing, flat_axes(case))]
         self.unit = min(filter(None, self.depths), default=min(grid.spacing))
+        self.upright_axis, self.holds_weight = upright_axis(case), case.hold_weight
         self.is_closed = not any(isinstance(side, Open) for pair in self.sides for side in pair)
         faces = torch.arange(grid.shape[0] + 1, dtype=fluid.dtype)[:, None]
         lines = {

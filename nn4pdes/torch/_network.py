@@ -16,11 +16,9 @@ from .._errors import CaseError, SimulationError
 from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE, most_iterations
 from .._state import SAMPLES_OF_A_SIGNAL
 from . import _pressure, _stages
-from ._beyond import Beyond, still_fluid
-from ._gravity import weight_corrections
+from ._forces import Physics, accelerate, inertias
 from ._layers import Layers, high, low
 from ._native import NativeCore
-from ._tension import capillary_forces
 
 # As in csrc/solver/timestep.c.
 LEAD_SLACK = 0.02
@@ -47,24 +45,6 @@ class State:
     velocity_at_time: Tensor | None = None
     force: Tensor | None = None
     forced_steps: int = 0
-
-
-@dataclasses.dataclass(frozen=True)
-class _Physics:
-    liquid_density: Tensor
-    gas_density: Tensor
-    liquid_viscosity: Tensor
-    gas_viscosity: Tensor
-    surface_tension: Tensor
-    gravity: Tensor
-    force: Tensor | None
-
-    def density(self, fraction: Tensor) -> Tensor:
-        return torch.lerp(self.gas_density, self.liquid_density, fraction.clamp(0, 1))
-
-    def beyond(self, grid: Layers) -> dict[tuple[int, int], Beyond]:
-        jump = self.liquid_density - self.gas_density
-        return still_fluid(grid, self.gravity, self.gas_density, jump)
 
 
 def _changed(state: State, changes: Sequence[Tensor]) -> State:
@@ -143,7 +123,7 @@ class Network(torch.nn.Module):
 
     def initial(self, fraction: Any = None, velocity: Any = None) -> State:
         """The case's starting state, or one with these fields, made divergence-free."""
-        grid, physics = self.grid, _Physics(*self._properties(), None)  # type: ignore[call-arg]
+        grid, physics = self.grid, Physics(*self._properties(), None, self.absorption)  # type: ignore[call-arg]
         fraction = self.get_buffer("fill") if fraction is None else fraction
         velocity = self.get_buffer("start_velocity") if velocity is None else velocity
         fraction = self._tensor("fraction", fraction, grid.fluid.shape) * grid.fluid
@@ -195,7 +175,10 @@ class Network(torch.nn.Module):
         self, dt: float, lead: float, reach: float, inputs: Sequence[Any]
     ) -> tuple[Tensor, ...]:
         """As csrc/solver/step.c, from a state that has only the velocity ahead."""
-        physics, (change, fraction, velocity, pressure, *faces) = _Physics(*inputs[:7]), inputs[7:]
+        physics, (change, fraction, velocity, pressure, *faces) = (
+            Physics(*inputs[:7], self.absorption),
+            inputs[7:],
+        )
         state = State(fraction, velocity, pressure, tuple(faces))
         if change is not None:
             state = self._amend(physics, state, change, reach)
@@ -221,11 +204,11 @@ class Network(torch.nn.Module):
         return at_time, state.fraction, state.velocity, state.pressure, *state.face_velocity
 
     def _advance_velocity(
-        self, physics: _Physics, old: State, fraction: Tensor, interval: float
+        self, physics: Physics, old: State, fraction: Tensor, interval: float
     ) -> State:
         """The midpoint rule, then viscosity, then forces and the projection."""
         grid, density = self.grid, physics.density(fraction)
-        forced = self._accelerate(physics, old, interval)[0]
+        forced = accelerate(self.grid, physics, old, interval)[0]
         middle = (
             old.velocity + forced + _stages.advection(grid, old.velocity, density, interval)
         ) / 2
@@ -234,76 +217,9 @@ class Network(torch.nn.Module):
         velocity = _stages.viscosity(grid, velocity, fraction, interval / density, *viscosities)
         return self._project(physics, State(fraction, velocity, old.pressure, ()), interval)
 
-    def _inertia(
-        self, physics: _Physics, fraction: Tensor, interval: float
-    ) -> tuple[Tensor, Tensor, list[Tensor]]:
-        """The mass that drag keeps, and the inertia: in cells, and summed over each face's two."""
-        grid, density, drag = self.grid, physics.density(fraction), interval * self.absorption
-        kept = density * (2 * density / (2 * density + drag))
-        on_faces = [torch.add(*grid.beside(kept + drag, d)) for d in grid.axes]
-        for (d, end), side in physics.beyond(grid).items():
-            added = 2 * (physics.density(side.fraction) - grid.end(density, d, end)).relu()
-            on_faces[d] = grid.with_end(on_faces[d], d, end, grid.end(on_faces[d], d, end) + added)
-        return kept, kept + drag, on_faces
-
-    def _face_forces(self, physics: _Physics, state: State, interval: float) -> list[Tensor]:
-        """On a unit volume. The pressure's is left out on open sides."""
-        grid, density = self.grid, physics.density(state.fraction)
-        jump = physics.liquid_density - physics.gas_density
-        forces = weight_corrections(grid, state.fraction, physics.gravity, jump)
-        if interval and (physics.surface_tension > 0 or physics.surface_tension.requires_grad):
-            tension = capillary_forces(grid, state.fraction, physics.beyond(grid))
-            forces = [f + physics.surface_tension * t for f, t in zip(forces, tension)]
-        volume = grid.fluid * (grid.radius if grid.rings else 1)
-        for d, h in enumerate(grid.spacing):
-            weight = torch.add(*grid.beside(density, d)) / 2
-            if self.case.hold_weight and grid.periodic[d]:
-                weight = weight - (density * volume).sum() / volume.sum()
-            forces[d] = forces[d] + torch.sub(*grid.beside(state.pressure, d)) / h
-            forces[d] = forces[d] + physics.gravity[d] * weight
-            if physics.force is not None:
-                forces[d] = forces[d] + torch.add(*grid.beside(physics.force[d], d)) / 2
-        return forces
-
-    def _accelerate(
-        self, physics: _Physics, state: State, interval: float, moving: bool = True
-    ) -> tuple[Tensor, list[Tensor]]:
-        """The cell and face velocities after the forces, which act on faces."""
-        grid, density = self.grid, physics.density(state.fraction)
-        kept, inertia, face_inertia = self._inertia(physics, state.fraction, interval)
-        forces = self._face_forces(physics, state, interval)
-        momenta = [
-            torch.add(*grid.beside(kept * state.velocity[d], d)) + 2 * interval * forces[d]
-            for d in grid.axes
-        ]
-        for (d, end), side in physics.beyond(grid).items():
-            fields = (state.fraction, state.pressure, density, state.velocity[d], momenta[d])
-            fraction, pressure, own, velocity, momentum = (grid.end(f, d, end) for f in fields)
-            outside, sign = physics.density(side.fraction), 2 * end - 1
-            excess = (
-                side.pressure_over(pressure, fraction)
-                + outside * (-sign * velocity).relu() ** 2 / 2
-            )
-            push = (
-                2 * (outside - own).relu() * velocity
-                + sign * 4 * interval * excess / grid.spacing[d]
-            )
-            momenta[d] = grid.with_end(momenta[d], d, end, momentum + push)
-        cells, faces = [], []
-        for d in grid.axes:
-            momentum = torch.add(*grid.beside(density * state.velocity[d], d))
-            total = momenta[d] / face_inertia[d]
-            kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
-            total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
-            kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
-            # Drag also damps a cell's difference from the mean of its faces.
-            cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, kept / inertia))
-            faces.append(total)
-        return torch.stack(cells), faces
-
-    def _amend(self, physics: _Physics, state: State, force: Tensor, interval: float) -> State:
+    def _amend(self, physics: Physics, state: State, force: Tensor, interval: float) -> State:
         """A force alone acts for the interval."""
-        grid, face_inertia = self.grid, self._inertia(physics, state.fraction, interval)[2]
+        grid, face_inertia = self.grid, inertias(self.grid, physics, state.fraction, interval)[2]
         kicks = [
             grid.on_walls(interval * torch.add(*grid.beside(force[d], d)) / face_inertia[d], d)
             for d in grid.axes
@@ -311,17 +227,17 @@ class Network(torch.nn.Module):
         return self._solve(physics, _changed(state, kicks), interval)
 
     def _project(
-        self, physics: _Physics, state: State, interval: float, moving: bool = True
+        self, physics: Physics, state: State, interval: float, moving: bool = True
     ) -> State:
-        velocity, faces = self._accelerate(physics, state, interval, moving)
+        velocity, faces = accelerate(self.grid, physics, state, interval, moving)
         return self._solve(
             physics, State(state.fraction, velocity, state.pressure, tuple(faces)), interval
         )
 
-    def _solve(self, physics: _Physics, state: State, interval: float) -> State:
+    def _solve(self, physics: Physics, state: State, interval: float) -> State:
         """Makes the faces divergence-free, and adds to the pressure what that takes."""
         grid, faces = self.grid, state.face_velocity
-        _, inertia, face_inertia = self._inertia(physics, state.fraction, interval)
+        _, inertia, face_inertia = inertias(self.grid, physics, state.fraction, interval)
         # Scaled so that the source is the share of its volume that a cell would gain.
         span, lightest = interval or self._start_interval, inertia.detach().min()
         mobility, conductance, source = [], [], torch.zeros_like(inertia)

@@ -14,6 +14,7 @@ from torch import Tensor
 from .. import _checks as check
 from .._case import Case
 from .._errors import CaseError
+from .._generators import warn_of_shared_generator
 from .._run import frame_times
 from .._simulation import Simulation
 from .._sweep import checked_axes, points_of
@@ -38,7 +39,9 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
     ) -> None:
         # So that a function from a notebook reaches workers that were not forked.
         self._make_case = cloudpickle.dumps(make_case)
-        self.points, self.options = points_of(checked_axes(parameters)), options
+        self.points, self.options = points_of(axes := checked_axes(parameters)), options
+        if len(self.points) > 1:
+            warn_of_shared_generator(make_case, axes, "worker and each epoch")
         self.every, self.coarsen = (
             check.positive("every", every),
             check.integer("coarsen", coarsen, 1),

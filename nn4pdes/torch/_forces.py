@@ -1,0 +1,108 @@
+"""The forces on faces, as csrc/numerics/projection.h computes them."""
+
+import dataclasses
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+from ._beyond import Beyond, still_fluid
+from ._gravity import weight_corrections
+from ._layers import Layers, high, low
+from ._tension import capillary_forces
+
+
+class Fields(Protocol):
+    @property
+    def fraction(self) -> Tensor: ...
+    @property
+    def velocity(self) -> Tensor: ...
+    @property
+    def pressure(self) -> Tensor: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Physics:
+    liquid_density: Tensor
+    gas_density: Tensor
+    liquid_viscosity: Tensor
+    gas_viscosity: Tensor
+    surface_tension: Tensor
+    gravity: Tensor
+    force: Tensor | None
+    absorption: Tensor
+
+    def density(self, fraction: Tensor) -> Tensor:
+        return torch.lerp(self.gas_density, self.liquid_density, fraction.clamp(0, 1))
+
+    def beyond(self, grid: Layers) -> dict[tuple[int, int], Beyond]:
+        jump = self.liquid_density - self.gas_density
+        return still_fluid(grid, self.gravity, self.gas_density, jump)
+
+
+def inertias(
+    grid: Layers, physics: Physics, fraction: Tensor, interval: float
+) -> tuple[Tensor, Tensor, list[Tensor]]:
+    """The mass that drag keeps, and the inertia: in cells, and summed over each face's two."""
+    density, drag = physics.density(fraction), interval * physics.absorption
+    kept = density * (2 * density / (2 * density + drag))
+    on_faces = [torch.add(*grid.beside(kept + drag, d)) for d in grid.axes]
+    for (d, end), side in physics.beyond(grid).items():
+        added = 2 * (physics.density(side.fraction) - grid.end(density, d, end)).relu()
+        on_faces[d] = grid.with_end(on_faces[d], d, end, grid.end(on_faces[d], d, end) + added)
+    return kept, kept + drag, on_faces
+
+
+def _face_forces(grid: Layers, physics: Physics, state: Fields, interval: float) -> list[Tensor]:
+    """On a unit volume. The pressure's is left out on open sides."""
+    density = physics.density(state.fraction)
+    jump = physics.liquid_density - physics.gas_density
+    forces = weight_corrections(grid, state.fraction, physics.gravity, jump)
+    if interval and (physics.surface_tension > 0 or physics.surface_tension.requires_grad):
+        tension = capillary_forces(grid, state.fraction, physics.beyond(grid))
+        forces = [f + physics.surface_tension * t for f, t in zip(forces, tension)]
+    volume = grid.fluid * (grid.radius if grid.rings else 1)
+    for d, h in enumerate(grid.spacing):
+        weight = torch.add(*grid.beside(density, d)) / 2
+        if grid.holds_weight and grid.periodic[d]:
+            weight = weight - (density * volume).sum() / volume.sum()
+        forces[d] = forces[d] + torch.sub(*grid.beside(state.pressure, d)) / h
+        forces[d] = forces[d] + physics.gravity[d] * weight
+        if physics.force is not None:
+            forces[d] = forces[d] + torch.add(*grid.beside(physics.force[d], d)) / 2
+    return forces
+
+
+def accelerate(
+    grid: Layers, physics: Physics, state: Fields, interval: float, moving: bool = True
+) -> tuple[Tensor, list[Tensor]]:
+    """The cell and face velocities after the forces, which act on faces."""
+    density = physics.density(state.fraction)
+    kept, inertia, face_inertia = inertias(grid, physics, state.fraction, interval)
+    forces = _face_forces(grid, physics, state, interval)
+    momenta = [
+        torch.add(*grid.beside(kept * state.velocity[d], d)) + 2 * interval * forces[d]
+        for d in grid.axes
+    ]
+    for (d, end), side in physics.beyond(grid).items():
+        fields = (state.fraction, state.pressure, density, state.velocity[d], momenta[d])
+        fraction, pressure, own, velocity, momentum = (grid.end(f, d, end) for f in fields)
+        outside, sign = physics.density(side.fraction), 2 * end - 1
+        excess = (
+            side.pressure_over(pressure, fraction) + outside * (-sign * velocity).relu() ** 2 / 2
+        )
+        push = (
+            2 * (outside - own).relu() * velocity + sign * 4 * interval * excess / grid.spacing[d]
+        )
+        momenta[d] = grid.with_end(momenta[d], d, end, momentum + push)
+    cells, faces = [], []
+    for d in grid.axes:
+        momentum = torch.add(*grid.beside(density * state.velocity[d], d))
+        total = momenta[d] / face_inertia[d]
+        kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
+        total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
+        kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
+        # Drag also damps a cell's difference from the mean of its faces.
+        cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, kept / inertia))
+        faces.append(total)
+    return torch.stack(cells), faces
