@@ -77,19 +77,30 @@ INLINE void extend_into_solid(Cell c, const ExtendArgs *a) {
 
 /* Column sums (height functions; Cummins, Francois and Kothe, 2005) */
 
-/* The liquid in seven cells around index i, in cells, less 3. Running extremes ignore any second
- * interface. *fault becomes positive if the column does not reach both fluids. */
-INLINE real column_height(const void *fraction, Index i, Index step, mask liquid_above,
+/* Along a radius the fractions are shares of rings, and the outer ones hold more. This is the width
+ * that holds the column's volume. `spread` is the square of its distance from the cell's centre, as
+ * the fractions have it. */
+INLINE real ring_height(Cell c, mask liquid_above, real height, real spread) {
+    const real sign = pick(liquid_above, R(-1), R(1)), r = radius(c);
+    const real gain = R(2) * r * sign * (height - R(0.5)) + spread;
+    return R(0.5) + sign * gain / (r + square_root(positive(square(r) + gain)));
+}
+
+/* The liquid in seven cells along d around index i, in cells, less 3. Running extremes ignore any
+ * second interface. *fault becomes positive if the column does not reach both fluids. */
+INLINE real column_height(Cell c, const void *fraction, Index i, int d, mask liquid_above,
                           real *fault) {
-    real height = load(fraction, i), least = height, most = height;
+    const Index step = stride(c, d);
+    real height = load(fraction, i), least = height, most = height, spread = R(0.25);
     UNROLL for (int m = 1; m <= 3; m++) {
         const real above = load(fraction, i + m * step), below = load(fraction, i - m * step);
         least = minimum(least, pick(liquid_above, below, above));
         most = maximum(most, pick(liquid_above, above, below));
         height += least + (most - R(1));
+        spread += R(2 * m) * (least + (R(1) - most));
     }
     *fault = maximum(*fault, maximum(least - R(COLUMN_END), R(1 - COLUMN_END) - most));
-    return height;
+    return d == 0 && has_rings(c) ? ring_height(c, liquid_above, height, spread) : height;
 }
 
 /* The second curvature of a surface of revolution. */
@@ -102,14 +113,13 @@ INLINE real ring_curvature(Cell c, int d, mask liquid_above, real height, real s
 }
 
 INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_above, real *fault) {
-    const Index step = stride(c, d);
     const real aspect = constant(c.model->aspect[d]);
-    const real centre = column_height(fraction, c.i, step, liquid_above, fault);
+    const real centre = column_height(c, fraction, c.i, d, liquid_above, fault);
     real slope[2] = {R(0), R(0)}, bend[2] = {R(0), R(0)}, second[2] = {R(0), R(0)};
     UNROLL for (int k = 0; k < DIM - 1; k++) {
         const int e = (d + 1 + k) % DIM;
-        const real low = column_height(fraction, c.i - stride(c, e), step, liquid_above, fault);
-        const real high = column_height(fraction, c.i + stride(c, e), step, liquid_above, fault);
+        const real low = column_height(c, fraction, c.i - stride(c, e), d, liquid_above, fault);
+        const real high = column_height(c, fraction, c.i + stride(c, e), d, liquid_above, fault);
         const real inverse = constant(c.model->inverse_aspect[e]);
         second[k] = (high + low) - R(2) * centre;
         slope[k] = R(0.5) * aspect * inverse * (high - low);
@@ -123,8 +133,8 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
         EACH_SIDE(rising) {
             const Index corner = stride(c, e) + (rising ? -stride(c, f) : stride(c, f));
             twist[rising] =
-                column_height(fraction, c.i + corner, step, liquid_above, &faults[rising]) +
-                column_height(fraction, c.i - corner, step, liquid_above, &faults[rising]) -
+                column_height(c, fraction, c.i + corner, d, liquid_above, &faults[rising]) +
+                column_height(c, fraction, c.i - corner, d, liquid_above, &faults[rising]) -
                 R(2) * centre - (second[0] + second[1]);
         }
         const real product = slope[0] * slope[1];

@@ -175,10 +175,8 @@ class Network(torch.nn.Module):
         self, dt: float, lead: float, reach: float, inputs: Sequence[Any]
     ) -> tuple[Tensor, ...]:
         """As csrc/solver/step.c, from a state that has only the velocity ahead."""
-        physics, (change, fraction, velocity, pressure, *faces) = (
-            Physics(*inputs[:7], self.absorption),
-            inputs[7:],
-        )
+        physics = Physics(*inputs[:7], self.absorption)  # type: ignore[call-arg]
+        change, fraction, velocity, pressure, *faces = inputs[7:]
         state = State(fraction, velocity, pressure, tuple(faces))
         if change is not None:
             state = self._amend(physics, state, change, reach)
