@@ -7,7 +7,7 @@ from nn4pdes import Case, Grid, Simulation, Sphere
 
 
 def errors(ndim, rings, radius, spacing=(1, 1, 1)):
-    """Of Laplace's jump: the mean's, and the spread within the drop. The worst of several places."""
+    """The error of Laplace's jump, and its spread within the drop: the worst of several places."""
     size, worst = 2 * radius + 10, np.zeros(2)
     grid = Grid([round(size / h) for h in spacing[:ndim]], (size,) * ndim, rings)
     for seed in range(6):

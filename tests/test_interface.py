@@ -100,3 +100,20 @@ def test_any_level_surface_rests(method, ndim, up, level):
     sim = Simulation(case, dtype="float64")
     sim.step(10)
     assert abs(sim.velocity).max() < 1e-5
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_a_drop_slides_along_an_obstacle_as_along_a_wall(ndim):
+    def slid(floor):
+        shape, stream = (*[12] * (ndim - 1), 8 + floor), (0.3, -0.2)[: ndim - 1]
+        drop = Sphere((*[6.2] * (ndim - 1), floor + 1.7), 3.1)
+        solid = np.broadcast_to(np.arange(8 + floor) < floor, shape)
+        fluids, sides = [Fluid(1, 0)] * 2, periodic("xy"[: ndim - 1])
+        case = Case(
+            Grid(shape, shape), *fluids, 0, 0, drop, (*stream, 0), solid, sides, Scheme(dt=1)
+        )
+        sim = Simulation(case, dtype="float64")
+        sim.step()
+        return sim.fraction[..., floor:]
+
+    np.testing.assert_allclose(slid(2), slid(0), atol=1e-9)

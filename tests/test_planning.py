@@ -220,3 +220,23 @@ def test_a_very_short_step_still_finds_the_pressure():
     sim.set_body_force((3000, 0))
     sim.step(5)
     np.testing.assert_allclose(np.diff(sim.pressure, axis=0), 3000 * 0.0125, rtol=0.01)
+
+
+@pytest.mark.parametrize("method", ["plic", "compressive"])
+def test_a_film_of_tar_that_gathers_into_whole_cells(method):
+    """Part of a cell of it is far less viscous than a whole one, so the limit falls at once."""
+    film = Box((0, 0), (1, 0.006))
+    case = Case(
+        Grid((8, 6), (0.08, 0.06)),
+        Fluid(1000, 300),
+        fill=film,
+        gravity=(-9, -3),
+        scheme=Scheme(method),
+    )
+    sim = Simulation(case, dtype="float64")
+    start, energies = measure.energy(sim), []
+    for _ in range(150):
+        sim.step()
+        energies.append(measure.energy(sim))
+    assert sim.statistics.dt < 1e-4
+    assert max(energies) < 1.01 * start
