@@ -10,6 +10,8 @@
 #define TAIL 0.02
 /* A column must reach within this of pure gas and pure liquid. */
 #define COLUMN_END 0.05
+/* Below this product of its two slopes, the twist of a surface has no say in its curvature. */
+#define LEAST_TWIST 1e-5
 /* How far, in cells, the smoothed fraction's logit is from the interface; empirical. */
 #define LOGIT_DISTANCE 0.8
 
@@ -138,7 +140,8 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
                 R(2) * centre - (second[0] + second[1]);
         }
         const real product = slope[0] * slope[1];
-        *fault = maximum(*fault, pick(product > R(0), faults[1], faults[0]));
+        const real chosen = pick(product > R(0), faults[1], faults[0]);
+        *fault = maximum(*fault, pick(magnitude(product) > R(LEAST_TWIST), chosen, R(-1)));
         sum -= product * pick(product > R(0), -twist[1], twist[0]) * aspect *
                constant(c.model->inverse_aspect[e]) * constant(c.model->inverse_aspect[f]);
     }
