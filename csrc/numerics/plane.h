@@ -22,10 +22,10 @@ INLINE Tilt tilt_of(const real normal[DIM]) {
     EACH_AXIS(d)
         size[d] = maximum(magnitude(normal[d]), R(LEAST_COMPONENT));
     const real low = minimum(size[0], size[1]), high = maximum(size[0], size[1]);
+    if (DIM == 2)
+        return (Tilt){R(0), low, high};
     const real last = size[DIM - 1];
-    const Tilt in_plane = {R(0), low, high};
-    const Tilt in_space = {minimum(low, last), clamp(last, low, high), maximum(high, last)};
-    return DIM == 2 ? in_plane : in_space;
+    return (Tilt){minimum(low, last), clamp(last, low, high), maximum(high, last)};
 }
 
 INLINE real half_span(Tilt m) { return R(0.5) * (m.least + m.middle + m.most); }
