@@ -78,7 +78,7 @@ def scaling(options: Namespace) -> None:
 def iterations(options: Namespace) -> None:
     """The column meets the far wall at 0.3 s, and the wave that comes back breaks after 0.7 s."""
     header("grid", "to 0.5 s", "to 0.75 s", "to 1 s")
-    for cells in options.cells or (64, 100, 128, 129, 256, 333, 512, 1024):
+    for cells in options.cells or (64, 100, 128, 129, 256, 333, 512):
         sim, means = Simulation(cases.dam_break(cells), options.device), []
         for until in (0.5, 0.75, 1.0):
             sim.run(until, progress=False)
