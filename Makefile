@@ -3,12 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CORE := $(wildcard csrc/*.h csrc/*/* build_support/*.py) setup.py setup.cfg pyproject.toml
+CORE := $(wildcard csrc/*.h csrc/*/* third_party/*/*.h build_support/*.py) setup.py setup.cfg pyproject.toml
 export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
 # The test tools are compiled as they are first imported, and every later process needs the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-gpu validate lint benchmark clean
+.PHONY: demo test test-gpu validate lint docs benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/nn4pdes run dam-break --picture dam-break.png --overwrite
@@ -20,7 +20,7 @@ test: $(VENV)/installed $(VENV)/test-tools
 DEVICE ?= cuda
 test-gpu: $(VENV)/installed $(VENV)/test-tools
 	NN4PDES_GPU=$(DEVICE) $(PIP) --no-deps --editable .
-	NN4PDES_TEST_DEVICE=$(DEVICE) $(BIN)/pytest tests/test_gpu.py
+	NN4PDES_TEST_DEVICE=$(DEVICE) $(BIN)/pytest tests/engine/test_gpu.py
 	$(BIN)/python -m benchmarks solutions scaling convolve --device $(DEVICE)
 
 validate: $(VENV)/installed $(VENV)/test-tools
@@ -32,6 +32,9 @@ benchmark: $(VENV)/installed $(VENV)/test-tools
 
 lint: $(VENV)/installed $(VENV)/test-tools
 	PATH="$(BIN):$$PATH" .ci/lint
+
+docs: $(VENV)/test-tools
+	$(BIN)/mkdocs build --quiet
 
 clean:
 	rm -rf build dist $(VENV) nn4pdes/*.so *.egg-info

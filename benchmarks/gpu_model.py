@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from nn4pdes import Simulation, cases
-from nn4pdes._devices import Device
+from nn4pdes._engine.devices import Device
 
 from .timing import header, row
 
@@ -47,7 +47,7 @@ def registers(_: Namespace) -> None:
 
 def launches(_: Namespace) -> None:
     """Counted by the tests' stand-in for the runtime, on the 64³ column."""
-    from tests.test_gpu import build_stand_in
+    from tests.engine.test_gpu import build_stand_in
 
     library = build_stand_in()
     counters = (ctypes.c_long * 3).in_dll(ctypes.CDLL(library), "stand_in")

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from nn4pdes import Simulation, cases
-from nn4pdes._devices import usable_cores
+from nn4pdes._engine.devices import usable_cores
 
 from .timing import best_of, header, in_turns, row, seconds
 
@@ -61,7 +61,7 @@ def _compare_ranks() -> None:
     world, case, steps, rounds = MPI.COMM_WORLD, cases.dam_break(128, 3), 2, 10
     split = Simulation(case, threads=1, comm=world)
     whole = Simulation(case, threads=1) if world.rank == 0 else None
-    before, alone, together = split._state.solver.report(), [], []
+    before, alone, together = split._engine.solver.report(), [], []
     for _ in range(rounds):
         if whole:
             alone.append(seconds(partial(whole.step, steps)))
@@ -70,7 +70,7 @@ def _compare_ranks() -> None:
         while not request.Test():
             time.sleep(0.001)
         together.append(seconds(partial(split.step, steps)))
-    after = split._state.solver.report()
+    after = split._engine.solver.report()
     if whole:
         sent = [
             (after[key] - before[key]) / split.steps

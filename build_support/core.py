@@ -55,6 +55,7 @@ def fingerprint(source: str, flags: list[str]) -> str:
     """Changes with the source, its flags, or any header that it could include."""
     folders = ["cpu", "numerics"] if source == LOOPS else ["cpu", "solver", "python"]
     headers = [h for folder in (".", *folders) for h in sorted(Path("csrc", folder).glob("*.h"))]
+    headers += [] if source == LOOPS else sorted(Path("third_party").glob("*/*.h"))
     digest = hashlib.sha256(" ".join(flags).encode())
     for path in (Path(source), *headers):
         digest.update(path.read_bytes())

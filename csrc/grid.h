@@ -31,11 +31,9 @@ typedef struct {
     Index odd_start;
 } Block;
 
-/* A joined side has cells beyond it: it is periodic, or another process is there. */
-typedef enum { SIDE_SLIP, SIDE_NO_SLIP, SIDE_OPEN, SIDE_INLET, SIDE_JOINED } SideKind;
-
+/* What the kernels need of a side's rule (solver/settings.h). Another process joins a side too. */
 typedef struct {
-    SideKind kind;
+    bool joined, open, crossed;
     Number normal_velocity;
     Number pressure, cut_head; /* of an open one: see numerics/beyond.h */
 } Side;

@@ -260,15 +260,29 @@ typedef struct {
     int reach;
 } IdentityArgs;
 
+#define FOR_EACH_PAPER_CONSTANT(CONSTANT)                                                          \
+    CONSTANT(Number, alpha_abs)                                                                    \
+    CONSTANT(Number, alpha_square)                                                                 \
+    CONSTANT(Number, alpha_residual)                                                               \
+    CONSTANT(Number, epsilon)                                                                      \
+    CONSTANT(Number, beta)                                                                         \
+    CONSTANT(Number, epsilon_x)                                                                    \
+    CONSTANT(Number, gain_positive)                                                                \
+    CONSTANT(Number, gain_negative)                                                                \
+    CONSTANT(Number, boost)                                                                        \
+    CONSTANT(Number, most_negative)                                                                \
+    CONSTANT(Number, most_positive)                                                                \
+    CONSTANT(Number, threshold)                                                                    \
+    CONSTANT(bool, wide)
+
+#define DECLARE(type, name) type name;
 typedef struct {
     const void *field, *gradient[3], *velocity[3], *advection, *smoothed;
     void *out[3];
     Number spacing[3];
-    Number alpha_abs, alpha_square, alpha_residual, epsilon;
-    Number beta, epsilon_x, gain_positive, gain_negative, boost, most_negative, most_positive;
-    Number threshold;
-    bool wide;
+    FOR_EACH_PAPER_CONSTANT(DECLARE)
 } PaperArgs;
+#undef DECLARE
 
 typedef struct {
     const void *in;

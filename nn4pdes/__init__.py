@@ -1,21 +1,23 @@
 """A two-phase incompressible flow solver, built on the NN4PDEs method."""
 
 import importlib
+import sys
 from types import ModuleType
 
-from . import cases, measure, ops, reference
-from ._boundaries import Inlet, NoSlip, Open, Periodic, Slip
-from ._case import AIR, WATER, Case, Fluid, Porous, Scheme
+from . import _case, cases, measure, ops, reference
+from ._case.boundaries import Inlet, NoSlip, Open, Periodic, Slip
+from ._case.case import Case
+from ._case.grid import Grid
+from ._case.mesh import Mesh
+from ._case.parts import AIR, WATER, Fluid, Porous, Scheme
+from ._case.shapes import Box, Region, Shape, Sphere
 from ._errors import CaseError, CheckpointError, DeviceError, SimulationError
-from ._film import animate
-from ._grid import Grid
-from ._mesh import Mesh
-from ._plot import plot
-from ._shapes import Box, Region, Shape, Sphere
 from ._simulation import Simulation
-from ._sweep import sweep
+from ._study.sweep import sweep
+from ._study.well import write_trajectories
 from ._version import __version__
-from ._well import write_trajectories
+from ._view.film import animate
+from ._view.plot import plot
 
 __all__ = [
     "AIR",
@@ -50,6 +52,13 @@ __all__ = [
     "sweep",
     "write_trajectories",
 ]
+
+# The modules that pickles of release 0.1 name, and where their contents are found.
+sys.modules.update(
+    {f"{__name__}._{name}": sys.modules[__name__] for name in ("plot", "sweep", "well")}
+    | {f"{__name__}._{name}": ops for name in ("filters", "poisson")}
+    | {f"{__name__}._{n}": vars(_case)[n] for n in ("boundaries", "grid", "mesh", "shapes")}
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,14 +1,13 @@
 """Ready-made cases. Vary any of them with `dataclasses.replace`."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
-from . import _checks as check
-from ._boundaries import NoSlip, Open
-from ._case import Case, Fluid, Scheme
+from ._base import check
+from ._case import AXES, Case, Fluid, Grid, Scheme, side_names
+from ._case.boundaries import NoSlip, Open
+from ._case.shapes import Box, Sphere
 from ._errors import CaseError
-from ._grid import AXES, Grid, side_names
-from ._shapes import Box, Sphere
 
 __all__ = ["adelsberger", "dam_break", "hysing", "paper_end_time", "paper_model", "rising_bubble"]
 
@@ -107,8 +106,7 @@ def adelsberger(cells: int = 64, **changes: Any) -> Case:
     return _varied(case, changes)
 
 
-@dataclasses.dataclass(frozen=True)
-class _Model:
+class _Model(NamedTuple):
     shape: tuple[int, ...]
     column: tuple[float, ...]
     diffusion_order: int

@@ -9,7 +9,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ._checks import Array
+from ._base import Array
 
 
 @dataclass(frozen=True, eq=False)

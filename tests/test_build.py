@@ -16,9 +16,11 @@ from .helpers import ROOT
 pytestmark = pytest.mark.slow
 
 
-def run(*command, **variables):
+def run(*command, cwd=None, **variables):
     environment = os.environ | {"NN4PDES_GPU": "none"} | variables
-    done = subprocess.run([*map(str, command)], env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [*map(str, command)], cwd=cwd, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, (done.stdout + done.stderr)[-6000:]
     return done.stdout
 
@@ -95,6 +97,45 @@ def test_an_insistent_build_fails_loudly(request_, message, source):
     assert re.search(message, done.stderr)
     environment["NN4PDES_GPU"], environment["NN4PDES_HIP_ARCHS"] = "", "none"
     subprocess.run([sys.executable, "-c", code], cwd=source, env=environment, check=True)
+
+
+DRIVEN = """
+import numpy as np, pytest
+from nn4pdes import *
+from nn4pdes._view.display import case_rows
+from nn4pdes.torch import Network
+
+sides = {"x-": Periodic(), "x+": Periodic(), "y-": NoSlip(), "y+": NoSlip()}
+oil = Fluid(1, 0.5)
+case = Case(Grid((4, 32), (0.125, 1)), oil, oil, gravity=0, boundaries=sides, drive=3)
+case.to_toml("case.toml")
+Simulation(Case.from_toml("case.toml"), dtype="float64").save("start.checkpoint")
+sim, y = Simulation.load("start.checkpoint"), case.grid.centres[1]
+sim.run(2)
+np.testing.assert_allclose(sim.velocity[0, 0], 3 * y * (1 - y) / (2 * 0.5), atol=2e-3)
+assert sim.statistics.limits["drive"] == pytest.approx((1 / 32 / 3) ** 0.5 / 2)
+assert ("drive", "3 N/m³") in case_rows(case)
+with pytest.raises(CaseError, match="drive"):
+    Network(case)
+"""
+
+
+def test_the_worked_example_gives_poiseuille_flow(source):
+    page = (ROOT / "docs/development.md").read_text()
+    field, lines, physics = re.findall(r"^```(?:py|c)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+    def insert(name, pattern, text):
+        path = source / name
+        path.write_text(re.sub(pattern, lambda m: m[0] + text, path.read_text(), count=1))
+
+    insert("nn4pdes/_case/case.py", r"\n(?=\n    def __post_init__)", field)
+    for line in lines.splitlines(keepends=True):
+        insert("csrc/solver/settings.h", rf"FOR_EACH_{line.split('(')[0].strip()}\(.*\n", line)
+    (source / "csrc/solver/drive.c").write_text(physics)
+    run(
+        sys.executable, "setup.py", "-q", "build_ext", "--inplace", cwd=source, NN4PDES_PORTABLE="1"
+    )
+    run(sys.executable, "-c", DRIVEN, cwd=source)
 
 
 @pytest.mark.skipif(not shutil.which("aarch64-linux-gnu-gcc"), reason="needs the cross-compiler")

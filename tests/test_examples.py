@@ -33,7 +33,7 @@ def test_the_code_and_links_of_a_page(page):
 def test_the_manual_names_the_whole_api():
     text = (ROOT / "docs/api.md").read_text()
     modules = (nn4pdes, nn4pdes.cases, nn4pdes.measure, nn4pdes.ops)
-    names = [name for module in modules for name in module.__all__] + list(vars(Simulation))
+    names = [name for module in modules for name in module.__all__] + dir(Simulation)
     assert [
         name for name in names if not name.startswith("_") and not re.search(rf"\b{name}\b", text)
     ] == []

@@ -14,7 +14,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nn4pdes import Box, Case, CaseError, Grid, Region, Scheme, Simulation, cases, measure, ops
-from nn4pdes._settings import memory_needed
 
 from .helpers import ASSORTED, FIELDS, assert_identical, assortment, difference, periodic, python
 
@@ -207,15 +206,6 @@ def test_ten_thousand_lives_leak_nothing():
     """In a process of its own, whose heap holds nothing of the other tests."""
     before, after = np.loadtxt(python(LIVES).splitlines())
     assert (after - before <= [3, 0, 0, 1000]).all()
-
-
-def test_the_memory_estimate():
-    case = cases.dam_break(64, 3)
-    assert memory_needed(case, case.grid.shape, np.dtype("f4")) == pytest.approx(
-        Simulation(case).statistics.bytes, rel=0.02
-    )
-    largest = cases.paper_model(7)
-    assert memory_needed(largest, largest.grid.shape, np.dtype("f4")) < 80 * largest.grid.cells
 
 
 def test_an_edit_is_projected_and_a_bad_one_changes_nothing(method):

@@ -279,15 +279,14 @@ def carried_shape(method: str, flow: str, cells: int) -> Result:
             scheme=Scheme(method, dt=end / steps),
         )
     )
-    start, state = np.array(sim.fraction), sim._state
+    start, engine = np.array(sim.fraction), sim._engine
     fields = {"face_velocity_x": u, "face_velocity_y": v}
     fields |= {"velocity": centred, "velocity_ahead": centred}
     for step in range(steps):
         factor = 1 if flow == "disk" else math.cos(math.pi * (step + 0.5) / steps)
         # No public call prescribes the faces. A lead says that they are already at the half step.
         for name, values in fields.items():
-            with state.writing(name) as field:
-                field[...] = factor * values
-        state.clock = state.clock._replace(lead=end / steps / 2, speed=0)
+            engine.write(name, factor * values)
+        engine.set_clock(lead=end / steps / 2, speed=0)
         sim.step()
     return {"error": float(abs(sim.fraction - start).sum() / start.sum())}

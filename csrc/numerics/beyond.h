@@ -8,7 +8,7 @@
 #include "plane.h"
 
 INLINE bool is_open(Cell c, int d, int side) {
-    return at_block_end(c, d, side) && c.model->side[d][side].kind == SIDE_OPEN;
+    return at_block_end(c, d, side) && c.model->side[d][side].open;
 }
 
 /* These have a meaning in the side's own lanes only. */

@@ -79,7 +79,7 @@ INLINE bool at_block_end(Cell c, int d, int side) {
 }
 
 INLINE bool on_boundary(Cell c, int d, int side) {
-    return at_block_end(c, d, side) && c.model->side[d][side].kind != SIDE_JOINED;
+    return at_block_end(c, d, side) && !c.model->side[d][side].joined;
 }
 
 INLINE mask end_lanes(Cell c, int d, int side) {

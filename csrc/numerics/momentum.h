@@ -88,8 +88,7 @@ INLINE real limit_at_jump(Cell c, const MomentumArgs *a, int d, int side, mask f
 
 /* Whether fluid may enter the domain through this face of some of the cells. */
 INLINE bool lets_in(Cell c, int d, int side) {
-    const SideKind kind = c.model->side[d][side].kind;
-    return at_block_end(c, d, side) && (kind == SIDE_OPEN || kind == SIDE_INLET);
+    return at_block_end(c, d, side) && c.model->side[d][side].crossed;
 }
 
 /* What one face adds to the cell's momentum beyond its own velocity; *inflow gains the mass. */

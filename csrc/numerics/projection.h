@@ -91,7 +91,7 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     if (a->absorption)
         kick += kept * mobility - momentum / mass;
 
-    if (on_boundary(c, d, side) && boundary->kind != SIDE_OPEN)
+    if (on_boundary(c, d, side) && !boundary->open)
         *total = pick(end_lanes(c, d, side), constant(boundary->normal_velocity), *total);
     if (c.model->fluid)
         *total *= face_is_fluid(c, d, side);

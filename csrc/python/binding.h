@@ -13,7 +13,7 @@
 #endif
 #include <numpy/arrayobject.h>
 
-#include "../solver/domain.h"
+#include "../solver/methods.h"
 
 /* The head of every object that owns a domain. */
 typedef struct {
@@ -21,13 +21,47 @@ typedef struct {
     bool busy; /* another thread is inside a call that released the GIL */
 } Owner;
 
+/* Coordinates must be exact in float32. */
+enum { MOST_CELLS_ON_AN_AXIS = 1 << 23 };
+
 #define METHOD(name, function, flags) {name, (PyCFunction)(void (*)(void))(function), flags, NULL}
+
+/* members.c: a dict of values by name, read into a struct */
+
+typedef enum { AS_DOUBLE, AS_NUMBER, AS_INT, AS_INDEX, AS_BOOL, AS_METHOD } MemberType;
+
+/* A list of these ends with one that has no name. */
+typedef struct {
+    const char *name;
+    size_t offset, bytes;
+    MemberType type;
+} Member;
+
+// clang-format off
+#define MEMBER(Struct, name) \
+    {#name, offsetof(Struct, name), sizeof(__typeof__(((Struct *)0)->name)), \
+     _Generic(((Struct *)0)->name, double: AS_DOUBLE, double *: AS_DOUBLE, Number: AS_NUMBER, \
+              int: AS_INT, Index: AS_INDEX, Index *: AS_INDEX, bool: AS_BOOL, \
+              const Method *: AS_METHOD)}
+// clang-format on
+
+/* A name that is not a member's is an error, and so is a missing one if `needs_all`. What is left
+ * out, such as the end of an array, keeps its value. Returns false with an exception set. */
+bool read_members(PyObject *dict, const Member *members, bool needs_all, void *target);
 
 /* settings.c: each returns false with an exception set */
 
-bool read_numbers(PyObject *settings, const char *key, double *values, int count);
-bool read_shape(PyObject *settings, Shape *shape);
-bool read_device(PyObject *settings, const Backend **backend, DeviceOptions *options);
+/* Where a grid lives. Python gives the tuple (library, device, shape, sides). */
+typedef struct {
+    const Backend *backend;
+    DeviceOptions options;
+    Shape shape;
+} Site;
+
+extern const Member CLOCK_MEMBERS[];
+
+bool read_site(PyObject *tuple, Site *site);
+bool read_settings(PyObject *dict, Settings *settings);
 /* path is None for the CPU. */
 const Backend *load_backend(PyObject *path);
 
@@ -55,11 +89,22 @@ int field_extents(const Domain *domain, FieldSet set, int64_t shape[4], int64_t 
 
 /* dlpack.c */
 
-PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, int ordinal);
+PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, bool versioned, int ordinal);
 
 /* network.c: context is an object with the methods exchange and reduce */
 
 bool read_network(PyObject *link, Network *network);
+
+/* tables.c: what the Python layer would otherwise have to repeat */
+
+bool export_tables(PyObject *module);
+/* Takes over the reference to `value`. If that is NULL, or the dict fails, the dict becomes NULL.
+ */
+void set_item(PyObject **dict, const char *key, PyObject *value);
+
+/* solver.c */
+
+PyObject *solver_memory(PyObject *module, PyObject *arguments);
 
 extern PyType_Spec solver_spec, workspace_spec;
 

@@ -1,56 +1,50 @@
-/* Fields as DLPack capsules. The structure is the layout of that standard's DLManagedTensor. */
+/* Fields as DLPack capsules. A versioned one says that it is read-only; the older kind cannot. */
 #include "binding.h"
 
-typedef struct Export Export;
-struct Export {
-    struct {
-        void *data;
-        int32_t device_type, device_id;
-        int32_t dimensions;
-        uint8_t type_code, type_bits;
-        uint16_t type_lanes;
-        int64_t *shape, *strides;
-        uint64_t byte_offset;
-    } tensor;
-    void *owner;
-    void (*deleter)(Export *);
-    /* Ours: */
-    int64_t shape[4], strides[4];
-};
+#include "../../third_party/dlpack/dlpack.h"
 
-enum { DLPACK_FLOAT = 2 };
+/* The consumer gets one of the two forms, whose context is this. */
+typedef struct {
+    DLManagedTensorVersioned versioned;
+    DLManagedTensor plain;
+    PyObject *owner;
+    int64_t shape[4], strides[4];
+} Export;
 
 /* A consumer may call this from any thread, and even as the interpreter ends. */
 static void release(Export *export) {
     if (Py_IsInitialized()) {
         const PyGILState_STATE state = PyGILState_Ensure();
-        Py_DECREF((PyObject *)export->owner);
+        Py_DECREF(export->owner);
         PyGILState_Release(state);
     }
     free(export);
 }
 
+static void release_versioned(DLManagedTensorVersioned *tensor) { release(tensor->manager_ctx); }
+static void release_plain(DLManagedTensor *tensor) { release(tensor->manager_ctx); }
+
 /* A consumer that takes the tensor renames the capsule. */
 static void release_unused(PyObject *capsule) {
-    if (PyCapsule_IsValid(capsule, "dltensor"))
-        release(PyCapsule_GetPointer(capsule, "dltensor"));
+    if (PyCapsule_IsValid(capsule, "dltensor_versioned"))
+        release_versioned(PyCapsule_GetPointer(capsule, "dltensor_versioned"));
+    else if (PyCapsule_IsValid(capsule, "dltensor"))
+        release_plain(PyCapsule_GetPointer(capsule, "dltensor"));
 }
 
 /* One field with its padding, as a compact array indexed [z, y, x] that starts at x = 0. */
-static void describe_padded(const Domain *domain, Export *export) {
+static void describe_padded(const Domain *domain, DLTensor *tensor) {
     const Block *block = &domain->layout.block;
-    const int axes = domain->shape.dimensions, halo = domain->layout.halo;
-    export->tensor.dimensions = axes;
+    const int axes = tensor->ndim = domain->shape.dimensions, halo = domain->layout.halo;
     for (int d = 0; d < axes; d++) {
-        export->shape[axes - 1 - d] = d ? block->cells[d] + 2 * (Index)halo : block->stride[1];
-        export->strides[axes - 1 - d] = block->stride[d];
+        tensor->shape[axes - 1 - d] = d ? block->cells[d] + 2 * (Index)halo : block->stride[1];
+        tensor->strides[axes - 1 - d] = block->stride[d];
         if (d > 0)
-            export->tensor.data =
-                (char *)export->tensor.data - halo * block->stride[d] * domain->precision;
+            tensor->data = (char *)tensor->data - halo * block->stride[d] * domain->precision;
     }
 }
 
-PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, int ordinal) {
+PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, bool versioned, int ordinal) {
     Domain *domain = owner->domain;
     if (!enter(owner))
         return NULL;
@@ -60,20 +54,27 @@ PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, int ordinal) {
     Export *export = calloc(1, sizeof *export);
     if (!export)
         return PyErr_NoMemory();
-    export->tensor.data = set.first;
-    export->tensor.device_type = domain->backend->dlpack_type;
-    export->tensor.device_id = ordinal;
-    export->tensor.dimensions = field_extents(domain, set, export->shape, export->strides);
-    export->tensor.type_code = DLPACK_FLOAT;
-    export->tensor.type_bits = (uint8_t)(8 * domain->precision);
-    export->tensor.type_lanes = 1;
-    export->tensor.shape = export->shape;
-    export->tensor.strides = export->strides;
-    export->owner = Py_NewRef((PyObject *)owner);
-    export->deleter = release;
+    DLTensor tensor = {
+        .data = set.first,
+        .device = {(DLDeviceType)domain->backend->dlpack_type, ordinal},
+        .ndim = field_extents(domain, set, export->shape, export->strides),
+        .dtype = {.code = kDLFloat, .bits = (uint8_t)(8 * domain->precision), .lanes = 1},
+        .shape = export->shape,
+        .strides = export->strides};
     if (padded)
-        describe_padded(domain, export);
-    PyObject *capsule = PyCapsule_New(export, "dltensor", release_unused);
+        describe_padded(domain, &tensor);
+    export->owner = Py_NewRef((PyObject *)owner);
+    export->plain =
+        (DLManagedTensor){.dl_tensor = tensor, .manager_ctx = export, .deleter = release_plain};
+    export->versioned =
+        (DLManagedTensorVersioned){.version = {DLPACK_MAJOR_VERSION, DLPACK_MINOR_VERSION},
+                                   .manager_ctx = export,
+                                   .deleter = release_versioned,
+                                   .flags = DLPACK_FLAG_BITMASK_READ_ONLY,
+                                   .dl_tensor = tensor};
+    PyObject *capsule =
+        versioned ? PyCapsule_New(&export->versioned, "dltensor_versioned", release_unused)
+                  : PyCapsule_New(&export->plain, "dltensor", release_unused);
     if (!capsule)
         release(export);
     return capsule;

@@ -44,13 +44,15 @@ static int add_type(PyObject *module, PyType_Spec *spec) {
 }
 
 static int initialise(PyObject *module) {
-    if (PyArray_ImportNumPyAPI() < 0 || add_type(module, &solver_spec) < 0)
+    if (PyArray_ImportNumPyAPI() < 0 || !export_tables(module) ||
+        add_type(module, &solver_spec) < 0)
         return -1;
     return add_type(module, &workspace_spec);
 }
 
 static PyMethodDef functions[] = {METHOD("vector_level", vector_level, METH_NOARGS),
                                   METHOD("devices", devices, METH_O),
+                                  METHOD("memory", solver_memory, METH_VARARGS),
                                   {NULL, NULL, 0, NULL}};
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, initialise}, {0, NULL}};

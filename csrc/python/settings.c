@@ -1,72 +1,57 @@
-/* Reading the dict of settings that the Python layer prepares. */
+/* Reading the settings that the Python layer prepares. */
 #include "binding.h"
 
 #include <dlfcn.h>
 
 #include "../cpu/cpu.h"
+#include "../solver/filters.h"
 
-/* Coordinates must be exact in float32. */
-#define MOST_CELLS_ON_AN_AXIS 8388608.0
 #define MOST_CELLS 1e13
 enum { MOST_THREADS = 4096 };
 
-bool read_numbers(PyObject *settings, const char *key, double *values, int count) {
-    PyObject *item = PyMapping_GetItemString(settings, key);
-    if (!item)
-        return false;
-    PyArrayObject *array = (PyArrayObject *)PyArray_FROMANY(item, NPY_DOUBLE, 0, 0,
-                                                            NPY_ARRAY_CARRAY | NPY_ARRAY_FORCECAST);
-    Py_DECREF(item);
-    if (!array)
-        return false;
-    const bool fits = PyArray_SIZE(array) == count;
-    if (fits)
-        memcpy(values, PyArray_DATA(array), (size_t)count * sizeof *values);
-    else
-        PyErr_Format(PyExc_ValueError, "%s must have %d values", key, count);
-    Py_DECREF(array);
-    return fits;
+#define SETTING(type, name) MEMBER(Settings, name),
+#define SIDE_VALUE(type, name) MEMBER(SideRule, name),
+#define CLOCK_VALUE(type, name) MEMBER(Clock, name),
+static const Member SETTING_MEMBERS[] = {FOR_EACH_SETTING(SETTING){.name = NULL}};
+static const Member SIDE_MEMBERS[] = {FOR_EACH_SIDE_VALUE(SIDE_VALUE){.name = NULL}};
+const Member CLOCK_MEMBERS[] = {FOR_EACH_CLOCK_VALUE(CLOCK_VALUE){.name = NULL}};
+static const Member SHAPE_MEMBERS[] = {
+    MEMBER(Shape, dimensions), MEMBER(Shape, whole),   MEMBER(Shape, cells), MEMBER(Shape, offset),
+    MEMBER(Shape, granule),    MEMBER(Shape, spacing), {.name = NULL}};
+static const Member DEVICE_MEMBERS[] = {MEMBER(DeviceOptions, precision),
+                                        MEMBER(DeviceOptions, threads),
+                                        MEMBER(DeviceOptions, ordinal),
+                                        MEMBER(DeviceOptions, vector_limit),
+                                        {.name = NULL}};
+
+static bool within(Index value, Index least, Index most) { return value >= least && value <= most; }
+
+static bool require(bool is_valid, const char *message) {
+    if (!is_valid)
+        PyErr_SetString(PyExc_ValueError, message);
+    return is_valid;
 }
 
-static bool within(double value, double least, double most) {
-    return value >= least && value <= most;
-}
-
-bool read_shape(PyObject *settings, Shape *shape) {
-    double axes, halo, granule, whole[3], cells[3], offset[3], sides[6];
-    if (!read_numbers(settings, "dimensions", &axes, 1) ||
-        !read_numbers(settings, "halo", &halo, 1) ||
-        !read_numbers(settings, "granule", &granule, 1) ||
-        !read_numbers(settings, "whole", whole, 3) || !read_numbers(settings, "cells", cells, 3) ||
-        !read_numbers(settings, "offset", offset, 3) ||
-        !read_numbers(settings, "sides", sides, 6) ||
-        !read_numbers(settings, "spacing", shape->spacing, 3))
+static bool read_shape(PyObject *dict, PyObject *sides, Shape *shape) {
+    *shape = (Shape){.whole = {1, 1, 1}, .cells = {1, 1, 1}};
+    if (!read_members(dict, SHAPE_MEMBERS, true, shape))
         return false;
-    bool valid = within(axes, 2, 3) && within(halo, 1, 3) && (axes == 3 || whole[2] == 1) &&
-                 within(granule, 1, MOST_CELLS_ON_AN_AXIS) &&
-                 whole[0] * whole[1] * whole[2] <= MOST_CELLS;
-    for (int d = 0; valid && d < 3; d++) {
-        valid = within(whole[d], 1, MOST_CELLS_ON_AN_AXIS) && within(cells[d], 1, whole[d]) &&
-                within(offset[d], 0, whole[d] - cells[d]) &&
-                within(shape->spacing[d], 1e-200, 1e200);
-        for (int side = 0; valid && side < 2; side++) {
-            valid = within(sides[2 * d + side], SIDE_SLIP, SIDE_JOINED);
-            shape->side[d][side] = valid ? (SideKind)sides[2 * d + side] : SIDE_SLIP;
-        }
-    }
-    if (!valid) {
-        PyErr_SetString(PyExc_ValueError, "the grid is beyond what the core can index");
-        return false;
-    }
-    shape->dimensions = (int)axes;
-    shape->halo = (int)halo;
-    shape->granule = (Index)granule;
-    for (int d = 0; d < 3; d++) {
-        shape->whole[d] = (Index)whole[d];
-        shape->cells[d] = (Index)cells[d];
-        shape->offset[d] = (Index)offset[d];
-    }
-    return true;
+    const Index *whole = shape->whole, axes = shape->dimensions;
+    shape->spacing[2] = shape->spacing[axes == 3 ? 2 : 0];
+    bool valid = within(axes, 2, 3) && (axes == 3 || whole[2] == 1) &&
+                 PyTuple_GET_SIZE(sides) == 2 * axes &&
+                 within(shape->granule, 1, MOST_CELLS_ON_AN_AXIS) &&
+                 (double)whole[0] * (double)whole[1] * (double)whole[2] <= MOST_CELLS;
+    for (int d = 0; valid && d < 3; d++)
+        valid = within(whole[d], 1, MOST_CELLS_ON_AN_AXIS) &&
+                within(shape->cells[d], 1, whole[d]) &&
+                within(shape->offset[d], 0, whole[d] - shape->cells[d]) &&
+                shape->spacing[d] >= 1e-200 && shape->spacing[d] <= 1e200;
+    for (int k = 0; valid && k < 2 * axes; k++)
+        if (!read_members(PyTuple_GET_ITEM(sides, k), SIDE_MEMBERS, true,
+                          &shape->side[k / 2][k % 2]))
+            return false;
+    return require(valid, "the grid is beyond what the core can index");
 }
 
 /* A library is never unloaded: GPU runtimes do not survive it. */
@@ -89,24 +74,24 @@ const Backend *load_backend(PyObject *path) {
     return NULL;
 }
 
-bool read_device(PyObject *settings, const Backend **backend, DeviceOptions *options) {
-    double precision, threads, ordinal, vector_limit;
-    if (!read_numbers(settings, "precision", &precision, 1) ||
-        !read_numbers(settings, "threads", &threads, 1) ||
-        !read_numbers(settings, "ordinal", &ordinal, 1) ||
-        !read_numbers(settings, "vector_limit", &vector_limit, 1))
-        return false;
-    if ((precision != 4 && precision != 8) || !within(threads, 1, MOST_THREADS) ||
-        !within(ordinal, 0, INT_MAX) || !within(vector_limit, VECTOR_PORTABLE, VECTOR_AVX512)) {
-        PyErr_SetString(PyExc_ValueError, "the device's options are out of range");
-        return false;
-    }
-    *options = (DeviceOptions){.precision = (int)precision,
-                               .threads = (int)threads,
-                               .ordinal = (int)ordinal,
-                               .vector_limit = (int)vector_limit};
-    PyObject *path = PyMapping_GetItemString(settings, "library");
-    *backend = path ? load_backend(path) : NULL;
-    Py_XDECREF(path);
-    return *backend != NULL;
+bool read_site(PyObject *tuple, Site *site) {
+    PyObject *library, *device, *shape, *sides;
+    DeviceOptions *options = &site->options;
+    *options = (DeviceOptions){0};
+    return PyArg_Parse(tuple, "(OOOO!)", &library, &device, &shape, &PyTuple_Type, &sides) &&
+           read_shape(shape, sides, &site->shape) &&
+           read_members(device, DEVICE_MEMBERS, true, options) &&
+           require((options->precision == 4 || options->precision == 8) &&
+                       within(options->threads, 1, MOST_THREADS) && options->ordinal >= 0 &&
+                       within(options->vector_limit, VECTOR_PORTABLE, VECTOR_AVX512),
+                   "the device's options are out of range") &&
+           (site->backend = load_backend(library));
+}
+
+bool read_settings(PyObject *dict, Settings *settings) {
+    *settings = (Settings){0};
+    return read_members(dict, SETTING_MEMBERS, true, settings) &&
+           require(within(settings->order, 1, MOST_ORDER) &&
+                       within(settings->diffusion_order, 1, MOST_ORDER),
+                   "there is no filter of that order");
 }

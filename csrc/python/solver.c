@@ -3,59 +3,12 @@
 
 #include <math.h>
 
-#include "../solver/solver.h"
-
 typedef struct {
     Owner owner;
     Solver *solver;
     PyObject *link;
     int ordinal;
 } SolverObject;
-
-enum { CLOCK_VALUES = sizeof(Clock) / sizeof(double) };
-
-static bool read_settings(PyObject *dict, Settings *s) {
-    double flags[5], orders[2], densities[2], viscosities[2], iterations;
-    if (!read_shape(dict, &s->shape) || !read_numbers(dict, "flags", flags, 5) ||
-        !read_numbers(dict, "orders", orders, 2) ||
-        !read_numbers(dict, "densities", densities, 2) ||
-        !read_numbers(dict, "viscosities", viscosities, 2) ||
-        !read_numbers(dict, "surface_tension", &s->surface_tension, 1) ||
-        !read_numbers(dict, "gravity", s->gravity, 3) ||
-        !read_numbers(dict, "side_velocities", (double *)s->side_velocity, 18) ||
-        !read_numbers(dict, "inflow_fractions", (double *)s->inflow_fraction, 6) ||
-        !read_numbers(dict, "side_pressures", (double *)s->side_pressure, 6) ||
-        !read_numbers(dict, "side_levels", (double *)s->side_level, 6) ||
-        !read_numbers(dict, "max_dt", &s->longest_step, 1) ||
-        !read_numbers(dict, "courant", &s->courant, 1) ||
-        !read_numbers(dict, "dt", &s->fixed_step, 1) ||
-        !read_numbers(dict, "tolerance", &s->tolerance, 1) ||
-        !read_numbers(dict, "default_tolerance", &s->default_tolerance, 1) ||
-        !read_numbers(dict, "slack", &s->slack, 1) ||
-        !read_numbers(dict, "max_iterations", &iterations, 1))
-        return false;
-    const int halo = s->shape.halo;
-    if (!(flags[1] >= METHOD_PLIC && flags[1] <= METHOD_COMPRESSIVE && orders[0] >= 1 &&
-          orders[0] <= halo && orders[1] >= 1 && orders[1] <= halo && iterations >= 1 &&
-          iterations <= INT_MAX) ||
-        halo < (s->surface_tension > 0 && flags[1] != METHOD_COMPRESSIVE ? 3 : 2)) {
-        PyErr_SetString(PyExc_ValueError, "the scheme does not fit the halo");
-        return false;
-    }
-    s->axisymmetric = flags[0] != 0;
-    s->method = (Method)flags[1];
-    s->has_obstacle = flags[2] != 0;
-    s->has_absorption = flags[3] != 0;
-    s->holds_weight = flags[4] != 0;
-    s->order = (int)orders[0];
-    s->diffusion_order = (int)orders[1];
-    s->liquid_density = densities[0];
-    s->gas_density = densities[1];
-    s->liquid_viscosity = viscosities[0];
-    s->gas_viscosity = viscosities[1];
-    s->most_iterations = (int)iterations;
-    return true;
-}
 
 static void solver_dealloc(SolverObject *self) {
     PyTypeObject *type = Py_TYPE(self);
@@ -69,73 +22,76 @@ static void solver_dealloc(SolverObject *self) {
 
 static PyObject *solver_new(PyTypeObject *type, PyObject *arguments, PyObject *keywords) {
     (void)keywords;
-    PyObject *dict, *link;
-    Settings settings = {0};
-    const Backend *backend;
-    DeviceOptions options;
+    PyObject *where, *dict, *link;
+    Site site;
+    Settings settings;
     Network network;
-    if (!PyArg_ParseTuple(arguments, "OO", &dict, &link) || !read_settings(dict, &settings) ||
-        !read_device(dict, &backend, &options) ||
-        (link != Py_None && !read_network(link, &network)))
+    if (!PyArg_ParseTuple(arguments, "OOO", &where, &dict, &link) || !read_site(where, &site) ||
+        !read_settings(dict, &settings) || (link != Py_None && !read_network(link, &network)))
         return NULL;
-    if (link == Py_None &&
-        memcmp(settings.shape.cells, settings.shape.whole, sizeof settings.shape.cells) != 0)
+    if (link == Py_None && memcmp(site.shape.cells, site.shape.whole, sizeof site.shape.cells) != 0)
         return PyErr_Format(PyExc_ValueError, "a part of a grid needs a link to the rest");
     SolverObject *self = (SolverObject *)type->tp_alloc(type, 0);
     if (!self)
         return NULL;
     self->link = Py_NewRef(link);
-    self->ordinal = options.ordinal;
+    self->ordinal = site.options.ordinal;
     self->solver = calloc(1, sizeof(Solver));
     if (self->solver) {
         self->owner.domain = &self->solver->domain;
-        solver_open(self->solver, backend, options, &settings, link == Py_None ? NULL : &network);
+        solver_open(self->solver, site.backend, site.options, site.shape, &settings,
+                    link == Py_None ? NULL : &network);
     }
     if (self->solver ? !check_status(self->owner.domain) : !PyErr_NoMemory())
         Py_CLEAR(self);
     return (PyObject *)self;
 }
 
-/* The body force and the guess get their memory when first asked for. */
-static bool find_field(SolverObject *self, const char *name, int axis, FieldSet *set) {
-    Solver *solver = self->solver;
-    Domain *domain = &solver->domain;
-    const int axes = domain->shape.dimensions;
-    const struct {
-        const char *name;
-        void **fields;
-        bool vector, on_demand;
-    } table[] = {
-        {"fraction", &solver->fraction, false, false},
-        {"pressure", &solver->pressure, false, false},
-        {"velocity", solver->velocity, true, false},
-        {"velocity_ahead", solver->ahead, true, false},
-        {"face_velocity", solver->face_velocity, true, false},
-        {"fluid", &solver->fluid, false, false},
-        {"absorption", &solver->absorption, false, false},
-        {"hydrostatic_pressure", &solver->poisson.work, false, false},
-        {"body_force", solver->body_force, true, true},
-        {"guess", &solver->guess, false, true},
-    };
-    for (size_t k = 0; k < sizeof table / sizeof *table; k++) {
-        void **fields = table[k].fields;
-        if (strcmp(name, table[k].name) != 0)
-            continue;
-        if (!*fields && table[k].on_demand) {
+/* The bytes that such a solver would take at first, and those of each further field. */
+PyObject *solver_memory(PyObject *module, PyObject *arguments) {
+    (void)module;
+    PyObject *where, *dict;
+    Site site;
+    Settings settings;
+    if (!PyArg_ParseTuple(arguments, "OO", &where, &dict) || !read_site(where, &site) ||
+        !read_settings(dict, &settings))
+        return NULL;
+    Solver *solver = calloc(1, sizeof *solver);
+    if (!solver)
+        return PyErr_NoMemory();
+    solver->domain.only_counts = true;
+    solver_open(solver, site.backend, site.options, site.shape, &settings, NULL);
+    PyObject *bytes = Py_BuildValue("dd", (double)solver->domain.bytes,
+                                    (double)solver->domain.layout.field_bytes);
+    free(solver);
+    return bytes;
+}
+
+/* A field that has no memory yet gets it if it is to be written. */
+static bool find_field(SolverObject *self, const char *name, int axis, bool writable,
+                       FieldSet *set) {
+    Domain *domain = self->owner.domain;
+    const StoredField *field = STORED_FIELDS;
+    while (field->name && strcmp(name, field->name) != 0)
+        field++;
+    *set = (FieldSet){strcmp(name, "hydrostatic_pressure") == 0 ? self->solver->poisson.work : NULL,
+                      0, -1};
+    if (field->name) {
+        void **components = field_in(self->solver, field);
+        const int axes = field->place == PLACE_SCALAR ? 0 : domain->shape.dimensions;
+        if (!*components && writable) {
             if (!enter(&self->owner))
                 return false;
-            domain_fields(domain, &domain->layout, fields, table[k].vector ? axes : 1);
+            domain_fields(domain, &domain->layout, components, axes ? axes : 1);
             if (!leave(&self->owner))
                 return false;
         }
-        const bool one = table[k].vector && axis >= 0 && axis < axes;
-        *set = (FieldSet){fields[one ? axis : 0], table[k].vector && !one ? axes : 0,
-                          one && fields == solver->face_velocity ? axis : -1};
-        if (set->first)
-            return true;
+        const bool one = field->place == PLACE_FACES && axis >= 0 && axis < axes;
+        *set = one ? (FieldSet){components[axis], 0, axis} : (FieldSet){*components, axes, -1};
     }
-    PyErr_Format(PyExc_KeyError, "no field %s", name);
-    return false;
+    if (!set->first)
+        PyErr_Format(PyExc_KeyError, "no field %s", name);
+    return set->first != NULL;
 }
 
 static PyObject *solver_field(SolverObject *self, PyObject *arguments) {
@@ -143,7 +99,7 @@ static PyObject *solver_field(SolverObject *self, PyObject *arguments) {
     int axis, writable;
     FieldSet set;
     if (!PyArg_ParseTuple(arguments, "sip", &name, &axis, &writable) ||
-        !find_field(self, name, axis, &set))
+        !find_field(self, name, axis, writable, &set))
         return NULL;
     return field_array(&self->owner, set, writable);
 }
@@ -154,19 +110,19 @@ static PyObject *solver_commit(SolverObject *self, PyObject *arguments) {
     PyObject *array;
     FieldSet set;
     if (!PyArg_ParseTuple(arguments, "siO", &name, &axis, &array) ||
-        !find_field(self, name, axis, &set))
+        !find_field(self, name, axis, false, &set))
         return NULL;
     return commit_array(&self->owner, set, array);
 }
 
 static PyObject *solver_capsule(SolverObject *self, PyObject *arguments) {
     const char *name;
-    int axis, padded;
+    int padded, versioned;
     FieldSet set;
-    if (!PyArg_ParseTuple(arguments, "sip", &name, &axis, &padded) ||
-        !find_field(self, name, axis, &set))
+    if (!PyArg_ParseTuple(arguments, "spp", &name, &padded, &versioned) ||
+        !find_field(self, name, -1, false, &set))
         return NULL;
-    return field_capsule(&self->owner, set, padded, self->ordinal);
+    return field_capsule(&self->owner, set, padded, versioned, self->ordinal);
 }
 
 static PyObject *run(SolverObject *self, void (*work)(Solver *)) {
@@ -213,43 +169,40 @@ static PyObject *solver_advance(SolverObject *self, PyObject *arguments) {
     return leave(&self->owner) ? Py_NewRef(Py_None) : NULL;
 }
 
-static PyObject *tuple_of(const double *values, int count) {
-    PyObject *tuple = PyTuple_New(count);
-    for (int k = 0; tuple && k < count; k++) {
-        PyObject *value = PyFloat_FromDouble(values[k]);
-        if (value)
-            PyTuple_SET_ITEM(tuple, k, value);
-        else
-            Py_CLEAR(tuple);
-    }
-    return tuple;
-}
+#define LETTER(type, name) "d"
+#define VALUE(type, name) , clock->name
 
 static PyObject *solver_clock(SolverObject *self, PyObject *unused) {
     (void)unused;
-    double values[CLOCK_VALUES];
-    memcpy(values, &self->solver->clock, sizeof values);
-    return tuple_of(values, CLOCK_VALUES);
+    const Clock *clock = &self->solver->clock;
+    return Py_BuildValue(FOR_EACH_CLOCK_VALUE(LETTER) FOR_EACH_CLOCK_VALUE(VALUE));
 }
 
 static PyObject *solver_set_clock(SolverObject *self, PyObject *dict) {
-    double values[CLOCK_VALUES];
-    if (!read_numbers(dict, "clock", values, CLOCK_VALUES) || !enter(&self->owner))
+    Clock clock = self->solver->clock;
+    if (!read_members(dict, CLOCK_MEMBERS, false, &clock) || !enter(&self->owner))
         return NULL;
-    memcpy(&self->solver->clock, values, sizeof values);
+    self->solver->clock = clock;
     return leave(&self->owner) ? Py_NewRef(Py_None) : NULL;
 }
 
+#define SECONDS(name) set_item(&seconds, #name, PyFloat_FromDouble(solver->seconds[STAGE_##name]));
+
 static PyObject *solver_report(SolverObject *self, PyObject *unused) {
     (void)unused;
-    const Domain *domain = self->owner.domain;
-    const Limits limits = solver_limits(self->solver);
+    const Solver *solver = self->solver;
+    const Domain *domain = &solver->domain;
+    PyObject *limits = PyDict_New(), *seconds = PyDict_New();
+    EACH_PHYSICS(piece)
+        if (piece->limit)
+            set_item(&limits, piece->name, PyFloat_FromDouble(piece->limit(solver).step));
+    FOR_EACH_STAGE(SECONDS)
     return Py_BuildValue(
-        "{s:(dddd),s:N,s:n,s:L,s:L,s:L,s:L}", "limits", limits.advection, limits.gravity,
-        limits.capillary, limits.viscous, "seconds", tuple_of(self->solver->seconds, STAGE_COUNT),
-        "bytes", (Py_ssize_t)domain->bytes, "launches", (long long)domain->launches, "round_trips",
-        (long long)domain->round_trips, "messages", (long long)domain->messages, "message_bytes",
-        (long long)domain->message_bytes);
+        "{s:N,s:N,s:d,s:i,s:i,s:n,s:L,s:L,s:L,s:L}", "limits", limits, "seconds", seconds,
+        "resting_step", resting_step(solver), "halo", domain->shape.halo, "dlpack_type",
+        domain->backend->dlpack_type, "bytes", (Py_ssize_t)domain->bytes, "launches",
+        (long long)domain->launches, "round_trips", (long long)domain->round_trips, "messages",
+        (long long)domain->messages, "message_bytes", (long long)domain->message_bytes);
 }
 
 static PyMethodDef methods[] = {

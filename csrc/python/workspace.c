@@ -1,13 +1,14 @@
-/* nn4pdes._core.Workspace, numbered fields that nn4pdes.ops applies kernels to. */
+/* nn4pdes._core.Workspace, named fields that nn4pdes.ops applies kernels to. */
 #include "binding.h"
 
 #include "../solver/operators.h"
 
-enum { SLOTS = 14 };
+enum { MOST_FIELDS = 16, NAME_SIZE = 24 };
 
 typedef struct {
     Owner owner;
-    void *slots[SLOTS];
+    char names[MOST_FIELDS][NAME_SIZE];
+    void *fields[MOST_FIELDS];
 } Workspace;
 
 static void workspace_dealloc(Workspace *self) {
@@ -21,37 +22,41 @@ static void workspace_dealloc(Workspace *self) {
 
 static PyObject *workspace_new(PyTypeObject *type, PyObject *arguments, PyObject *keywords) {
     (void)keywords;
-    PyObject *dict;
-    Shape shape = {0};
-    const Backend *backend;
-    DeviceOptions options;
-    if (!PyArg_ParseTuple(arguments, "O", &dict) || !read_shape(dict, &shape) ||
-        !read_device(dict, &backend, &options))
+    PyObject *where;
+    Site site;
+    Shape *shape = &site.shape;
+    int halo;
+    if (!PyArg_ParseTuple(arguments, "Oi", &where, &halo) || !read_site(where, &site))
         return NULL;
-    memcpy(shape.whole, shape.cells, sizeof shape.whole);
-    memset(shape.offset, 0, sizeof shape.offset);
+    if (halo < 1 || halo > MOST_HALO)
+        return PyErr_Format(PyExc_ValueError, "the halo is out of range");
+    shape->halo = halo;
+    memcpy(shape->whole, shape->cells, sizeof shape->whole);
+    memset(shape->offset, 0, sizeof shape->offset);
     Workspace *self = (Workspace *)type->tp_alloc(type, 0);
     if (!self)
         return NULL;
     Domain *domain = self->owner.domain = calloc(1, sizeof(Domain));
     if (domain)
-        domain_open(domain, backend, options, &shape, NULL);
+        domain_open(domain, site.backend, site.options, shape, NULL);
     if (domain ? !check_status(domain) : !PyErr_NoMemory())
         Py_CLEAR(self);
     return (PyObject *)self;
 }
 
-/* A slot gets its memory when first named. A bad number fails the domain. */
-static void *slot(Workspace *self, double number) {
+/* A field gets its memory when first named. If there is no room, the domain fails. */
+static void *named(Workspace *self, const char *name) {
     Domain *domain = self->owner.domain;
-    if (!(number >= 0 && number < SLOTS)) {
-        domain_fail(domain, STATUS_REFUSED, "no such slot");
-        return NULL;
+    for (int k = 0; k < MOST_FIELDS && strlen(name) < NAME_SIZE; k++) {
+        if (!self->fields[k]) {
+            snprintf(self->names[k], NAME_SIZE, "%s", name);
+            domain_fields(domain, &domain->layout, &self->fields[k], 1);
+        }
+        if (strcmp(name, self->names[k]) == 0)
+            return self->fields[k];
     }
-    void **field = &self->slots[(int)number];
-    if (!*field)
-        domain_fields(domain, &domain->layout, field, 1);
-    return *field;
+    domain_fail(domain, STATUS_REFUSED, "the workspace has no room for this field");
+    return NULL;
 }
 
 static PyObject *finish(Workspace *self) {
@@ -98,11 +103,11 @@ static Filter read_filter(Domain *domain, PyObject *weights, int halo) {
 }
 
 static PyObject *workspace_field(Workspace *self, PyObject *arguments) {
-    int number;
+    const char *name;
     PyObject *array = NULL;
-    if (!PyArg_ParseTuple(arguments, "i|O", &number, &array))
+    if (!PyArg_ParseTuple(arguments, "s|O", &name, &array))
         return NULL;
-    const FieldSet set = {slot(self, number), 0, -1};
+    const FieldSet set = {named(self, name), 0, -1};
     if (!check_status(self->owner.domain))
         return NULL;
     return array ? commit_array(&self->owner, set, array) : field_array(&self->owner, set, true);
@@ -110,10 +115,10 @@ static PyObject *workspace_field(Workspace *self, PyObject *arguments) {
 
 /* Copies a field, with its halo, to a C-ordered array. */
 static PyObject *workspace_padded(Workspace *self, PyObject *arguments) {
-    int number;
+    const char *name;
     PyObject *out;
     Domain *domain = self->owner.domain;
-    if (!PyArg_ParseTuple(arguments, "iO", &number, &out))
+    if (!PyArg_ParseTuple(arguments, "sO", &name, &out))
         return NULL;
     Box box = cells_of(&domain->layout);
     bool fits = is_plain(domain, out) && PyArray_ISWRITEABLE((PyArrayObject *)out);
@@ -125,94 +130,103 @@ static PyObject *workspace_padded(Workspace *self, PyObject *arguments) {
     if (!fits)
         return PyErr_Format(PyExc_ValueError, "the array does not fit the workspace");
     const size_t bytes = (size_t)PyArray_NBYTES((PyArrayObject *)out);
-    void *field = slot(self, number), *host = PyArray_DATA((PyArrayObject *)out);
+    void *field = named(self, name), *host = PyArray_DATA((PyArrayObject *)out);
     void *buffer = domain->backend->host_memory ? host : domain_allocate(domain, bytes);
     pack_box(domain, &domain->layout, field, box, buffer, true);
     domain_download(domain, host, buffer, bytes);
     return finish(self);
 }
 
+/* For each side (sign, value): the halo is the mirrored cell times the sign, reflected about the
+ * value if that is -1. */
 static PyObject *workspace_fill_halo(Workspace *self, PyObject *arguments) {
-    int field;
-    PyObject *dict;
-    double kinds[3][2], values[3][2];
-    if (!PyArg_ParseTuple(arguments, "iO", &field, &dict) ||
-        !read_numbers(dict, "kinds", (double *)kinds, 6) ||
-        !read_numbers(dict, "values", (double *)values, 6))
+    const char *name;
+    PyObject *sides;
+    HaloRules rules = halo_rules(HALO_EVEN);
+    if (!PyArg_ParseTuple(arguments, "sO!", &name, &PyTuple_Type, &sides))
         return NULL;
-    HaloRules rules;
-    for (int d = 0; d < 3; d++)
-        for (int side = 0; side < 2; side++)
-            rules.side[d][side] = (HaloRule){kinds[d][side] == HALO_ODD    ? HALO_ODD
-                                             : kinds[d][side] == HALO_ZERO ? HALO_ZERO
-                                                                           : HALO_EVEN,
-                                             number(2 * values[d][side])};
+    for (int k = 0; k < 6 && k < PyTuple_GET_SIZE(sides); k++) {
+        int sign;
+        double value;
+        if (!PyArg_Parse(PyTuple_GET_ITEM(sides, k), "(id)", &sign, &value))
+            return NULL;
+        rules.side[k / 2][k % 2] = (HaloRule){sign < 0 ? HALO_ODD
+                                              : sign   ? HALO_EVEN
+                                                       : HALO_ZERO,
+                                              number(2 * value)};
+    }
     Domain *domain = self->owner.domain;
-    fill_halo(domain, &domain->layout, slot(self, field), rules, domain->shape.halo);
+    fill_halo(domain, &domain->layout, named(self, name), rules, domain->shape.halo);
     return finish(self);
 }
 
-/* With a coefficient's slot, the diffusion identity; with a negative one, a convolution. */
+/* With a coefficient, the diffusion identity; with None, a convolution. */
 static PyObject *workspace_filter(Workspace *self, PyObject *arguments) {
-    int in, coefficient, out;
+    const char *in, *coefficient, *out;
     PyObject *weights;
-    if (!PyArg_ParseTuple(arguments, "iiOi", &in, &coefficient, &weights, &out))
+    if (!PyArg_ParseTuple(arguments, "szOs", &in, &coefficient, &weights, &out))
         return NULL;
     Domain *domain = self->owner.domain;
     const Filter filter = read_filter(domain, weights, domain->shape.halo);
-    const IdentityArgs args = {slot(self, in), coefficient < 0 ? NULL : slot(self, coefficient),
-                               filter.weights, slot(self, out), filter.width[0] / 2};
-    for (int d = 1; coefficient >= 0 && d < domain->shape.dimensions; d++)
+    const IdentityArgs args = {named(self, in), coefficient ? named(self, coefficient) : NULL,
+                               filter.weights, named(self, out), filter.width[0] / 2};
+    for (int d = 1; coefficient && d < domain->shape.dimensions; d++)
         if (filter.width[d] != filter.width[0])
             domain_fail(domain, STATUS_REFUSED, "the filter must be as wide on every axis");
     if (!check_status(domain))
         return NULL;
-    if (coefficient < 0)
+    if (!coefficient)
         convolve_field(domain, &domain->layout, args.field, filter, args.out);
     else
         on_cells(domain, KERNEL_diffusion_identity)->identity = args;
     return finish(self);
 }
 
-/* Slots: 0 the field, 1-3 its gradient, 4-6 the velocity, 7 the advection, 8 that after the mass
- * filter, 9-11 the results. The advection is its own kernel's result. */
+#define CONSTANT(type, name) MEMBER(PaperArgs, name),
+
+static void *component(Workspace *self, const char *vector, int axis) {
+    char name[NAME_SIZE];
+    snprintf(name, sizeof name, "%s_%d", vector, axis);
+    return named(self, name);
+}
+
+/* Runs a kernel that takes PaperArgs, on the fields of the same names. Those of a vector end in the
+ * core's axis, as in "gradient_0". The advection's kernel writes "advection", and the others
+ * "result". */
 static PyObject *workspace_paper(Workspace *self, PyObject *arguments) {
-    static const KernelId kernels[] = {KERNEL_paper_advection, KERNEL_paper_stabiliser,
-                                       KERNEL_paper_detector, KERNEL_paper_compression,
-                                       KERNEL_paper_normal};
-    unsigned which;
+    static const Member constants[] = {FOR_EACH_PAPER_CONSTANT(CONSTANT){.name = NULL}};
+    static const struct {
+        const char *name;
+        KernelId id;
+    } kernels[] = {{"advection", KERNEL_paper_advection},
+                   {"stabiliser", KERNEL_paper_stabiliser},
+                   {"detector", KERNEL_paper_detector},
+                   {"compression", KERNEL_paper_compression},
+                   {"normal", KERNEL_paper_normal}};
+    const char *name;
     PyObject *dict;
-    double c[13];
-    if (!PyArg_ParseTuple(arguments, "IO", &which, &dict) ||
-        !read_numbers(dict, "constants", c, 13))
+    PaperArgs args = {0};
+    if (!PyArg_ParseTuple(arguments, "sO", &name, &dict) ||
+        !read_members(dict, constants, false, &args))
         return NULL;
     Domain *domain = self->owner.domain;
-    PaperArgs args = {.field = slot(self, 0),
-                      .advection = slot(self, 7),
-                      .smoothed = slot(self, 8),
-                      .alpha_abs = number(c[0]),
-                      .alpha_square = number(c[1]),
-                      .alpha_residual = number(c[2]),
-                      .epsilon = number(c[3]),
-                      .beta = number(c[4]),
-                      .epsilon_x = number(c[5]),
-                      .gain_positive = number(c[6]),
-                      .gain_negative = number(c[7]),
-                      .boost = number(c[8]),
-                      .most_negative = number(c[9]),
-                      .most_positive = number(c[10]),
-                      .threshold = number(c[11]),
-                      .wide = c[12] != 0};
+    args.field = named(self, "field");
+    args.advection = named(self, "advection");
+    args.smoothed = named(self, "smoothed");
     for (int d = 0; d < 3; d++) {
-        args.gradient[d] = slot(self, 1 + d);
-        args.velocity[d] = slot(self, 4 + d);
-        args.out[d] = slot(self, which == 0 ? 7 : 9 + d);
+        args.gradient[d] = component(self, "gradient", d);
+        args.velocity[d] = component(self, "velocity", d);
+        args.out[d] =
+            strcmp(name, "advection") == 0 ? named(self, name) : component(self, "result", d);
         args.spacing[d] = number(domain->shape.spacing[d]);
     }
-    if (which >= sizeof kernels / sizeof *kernels || (args.wide && domain->shape.halo < 2))
-        return PyErr_Format(PyExc_ValueError, "no such kernel");
-    on_cells(domain, kernels[which])->paper = args;
-    return finish(self);
+    for (size_t k = 0; k < sizeof kernels / sizeof *kernels; k++) {
+        if (strcmp(name, kernels[k].name) == 0 && (!args.wide || domain->shape.halo > 1)) {
+            on_cells(domain, kernels[k].id)->paper = args;
+            return finish(self);
+        }
+    }
+    return PyErr_Format(PyExc_ValueError, "no such kernel");
 }
 
 static int read_levels(Domain *domain, PyObject *list, SawtoothLevel levels[MOST_LEVELS]) {
@@ -234,17 +248,17 @@ static int read_levels(Domain *domain, PyObject *list, SawtoothLevel levels[MOST
     return check_status(domain) ? (int)(count < MOST_LEVELS ? count : MOST_LEVELS) : -1;
 }
 
-/* Slot 0 is the source and then the solution, and slot 1 any density. No levels means CG. */
+/* "field" is the source and then the solution, and "density" any density. No levels means CG. */
 static PyObject *workspace_poisson(Workspace *self, PyObject *arguments) {
     PyObject *weights, *list;
     int has_density;
-    PoissonProblem problem = {.source = slot(self, 0)};
+    PoissonProblem problem = {.source = named(self, "field")};
     SawtoothLevel levels[MOST_LEVELS];
     Domain *domain = self->owner.domain;
     if (!PyArg_ParseTuple(arguments, "OpO!di", &weights, &has_density, &PyList_Type, &list,
                           &problem.target, &problem.most_iterations))
         return NULL;
-    problem.density = has_density ? slot(self, 1) : NULL;
+    problem.density = has_density ? named(self, "density") : NULL;
     if (weights != Py_None || PyList_GET_SIZE(list) > 0)
         problem.laplacian = read_filter(domain, weights, domain->shape.halo);
     const int count = read_levels(domain, list, levels);

@@ -33,7 +33,7 @@ static double depth_of_level(const Solver *solver, const BeyondArgs *args, int u
         const double cells = (double)shape->whole[d], fall = args->fall[d].wide;
         double place = cells * (d == args->axis ? args->side : 0.5);
         if (d == upright)
-            place = solver->settings.side_level[args->axis][args->side] / shape->spacing[d];
+            place = shape->side[args->axis][args->side].level / shape->spacing[d];
         depth += fall * (place - (fall < 0 ? cells : 0));
     }
     return fmax(depth, 0);
@@ -47,12 +47,13 @@ void fill_beyond(Solver *solver) {
     for (args.axis = 0; args.axis < dimensions(solver); args.axis++) {
         for (args.side = 0; args.side < 2; args.side++) {
             Side *side = &domain->model.side[args.axis][args.side];
-            if (side->kind == SIDE_JOINED)
+            if (side->joined)
                 continue;
-            args.has_level = !isnan(s->side_level[args.axis][args.side]);
+            const SideRule *rule = &domain->shape.side[args.axis][args.side];
+            args.has_level = !isnan(rule->level);
             args.level = number(args.has_level ? depth_of_level(solver, &args, upright) : 0);
-            args.fraction = number(s->inflow_fraction[args.axis][args.side]);
-            side->pressure = number(s->side_pressure[args.axis][args.side]);
+            args.fraction = number(rule->fraction);
+            side->pressure = number(rule->pressure);
             side->cut_head =
                 number(args.has_level * (s->liquid_density - s->gas_density) * args.head.wide / 2);
             Box layer = cells_of(&domain->layout);
@@ -68,10 +69,26 @@ Box clear_of_open_sides(const Solver *solver, Index layers) {
     const Shape *shape = &solver->domain.shape;
     Box box = cells_of(&solver->domain.layout);
     for (int d = 0; d < dimensions(solver); d++) {
-        if (shape->side[d][0] == SIDE_OPEN)
+        if (shape->side[d][0].open)
             box.low[d] = layers - shape->offset[d];
-        if (shape->side[d][1] == SIDE_OPEN)
+        if (shape->side[d][1].open)
             box.high[d] = shape->whole[d] - layers - shape->offset[d];
     }
     return box;
+}
+
+double open_side_acceleration(const Solver *solver) {
+    const Settings *s = &solver->settings;
+    const Shape *shape = &solver->domain.shape;
+    double least = INFINITY, most = -INFINITY, length = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        length += solver->is_flat[d] ? 0 : (double)shape->whole[d] * shape->spacing[d];
+        for (int side = 0; side < 2; side++) {
+            if (!shape->side[d][side].open)
+                continue;
+            least = fmin(least, shape->side[d][side].pressure);
+            most = fmax(most, shape->side[d][side].pressure);
+        }
+    }
+    return most > least ? (most - least) / (fmax(s->liquid_density, s->gas_density) * length) : 0;
 }

@@ -11,38 +11,43 @@ static const struct {
 /* The paper's alpha_a, with alpha_kabs = 1: its own 1 / (8 2^p) lets the column blow up. */
 #define STABILISER_STRENGTH 2.0
 
-void compressive_transport(Solver *solver, double step, void *previous_fraction) {
+static void transport(Solver *solver, double step, void *previous_fraction, Scratch scratch) {
     Domain *domain = &solver->domain;
     const int axes = dimensions(solver);
     const bool firm = solver->settings.surface_tension > 0;
-    void *const *first = solver->scratch + 1, *const *second = first + 3;
+    LimiterArgs limiter = {.fraction = solver->fraction,
+                           .previous = previous_fraction,
+                           .face_velocity = THREE(solver->face_velocity)};
     CompressionArgs compression = {.fraction = solver->fraction,
-                                   .smoothed_x = second[0],
-                                   .derivative_x = second[1],
-                                   .velocity = THREE(solver->ahead),
-                                   .diffusivity = THREE(first),
+                                   .velocity = THREE(solver->velocity_ahead),
                                    .threshold = number(firm ? FIRM.threshold : GENTLE.threshold),
                                    .limit = number(firm ? FIRM.limit : GENTLE.limit)};
     courant_factors(solver, step, compression.courant);
-    filter_rows(solver, solver->fraction, domain->model.mass, second[0], second[1]);
-    on_cells(domain, KERNEL_compression)->compression = compression;
-    for (int d = 0; d < axes; d++)
-        fill_even(solver, first[d], 1);
+    courant_factors(solver, step, limiter.courant);
+    scratch_take_vector(&scratch, limiter.correction);
 
-    const LimiterArgs limiter = {.fraction = solver->fraction,
-                                 .previous = previous_fraction,
-                                 .face_velocity = THREE(solver->face_velocity),
-                                 .diffusivity = THREE(first),
-                                 .correction = THREE(second),
-                                 .upwind = first[0],
-                                 .room_above = first[1],
-                                 .room_below = first[2],
-                                 .courant = THREE(compression.courant)};
+    /* The diffusivities are spent once the corrections are known, and the rows before that. */
+    Scratch at_first = scratch, rows = {.domain = domain};
+    scratch_take_vector(&at_first, compression.diffusivity);
+    scratch_lend_vector(&rows, limiter.correction);
+    void *smoothed = scratch_take(&rows), *derivative = scratch_take(&rows);
+    compression.smoothed_x = smoothed;
+    compression.derivative_x = derivative;
+    filter_rows(solver, solver->fraction, domain->model.mass, smoothed, derivative);
+    on_cells(domain, KERNEL_compression)->compression = compression;
+    for (int d = 0; d < axes; d++) {
+        fill_even(solver, compression.diffusivity[d], 1);
+        limiter.diffusivity[d] = compression.diffusivity[d];
+    }
+
+    limiter.upwind = scratch_take(&scratch);
+    limiter.room_above = scratch_take(&scratch);
+    limiter.room_below = scratch_take(&scratch);
     on_cells(domain, KERNEL_correction_flux)->limiter = limiter;
     for (int d = 0; d < axes; d++) {
         HaloRules rules = halo_rules(HALO_KEEP);
         rules.side[d][1].kind = HALO_ZERO;
-        fill_halo(domain, &domain->layout, second[d], rules, 1);
+        fill_halo(domain, &domain->layout, limiter.correction[d], rules, 1);
     }
     on_cells(domain, KERNEL_upwind_step)->limiter = limiter;
     solver->clock.outflow += domain_totals(domain).sum;
@@ -55,10 +60,10 @@ void compressive_transport(Solver *solver, double step, void *previous_fraction)
 
 /* Adds `weight` times the interval times the rate of change of `velocity` to `out`. */
 static void momentum_pass(Solver *solver, double interval, void *const velocity[3], double weight,
-                          void *const out[3]) {
+                          void *const out[3], Scratch scratch) {
     Domain *domain = &solver->domain;
-    void *smoothed = solver->scratch[0], *derivative = solver->scratch[1];
-    void *advection = solver->scratch[2], *diffusivity = solver->scratch[3];
+    void *smoothed = scratch_take(&scratch), *derivative = scratch_take(&scratch);
+    void *advection = scratch_take(&scratch), *diffusivity = scratch_take(&scratch);
     const int order = solver->settings.order;
     Number courant[3] = {{0}};
     courant_factors(solver, interval, courant);
@@ -85,19 +90,41 @@ static void momentum_pass(Solver *solver, double interval, void *const velocity[
 
 /* The midpoint rule. The midpoint feels the forces of the last projection, which are formed again
  * from the fraction that it saw, rather than stored. */
-void compressive_momentum(Solver *solver, double interval, const void *previous_fraction) {
+static ViscosityArgs carry_momentum(Solver *solver, double interval,
+                                    const void *previous_fraction) {
     const int axes = dimensions(solver), order = solver->settings.order;
-    void *midpoint[3] = {NULL};
-    ForceArgs forces =
-        force_args(solver, interval, previous_fraction, solver->curvature, solver->scratch + 1);
+    Scratch scratch = solver->scratch;
+    void *midpoint[3];
+    scratch_keep(&scratch, previous_fraction);
+    scratch_take_vector(&scratch, midpoint);
+    ForceArgs forces = force_args(solver, interval, previous_fraction, solver->curvature, &scratch);
     for (int d = 0; d < axes; d++) {
-        forces.velocity[d] = forces.centred[d] = solver->ahead[d];
-        forces.out[d] = midpoint[d] = solver->scratch[POISSON_FIELDS + d];
-        fill_velocity(solver, solver->ahead[d], d, order);
+        forces.velocity[d] = forces.centred[d] = solver->velocity_ahead[d];
+        forces.out[d] = midpoint[d];
+        fill_velocity(solver, solver->velocity_ahead[d], d, order);
     }
     on_cells(&solver->domain, KERNEL_half_acceleration)->force = forces;
-    momentum_pass(solver, interval, solver->ahead, 0.5, midpoint);
+    /* Of all that, only the midpoint is still needed. */
+    scratch = solver->scratch;
+    for (int d = 0; d < axes; d++)
+        scratch_keep(&scratch, midpoint[d]);
+    momentum_pass(solver, interval, solver->velocity_ahead, 0.5, midpoint, scratch);
     for (int d = 0; d < axes; d++)
         fill_velocity(solver, midpoint[d], d, order);
-    momentum_pass(solver, interval, midpoint, 1, solver->ahead);
+    momentum_pass(solver, interval, midpoint, 1, solver->velocity_ahead, scratch);
+    return own_stress(solver->velocity_ahead);
+}
+
+ViscosityArgs compressive_drift(Solver *solver, const Plan *plan) {
+    Scratch scratch = solver->scratch;
+    void *previous_fraction = scratch_take(&scratch);
+    transport(solver, plan->step, previous_fraction, scratch);
+    begin_stage(solver, STAGE_momentum);
+    copy_vector(solver, solver->velocity, solver->velocity_ahead);
+    return carry_momentum(solver, plan->interval, previous_fraction);
+}
+
+ViscosityArgs compressive_lead(Solver *solver, double lead) {
+    copy_vector(solver, solver->velocity_ahead, solver->velocity);
+    return carry_momentum(solver, lead, solver->fraction);
 }

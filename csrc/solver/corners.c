@@ -16,7 +16,7 @@ static Run layer_run(const Domain *domain, const HaloRules *rules, int axis, Ind
     Run run = {layer, layer + 1, 1, 0};
     while (layer < 0 || layer >= cells) {
         const int side = layer >= cells;
-        if (domain->model.side[axis][side].kind == SIDE_JOINED)
+        if (domain->model.side[axis][side].joined)
             break;
         if (rules->side[axis][side].kind == HALO_ODD) {
             run.shift += run.sign * rules->side[axis][side].shift.wide;

@@ -59,9 +59,7 @@ Layout make_layout(const Domain *domain, const Index whole[3], const Index cells
     return layout;
 }
 
-bool is_periodic(const Domain *domain, int axis) {
-    return domain->shape.side[axis][0] == SIDE_JOINED;
-}
+bool is_periodic(const Domain *domain, int axis) { return domain->shape.side[axis][0].joined; }
 
 bool is_shared(const Layout *layout, int axis) {
     return layout->block.cells[axis] != layout->whole[axis];
@@ -86,10 +84,19 @@ bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, 
         Model *model = &domain->model;
         model->aspect[d] = number(shape->spacing[d] / domain->unit);
         model->inverse_aspect[d] = number(domain->unit / shape->spacing[d]);
-        model->side[d][0].kind = shape->offset[d] > 0 ? SIDE_JOINED : shape->side[d][0];
-        model->side[d][1].kind =
-            shape->offset[d] + shape->cells[d] < shape->whole[d] ? SIDE_JOINED : shape->side[d][1];
+        const bool is_inner[2] = {shape->offset[d] > 0,
+                                  shape->offset[d] + shape->cells[d] < shape->whole[d]};
+        for (int side = 0; side < 2; side++) {
+            const SideRule *rule =
+                is_inner[side] ? &(SideRule){.joined = true} : &shape->side[d][side];
+            model->side[d][side] = (Side){.joined = rule->joined,
+                                          .open = rule->open,
+                                          .crossed = rule->crossed,
+                                          .normal_velocity = number(rule->velocity[d])};
+        }
     }
+    if (domain->only_counts)
+        return true;
     options.dimensions = shape->dimensions;
     options.most_rows = shape->cells[1] * shape->cells[2];
     domain->device = backend->open(&options, domain->message);
@@ -121,7 +128,8 @@ void domain_close(Domain *domain) {
 }
 
 static void *allocate(Domain *domain, size_t bytes, bool on_host) {
-    if (domain->status != STATUS_OK)
+    domain->bytes += domain->only_counts * bytes;
+    if (domain->status != STATUS_OK || domain->only_counts)
         return NULL;
     Allocation *allocation = malloc(sizeof *allocation);
     void *memory = NULL;

@@ -7,6 +7,7 @@
 #define NN4PDES_SOLVER_DOMAIN_H
 
 #include "../backend.h"
+#include "settings.h"
 
 typedef enum {
     STATUS_OK,
@@ -34,7 +35,7 @@ typedef struct {
     Index whole[3], cells[3], offset[3];
     Index granule; /* a power of 2 that divides every process's offsets */
     double spacing[3];
-    SideKind side[3][2]; /* of the whole grid, so joined means periodic */
+    SideRule side[3][2]; /* of the whole grid, so joined means periodic */
     int halo;
 } Shape;
 
@@ -52,6 +53,7 @@ typedef struct Allocation Allocation;
 enum { QUEUE_SIZE = 192 };
 
 typedef struct {
+    bool only_counts; /* set before opening: no device or memory is taken, but `bytes` counts */
     const Backend *backend;
     Device *device;
     Network network;

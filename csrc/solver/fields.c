@@ -12,15 +12,14 @@ void fill_joined(Solver *solver, void *field, int width) {
 }
 
 static void fill_component(Solver *solver, void *field, int component, int width, bool moving) {
-    const Settings *settings = &solver->settings;
     HaloRules rules = halo_rules(HALO_EVEN);
     bool has_shift = false;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
-            const SideKind kind = settings->shape.side[d][side];
-            const double velocity = moving ? settings->side_velocity[d][side][component] : 0;
+            const SideRule *rule = &solver->domain.shape.side[d][side];
+            const double velocity = moving ? rule->velocity[component] : 0;
             has_shift |= velocity != 0;
-            if (kind == SIDE_NO_SLIP || kind == SIDE_INLET || (kind == SIDE_SLIP && d == component))
+            if (d == component ? !rule->open && !rule->joined : rule->sticks)
                 rules.side[d][side] = (HaloRule){HALO_ODD, number(2 * velocity)};
         }
     }
@@ -51,8 +50,8 @@ Box cells_and_neighbours(const Solver *solver) {
     const Domain *domain = &solver->domain;
     Box box = cells_of(&domain->layout);
     for (int d = 0; d < dimensions(solver); d++) {
-        box.low[d] -= domain->model.side[d][0].kind == SIDE_JOINED;
-        box.high[d] += domain->model.side[d][1].kind == SIDE_JOINED;
+        box.low[d] -= domain->model.side[d][0].joined;
+        box.high[d] += domain->model.side[d][1].joined;
     }
     return box;
 }

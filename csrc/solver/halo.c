@@ -87,7 +87,7 @@ static void exchange(Domain *domain, const Layout *layout, void *field, int axis
     const size_t bytes = box_bytes(domain, layer) * (size_t)width;
     char *buffer = domain->halo_buffer, *host = domain->host_halo_buffer;
     for (int side = 0; side < 2; side++) {
-        if (domain->model.side[axis][side].kind != SIDE_JOINED)
+        if (!domain->model.side[axis][side].joined)
             continue;
         pack_box(domain, layout, field, layers(layout, layer, axis, sent[side], width, split),
                  buffer + side * bytes, true);
@@ -100,7 +100,7 @@ static void exchange(Domain *domain, const Layout *layout, void *field, int axis
         domain_fail(domain, STATUS_NETWORK, "a halo exchange failed");
     domain_upload(domain, buffer + 2 * bytes, host + 2 * bytes, 2 * bytes);
     for (int side = 0; side < 2; side++)
-        if (domain->model.side[axis][side].kind == SIDE_JOINED)
+        if (domain->model.side[axis][side].joined)
             pack_box(domain, layout, field,
                      layers(layout, layer, axis, received[side], width, split),
                      buffer + (2 + side) * bytes, false);
@@ -125,7 +125,7 @@ static void fill(Domain *domain, const Layout *layout, void *field, const HaloRu
         if (is_shared(layout, d)) {
             exchange(domain, layout, field, d, width, split);
             for (int side = 0; side < 2; side++)
-                if (domain->model.side[d][side].kind == SIDE_JOINED)
+                if (domain->model.side[d][side].joined)
                     args.rule[side].kind = HALO_KEEP;
         } else if (is_periodic(domain, d)) {
             args.rule[0].kind = args.rule[1].kind = HALO_WRAP;

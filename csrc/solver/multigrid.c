@@ -4,9 +4,6 @@
 
 #include "passes.h"
 
-/* An axis is left as it is while its cells are this much longer than the shortest, since point
- * sweeps only smooth along the short ones. */
-#define LONGEST_COARSENED 1.42
 /* A level this small is cheaper to repeat on every process than to share. */
 enum { GATHERED_CELLS = 8192 };
 /* Red-black pairs each way. One, three, and a W-cycle each took longer on the column. */
@@ -62,12 +59,10 @@ static void create_level(Domain *domain, const Level *fine, Level *level) {
     level->layout = make_layout(domain, whole, cells, offset, 1);
     note_sides(domain, level);
 
-    void *fields[5] = {NULL};
-    domain_fields(domain, &level->layout, fields, 2 + domain->shape.dimensions);
-    level->source = fields[0];
-    level->solution = fields[1];
-    for (int d = 0; d < 3; d++)
-        level->conductance[d] = fields[2 + d];
+    Scratch fields = scratch_allocate(domain, &level->layout, 2 + domain->shape.dimensions);
+    level->source = scratch_take(&fields);
+    level->solution = scratch_take(&fields);
+    scratch_take_vector(&fields, level->conductance);
     if (level->gathers && !domain->backend->host_memory)
         level->host_copy = domain_allocate_host(domain, level->layout.field_bytes);
 }

@@ -3,8 +3,11 @@
 #ifndef NN4PDES_SOLVER_MULTIGRID_H
 #define NN4PDES_SOLVER_MULTIGRID_H
 
-#include "domain.h"
+#include "scratch.h"
 
+/* An axis is left as it is while its cells are this much longer than the shortest, since point
+ * sweeps only smooth along the short ones. */
+#define LONGEST_COARSENED 1.42
 enum { MOST_LEVELS = 72 };
 
 typedef struct {

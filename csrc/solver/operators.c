@@ -22,7 +22,7 @@ static HaloRules solution_rules(const Domain *domain) {
     HaloRules rules = halo_rules(HALO_EVEN);
     for (int d = 0; d < 3; d++)
         for (int side = 0; side < 2; side++)
-            if (domain->shape.side[d][side] == SIDE_OPEN)
+            if (domain->shape.side[d][side].open)
                 rules.side[d][side].kind = HALO_ODD;
     return rules;
 }
@@ -34,33 +34,33 @@ static void apply_filter(Domain *domain, const Layout *layout, void *in, Filter 
 
 typedef struct {
     Filter filter;
-    void *plain[2];
+    void *in, *out; /* not split */
 } Product;
 
 static void apply_product(const Poisson *poisson) {
     Domain *domain = poisson->domain;
     const Product *product = poisson->context;
     on_cells(domain, KERNEL_change_layout)->layout =
-        (LayoutArgs){product->plain[0], poisson->direction, false};
-    apply_filter(domain, &domain->layout, product->plain[0], product->filter, product->plain[1]);
+        (LayoutArgs){product->in, poisson->direction, false};
+    apply_filter(domain, &domain->layout, product->in, product->filter, product->out);
     on_cells(domain, KERNEL_change_layout)->layout =
-        (LayoutArgs){product->plain[1], poisson->work, true};
+        (LayoutArgs){product->out, poisson->work, true};
 }
 
 Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *problem) {
-    void *fields[POISSON_FIELDS + 4] = {NULL};
-    domain_fields(domain, &domain->layout, fields, POISSON_FIELDS + 4);
+    Scratch fields =
+        scratch_allocate(domain, &domain->layout, 1 + POISSON_FIELDS + domain->shape.dimensions);
     Poisson *poisson = domain_allocate_host(domain, sizeof *poisson);
     if (!poisson)
         return (Outcome){0, NAN};
-    poisson_create(poisson, domain, fields);
-    Product product = {problem->laplacian, {fields[POISSON_FIELDS + 3], problem->source}};
+    Product product = {problem->laplacian, scratch_take(&fields), problem->source};
+    poisson_create(poisson, fields);
     poisson->apply = problem->laplacian.weights ? apply_product : NULL;
     poisson->context = &product;
     const Index *cells = domain->shape.cells;
     poisson->closed_cells = (double)(cells[0] * cells[1] * cells[2]);
     for (int d = 0; d < 3; d++)
-        if (domain->shape.side[d][0] == SIDE_OPEN || domain->shape.side[d][1] == SIDE_OPEN)
+        if (domain->shape.side[d][0].open || domain->shape.side[d][1].open)
             poisson->closed_cells = 0;
     on_cells(domain, KERNEL_change_layout)->layout =
         (LayoutArgs){problem->source, poisson->residual, true};
@@ -111,11 +111,12 @@ Outcome solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
     const Layout *finest = &domain->layout;
     Rung *rungs = domain_allocate_host(domain, (size_t)count * sizeof *rungs);
     for (int k = 0; rungs && k < count; k++) {
-        void *fields[3] = {NULL};
         const Layout layout = make_layout(domain, levels[k].cells, levels[k].cells,
                                           finest->block.offset, finest->halo);
-        domain_fields(domain, &layout, fields, 3);
-        rungs[k] = (Rung){layout, fields[0], fields[1], fields[2]};
+        Scratch fields = scratch_allocate(domain, &layout, 3);
+        rungs[k] = (Rung){.layout = layout, .residual = scratch_take(&fields)};
+        rungs[k].correction = scratch_take(&fields);
+        rungs[k].spare = scratch_take(&fields);
     }
     Outcome outcome = {0, INFINITY};
     if (!rungs || domain->status != STATUS_OK)

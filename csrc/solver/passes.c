@@ -4,7 +4,7 @@
 #include "passes.h"
 
 static bool is_joined(const Domain *domain, const Layout *layout, int axis, int side) {
-    return is_shared(layout, axis) ? domain->model.side[axis][side].kind == SIDE_JOINED
+    return is_shared(layout, axis) ? domain->model.side[axis][side].joined
                                    : is_periodic(domain, axis);
 }
 

@@ -84,7 +84,7 @@ static void join_pieces(Solver *solver, void *label, Index total) {
     do {
         *changed = 0;
         for (int d = 0; d < dimensions(solver); d++)
-            if (domain->model.side[d][0].kind == SIDE_JOINED)
+            if (domain->model.side[d][0].joined)
                 *changed |= unite_across(solver, label, d);
         domain_reduce(domain, roots, (size_t)(total + 1) * sizeof *roots, VALUE_INT64, REDUCE_MAX);
     } while (*changed && domain->network.size > 1 && domain->status == STATUS_OK);
@@ -143,22 +143,21 @@ static Index number_pieces(Solver *solver, PieceArgs *args, Index *own) {
     return domain->status == STATUS_OK ? total : 0;
 }
 
-void cancel_net_force(Solver *solver, const void *fraction, const void *weight, void *curvature,
-                      void *const *work) {
+void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratch) {
     Domain *domain = &solver->domain;
     const Pieces *pieces = &solver->pieces;
-    PieceArgs args = {.fraction = fraction,
-                      .weight = weight,
-                      .curvature = curvature,
-                      .parent = work[0],
-                      .number = work[1],
-                      .label = work[2],
+    PieceArgs args = {.fraction = found->fraction,
+                      .weight = found->weight,
+                      .curvature = found->curvature,
                       .count = pieces->count,
                       .sums = pieces->sums,
                       .correction = pieces->correction,
                       .capacity = pieces->capacity,
                       .has_open_side = !solver->is_closed,
-                      .sure = clear_of_open_sides(solver, unsure_layers(solver))};
+                      .sure = found->sure};
+    args.parent = scratch_take(&scratch);
+    args.number = scratch_take(&scratch);
+    args.label = scratch_take(&scratch);
     Index own;
     const Index total = number_pieces(solver, &args, &own);
     if (total == 0 || total > pieces->capacity)

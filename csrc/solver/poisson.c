@@ -5,14 +5,13 @@
 /* A healthy solve's residual rises by a few times at most. */
 #define MOST_REGROWTH 100
 
-void poisson_create(Poisson *poisson, Domain *domain, void *const *fields) {
-    poisson->domain = domain;
-    poisson->solution = fields[0];
-    poisson->residual = fields[1];
-    poisson->direction = fields[2];
-    poisson->work = fields[3];
-    for (int d = 0; d < domain->shape.dimensions; d++)
-        poisson->conductance[d] = fields[POISSON_FIELDS + d];
+void poisson_create(Poisson *poisson, Scratch fields) {
+    Domain *domain = poisson->domain = fields.domain;
+    poisson->solution = scratch_take(&fields);
+    poisson->residual = scratch_take(&fields);
+    poisson->direction = scratch_take(&fields);
+    poisson->work = scratch_take(&fields);
+    scratch_take_vector(&fields, poisson->conductance);
     multigrid_create(&poisson->multigrid, domain, poisson->conductance, poisson->residual,
                      poisson->work);
 }

@@ -29,7 +29,7 @@ typedef struct {
 } Outcome;
 
 /* The fields are borrowed: between solves they may hold anything. */
-void poisson_create(Poisson *poisson, Domain *domain, void *const *fields);
+void poisson_create(Poisson *poisson, Scratch fields);
 /* Forms the conductances, scaled by `reference` and the smallest spacing squared. Of args, set
  * what gives the density. */
 void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference);

@@ -1,4 +1,5 @@
-/* Viscosity, forces and the projection that makes the face velocities divergence-free. */
+/* The projection that makes the face velocities divergence-free: div(grad p / rho) = div(u) / dt.
+ */
 #include <float.h>
 #include <math.h>
 
@@ -10,6 +11,10 @@
 enum { MOST_PASSES = 5, MOST_HYDROSTATIC_ITERATIONS = 200 };
 /* Face velocities cannot hold a divergence below about this many roundings. */
 #define FLOOR_ROUNDINGS 8
+/* A moving flow needs less: the default tolerance grows by this times the Courant number. The
+ * column's volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7
+ * times more. */
+#define SLACK 20.0
 
 static double rounding(const Solver *solver) {
     return solver->domain.precision == 4 ? FLT_EPSILON : DBL_EPSILON;
@@ -19,77 +24,19 @@ static double lighter_density(const Solver *solver) {
     return fmin(solver->settings.gas_density, solver->settings.liquid_density);
 }
 
-void apply_viscosity(Solver *solver, double interval, ViscosityArgs args) {
-    Domain *domain = &solver->domain;
-    const double rate = fmax(solver->settings.liquid_viscosity, solver->settings.gas_viscosity) /
-                        (domain->unit * domain->unit);
-    for (int d = 0; d < dimensions(solver); d++)
-        fill_velocity(solver, args.velocity[d], d, 1);
-    args.fraction = solver->fraction;
-    args.rate = number(interval * rate);
-    on_cells(domain, KERNEL_viscous_stress)->viscosity = args;
-    solver->clock.stiffness = rate * domain_totals(domain).largest[0];
-    for (int d = 0; d < dimensions(solver); d++)
-        fill_joined(solver, solver->scratch[d], 1);
+static double default_tolerance(const Solver *solver) {
+    const Method *method = solver->settings.method;
+    return solver->domain.precision == 4 ? method->single_tolerance : method->double_tolerance;
 }
 
-static LevelArgs cut_level(Solver *solver, const void *fraction, void *const *work) {
-    Domain *domain = &solver->domain;
-    const Settings *s = &solver->settings;
-    double rise[3] = {0}, fall = 0;
-    for (int d = 0; d < dimensions(solver); d++) {
-        rise[d] = solver->is_flat[d] ? 0 : -s->gravity[d] * s->shape.spacing[d];
-        fall += fabs(rise[d]);
-    }
-    const double head = (s->liquid_density - s->gas_density) * fall;
-    if (head == 0)
-        return (LevelArgs){0};
-    LevelArgs args = {fraction, work[0], work[1], .head = number(head)};
-    for (int d = 0; d < dimensions(solver); d++)
-        args.rise[d] = number(rise[d] / fall);
-    domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver), 0)
-        ->level = args;
-    return args;
+double step_tolerance(const Solver *solver, double horizon) {
+    if (!isnan(solver->settings.tolerance))
+        return solver->settings.tolerance;
+    return default_tolerance(solver) * fmax(1, SLACK * fmin(solver->clock.speed * horizon, 1));
 }
 
-static double mean_density(Solver *solver, const void *fraction) {
-    const Settings *s = &solver->settings;
-    on_cells(&solver->domain, KERNEL_combine)->combine =
-        (CombineArgs){.first = fraction, .first_weight = number(1), .by_volume = true};
-    const double share = steady(domain_totals(&solver->domain).sum / solver->fluid_volume);
-    return s->gas_density + (s->liquid_density - s->gas_density) * share;
-}
-
-ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
-                     void *const *work) {
-    const Settings *s = &solver->settings;
-    const double held = s->holds_weight ? mean_density(solver, fraction) : 0;
-    ForceArgs args = {.fraction = fraction,
-                      .pressure = solver->pressure,
-                      .curvature = curvature,
-                      .absorption = solver->absorption,
-                      .level = cut_level(solver, fraction, work),
-                      .interval = number(interval),
-                      .tension = number(s->surface_tension / solver->domain.unit)};
-    courant_factors(solver, 1, args.inverse_spacing);
-    for (int d = 0; d < dimensions(solver); d++) {
-        args.gravity[d] = number(s->gravity[d]);
-        args.support[d] = number(is_periodic(&solver->domain, d) ? -held * s->gravity[d] : 0);
-        args.body_force[d] = solver->has_force ? solver->body_force[d] : NULL;
-    }
-    return args;
-}
-
-void apply_forces(Solver *solver, double interval, const void *curvature, void *const velocity[3]) {
-    void *const *work = solver->scratch + dimensions(solver) + 2;
-    ForceArgs args = force_args(solver, interval, solver->fraction, curvature, work);
-    for (int d = 0; d < dimensions(solver); d++) {
-        args.velocity[d] = velocity[d];
-        args.centred[d] = solver->scratch[d];
-        args.out[d] = solver->ahead[d];
-        args.face_velocity[d] = solver->face_velocity[d];
-    }
-    on_cells(&solver->domain, KERNEL_accelerate)->force = args;
+double starting_tolerance(const Solver *solver) {
+    return fmax(default_tolerance(solver), solver->settings.tolerance);
 }
 
 static double measure(Solver *solver, double horizon, int lag) {
@@ -97,8 +44,8 @@ static double measure(Solver *solver, double horizon, int lag) {
     DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
                            .source = solver->poisson.residual};
     courant_factors(solver, horizon, args.courant);
-    for (int d = 0; is_compressive(solver) && d < dimensions(solver); d++)
-        args.velocity[d] = solver->ahead[d];
+    for (int d = 0; solver->settings.method->cells_carry && d < dimensions(solver); d++)
+        args.velocity[d] = solver->velocity_ahead[d];
     domain_launch(domain, KERNEL_divergence, &domain->layout, cells_of(&domain->layout), lag)
         ->divergence = args;
     const Totals totals = domain_totals(domain);
@@ -116,7 +63,7 @@ static void correct(Solver *solver, double interval, double horizon, bool update
     const double scale = lighter_density(solver) * domain->unit * domain->unit / horizon;
     CorrectionArgs args = {.potential = solver->poisson.solution,
                            .conductance = THREE(solver->poisson.conductance),
-                           .velocity = THREE(solver->ahead),
+                           .velocity = THREE(solver->velocity_ahead),
                            .face_velocity = THREE(solver->face_velocity),
                            .pressure = solver->pressure,
                            .pressure_scale = number(updates_pressure ? scale / interval : 0)};
@@ -149,11 +96,11 @@ void project(Solver *solver, double interval, double horizon, double tolerance,
     double worst = measure(solver, horizon, 2), accepted = tolerance;
     int iterations = 0;
     for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {
-        if (pass == MOST_PASSES || iterations >= solver->settings.most_iterations) {
+        if (pass == MOST_PASSES || iterations >= solver->settings.max_iterations) {
             fail_solve(solver, iterations, worst, tolerance);
             break;
         }
-        begin_stage(solver, STAGE_PRESSURE);
+        begin_stage(solver, STAGE_pressure);
         if (pass == 0)
             poisson_prepare(&solver->poisson,
                             (ConductanceArgs){.fraction = solver->fraction,
@@ -162,9 +109,9 @@ void project(Solver *solver, double interval, double horizon, double tolerance,
                             lighter_density(solver));
         const double target = fmax(tolerance, PASS_ROUNDINGS * rounding(solver) * worst);
         iterations +=
-            poisson_solve(&solver->poisson, target, solver->settings.most_iterations - iterations)
+            poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations)
                 .iterations;
-        begin_stage(solver, STAGE_CORRECTION);
+        begin_stage(solver, STAGE_correction);
         correct(solver, interval, horizon, updates_pressure);
         worst = measure(solver, horizon, 1);
         /* If the flow has outrun the horizon, its step will be that much shorter. */
@@ -182,11 +129,14 @@ void project(Solver *solver, double interval, double horizon, double tolerance,
 void solver_hydrostatic_pressure(Solver *solver) {
     Domain *domain = &solver->domain;
     Poisson *poisson = &solver->poisson;
-    const void *curvature = find_curvature(solver, solver->scratch);
-    ForceArgs forces = force_args(solver, 1, solver->fraction, curvature, solver->scratch + 2);
+    Scratch scratch = solver->scratch;
+    const void *curvature = find_curvature(solver, &scratch);
+    ForceArgs forces = force_args(solver, 1, solver->fraction, curvature, &scratch);
     DivergenceArgs source = {.source = poisson->residual};
+    scratch_keep(&scratch, source.source);
+    scratch_take_vector(&scratch, forces.out);
     for (int d = 0; d < dimensions(solver); d++) {
-        source.face_velocity[d] = forces.out[d] = poisson->conductance[d];
+        source.face_velocity[d] = forces.out[d];
         source.courant[d] = number(domain->unit * domain->model.inverse_aspect[d].wide);
         forces.body_force[d] = NULL;
     }

@@ -1,25 +1,14 @@
 /* Making a solver, and readying it after its fields were written from outside. */
 #include <math.h>
 
+#include "filters.h"
 #include "stages.h"
 
-/* The thinner fluid is at least this viscous beside the thicker, which keeps their blend finite. */
-#define LEAST_VISCOSITY_RATIO 1e-12
+#define ENTRY(name, place, source) {#name, offsetof(Solver, name), PLACE_##place, SOURCE_##source},
+const StoredField STORED_FIELDS[] = {FOR_EACH_FIELD(ENTRY){.name = NULL}};
 
-/* The 1D ConvFEM filters of orders 1 to 3, from the centre outward, over their denominators. Each
- * is the mean of the assembled finite-element rows. Differences of the face value give the first
- * derivative, and those of the face slope the second. */
-static const double MASS[3][5] = {{6, 4, 1}, {30, 24, 4, -1}, {1680, 1552, 117, -72, 19}};
-static const double DERIVATIVE[3][5] = {{2, 0, 1}, {12, 0, 8, -1}, {240, 0, 195, -48, 7}};
-static const double FACE_VALUE[3][5] = {{2, 0, 1}, {12, 0, 7, -1}, {240, 0, 154, -41, 7}};
-static const double FACE_SLOPE[3][5] = {{1, 0, 1}, {12, 0, 15, -1}, {360, 0, 580, -95, 13}};
-
-static Taps taps(const double table[3][5], int order) {
-    Taps filter = {.reach = order};
-    for (int m = 0; m <= order; m++)
-        filter.tap[m] = number(table[order - 1][m + 1] / table[order - 1][0]);
-    return filter;
-}
+#define ADDRESS(name) &name##_physics,
+const Physics *const ALL_PHYSICS[] = {FOR_EACH_PHYSICS(ADDRESS) NULL};
 
 /* A flat axis is a slab's depth. Its spacing counts only in the friction of its walls. */
 static void find_flat_axes(Solver *solver) {
@@ -30,9 +19,8 @@ static void find_flat_axes(Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++) {
         solver->is_flat[d] = shape->whole[d] == 1;
         for (int side = 0; side < 2; side++) {
-            const SideKind kind = shape->side[d][side];
-            solver->is_flat[d] &= kind != SIDE_OPEN && kind != SIDE_INLET;
-            rubs[d] |= kind == SIDE_NO_SLIP;
+            solver->is_flat[d] &= !shape->side[d][side].crossed;
+            rubs[d] |= shape->side[d][side].sticks;
         }
         unit = solver->is_flat[d] ? unit : fmin(unit, shape->spacing[d]);
     }
@@ -48,93 +36,78 @@ static void find_flat_axes(Solver *solver) {
 static void describe(Solver *solver) {
     const Settings *s = &solver->settings;
     Model *model = &solver->domain.model;
-    const double thicker = fmax(s->liquid_viscosity, s->gas_viscosity);
     model->axisymmetric = s->axisymmetric;
     model->gas_density = number(s->gas_density);
     model->density_jump = number(s->liquid_density - s->gas_density);
-    model->gas_viscosity = number(fmax(s->gas_viscosity / thicker, LEAST_VISCOSITY_RATIO));
-    model->liquid_viscosity = number(fmax(s->liquid_viscosity / thicker, LEAST_VISCOSITY_RATIO));
-    model->mass = taps(MASS, s->order);
-    model->derivative = taps(DERIVATIVE, s->order);
-    model->face_value = taps(FACE_VALUE, s->order);
-    model->face_slope = taps(FACE_SLOPE, s->diffusion_order);
-    model->fluid = solver->fluid;
+    model->mass = filter_taps(MASS, s->order);
+    model->derivative = filter_taps(DERIVATIVE, s->order);
+    model->face_value = filter_taps(FACE_VALUE, s->order);
+    model->face_slope = filter_taps(FACE_SLOPE, s->diffusion_order);
     model->beyond = solver->pressure;
     solver->is_closed = true;
-    for (int d = 0; d < dimensions(solver); d++) {
-        for (int side = 0; side < 2; side++) {
-            model->side[d][side].normal_velocity = number(s->side_velocity[d][side][d]);
-            solver->is_closed &= s->shape.side[d][side] != SIDE_OPEN;
-        }
-    }
+    for (int d = 0; d < dimensions(solver); d++)
+        for (int side = 0; side < 2; side++)
+            solver->is_closed &= !solver->domain.shape.side[d][side].open;
 }
 
-bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
+/* In one allocation, which keeps the fields apart in the cache. The scratch is the pressure
+ * solver's. */
+static void allocate_fields(Solver *solver) {
+    int count = POISSON_FIELDS + dimensions(solver);
+    for (const StoredField *field = STORED_FIELDS; field->name; field++)
+        if (field->source == SOURCE_STEP)
+            count += field->place == PLACE_SCALAR ? 1 : dimensions(solver);
+    solver->scratch = scratch_allocate(&solver->domain, &solver->domain.layout, count);
+    for (const StoredField *field = STORED_FIELDS; field->name; field++) {
+        if (field->source == SOURCE_STEP && field->place == PLACE_SCALAR)
+            *field_in(solver, field) = scratch_take(&solver->scratch);
+        else if (field->source == SOURCE_STEP)
+            scratch_take_vector(&solver->scratch, field_in(solver, field));
+    }
+    poisson_create(&solver->poisson, solver->scratch);
+}
+
+bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, Shape shape,
                  const Settings *settings, const Network *network) {
-    Domain *domain = &solver->domain;
-    solver->settings = *settings;
+    Settings *s = &solver->settings;
+    *s = *settings;
+    s->courant = isnan(s->courant) ? s->method->courant : s->courant;
     solver->stage = STAGE_COUNT;
     solver->step_cap = INFINITY;
-    if (!domain_open(domain, backend, options, &settings->shape, network))
+    shape.halo = (int)fmax(s->surface_tension > 0 ? s->method->curvature_halo : 2,
+                           fmax(s->order, s->diffusion_order));
+    if (!domain_open(&solver->domain, backend, options, &shape, network))
         return false;
-    const int axes = dimensions(solver);
-    void *fields[2 + 9 + MOST_SCRATCH] = {NULL}, **next = fields;
-    domain_fields(domain, &domain->layout, fields, 2 + 4 * axes + POISSON_FIELDS);
-    solver->fraction = *next++;
-    solver->pressure = *next++;
-    for (int d = 0; d < axes; d++)
-        solver->velocity[d] = *next++;
-    for (int d = 0; d < axes; d++)
-        solver->ahead[d] = *next++;
-    for (int d = 0; d < axes; d++)
-        solver->face_velocity[d] = *next++;
-    for (int k = 0; k < POISSON_FIELDS + axes; k++)
-        solver->scratch[k] = *next++;
-    if (settings->has_obstacle)
-        domain_fields(domain, &domain->layout, &solver->fluid, 1);
-    if (settings->has_absorption)
-        domain_fields(domain, &domain->layout, &solver->absorption, 1);
-    if (settings->surface_tension > 0 && is_compressive(solver))
-        domain_fields(domain, &domain->layout, &solver->curvature, 1);
-    if (settings->surface_tension > 0)
-        create_pieces(solver);
-    poisson_create(&solver->poisson, domain, solver->scratch);
+    allocate_fields(solver);
     find_flat_axes(solver);
     describe(solver);
-    return domain->status == STATUS_OK;
+    EACH_PHYSICS(piece)
+        if (piece->open)
+            piece->open(solver);
+    return solver->domain.status == STATUS_OK;
 }
 
 void solver_close(Solver *solver) { domain_close(&solver->domain); }
 
 void solver_restore(Solver *solver) {
     Domain *domain = &solver->domain;
-    const int halo = domain->shape.halo;
-    fill_even(solver, solver->fraction, halo);
+    domain->model.fluid = solver->fluid;
+    fill_even(solver, solver->fraction, domain->shape.halo);
     fill_beyond(solver);
     fill_joined(solver, solver->pressure, 1);
-    if (solver->fluid)
-        fill_even(solver, solver->fluid, halo);
-    if (solver->absorption)
-        fill_even(solver, solver->absorption, 1);
-    if (solver->curvature)
-        find_curvature(solver, solver->scratch);
+    for (const StoredField *field = STORED_FIELDS; field->name; field++) {
+        void **components = field_in(solver, field);
+        const int count = field->place == PLACE_SCALAR ? 1 : dimensions(solver);
+        for (int d = 0; field->source == SOURCE_CASE && d < count && components[d]; d++)
+            fill_even(solver, components[d], domain->shape.halo);
+    }
     on_cells(domain, KERNEL_combine)->combine =
         (CombineArgs){.shift = number(1), .factor = solver->fluid};
     solver->fluid_cells = domain_totals(domain).sum;
-    if (solver->settings.holds_weight) {
-        on_cells(domain, KERNEL_combine)->combine =
-            (CombineArgs){.shift = number(1), .factor = solver->fluid, .by_volume = true};
-        solver->fluid_volume = domain_totals(domain).sum;
-    }
     solver->poisson.closed_cells = solver->is_closed ? solver->fluid_cells : 0;
-}
-
-/* The step that the flow would take if it were divergence-free as it is. */
-static double guess_horizon(Solver *solver) {
-    apply_viscosity(solver, 0, viscosity_in_scratch(solver, solver->velocity));
-    apply_forces(solver, 0, NULL, solver->scratch);
-    measure_flow(solver, 1);
-    return natural_step(solver);
+    EACH_PHYSICS(piece)
+        if (piece->restore)
+            piece->restore(solver);
 }
 
 void solver_project(Solver *solver) {
@@ -142,8 +115,13 @@ void solver_project(Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++)
         if (solver->is_flat[d] && !is_periodic(&solver->domain, d))
             copy_field(solver, solver->velocity[d], NULL);
-    project(solver, 0, guess_horizon(solver), solver->settings.default_tolerance, false);
-    copy_vector(solver, solver->velocity, solver->ahead);
+    Scratch scratch = solver->scratch;
+    const Stressed given = apply_viscosity(solver, 0, own_stress(solver->velocity), &scratch);
+    apply_forces(solver, 0, &given, scratch);
+    /* The horizon is the step that the flow would take if it were divergence-free as it is. */
+    measure_flow(solver, 1);
+    project(solver, 0, natural_step(solver), starting_tolerance(solver), false);
+    copy_vector(solver, solver->velocity, solver->velocity_ahead);
     solver->clock.lead = solver->clock.inherited = 0;
     begin_stage(solver, STAGE_COUNT);
 }
@@ -155,24 +133,13 @@ void solver_start(Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++)
         for (int side = 0; side < 2; side++)
             domain->model.side[d][side].normal_velocity = number(0);
-    apply_viscosity(solver, 0, viscosity_in_scratch(solver, solver->velocity));
+    Scratch scratch = solver->scratch;
+    const Stressed still = apply_viscosity(solver, 0, own_stress(solver->velocity), &scratch);
     const double interval = resting_step(solver);
-    apply_forces(solver, interval, curvature_for_forces(solver), solver->scratch);
-    project(solver, interval, interval, solver->settings.default_tolerance, true);
+    apply_forces(solver, interval, &still, scratch);
+    project(solver, interval, interval, starting_tolerance(solver), true);
     begin_stage(solver, STAGE_COUNT);
     domain->model = moving;
 }
 
-void solver_use_thinc(Solver *solver) {
-    if (solver->settings.method == METHOD_PLIC)
-        solver->settings.method = METHOD_THINC;
-}
-
-void solver_use_force(Solver *solver) {
-    solver->has_force = solver->body_force[0] != NULL;
-    for (int d = 0; solver->has_force && d < dimensions(solver); d++)
-        fill_even(solver, solver->body_force[d], 1);
-}
-
-void solver_drop_force(Solver *solver) { solver->has_force = false; }
 void solver_use_guess(Solver *solver) { solver->has_guess = solver->guess != NULL; }

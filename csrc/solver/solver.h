@@ -4,54 +4,6 @@
 
 #include "poisson.h"
 
-/* In the order of nn4pdes._case.METHODS. */
-typedef enum { METHOD_PLIC, METHOD_THINC, METHOD_COMPRESSIVE } Method;
-
-typedef struct {
-    Shape shape;
-    Method method;
-    bool axisymmetric, has_obstacle, has_absorption, holds_weight;
-    int order, diffusion_order;
-    double liquid_density, gas_density, liquid_viscosity, gas_viscosity;
-    double surface_tension, gravity[3];
-    double side_velocity[3][2][3], inflow_fraction[3][2];
-    double side_pressure[3][2], side_level[3][2]; /* a level is NaN where there is none */
-    double courant, fixed_step;                   /* fixed_step is 0 for an adaptive one */
-    double longest_step;                          /* for an adaptive one; may be infinite */
-    double tolerance, default_tolerance;
-    double slack; /* a step's tolerance grows by this times its Courant number, if that is more */
-    int most_iterations;
-} Settings;
-
-/* With the fields, all that one step hands to the next. Doubles only: the binding copies it out as
- * an array, in the order of nn4pdes._state.Clock. */
-typedef struct {
-    double time, steps;
-    double planned;           /* the next step, before any shortening; 0 at first */
-    double lead;              /* of `ahead` and the faces over the time; 0 until it is taken */
-    double speed;             /* the largest Courant number for a unit step */
-    double stiffness;         /* the same for viscosity */
-    double pressure_interval; /* over which the pressure was last found */
-    double outflow;           /* the liquid that has left, less what has entered, in cells */
-    double last_step, last_iterations, iterations, residual;
-    double forced_acceleration; /* the most that the body force gives a cell */
-    double inherited;           /* 1 if `velocity` is only a copy of `ahead`, until the next step */
-    double behind;              /* the part of the last kick that lies before the time */
-    double force_step,
-        force_samples; /* when the force was last set, and on how many steps in a row */
-} Clock;
-
-typedef enum {
-    STAGE_TRANSPORT,
-    STAGE_MOMENTUM,
-    STAGE_VISCOSITY,
-    STAGE_CURVATURE,
-    STAGE_FORCES,
-    STAGE_PRESSURE,
-    STAGE_CORRECTION,
-    STAGE_COUNT
-} Stage;
-
 /* The tables of pieces.c. */
 typedef struct {
     Index capacity;
@@ -60,19 +12,18 @@ typedef struct {
     void *labels[2];
 } Pieces;
 
-enum { MOST_SCRATCH = POISSON_FIELDS + 3 };
+#define SCALAR_EXTENT
+#define VECTOR_EXTENT [3]
+#define FACES_EXTENT [3]
+#define DECLARE(name, place, source) void *name place##_EXTENT;
 
 typedef struct {
     Domain domain;
     Settings settings;
     Clock clock;
-    void *fraction, *pressure, *velocity[3]; /* at the clock's time */
-    void *ahead[3], *face_velocity[3];       /* the velocity a lead later: see step.c */
-    /* Only where the case has them: */
-    void *fluid, *absorption, *body_force[3], *guess;
-    void *curvature; /* "compressive" needs the last step's */
-    /* Every stage lays out its own fields over these. */
-    void *scratch[MOST_SCRATCH];
+    FOR_EACH_FIELD(DECLARE)
+    void *curvature; /* only for a method that needs the last step's */
+    Scratch scratch;
     bool has_force, has_guess, is_closed;
     bool is_flat[3]; /* the axis has one cell, and nothing flows in or out along it */
     double fluid_cells, fluid_volume;
@@ -83,9 +34,29 @@ typedef struct {
     double stage_began, seconds[STAGE_COUNT];
 } Solver;
 
-/* solver is zeroed memory. Call solver_close whether or not this succeeds. The caller then writes
- * the fields, and calls solver_restore or solver_start. Failures are left in the domain. */
-bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options,
+#undef DECLARE
+
+typedef enum { PLACE_SCALAR, PLACE_VECTOR, PLACE_FACES } Place;
+typedef enum { SOURCE_STEP, SOURCE_CASE, SOURCE_CALLER } Source;
+
+/* FOR_EACH_FIELD as a table, which ends with an entry that has no name. */
+typedef struct {
+    const char *name;
+    size_t offset;
+    Place place;
+    Source source;
+} StoredField;
+
+extern const StoredField STORED_FIELDS[];
+
+static inline void **field_in(Solver *solver, const StoredField *field) {
+    return (void **)((char *)solver + field->offset);
+}
+
+/* solver is zeroed memory, and the shape's halo is chosen here. Call solver_close whether or not
+ * this succeeds. The caller then writes the fields, and calls solver_restore or solver_start.
+ * Failures are left in the domain. */
+bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, Shape shape,
                  const Settings *settings, const Network *network);
 void solver_close(Solver *solver);
 /* Brings halos and all else that follows from the fields up to date. */
@@ -113,12 +84,6 @@ void solver_drop_force(Solver *solver);
 /* After the guess was written. The next pressure solve starts from it. */
 void solver_use_guess(Solver *solver);
 
-/* The longest steps that each process allows; infinite where it sets none. */
-typedef struct {
-    double advection, gravity, capillary, viscous;
-} Limits;
-
-Limits solver_limits(const Solver *solver);
 /* Fails with STATUS_REFUSED if a fixed step is too long for the flow as it is. */
 void solver_check_fixed_step(Solver *solver);
 

@@ -2,20 +2,19 @@
 #ifndef NN4PDES_SOLVER_STAGES_H
 #define NN4PDES_SOLVER_STAGES_H
 
-#include "solver.h"
+#include "methods.h"
 
 #define THREE(array) {(array)[0], (array)[1], (array)[2]}
 
 static inline int dimensions(const Solver *solver) { return solver->domain.shape.dimensions; }
-static inline bool is_compressive(const Solver *solver) {
-    return solver->settings.method == METHOD_COMPRESSIVE;
-}
 
 /* beyond.c */
 
 void fill_beyond(Solver *solver);
 /* The cells that have this many layers between them and every open side. */
 Box clear_of_open_sides(const Solver *solver, Index layers);
+/* The least that the open sides' pressures could give the fluid. The lead shows any more. */
+double open_side_acceleration(const Solver *solver);
 
 /* fields.c */
 
@@ -35,84 +34,67 @@ void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *der
 /* Books the time since the last call to the stage before. */
 void begin_stage(Solver *solver, Stage stage);
 
-/* timestep.c */
+/* advection.c */
 
-typedef struct {
-    double step;          /* for the fraction */
-    double interval;      /* for the velocity */
-    double horizon;       /* the longest step that the new velocity may carry the fraction for */
-    double planned, lead; /* for the clock */
-    bool lands;
-    bool takes_lead; /* the clock's lead does not suit this step */
-} Plan;
-
-Plan plan_step(const Solver *solver, double target, double following);
-double stable_step(const Solver *solver);
-/* The same without the limit of the flow's speed. */
-double resting_step(const Solver *solver);
-double natural_step(const Solver *solver);
 /* After a lead was taken: 0 if the faces can carry the fraction for the step, or else a step for
  * which they could. */
 double shorter_step(const Solver *solver, double step);
-/* The time over which the pressure solve keeps to its tolerance. */
-double flow_horizon(const Solver *solver, double horizon);
-void refuse_fixed_step(Solver *solver, const char *cause, double safe);
 
+/* sharp.c and compressive.c, for the table of methods */
+
+ViscosityArgs sharp_drift(Solver *solver, const Plan *plan);
+ViscosityArgs sharp_lead(Solver *solver, double lead);
+ViscosityArgs compressive_drift(Solver *solver, const Plan *plan);
+ViscosityArgs compressive_lead(Solver *solver, double lead);
+
+/* viscosity.c */
+
+/* The stress of `velocity` acts on itself, and the result goes to scratch. */
+static inline ViscosityArgs own_stress(void *const velocity[3]) {
+    return (ViscosityArgs){.velocity = THREE(velocity), .start = THREE(velocity), .lag = number(1)};
+}
+
+/* The velocities, both in cells, from which the forces make those of the cells and of the faces. */
+typedef struct {
+    void *for_cells[3], *for_faces[3];
+} Stressed;
+
+/* Takes a vector for the faces, which serves the cells too if args has no `out`. */
+Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Scratch *scratch);
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
 double viscous_centring(const Solver *solver, double interval);
 
-/* advection.c: "plic" and "thinc". The face velocities are spent afterwards. */
+/* tension.c */
 
-/* Moves the fraction to `out`, which may be the solver's own, and leaves the mass fluxes in
- * scratch. Returns the liquid that left the domain. */
-double carry_fraction(Solver *solver, double step, void *out);
-/* Moves `from` to `to` with those fluxes. If `prediction` is not 0, the face velocities' fields get
- * the result plus that many times what `from` exceeded `to` by. */
-void carry_velocity(Solver *solver, double step, const void *fraction, void *const from[3],
-                    void *const to[3], double prediction);
-/* A field for a fraction that is only tried, which neither call disturbs. */
-void *trial_fraction(Solver *solver);
+void curvature_from_columns(Solver *solver, const CurvatureArgs *args);
+void curvature_from_normal(Solver *solver, const CurvatureArgs *args);
+/* Takes a field for the result, unless the method keeps its own, and needs three more and a vector.
+ * NULL without surface tension. */
+void *find_curvature(Solver *solver, Scratch *scratch);
 
-/* compressive.c */
-
-void compressive_transport(Solver *solver, double step, void *previous_fraction);
-void compressive_momentum(Solver *solver, double interval, const void *previous_fraction);
-
-/* curvature.c: `work` is four fields and one for each axis. Returns the curvature, which is
- * the first of them or the solver's own; NULL without surface tension. */
-
-void *find_curvature(Solver *solver, void *const *work);
-/* How far from a side the curvature feels the halo. */
-static inline Index unsure_layers(const Solver *solver) { return is_compressive(solver) ? 4 : 2; }
-/* The same between viscosity and forces, when the face velocities are spent and free to use. */
-void *curvature_for_forces(Solver *solver);
-
-/* pieces.c: `work` is three fields */
+/* pieces.c */
 
 void create_pieces(Solver *solver);
-void cancel_net_force(Solver *solver, const void *fraction, const void *weight, void *curvature,
-                      void *const *work);
+/* Needs three fields. */
+void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratch);
+
+/* forces.c */
+
+/* What every piece of physics adds to a kick. The fields that it takes are needed until that runs.
+ */
+ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
+                     Scratch *scratch);
+/* Makes the velocity ahead and the faces. Surface tension is left out of an interval of 0. */
+void apply_forces(Solver *solver, double interval, const Stressed *start, Scratch scratch);
 
 /* projection.c */
 
-/* The stress of `velocity` acts on itself, and the result goes to the first scratch fields. */
-static inline ViscosityArgs viscosity_in_scratch(const Solver *solver, void *const velocity[3]) {
-    return (ViscosityArgs){.velocity = THREE(velocity),
-                           .start = THREE(velocity),
-                           .out = THREE(solver->scratch),
-                           .lag = number(1)};
-}
-
-/* Of args, this sets the fraction and the rate. It must write the first scratch fields. */
-void apply_viscosity(Solver *solver, double interval, ViscosityArgs args);
-/* Queues what the weight needs of `fraction`, into the two fields of `work`. */
-ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
-                     void *const *work);
-/* Makes `ahead` from `velocity`, and the faces from the first scratch fields. */
-void apply_forces(Solver *solver, double interval, const void *curvature, void *const velocity[3]);
 /* Sets the clock's speed, and the pressure equation's source for a step of `horizon`. Returns the
  * most that a cell would gain or lose in it. */
 double measure_flow(Solver *solver, double horizon);
+/* The tolerance of a step's projection, and that of one at the start or after an edit. */
+double step_tolerance(const Solver *solver, double horizon);
+double starting_tolerance(const Solver *solver);
 void project(Solver *solver, double interval, double horizon, double tolerance,
              bool updates_pressure);
 

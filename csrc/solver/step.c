@@ -1,8 +1,8 @@
 /* The order of a step: Verlet's, of second order. The fluid drifts for a step, and is then kicked
  * by viscosity, forces and pressure from the middle of this step to the middle of the next.
  *
- * So `ahead` holds the velocity that the fluid now in each cell will have a lead later, and
- * `velocity` lies on the way there. The faces need the velocity that will then be at their own
+ * So `velocity_ahead` holds the velocity that the fluid now in each cell will have a lead later,
+ * and `velocity` lies on the way there. The faces need the velocity that will then be at their own
  * place, and so also get what advection adds over the lead. */
 #include <math.h>
 
@@ -21,71 +21,29 @@ static bool updates_pressure(Solver *solver, double interval) {
     return updates;
 }
 
-static double tolerance_over(const Solver *solver, double horizon) {
-    const Settings *s = &solver->settings;
-    return s->tolerance * fmax(1, s->slack * fmin(solver->clock.speed * horizon, 1));
-}
-
-/* Viscosity, forces and the projection, which leave `ahead` and the faces. A trial leaves the
- * pressure alone. */
+/* Viscosity, forces and the projection, which leave `velocity_ahead` and the faces. A trial leaves
+ * the pressure alone. */
 static void kick(Solver *solver, ViscosityArgs viscosity, double interval, double horizon,
                  bool is_trial) {
-    begin_stage(solver, STAGE_VISCOSITY);
-    apply_viscosity(solver, interval, viscosity);
-
-    begin_stage(solver, STAGE_CURVATURE);
-    const void *curvature = curvature_for_forces(solver);
-
-    begin_stage(solver, STAGE_FORCES);
-    apply_forces(solver, interval, curvature, viscosity.out);
-
-    project(solver, interval, horizon, tolerance_over(solver, horizon),
+    begin_stage(solver, STAGE_viscosity);
+    Scratch scratch = solver->scratch;
+    const Stressed stressed = apply_viscosity(solver, interval, viscosity, &scratch);
+    apply_forces(solver, interval, &stressed, scratch);
+    project(solver, interval, horizon, step_tolerance(solver, horizon),
             !is_trial && updates_pressure(solver, interval));
 }
 
-/* The kick starts from `velocity`, and the faces get `drift` times its excess over `ahead`. */
-static ViscosityArgs viscosity_with_drift(const Solver *solver, double drift, double centring) {
-    void *const *stressed = centring > 0 ? solver->face_velocity : solver->velocity;
-    return (ViscosityArgs){.velocity = THREE(stressed),
-                           .start = THREE(solver->velocity),
-                           .out = THREE(solver->ahead),
-                           .centred = THREE(solver->scratch),
-                           .drift = number(drift),
-                           .lag = number(1 - centring)};
-}
-
-/* Makes `ahead` and the faces afresh from `velocity`. */
+/* Makes `velocity_ahead` and the faces afresh from `velocity`. */
 static void take_lead(Solver *solver, double lead, bool is_trial) {
-    ViscosityArgs viscosity = viscosity_in_scratch(solver, solver->velocity);
-    begin_stage(solver, STAGE_MOMENTUM);
-    if (is_compressive(solver)) {
-        copy_vector(solver, solver->ahead, solver->velocity);
-        compressive_momentum(solver, lead, solver->fraction);
-        viscosity = viscosity_in_scratch(solver, solver->ahead);
-    } else if (solver->clock.speed > 0) {
-        void *fraction = trial_fraction(solver);
-        carry_fraction(solver, lead, fraction);
-        carry_velocity(solver, lead, fraction, solver->velocity, solver->ahead, 0);
-        viscosity = viscosity_with_drift(solver, -1, 0);
-    }
-    kick(solver, viscosity, lead, 2 * lead, is_trial);
+    begin_stage(solver, STAGE_momentum);
+    kick(solver, solver->settings.method->lead(solver, lead), lead, 2 * lead, is_trial);
 }
 
-/* Moves `velocity` this share of the way to `ahead`. */
+/* Moves `velocity` this share of the way to `velocity_ahead`. */
 static void approach(Solver *solver, double share) {
     for (int d = 0; d < dimensions(solver); d++)
         on_cells(&solver->domain, KERNEL_interpolate)->interpolation =
-            (InterpolationArgs){solver->velocity[d], solver->ahead[d], number(share)};
-}
-
-static void add_ahead(Solver *solver, double share) {
-    for (int d = 0; share != 0 && d < dimensions(solver); d++)
-        on_cells(&solver->domain, KERNEL_combine)->combine =
-            (CombineArgs){.first = solver->velocity[d],
-                          .second = solver->ahead[d],
-                          .out = solver->velocity[d],
-                          .first_weight = number(1),
-                          .second_weight = number(share)};
+            (InterpolationArgs){solver->velocity[d], solver->velocity_ahead[d], number(share)};
 }
 
 static void suit_lead(Solver *solver, double step) {
@@ -119,52 +77,11 @@ static Plan prepare_step(Solver *solver, double target, double following) {
         if (shorter > 0) {
             solver_project(solver);
             clock->planned = shorter;
-            if (solver->settings.fixed_step > 0)
-                refuse_fixed_step(solver, "the flow's speed", fmin(shorter, stable_step(solver)));
+            if (solver->settings.dt > 0)
+                refuse_fixed_step(solver, advection_physics.cause,
+                                  fmin(shorter, stable_step(solver)));
         }
     }
-}
-
-void solver_amend_force(Solver *solver) {
-    const Clock *clock = &solver->clock;
-    const double interval = clock->behind + clock->lead;
-    ForceArgs args = {.fraction = solver->fraction,
-                      .absorption = solver->absorption,
-                      .body_force = THREE(solver->body_force),
-                      .out = THREE(solver->ahead),
-                      .face_velocity = THREE(solver->face_velocity),
-                      .interval = number(interval)};
-    begin_stage(solver, STAGE_FORCES);
-    for (int d = 0; d < dimensions(solver); d++)
-        fill_even(solver, solver->body_force[d], 1);
-    /* Of what `ahead` gains, `velocity` gains the share that lies behind. */
-    add_ahead(solver, -clock->behind / interval);
-    on_cells(&solver->domain, KERNEL_add_force)->force = args;
-    const double horizon = fmax(interval, clock->planned);
-    project(solver, interval, horizon, tolerance_over(solver, horizon), true);
-    add_ahead(solver, clock->behind / interval);
-    begin_stage(solver, STAGE_COUNT);
-}
-
-/* Carries the fraction and the velocity. Leaves in `velocity` where the kick starts. */
-static ViscosityArgs drift(Solver *solver, const Plan *plan) {
-    Clock *clock = &solver->clock;
-    begin_stage(solver, STAGE_TRANSPORT);
-    if (is_compressive(solver)) {
-        void *previous_fraction = solver->scratch[0];
-        compressive_transport(solver, plan->step, previous_fraction);
-        begin_stage(solver, STAGE_MOMENTUM);
-        copy_vector(solver, solver->velocity, solver->ahead);
-        compressive_momentum(solver, plan->interval, previous_fraction);
-        return viscosity_in_scratch(solver, solver->ahead);
-    }
-    clock->outflow += carry_fraction(solver, plan->step, solver->fraction);
-    begin_stage(solver, STAGE_MOMENTUM);
-    /* The last kick's rate predicts the velocity at the end of the step, for the viscous stress. */
-    const double centring = viscous_centring(solver, plan->interval);
-    carry_velocity(solver, plan->step, solver->fraction, solver->ahead, solver->velocity,
-                   centring * (plan->step - clock->lead) / clock->lead);
-    return viscosity_with_drift(solver, plan->lead / plan->step, centring);
 }
 
 void solver_step(Solver *solver, double target, double following) {
@@ -175,7 +92,8 @@ void solver_step(Solver *solver, double target, double following) {
     if (domain->status != STATUS_OK)
         return;
 
-    const ViscosityArgs viscosity = drift(solver, &plan);
+    begin_stage(solver, STAGE_transport);
+    const ViscosityArgs viscosity = solver->settings.method->drift(solver, &plan);
     if (solver->has_guess) {
         copy_field(solver, solver->pressure, solver->guess);
         fill_joined(solver, solver->pressure, 1);

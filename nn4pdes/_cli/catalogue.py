@@ -2,24 +2,23 @@
 
 import argparse
 import dataclasses
-import functools
 import inspect
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .. import _checks as check
 from .. import cases
-from .._case import Case, Scheme
-from .._casefile import RUN_KEYS, CaseFile, interpret, override, parse_value, read_case_file
+from .._base import check
+from .._case import Case, CaseFile, Scheme, parse_value, to_table
+from .._case.casefile import RUN_KEYS, interpret, override, read_case_file
+from .._case.schema import canonical
 from .._errors import CaseError
-from .._schema import canonical, to_table
 
 SCHEME_KEYS = [field.name for field in dataclasses.fields(Scheme)]
 
 
-@dataclasses.dataclass(frozen=True)
-class BuiltIn:
+class BuiltIn(NamedTuple):
     make: Callable[..., Case]
     until: float
     summary: str
@@ -27,18 +26,14 @@ class BuiltIn:
 
 BUILT_IN = {
     "dam-break": BuiltIn(cases.dam_break, 0.5, "a water column collapses in a 2D tank"),
-    "dam-break-3d": BuiltIn(functools.partial(cases.dam_break, ndim=3), 0.15, "the same in a cube"),
+    "dam-break-3d": BuiltIn(partial(cases.dam_break, ndim=3), 0.15, "the same in a cube"),
     "rising-bubble": BuiltIn(cases.rising_bubble, 0.05, "a 1 mm air bubble in water, axisymmetric"),
-    **{
-        f"hysing-{k}": BuiltIn(
-            functools.partial(cases.hysing, k), 3.0, f"Hysing's 2D bubble, case {k}"
-        )
-        for k in (1, 2)
-    },
+    "hysing-1": BuiltIn(partial(cases.hysing, 1), 3.0, "Hysing's 2D bubble, case 1"),
+    "hysing-2": BuiltIn(partial(cases.hysing, 2), 3.0, "Hysing's 2D bubble, case 2"),
     "adelsberger": BuiltIn(cases.adelsberger, 3.0, "Adelsberger's 3D bubble"),
     **{
         f"paper-model-{k}": BuiltIn(
-            functools.partial(cases.paper_model, k),
+            partial(cases.paper_model, k),
             cases.paper_end_time(k),
             f"Model {k} of Chen et al.; try --set coarsen=8",
         )
@@ -66,11 +61,11 @@ def find_case(name: str, settings: Iterable[tuple[str, Any]]) -> CaseFile:
     settings = [(f"scheme.{k}" if canonical(k) in SCHEME_KEYS else k, v) for k, v in settings]
     built_in = BUILT_IN.get(name.lower().replace("_", "-"))
     if Path(name).is_file() or (built_in is None and (Path(name).suffix or Path(name).exists())):
-        return read_case_file(name, settings)
+        return read_case_file(Case, name, settings)
     if built_in is None:
         raise check.unknown("case", name, BUILT_IN)
     own = inspect.signature(built_in.make).parameters.keys() - {"changes"}
     case = built_in.make(**{canonical(k): v for k, v in settings if canonical(k) in own})
     table = to_table(case, lambda _: {}) | {"run": {"until": built_in.until}}
     override(table, [(key, value) for key, value in settings if canonical(key) not in own])
-    return interpret(table, Path())
+    return interpret(Case, table, Path())

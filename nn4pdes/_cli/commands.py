@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _devices, measure
-from .._casefile import parse_value
-from .._checks import choice
-from .._display import Rows, case_rows, in_bytes
+from .. import measure
+from .._base import choice, require_folder
+from .._case import AXES, CaseFile, parse_value
+from .._engine import devices
 from .._errors import CaseError, DeviceError
-from .._files import require_folder
-from .._grid import AXES
-from .._records import point_name
 from .._simulation import Simulation
-from .._sweep import points_of
-from .._sweep import sweep as run_sweep
+from .._study.records import point_name
+from .._study.sweep import points_of
+from .._study.sweep import sweep as run_sweep
 from .._version import __version__
+from .._view.display import Rows, case_rows, in_bytes
+from .._view.film import animate
+from .._view.plot import plot as draw
 from .catalogue import BUILT_IN, find_case, settings_of, split_setting
 from .running import PICTURE_SUFFIXES
 
@@ -47,15 +48,15 @@ def cases(_: argparse.Namespace) -> None:
 
 def info(_: argparse.Namespace) -> None:
     """list the back ends, devices and vector level"""
-    level = _devices.VECTOR_LEVELS[_devices.vector_level()]
-    memory = in_bytes(_devices.host_memory())
+    level = devices.VECTOR_LEVELS[devices.vector_level()]
+    memory = in_bytes(devices.host_memory())
     rows = [
         ("nn4pdes", f"{__version__}, Python {platform.python_version()}, NumPy {np.__version__}"),
-        ("cpu", f"{_devices.thread_count(None)} threads, vector level {level}, {memory}"),
+        ("cpu", f"{devices.thread_count(None)} threads, vector level {level}, {memory}"),
     ]
-    for kind in _devices.GPU_KINDS:
+    for kind in devices.GPU_KINDS:
         try:
-            gpus = enumerate(_devices.list_gpus(kind))
+            gpus = enumerate(devices.list_gpus(kind))
             rows += [(f"{kind}:{k}", f"{name}, {in_bytes(free)} free") for k, (name, free) in gpus]
         except DeviceError as error:
             rows.append((kind, str(error)))
@@ -75,32 +76,29 @@ def check(options: argparse.Namespace) -> None:
     ]
     step = found.case.scheme.dt or min(*limits.values(), found.case.scheme.max_dt or math.inf)
     if plan.until is not None and math.isfinite(step):
-        rows.append(
-            (f"steps to {plan.until:g} s", f"{math.ceil(plan.until / step):,} at that rate")
-        )
+        steps = math.ceil(plan.until / step)
+        rows.append((f"steps to {plan.until:g} s", f"{steps:,} at that rate"))
     print()
     _print([*rows, ("liquid volume", f"{measure.volume(sim):.6g} m³")])
 
 
 def plot(options: argparse.Namespace) -> None:
     """draw or animate a result"""
-    from .. import _film, _plot
-
     movies = (".gif", ".mp4")
     name = options.output or Path(options.result).with_suffix(".png")
     path = _new_file(name, options.overwrite, PICTURE_SUFFIXES + movies)
     cut = {axis: getattr(options, axis) for axis in AXES}
     if path.suffix.lower() in movies:
-        _film.animate(options.result, path, options.field, **cut)
+        animate(options.result, path, options.field, **cut)
     else:
-        _plot.plot(options.result, options.field, time=options.time, path=path, **cut)
+        draw(options.result, options.field, time=options.time, path=path, **cut)
     print(f"wrote {path}")
 
 
 def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) -> dict[str, Any]:
     import xarray
 
-    found = find_case(name, [*settings, *((key, _value(v)) for key, v in point.items())])
+    found = _case_at(name, settings, point)
     plan, rows = found.run, {}
     sim = Simulation(found.case, plan.device, plan.dtype, plan.threads)
     names = ("volume", "energy", "kinetic_energy", "front", "column_height")
@@ -120,12 +118,15 @@ def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) 
     return arrays | {"steps": sim.steps}
 
 
-def _value(label: Any) -> Any:
-    return parse_value(label) if isinstance(label, str) else label
+def _case_at(name: str, settings: list[tuple[str, Any]], point: dict[str, Any]) -> CaseFile:
+    own = [
+        (k, parse_value(label) if isinstance(label, str) else label) for k, label in point.items()
+    ]
+    return find_case(name, settings + own)
 
 
 def _labels(text: str) -> list[Any]:
-    """Numbers, or else text that a file can hold and `_value` reads back."""
+    """Numbers, or else text that a file can hold and `_case_at` reads back."""
     import tomli_w
 
     values = parse_value(f"[{text}]")
@@ -147,9 +148,7 @@ def sweep(options: argparse.Namespace) -> int:
     # A misspelt key fails at every point, and is better said once.
     for point in points_of(axes):
         try:
-            found = find_case(
-                options.case, [*settings, *((k, _value(v)) for k, v in point.items())]
-            )
+            found = _case_at(options.case, settings, point)
             break
         except CaseError as error:
             errors.append(error)

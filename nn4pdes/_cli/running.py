@@ -7,12 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._case import FORMER_METHOD, Case, as_formerly
-from .._checks import choice
+from .._base import as_path, choice
+from .._case import fingerprint, same_case
+from .._engine import team_of
+from .._engine.partition import Team
 from .._errors import CaseError
-from .._files import as_path
-from .._partition import Partition
-from .._schema import to_table
 from .._simulation import Simulation
 from .catalogue import find_case, settings_of
 
@@ -36,28 +35,17 @@ def launcher_rank() -> int:
     return _launched()[1]
 
 
-def _processes() -> tuple[Any, Partition]:
+def _processes() -> tuple[Any, Team]:
     size = _launched()[0]
     if size == 1:
-        return None, Partition((), ())
+        return None, Team()
     try:
         from mpi4py import MPI
-
-        from .._mpi import Team
     except (ImportError, RuntimeError) as error:
         raise CaseError(f"{size} processes need mpi4py: pip install 'nn4pdes[mpi]'") from error
     if MPI.COMM_WORLD.Get_size() != size:
         raise CaseError(f"{size} processes were started, but not by the MPI that mpi4py uses")
-    return MPI.COMM_WORLD, Team(MPI.COMM_WORLD)
-
-
-def _require_same(given: Case, stored: Case, checkpoint: Path) -> None:
-    if stored.scheme.method == FORMER_METHOD:
-        given = as_formerly(given)
-    tables = [to_table(case, lambda _: {}) for case in (given, stored)]
-    for key in sorted(tables[0].keys() | tables[1].keys()):
-        if tables[0].get(key) != tables[1].get(key):
-            raise CaseError(f"cannot resume from {checkpoint}: its case has another {key}")
+    return MPI.COMM_WORLD, team_of(MPI.COMM_WORLD)
 
 
 def _free_name(stem: str) -> Path:
@@ -89,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
     if resumes:
         sim = Simulation.load(source, plan.device, None, plan.threads, comm)
         with team.together():
-            _require_same(found.case, sim.case, source)
+            same_case(found.case, fingerprint(sim.case), True, f"cannot resume from {source}")
     else:
         sim = Simulation(found.case, plan.device, plan.dtype, plan.threads, comm)
         if options.overwrite:

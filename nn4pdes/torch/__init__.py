@@ -5,7 +5,8 @@ try:
 except ImportError as error:
     raise ImportError("nn4pdes.torch needs PyTorch: pip install 'nn4pdes[torch]'") from error
 
-from ._network import Network, State
+from ._forces import State
+from ._network import Network
 from ._ops import convolve, poisson
 from ._stream import Trajectories
 

@@ -6,7 +6,6 @@ import itertools
 import torch
 from torch import Tensor
 
-from .._boundaries import Open
 from ._gravity import liquid_share
 from ._layers import Layers
 
@@ -35,7 +34,7 @@ def still_fluid(
     fall = falls / head if head > 0 else -torch.eye(grid.ndim).to(gravity)[up]
     tops, sides = [n * bool(f < 0) for n, f in zip(counts, fall)], {}
     for axis, end in itertools.product(grid.axes, (0, 1)):
-        if not isinstance(side := grid.sides[axis][end], Open):
+        if not (side := grid.sides[axis][end]).open:
             continue
         places = [torch.arange(n).to(gravity) + 0.5 for n in counts]
         places[axis] = places[axis][[-end]]

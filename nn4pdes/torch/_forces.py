@@ -1,7 +1,6 @@
-"""The forces on faces, as csrc/numerics/projection.h computes them."""
+"""The state, its physics, and the forces on faces as csrc/numerics/projection.h has them."""
 
 import dataclasses
-from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -12,13 +11,23 @@ from ._layers import Layers, high, low
 from ._tension import capillary_forces
 
 
-class Fields(Protocol):
-    @property
-    def fraction(self) -> Tensor: ...
-    @property
-    def velocity(self) -> Tensor: ...
-    @property
-    def pressure(self) -> Tensor: ...
+@dataclasses.dataclass(frozen=True)
+class State:
+    """All that one step hands to the next. The velocity is `lead` seconds ahead of `time`.
+
+    `velocity_at_time` is what a `Simulation` shows. It is a result: no step reads it. `force` is
+    the last step's, and `forced_steps` counts the steps in a row that had one.
+    """
+
+    fraction: Tensor
+    velocity: Tensor
+    pressure: Tensor
+    face_velocity: tuple[Tensor, ...]
+    time: float = 0.0
+    lead: float = 0.0
+    velocity_at_time: Tensor | None = None
+    force: Tensor | None = None
+    forced_steps: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +62,7 @@ def inertias(
     return kept, kept + drag, on_faces
 
 
-def _face_forces(grid: Layers, physics: Physics, state: Fields, interval: float) -> list[Tensor]:
+def _face_forces(grid: Layers, physics: Physics, state: State, interval: float) -> list[Tensor]:
     """On a unit volume. The pressure's is left out on open sides."""
     density = physics.density(state.fraction)
     jump = physics.liquid_density - physics.gas_density
@@ -74,7 +83,7 @@ def _face_forces(grid: Layers, physics: Physics, state: Fields, interval: float)
 
 
 def accelerate(
-    grid: Layers, physics: Physics, state: Fields, interval: float, moving: bool = True
+    grid: Layers, physics: Physics, state: State, interval: float, moving: bool = True
 ) -> tuple[Tensor, list[Tensor]]:
     """The cell and face velocities after the forces, which act on faces."""
     density = physics.density(state.fraction)
@@ -100,7 +109,7 @@ def accelerate(
         momentum = torch.add(*grid.beside(density * state.velocity[d], d))
         total = momenta[d] / face_inertia[d]
         kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
-        total = grid.on_walls(total, d, [side[d] * moving for side in grid.side_velocity[d]])
+        total = grid.on_walls(total, d, [side.velocity[d] * moving for side in grid.sides[d]])
         kicked = state.velocity[d] + (low(kick, d) + high(kick, d)) / 2
         # Drag also damps a cell's difference from the mean of its faces.
         cells.append(torch.lerp((low(total, d) + high(total, d)) / 2, kicked, kept / inertia))

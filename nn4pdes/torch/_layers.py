@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from .. import _filters
-from .._boundaries import Inlet, NoSlip, Open, Periodic, Slip, side_velocity
-from .._case import Case, flat_axes, upright_axis
-from .._grid import AXES
+from .._case import Case, upright_axis
+from .._case import rules as side_rules
+from .._case.case import flat_axes
+from ..ops import _filters
 
 # A halo is shift + sign × the mirrored cell. There is a pair of rules for each axis.
 Rule = tuple[float, float]
@@ -41,31 +41,26 @@ class Layers(torch.nn.Module):
     def __init__(self, case: Case, fluid: Tensor) -> None:
         super().__init__()
         grid, scheme = case.grid, case.scheme
-        self.ndim, self.spacing = grid.ndim, grid.spacing
-        self.axes, self.rings, self.has_obstacle = (
-            range(grid.ndim),
-            grid.axisymmetric,
-            case.obstacle is not None,
+        self.ndim, self.spacing, self.axes = grid.ndim, grid.spacing, range(grid.ndim)
+        self.rings, self.has_obstacle = grid.axisymmetric, case.obstacle is not None
+        sides = list(side_rules(case).values())
+        self.sides, self.periodic = (
+            list(zip(sides[::2], sides[1::2])),
+            [s.joined for s in sides[::2]],
         )
-        self.sides = [[case.boundaries[a + sign] for sign in "-+"] for a in AXES[: grid.ndim]]
-        self.side_velocity = [
-            [side_velocity(a + sign, case.boundaries[a + sign], grid.ndim) for sign in "-+"]
-            for a in AXES[: grid.ndim]
-        ]
-        self.periodic = [isinstance(pair[0], Periodic) for pair in self.sides]
         # The spacings, with 0 on a flat axis.
         self.depths = [h * (not is_flat) for h, is_flat in zip(grid.spacing, flat_axes(case))]
         self.unit = min(filter(None, self.depths), default=min(grid.spacing))
         self.upright_axis, self.holds_weight = upright_axis(case), case.hold_weight
-        self.is_closed = not any(isinstance(side, Open) for pair in self.sides for side in pair)
+        self.is_closed = not any(side.open for side in sides)
         faces = torch.arange(grid.shape[0] + 1, dtype=fluid.dtype)[:, None]
         lines = {
-            "mass": _filters.line(_filters.MASS, scheme.order),
-            "derivative": _filters.line(_filters.FIRST, scheme.order),
-            "linear_mass": _filters.line(_filters.MASS, 1),
-            "linear_derivative": _filters.line(_filters.FIRST, 1),
+            "mass": _filters.mass_line(scheme.order),
+            "derivative": _filters.first_line(scheme.order),
+            "linear_mass": _filters.mass_line(1),
+            "linear_derivative": _filters.first_line(1),
             # Its differences are the second derivative.
-            "face_slope": -_filters.line(_filters.SECOND, scheme.diffusion_order).cumsum()[:-1],
+            "face_slope": -_filters.second_line(scheme.diffusion_order).cumsum()[:-1],
             "smoothing": [1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16],
         }
         buffers = {name: torch.tensor(line, dtype=fluid.dtype) for name, line in lines.items()}
@@ -76,8 +71,8 @@ class Layers(torch.nn.Module):
     def velocity_rules(self, component: int, moving: bool = True) -> Rules:
         def rule(axis: int, end: int) -> Rule:
             side = self.sides[axis][end]
-            if isinstance(side, NoSlip | Inlet) or (isinstance(side, Slip) and axis == component):
-                return -1.0, 2 * self.side_velocity[axis][end][component] * moving
+            if not (side.open or side.joined) if axis == component else side.sticks:
+                return -1.0, 2 * side.velocity[component] * moving
             return EVEN
 
         return [(rule(axis, 0), rule(axis, 1)) for axis in self.axes]
@@ -156,7 +151,7 @@ class Layers(torch.nn.Module):
 
     def on_walls(self, faces: Tensor, axis: int, values: Sequence[float] = (0, 0)) -> Tensor:
         """With these values on the sides that are not open, and 0 on the obstacle."""
-        kept = [None if isinstance(s, Open) else v for s, v in zip(self.sides[axis], values)]
+        kept = [None if s.open else v for s, v in zip(self.sides[axis], values)]
         return self.in_fluid(self.on_sides(faces, axis, kept), axis)
 
     def in_fluid(self, faces: Tensor, axis: int) -> Tensor:

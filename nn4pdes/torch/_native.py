@@ -10,16 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import _initial, _poisson
-from .._boundaries import Open, Periodic
-from .._case import Case, Fluid
-from .._checks import Array
+from .._base import Array
+from .._case import Case, Fluid, rules
+from .._core import FIXED_STEP_MARGIN
+from .._engine import VISIBLE, Engine, case_fields, initial
+from .._engine.engine import FACES
 from .._errors import SimulationError
-from .._grid import side_names
-from .._state import Clock, State, stored_shapes
-
-# As in csrc/solver/timestep.c.
-MOST_VISCOUS_LIMITS = 1.5
+from ..ops import _poisson
 
 
 class NativeCore:
@@ -34,20 +31,17 @@ class NativeCore:
     def starting_fields(self) -> tuple[dict[str, Array], float]:
         """The case on its grid, and the interval over which the core finds the first pressure."""
         case, shape = self.case, self.case.grid.shape
-        state = State(case, "cpu", "float64", None, None)
-        state.start()
-        names = [name for name in ("fluid", "absorption") if name in stored_shapes(case)]
-        self.fixed = {name: np.array(state.read(name)) for name in names}
+        engine = Engine(case, "cpu", "float64", None, None)
+        engine.start()
+        self.fixed = {name: np.array(engine.read(name)) for name in case_fields(case)}
         velocity = np.zeros((len(shape), *shape))
-        _initial.write_field(case, "velocity", state.part, velocity)
+        initial.write_field(case, "velocity", engine.part, velocity)
         fields = {"fluid": np.ones(shape), "absorption": np.zeros(())} | self.fixed
-        fields |= {"fill": np.array(state.read("fraction")), "start_velocity": velocity}
-        interval = min(state.solver.report()["limits"][1:])
-        return {k: np.array(v, order="C") for k, v in fields.items()}, interval if math.isfinite(
-            interval
-        ) else 1.0
+        fields |= {"fill": np.array(engine.read("fraction")), "start_velocity": velocity}
+        interval = engine.solver.report()["resting_step"]
+        return {k: np.array(v, order="C") for k, v in fields.items()}, interval
 
-    def _state(self, dt: float, properties: Sequence[Tensor], dtype: Any) -> State:
+    def _engine(self, dt: float, properties: Sequence[Tensor], dtype: Any) -> Engine:
         """The core's settings are fixed, so it is made again when any of them changes."""
         values, threads = [value.tolist() for value in properties], torch.get_num_threads()
         key = (dt, values, dtype, threads)
@@ -62,52 +56,40 @@ class NativeCore:
                 velocity=None,
                 scheme=dataclasses.replace(self.case.scheme, dt=dt),
             )
-            self._cache.key, self._cache.state = key, State(case, "cpu", dtype, threads, None)
-        return self._cache.state
+            self._cache.key, self._cache.engine = key, Engine(case, "cpu", dtype, threads, None)
+        return self._cache.engine
 
     def step(
         self, dt: float, lead: float, reach: float, inputs: Sequence[Any]
     ) -> tuple[Tensor, ...]:
         arrays = [x.detach().numpy() for x in inputs[8:]]
-        state = self._state(dt, inputs[:6], arrays[0].dtype)
-        names = ["fraction", "velocity", "pressure", *(f"face_velocity_{a}" for a in "xyz")][
-            : len(arrays)
-        ]
-        state.failure, clock = None, Clock(*[0.0] * len(Clock._fields))._replace(inherited=1)
-        state.restore(dict(zip(names, arrays)) | self.fixed, clock)
+        engine = self._engine(dt, inputs[:6], arrays[0].dtype)
+        names = [*VISIBLE, *FACES][: len(arrays)]
+        engine.failure = None
+        engine.restore(dict(zip(names, arrays)) | self.fixed, {})
+        clock = engine.clock._asdict()
         if inputs[7] is not None and inputs[7].any():
-            state.set_body_force(inputs[7].detach().numpy())
-            state.clock = clock._replace(behind=reach)
-            state.solver.prepare("amend_force")
-        state.clock = clock._replace(lead=lead)
-        state.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
-        state.advance(1, math.inf, math.inf)
-        viscous = state.solver.report()["limits"][3]
-        if dt > MOST_VISCOUS_LIMITS * viscous:
+            engine.set_body_force(inputs[7].detach().numpy())
+            engine.set_clock(**clock | {"behind": reach})
+            engine.solver.prepare("amend_force")
+        engine.set_clock(**clock | {"lead": lead})
+        engine.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
+        engine.advance(1, math.inf, math.inf)
+        viscous = engine.solver.report()["limits"]["viscous"]
+        if dt > FIXED_STEP_MARGIN * viscous:
             raise SimulationError(
                 f"dt = {dt:.3g} s is unstable for viscosity; a safe dt is {viscous:.3g} s"
             )
         names[1] = "velocity_ahead"
-        return tuple(torch.from_numpy(np.array(state.read(n))) for n in ("velocity", *names))
+        return tuple(torch.from_numpy(np.array(engine.read(n))) for n in ("velocity", *names))
 
     def solve(
         self, inertia: Tensor, most: int, source: Tensor, target: float
     ) -> tuple[Tensor, int, float]:
         """The inertia is infinite inside the obstacle."""
-        grid = self.case.grid
-        kinds = {name: type(self.case.boundaries[name]) for name in side_names(grid.ndim)}
-        sides = {
-            n: "odd" if k is Open else "periodic" if k is Periodic else "even"
-            for n, k in kinds.items()
-        }
+        grid, own = self.case.grid, rules(self.case).items()
+        sides = {n: "odd" if r.open else "periodic" if r.joined else "even" for n, r in own}
         spacing = [h / min(grid.spacing) for h in grid.spacing]
-        x, iterations, residual = _poisson.solve(
-            source.numpy(),
-            spacing,
-            sides,
-            inertia.numpy(),
-            target,
-            most,
-            threads=torch.get_num_threads(),
-        )
+        problem = source.numpy(), spacing, sides, inertia.numpy(), target, most
+        x, iterations, residual = _poisson.solve(*problem, threads=torch.get_num_threads())
         return torch.from_numpy(x), iterations, residual

@@ -8,43 +8,38 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .. import _checks as check
-from .._boundaries import Open
-from .._case import Case
-from .._doubts import warn
+from .._base import check, warn
+from .._case import Case, Fluid, SideRule, forms, rules
+from .._core import LEAD_SLACK, METHODS
+from .._engine.engine import SAMPLES_OF_A_SIGNAL
+from .._engine.settings import most_iterations, solver_settings
 from .._errors import CaseError, SimulationError
-from .._settings import DOUBLE_TOLERANCE, SINGLE_TOLERANCE, most_iterations
-from .._state import SAMPLES_OF_A_SIGNAL
 from . import _pressure, _stages
-from ._forces import Physics, accelerate, inertias
+from ._forces import Physics, State, accelerate, inertias
 from ._layers import Layers, high, low
 from ._native import NativeCore
 
-# As in csrc/solver/timestep.c.
-LEAD_SLACK = 0.02
+# The physics that the layers have. Any other field of a case, a fluid or a side's rule is refused.
+KNOWN = {
+    *("grid", "liquid", "gas", "surface_tension", "gravity", "fill", "velocity", "obstacle"),
+    *("boundaries", "scheme", "absorption", "hold_weight", "density", "viscosity"),
+    *("joined", "open", "crossed", "sticks", "fraction", "pressure", "level"),
+}
 PROPERTIES = (
     *("liquid_density", "gas_density", "liquid_viscosity", "gas_viscosity"),
     *("surface_tension", "gravity"),
 )
 
 
-@dataclasses.dataclass(frozen=True)
-class State:
-    """All that one step hands to the next. The velocity is `lead` seconds ahead of `time`.
-
-    `velocity_at_time` is what a `Simulation` shows. It is a result: no step reads it. `force` is
-    the last step's, and `forced_steps` counts the steps in a row that had one.
-    """
-
-    fraction: Tensor
-    velocity: Tensor
-    pressure: Tensor
-    face_velocity: tuple[Tensor, ...]
-    time: float = 0.0
-    lead: float = 0.0
-    velocity_at_time: Tensor | None = None
-    force: Tensor | None = None
-    forced_steps: int = 0
+def _refuse_unknown_physics(case: Case) -> None:
+    used = [name for name, form in forms(case).items() if form.is_wanted(getattr(case, name))]
+    defaults = {
+        field.name: field.default for field in dataclasses.fields(Fluid)
+    } | SideRule._field_defaults
+    for part in (case.liquid, case.gas, *rules(case).values()):
+        used += [name for name, usual in defaults.items() if getattr(part, name, usual) != usual]
+    for name in sorted(set(used) - KNOWN):
+        raise CaseError(f"Network does not have the physics of {name}")
 
 
 def _changed(state: State, changes: Sequence[Tensor]) -> State:
@@ -71,6 +66,7 @@ class Network(torch.nn.Module):
         super().__init__()
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, not {check.shown(case)}")
+        _refuse_unknown_physics(case)
         precision = check.precision(
             str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype
         )
@@ -88,16 +84,14 @@ class Network(torch.nn.Module):
         self.grid = Layers(self.case, tensor(fields.pop("fluid")))
         for name, field in fields.items():
             self.register_buffer(name, tensor(field), persistent=False)
-        liquid, gas = case.liquid, case.gas
-        values = (
-            liquid.density,
-            gas.density,
-            liquid.viscosity,
-            gas.viscosity,
-            case.surface_tension,
-        )
-        for name, value in zip(PROPERTIES, (*values, case.gravity_vector)):
-            self.register_buffer(name, tensor(value))
+        settings = solver_settings(case)
+        for name in PROPERTIES:
+            self.register_buffer(name, tensor(settings[name]))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The layers are made afresh, since those in a pickle may be an older release's."""
+        super().__setstate__(state)
+        self.grid = Layers(self.case, self.grid.fluid).to(self.grid.fluid.device)
 
     def _tensor(self, name: str, value: Any, shape: Sequence[int]) -> Tensor:
         like = self.grid.fluid
@@ -115,10 +109,8 @@ class Network(torch.nn.Module):
     def _properties(self) -> list[Tensor]:
         shapes = [()] * (len(PROPERTIES) - 1) + [(self.grid.ndim,)]
         values = [self._tensor(name, getattr(self, name), s) for name, s in zip(PROPERTIES, shapes)]
-        for name, value in zip(PROPERTIES[:-1], values):
-            check.positive(name, value.item()) if "density" in name else check.number(
-                name, value.item(), 0
-            )
+        for name, value in zip(PROPERTIES[:-1], map(Tensor.item, values)):
+            check.positive(name, value) if "density" in name else check.number(name, value, 0)
         return values
 
     def initial(self, fraction: Any = None, velocity: Any = None) -> State:
@@ -187,15 +179,8 @@ class Network(torch.nn.Module):
             lead = dt / 2
             state = self._advance_velocity(physics, state, fraction, lead)
         firm = bool(physics.surface_tension > 0)
-        fraction = _stages.transport(
-            self.grid,
-            state.fraction,
-            state.velocity,
-            state.face_velocity,
-            dt,
-            firm,
-            physics.beyond(self.grid),
-        )
+        flow = state.fraction, state.velocity, state.face_velocity
+        fraction = _stages.transport(self.grid, *flow, dt, firm, physics.beyond(self.grid))
         interval, start = 1.5 * dt - lead, state.velocity
         state = self._advance_velocity(physics, state, fraction, interval)
         at_time = torch.lerp(start, state.velocity, (dt - lead) / interval)
@@ -248,10 +233,7 @@ class Network(torch.nn.Module):
             area = (grid.face_radius if d == 0 else grid.radius) if grid.rings else 1
             conductance.append(mobility[d] * area)
             source = source - (area * faces[d]).diff(dim=d) * (span / h)
-        single = inertia.dtype == torch.float32
-        tolerance = self.case.scheme.tolerance or (
-            SINGLE_TOLERANCE["compressive"] if single else DOUBLE_TOLERANCE
-        )
+        tolerance = self.case.scheme.tolerance or METHODS["compressive"][inertia.element_size()]
         solver = self._solver(inertia.detach() / lightest, [t.detach() for t in conductance])
         potential = _pressure.solve(grid, conductance, source, solver, tolerance)
         changes = [
@@ -271,7 +253,7 @@ class Network(torch.nn.Module):
 
     @property
     def _is_heavier_beyond(self) -> bool:
-        opens = [side for side in self.case.boundaries.values() if isinstance(side, Open)]
+        opens = [side for pair in self.grid.sides for side in pair if side.open]
         heavy_gas = bool(self._properties()[1] > self._properties()[0])
         return any(heavy_gas or side.fraction or side.level is not None for side in opens)
 

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from .. import ops
-from .._checks import Array
-from .._workspace import Sides, rules_of
+from .._base import Array
+from ..ops._workspace import HaloRules, rules_of
 
 
 def _tensor(value: Any) -> Tensor:
@@ -94,7 +94,7 @@ def poisson(
     source: Any,
     spacing: Sequence[float],
     order: int | None = None,
-    sides: Sides = "even",
+    sides: HaloRules = "even",
     *,
     density: Any = None,
     **options: Any,

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from .._core import LONGEST_COARSENED
 from .._errors import SimulationError
 from ._layers import ZERO, Layers, high, low
 
@@ -41,16 +42,18 @@ class UNet:
             conductance = [
                 t * (n > 1 or not p) for t, n, p in zip(conductance, shape, grid.periodic)
             ]
-            diagonal = torch.stack([low(t, d) + high(t, d) for d, t in enumerate(conductance)]).sum(
-                0
-            )
+            diagonal = torch.stack([low(t, d) + high(t, d) for d, t in enumerate(conductance)])
+            diagonal = diagonal.sum(0)
             inverse = torch.where(diagonal > 0, 1 / diagonal, 0)
             indices = torch.meshgrid(
                 [torch.arange(n, device=inverse.device) for n in shape], indexing="ij"
             )
             black = torch.stack(indices).sum(0) % 2
             shortest = min((h for h, n in zip(lengths, shape) if n > 1), default=math.inf)
-            sizes = [2 if n > 1 and h < 1.42 * shortest else 1 for h, n in zip(lengths, shape)]
+            sizes = [
+                2 if n > 1 and h < LONGEST_COARSENED * shortest else 1
+                for h, n in zip(lengths, shape)
+            ]
             self.levels.append((conductance, [inverse * (1 - black), inverse * black], sizes))
             if max(shape) == 1:
                 return

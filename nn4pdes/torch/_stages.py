@@ -42,7 +42,7 @@ def transport(
             torch.maximum(-limit * root(speed), (300 * smooth).clamp(0, 1) * negative) * mixed
         )
         carried = faces[d] * (dt / grid.spacing[d])
-        inflows = [(0.0, getattr(side, "fraction", 0.0)) for side in grid.sides[d]]
+        inflows = [(0.0, side.fraction) for side in grid.sides[d]]
         left, right = grid.beside(fraction, d, (inflows[0], inflows[1]))
         if (d, 0) in beyond:
             left = grid.with_end(left, d, 0, beyond[d, 0].fraction)

@@ -11,14 +11,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import _checks as check
-from .._case import Case
+from .._base import check
+from .._case import Case, coarsened
 from .._errors import CaseError
-from .._generators import warn_of_shared_generator
-from .._run import frame_times
+from .._run.loop import frame_times
 from .._simulation import Simulation
-from .._sweep import checked_axes, points_of
-from .._well import coarsened
+from .._study.generators import warn_of_shared_generator
+from .._study.sweep import checked_axes, points_of
 
 
 class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):

@@ -1,0 +1,60 @@
+/* The core's own lists and constants, as attributes of the module. _core.pyi describes them. */
+#include "binding.h"
+
+#include "../solver/filters.h"
+
+void set_item(PyObject **dict, const char *key, PyObject *value) {
+    if (*dict && (!value || PyDict_SetItemString(*dict, key, value) < 0))
+        Py_CLEAR(*dict);
+    Py_XDECREF(value);
+}
+
+static PyObject *methods(void) {
+    PyObject *dict = PyDict_New();
+    for (const Method *method = METHODS; method->name; method++)
+        set_item(
+            &dict, method->name,
+            Py_BuildValue("{i:d,i:d}", 4, method->single_tolerance, 8, method->double_tolerance));
+    return dict;
+}
+
+static PyObject *fields(void) {
+    const char *places[] = {
+        [PLACE_SCALAR] = "scalar", [PLACE_VECTOR] = "vector", [PLACE_FACES] = "faces"};
+    const char *sources[] = {
+        [SOURCE_STEP] = "step", [SOURCE_CASE] = "case", [SOURCE_CALLER] = "caller"};
+    PyObject *dict = PyDict_New();
+    for (const StoredField *field = STORED_FIELDS; field->name; field++)
+        set_item(&dict, field->name,
+                 Py_BuildValue("ss", places[field->place], sources[field->source]));
+    return dict;
+}
+
+static PyObject *filter(const FilterTable table) {
+    npy_intp shape[] = {MOST_ORDER, sizeof *table / sizeof **table};
+    PyObject *array = PyArray_SimpleNew(2, shape, NPY_INT);
+    if (array)
+        memcpy(PyArray_DATA((PyArrayObject *)array), table, sizeof(FilterTable));
+    return array;
+}
+
+#define LETTER(type, name) "s"
+#define NAME(type, name) , #name
+
+bool export_tables(PyObject *module) {
+    PyObject *tables = PyDict_New();
+    set_item(&tables, "METHODS", methods());
+    set_item(&tables, "FIELDS", fields());
+    set_item(&tables, "CLOCK",
+             Py_BuildValue(FOR_EACH_CLOCK_VALUE(LETTER) FOR_EACH_CLOCK_VALUE(NAME)));
+    set_item(&tables, "MASS", filter(MASS));
+    set_item(&tables, "DERIVATIVE", filter(DERIVATIVE));
+    set_item(&tables, "FACE_SLOPE", filter(FACE_SLOPE));
+    set_item(&tables, "LEAD_SLACK", PyFloat_FromDouble(LEAD_SLACK));
+    set_item(&tables, "FIXED_STEP_MARGIN", PyFloat_FromDouble(FIXED_STEP_MARGIN));
+    set_item(&tables, "LONGEST_COARSENED", PyFloat_FromDouble(LONGEST_COARSENED));
+    set_item(&tables, "MOST_CELLS_ON_AN_AXIS", PyLong_FromLong(MOST_CELLS_ON_AN_AXIS));
+    const bool exported = tables && PyDict_Update(PyModule_GetDict(module), tables) == 0;
+    Py_XDECREF(tables);
+    return exported;
+}

@@ -1,0 +1,74 @@
+/* Gravity: the force rho g, in the form that a pressure can balance on any level surface
+ * (numerics/gravity.h, and "Gravity" in docs/method.md). With hold_weight, -mean(rho) g acts too
+ * along periodic axes. */
+#include <math.h>
+
+#include "stages.h"
+
+static LevelArgs cut_level(Solver *solver, const void *fraction, Scratch *scratch) {
+    Domain *domain = &solver->domain;
+    const Settings *s = &solver->settings;
+    double rise[3] = {0}, fall = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        rise[d] = solver->is_flat[d] ? 0 : -s->gravity[d] * domain->shape.spacing[d];
+        fall += fabs(rise[d]);
+    }
+    const double head = (s->liquid_density - s->gas_density) * fall;
+    if (head == 0)
+        return (LevelArgs){0};
+    LevelArgs args = {.fraction = fraction, .facing = scratch_take(scratch), .head = number(head)};
+    args.height = scratch_take(scratch);
+    for (int d = 0; d < dimensions(solver); d++)
+        args.rise[d] = number(rise[d] / fall);
+    domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver), 0)
+        ->level = args;
+    return args;
+}
+
+static void measure_volume(Solver *solver) {
+    if (!solver->settings.hold_weight)
+        return;
+    on_cells(&solver->domain, KERNEL_combine)->combine =
+        (CombineArgs){.shift = number(1), .factor = solver->fluid, .by_volume = true};
+    solver->fluid_volume = domain_totals(&solver->domain).sum;
+}
+
+static double mean_density(Solver *solver, const void *fraction) {
+    const Settings *s = &solver->settings;
+    on_cells(&solver->domain, KERNEL_combine)->combine =
+        (CombineArgs){.first = fraction, .first_weight = number(1), .by_volume = true};
+    const double share = steady(domain_totals(&solver->domain).sum / solver->fluid_volume);
+    return s->gas_density + (s->liquid_density - s->gas_density) * share;
+}
+
+static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
+    const Settings *s = &solver->settings;
+    const double held = s->hold_weight ? mean_density(solver, args->fraction) : 0;
+    args->level = cut_level(solver, args->fraction, scratch);
+    for (int d = 0; d < dimensions(solver); d++) {
+        args->gravity[d] = number(s->gravity[d]);
+        if (is_periodic(&solver->domain, d))
+            args->support[d] = number(args->support[d].wide - held * s->gravity[d]);
+    }
+}
+
+/* A share of sqrt(h / g). The body force and the open sides' pressures count as more gravity. */
+static Limit limit(const Solver *solver) {
+    const Settings *s = &solver->settings;
+    double g = 0;
+    for (int d = 0; d < dimensions(solver); d++)
+        g = hypot(g, solver->is_flat[d] ? 0 : s->gravity[d]);
+    g += solver->clock.forced_acceleration + open_side_acceleration(solver);
+    const double share = s->method->gravity_step + s->method->gravity_step_by_courant * s->courant;
+    const double fall_time = sqrt(solver->domain.unit / g);
+    return (Limit){.step = share * fall_time, .kept = share * fall_time, .unstable = fall_time};
+}
+
+const Physics gravity_physics = {
+    .restore = measure_volume,
+    .push = push,
+    .limit = limit,
+    .pace = PACE_FORCE,
+    .name = "gravity",
+    .cause = "gravity",
+};

@@ -1,0 +1,112 @@
+/* Everything that the Python layer and the core name to each other, each listed once. The structs
+ * follow from these lists, and the binding reads and exports them by name. */
+#ifndef NN4PDES_SOLVER_SETTINGS_H
+#define NN4PDES_SOLVER_SETTINGS_H
+
+#include <stdbool.h>
+
+typedef double Vector[3];
+typedef struct Method Method;
+
+/* The plain values of a Case, with those of its fluids and its Scheme. None arrives as NaN. */
+#define FOR_EACH_SETTING(SETTING)                                                                  \
+    SETTING(bool, axisymmetric)                                                                    \
+    SETTING(double, liquid_density)                                                                \
+    SETTING(double, liquid_viscosity)                                                              \
+    SETTING(double, gas_density)                                                                   \
+    SETTING(double, gas_viscosity)                                                                 \
+    SETTING(double, surface_tension)                                                               \
+    SETTING(Vector, gravity)                                                                       \
+    SETTING(bool, hold_weight)                                                                     \
+    SETTING(const Method *, method)                                                                \
+    SETTING(int, order)                                                                            \
+    SETTING(int, diffusion_order)                                                                  \
+    SETTING(double, courant)                                                                       \
+    SETTING(double, dt)                                                                            \
+    SETTING(double, max_dt)                                                                        \
+    SETTING(double, tolerance)                                                                     \
+    SETTING(int, max_iterations)
+
+/* The pieces of physics. Each is the file of its name, which defines `name_physics`. */
+#define FOR_EACH_PHYSICS(PHYSICS)                                                                  \
+    PHYSICS(advection)                                                                             \
+    PHYSICS(gravity)                                                                               \
+    PHYSICS(tension)                                                                               \
+    PHYSICS(viscosity)                                                                             \
+    PHYSICS(drag)                                                                                  \
+    PHYSICS(body_force)
+
+/* What a boundary does at its side. The class SideRule in Python explains each value. */
+#define FOR_EACH_SIDE_VALUE(VALUE)                                                                 \
+    VALUE(bool, joined)                                                                            \
+    VALUE(bool, open)                                                                              \
+    VALUE(bool, crossed)                                                                           \
+    VALUE(bool, sticks)                                                                            \
+    VALUE(Vector, velocity)                                                                        \
+    VALUE(double, fraction)                                                                        \
+    VALUE(double, pressure)                                                                        \
+    VALUE(double, level)
+
+/* The fields that last from step to step, and that a checkpoint holds: FIELD(name, place, source).
+ * Those of the case and of the caller have no memory until they are first written. */
+#define FOR_EACH_FIELD(FIELD)                                                                      \
+    FIELD(fraction, SCALAR, STEP)                                                                  \
+    FIELD(pressure, SCALAR, STEP)                                                                  \
+    FIELD(velocity, VECTOR, STEP)       /* at the clock's time */                                  \
+    FIELD(velocity_ahead, VECTOR, STEP) /* a lead later: see step.c */                             \
+    FIELD(face_velocity, FACES, STEP)                                                              \
+    FIELD(fluid, SCALAR, CASE)                                                                     \
+    FIELD(absorption, SCALAR, CASE)                                                                \
+    FIELD(body_force, VECTOR, CALLER)                                                              \
+    FIELD(guess, SCALAR, CALLER)
+
+/* With the fields, all that one step hands to the next. A value that an older file lacks is 0. Add
+ * at the end: a pickle of release 0.1 holds the first 13 by position. */
+#define FOR_EACH_CLOCK_VALUE(VALUE)                                                                \
+    VALUE(double, time)                                                                            \
+    VALUE(double, steps)                                                                           \
+    VALUE(double, planned)   /* the next step, before any shortening; 0 at first */                \
+    VALUE(double, lead)      /* of the velocity ahead and the faces; 0 until it is taken */        \
+    VALUE(double, speed)     /* the largest Courant number for a unit step */                      \
+    VALUE(double, stiffness) /* the same for viscosity */                                          \
+    VALUE(double, pressure_interval) /* over which the pressure was last found */                  \
+    VALUE(double, outflow)           /* the liquid that has left, less what entered, in cells */   \
+    VALUE(double, last_step)                                                                       \
+    VALUE(double, last_iterations)                                                                 \
+    VALUE(double, iterations)                                                                      \
+    VALUE(double, residual)                                                                        \
+    VALUE(double, forced_acceleration) /* the most that the body force gives a cell */             \
+    VALUE(double, inherited)           /* 1 while `velocity` is only a copy of the one ahead */    \
+    VALUE(double, behind)              /* the part of the last kick that lies before the time */   \
+    VALUE(double, force_step)          /* when the body force was last set, */                     \
+    VALUE(double, force_samples)       /* and on how many steps in a row */
+
+/* The parts of a step that are timed. */
+#define FOR_EACH_STAGE(STAGE)                                                                      \
+    STAGE(transport)                                                                               \
+    STAGE(momentum)                                                                                \
+    STAGE(viscosity)                                                                               \
+    STAGE(curvature)                                                                               \
+    STAGE(forces)                                                                                  \
+    STAGE(pressure)                                                                                \
+    STAGE(correction)
+
+#define DECLARE(type, name) type name;
+typedef struct {
+    FOR_EACH_SETTING(DECLARE)
+} Settings;
+
+typedef struct {
+    FOR_EACH_SIDE_VALUE(DECLARE)
+} SideRule;
+
+typedef struct {
+    FOR_EACH_CLOCK_VALUE(DECLARE)
+} Clock;
+#undef DECLARE
+
+#define STAGE_ID(name) STAGE_##name,
+typedef enum { FOR_EACH_STAGE(STAGE_ID) STAGE_COUNT } Stage;
+#undef STAGE_ID
+
+#endif

@@ -1,0 +1,115 @@
+/* Transport of the fraction, and of momentum by its mass fluxes, for "plic" and "thinc". */
+#include "stages.h"
+
+/* The paper's alpha_a times its alpha_kabs. */
+static double stabiliser_strength(int order) { return 2.0 / (8 << order); }
+
+/* Moves the fraction to `out`, which may be the solver's own, and spends the face velocities on the
+ * mass fluxes. Returns the liquid that left the domain. */
+static double carry_fraction(Solver *solver, double step, void *out, void *const mass_flux[3],
+                             Scratch scratch) {
+    Domain *domain = &solver->domain;
+    TransportArgs args = {.fraction = solver->fraction,
+                          .face_velocity = THREE(solver->face_velocity),
+                          .mass_flux = THREE(mass_flux),
+                          .out = out};
+    scratch_take_vector(&scratch, args.flux);
+    courant_factors(solver, step, args.courant);
+    for (int d = 0; d < dimensions(solver); d++)
+        fill_joined(solver, solver->face_velocity[d], 2);
+    const KernelId flux = solver->settings.method->flux;
+    /* The cells just beyond a joined side send their fluxes too. */
+    domain_launch(domain, flux, &domain->layout, cells_and_neighbours(solver), 0)->transport = args;
+    domain_launch(domain, KERNEL_update_fraction, &domain->layout, cells_of(&domain->layout), 1)
+        ->transport = args;
+    const double outflow = domain_totals(domain).sum;
+    fill_even(solver, out, domain->shape.halo);
+    return outflow;
+}
+
+/* Moves `from` to `to` with those fluxes. If `prediction` is not 0, the face velocities' fields get
+ * the result plus that many times what `from` exceeded `to` by. */
+static void carry_velocity(Solver *solver, double step, const void *fraction, void *const from[3],
+                           void *const to[3], double prediction, void *const mass_flux[3],
+                           Scratch scratch) {
+    Domain *domain = &solver->domain;
+    const int order = solver->settings.order, reach = order < 2 ? 2 : order;
+    void *advection = scratch_take(&scratch), *half_step = scratch_take(&scratch);
+    void *diffusivity = scratch_take(&scratch);
+    Number courant[3] = {{0}};
+    courant_factors(solver, step, courant);
+    for (int d = 0; d < dimensions(solver); d++) {
+        void *spare = solver->face_velocity[d];
+        Number speed[3] = {{0}};
+        speed[d] = number(domain->shape.spacing[d] / step);
+        fill_velocity(solver, from[d], d, order);
+        on_cells(domain, KERNEL_face_advection)->advection =
+            (AdvectionArgs){.component = from[d],
+                            .carrier = THREE(from),
+                            .advection = advection,
+                            .slope = diffusivity,
+                            .courant = THREE(courant)};
+        fill_velocity_change(solver, advection, d, order);
+        filter_rows(solver, advection, domain->model.mass, spare, NULL);
+        on_cells(domain, KERNEL_face_stabiliser)->stabiliser =
+            (StabiliserArgs){.component = from[d],
+                             .smoothed_x = spare,
+                             .carrier = THREE(from),
+                             .advection = advection,
+                             .half_step = half_step,
+                             .diffusivity = diffusivity,
+                             .courant = THREE(courant),
+                             .strength = number(stabiliser_strength(order)),
+                             .floor = number(1e-12 * domain->unit / step)};
+        fill_velocity(solver, half_step, d, reach);
+        fill_even(solver, diffusivity, 1);
+        on_cells(domain, KERNEL_carry_momentum)->momentum =
+            (MomentumArgs){.component = from[d],
+                           .half_step = half_step,
+                           .diffusivity = diffusivity,
+                           .fraction = fraction,
+                           .mass_flux = THREE(mass_flux),
+                           .out = to[d],
+                           .predicted = prediction != 0 ? spare : NULL,
+                           .prediction = number(prediction),
+                           .speed = THREE(speed)};
+    }
+}
+
+/* The kick starts from `velocity`, and the faces get `drift` times its excess over
+ * `velocity_ahead`. */
+static ViscosityArgs viscosity_with_drift(const Solver *solver, double drift, double centring) {
+    void *const *stressed = centring > 0 ? solver->face_velocity : solver->velocity;
+    return (ViscosityArgs){.velocity = THREE(stressed),
+                           .start = THREE(solver->velocity),
+                           .out = THREE(solver->velocity_ahead),
+                           .drift = number(drift),
+                           .lag = number(1 - centring)};
+}
+
+ViscosityArgs sharp_drift(Solver *solver, const Plan *plan) {
+    Clock *clock = &solver->clock;
+    Scratch scratch = solver->scratch;
+    void *mass_flux[3];
+    scratch_take_vector(&scratch, mass_flux);
+    clock->outflow += carry_fraction(solver, plan->step, solver->fraction, mass_flux, scratch);
+    begin_stage(solver, STAGE_momentum);
+    /* The last kick's rate predicts the velocity at the end of the step, for the viscous stress. */
+    const double centring = viscous_centring(solver, plan->interval);
+    carry_velocity(solver, plan->step, solver->fraction, solver->velocity_ahead, solver->velocity,
+                   centring * (plan->step - clock->lead) / clock->lead, mass_flux, scratch);
+    return viscosity_with_drift(solver, plan->lead / plan->step, centring);
+}
+
+ViscosityArgs sharp_lead(Solver *solver, double lead) {
+    if (!(solver->clock.speed > 0))
+        return own_stress(solver->velocity);
+    Scratch scratch = solver->scratch;
+    void *mass_flux[3];
+    scratch_take_vector(&scratch, mass_flux);
+    void *trial_fraction = scratch_take(&scratch);
+    carry_fraction(solver, lead, trial_fraction, mass_flux, scratch);
+    carry_velocity(solver, lead, trial_fraction, solver->velocity, solver->velocity_ahead, 0,
+                   mass_flux, scratch);
+    return viscosity_with_drift(solver, -1, 0);
+}

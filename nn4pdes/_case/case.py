@@ -1,0 +1,121 @@
+"""The description of a flow."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import PathLike, Vector, check
+from . import form
+from .boundaries import Boundary, SideRule, side_rules
+from .casefile import read_case_file, write_case_file
+from .form import declare
+from .grid import AXES, MOST_ASPECT, Grid
+from .parts import AIR, FORMER_METHOD, WATER, Fluid, Porous, Scheme, is_unnamed
+from .shapes import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A flow, in SI units. It is checked when made, and varied with `dataclasses.replace`.
+
+    `gravity` is a magnitude, downward, or a vector. `fill` is where the liquid is: a shape, or
+    an array of fractions. `velocity` is a vector or an array (ndim, *shape). `obstacle` is a
+    shape or a boolean array. `absorption` is the drag coefficient: `Porous(...)`, a number or an
+    array. A side left out of `boundaries` is `Slip()`. `hold_weight` adds the uniform force that
+    holds up the fluids' mean weight along periodic axes.
+    """
+
+    grid: Grid = declare(dataclasses.MISSING, form.part, table=Grid, always=True)
+    liquid: Fluid = declare(WATER, form.part, table=Fluid, always=True)
+    gas: Fluid = declare(AIR, form.part, table=Fluid, always=True)
+    surface_tension: float = declare(0.0, form.number(0), unit="N/m", always=True)
+    gravity: float | Vector = declare(
+        9.81, form.gravity, meaning=lambda case: case.gravity_vector, unit="m/s²", always=True
+    )
+    fill: Shape | ArrayLike | None = declare(
+        None, form.fractions, table=Shape, cells="fraction", always=True
+    )
+    velocity: ArrayLike | None = declare(None, form.vectors, cells="velocity")
+    obstacle: Shape | ArrayLike | None = declare(None, form.solid, table=Shape, cells="fluid")
+    boundaries: Mapping[str, Boundary] = declare(dict, form.sides, table=Boundary, always=True)
+    scheme: Scheme = declare(Scheme, form.part, table=Scheme, always=True)
+    absorption: Porous | ArrayLike | None = declare(
+        None, form.drag, table=Porous, cells="absorption"
+    )
+    hold_weight: bool = declare(False, form.flag)
+
+    def __post_init__(self) -> None:
+        for name, own in form.forms(self).items():
+            value = getattr(self, name)
+            if value is not None or own.default is not None:
+                check.settle(self, **{name: own.check(name, value, self)})
+        grid = self.grid
+        spacings = [h for h, count in zip(grid.spacing, grid.shape) if count > 1]
+        if spacings and (aspect := max(spacings) / min(spacings)) > MOST_ASPECT * (1 + 1e-9):
+            message = f"the grid's cells are {aspect:.3g}:1; results are validated up to 4:1"
+            warnings.warn(message, stacklevel=3)
+
+    @property
+    def gravity_vector(self) -> Vector:
+        if isinstance(self.gravity, tuple):
+            return self.gravity
+        return (0.0,) * (self.grid.ndim - 1) + (-self.gravity,)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Case):
+            return NotImplemented
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in dataclasses.fields(self))
+        return all(
+            np.array_equal(a, b) if np.ndarray in (*type(a).__mro__, *type(b).__mro__) else a == b
+            for a, b in pairs
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.grid, self.liquid, self.gas, self.gravity, self.scheme))
+
+    @classmethod
+    def from_toml(cls, path: PathLike) -> "Case":
+        return read_case_file(Case, path).case
+
+    def to_toml(self, path: PathLike) -> None:
+        """Arrays go to .npy files beside it. A `Region` cannot be written."""
+        write_case_file(self, path)
+
+    def _repr_html_(self) -> str:
+        from .._view.display import case_html
+
+        return case_html(self)
+
+
+def rules(case: Case) -> dict[str, SideRule]:
+    return side_rules(case.boundaries, case.grid.ndim)
+
+
+def periodic_axes(case: Case) -> tuple[bool, ...]:
+    return tuple(rule.joined for rule in rules(case).values())[::2]
+
+
+def flat_axes(case: Case) -> list[bool]:
+    """For each axis, whether it has one cell and nothing flows in or out along it."""
+    crossed = {side[0] for side, rule in rules(case).items() if rule.crossed}
+    return [count == 1 and axis not in crossed for axis, count in zip(AXES, case.grid.shape)]
+
+
+def upright_axis(case: Case) -> int:
+    """The axis along which heights are given: that of most gravity, or else the last."""
+    axes = zip(case.gravity_vector, flat_axes(case), periodic_axes(case))
+    sizes = [0 if is_flat or is_periodic else abs(g) for g, is_flat, is_periodic in axes]
+    return max(reversed(range(case.grid.ndim)), key=sizes.__getitem__)
+
+
+def as_formerly(case: Case) -> Case:
+    """The case as release 0.1 understood it."""
+    if not is_unnamed(case.scheme.method):
+        return case
+    scheme = dataclasses.replace(case.scheme, method=FORMER_METHOD)
+    with warnings.catch_warnings(action="ignore"):  # It gave them when it was made.
+        return dataclasses.replace(case, scheme=scheme)

@@ -1,0 +1,29 @@
+"""Warnings about a case that will run, but perhaps not as its author means it to."""
+
+from collections.abc import Iterator
+
+from .case import Case, periodic_axes, rules, upright_axis
+from .grid import AXES
+
+SEPARATES = "the fluids do not mix, so it will separate into drops of the grid's own size"
+
+
+def doubts(case: Case) -> Iterator[str]:
+    grid, up = case.grid, upright_axis(case)
+    for side, rule in rules(case).items():
+        if 0 < rule.fraction < 1:
+            yield f"side {side} lets in a mixture, of fraction {rule.fraction:g}; {SEPARATES}"
+        level, gravity = rule.level, case.gravity_vector[up]
+        if level is not None and gravity and (level > grid.size[up] if gravity < 0 else level < 0):
+            yield (
+                f"the level of side {side}, {level:g} m, is above the domain and adds no pressure "
+                "there: give the pressure at the top of the domain as Open(pressure=...)"
+            )
+    has_drag = any(rule.sticks for rule in rules(case).values())
+    if not (case.hold_weight or has_drag) and case.obstacle is None and case.absorption is None:
+        for axis, gravity, is_periodic in zip(AXES, case.gravity_vector, periodic_axes(case)):
+            if gravity and is_periodic:
+                yield (
+                    f"gravity acts along the periodic axis {axis} and nothing holds the fluid up, "
+                    "so it all falls freely; Case(hold_weight=True) holds up its mean weight"
+                )

@@ -1,0 +1,111 @@
+"""How a field of `Case` is declared, and the checks that a declaration can name."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, Vector, check
+from .._errors import CaseError
+from .boundaries import Sides, checked_sides
+from .parts import Porous
+from .shapes import Shape, check_dimensions
+
+
+@dataclasses.dataclass(frozen=True)
+class Form:
+    """Files, summaries and the core's settings all follow from this."""
+
+    default: Any
+    # Gets the name, the given value and the case, whose earlier fields are checked.
+    check: Callable[[str, Any, Any], Any]
+    # The class that a table in a file stands for.
+    table: Any = None
+    # The core's field that it fills. It may then be an array, and is not a setting.
+    cells: str | None = None
+    # What the core and the summary get of the case, if not the value itself.
+    meaning: Callable[[Any], Any] | None = None
+    unit: str = ""
+    # Otherwise it is written and shown only when set, so that older files still match.
+    always: bool = False
+
+    def is_wanted(self, value: object) -> bool:
+        return self.always or type(value) is not type(self.default) or value != self.default
+
+
+def declare(default: Any, check: Callable[[str, Any, Any], Any], **more: Any) -> Any:
+    """A field of `Case`. A class as the default makes a new one each time."""
+    given = {"default_factory" if isinstance(default, type) else "default": default}
+    return dataclasses.field(**given, metadata={Form: Form(default, check, **more)})  # type: ignore[call-overload]
+
+
+def forms(case: Any) -> dict[str, Form]:
+    """Of a case, or of its class."""
+    return {f.name: f.metadata[Form] for f in dataclasses.fields(case) if Form in f.metadata}
+
+
+def part(name: str, value: object, case: Any) -> object:
+    if not isinstance(value, kind := forms(case)[name].table):
+        raise CaseError(f"{name} must be a {kind.__name__}(...), not {check.shown(value)}")
+    return value
+
+
+def number(least: float = -np.inf) -> Callable[[str, Any, Any], float]:
+    return lambda name, value, _: check.number(name, value, least)
+
+
+def flag(name: str, value: object, _: Any) -> bool:
+    return check.flag(name, value)
+
+
+def sides(_: str, value: object, case: Any) -> Sides:
+    return checked_sides({} if value is None else value, case.grid, case.obstacle is not None)
+
+
+def _kept(array: Array) -> Array:
+    """A copy that nobody can change. A file mapped read-only is one already."""
+    if not (isinstance(array, np.memmap) and array.mode == "r"):
+        array = np.array(array, array.dtype.newbyteorder("="))
+        array.flags.writeable = False
+    return array
+
+
+def gravity(name: str, value: object, case: Any) -> float | Vector:
+    if check.is_number(value):
+        return check.number(f"{name} (a magnitude, downward; or give a vector)", value, 0)
+    vector = check.vector(name, value, (case.grid.ndim,))
+    if case.grid.axisymmetric and vector[0] != 0:
+        raise CaseError(f"{name} must lie along the axis of an axisymmetric grid")
+    return vector
+
+
+def fractions(name: str, value: object, case: Any) -> Shape | Array:
+    if isinstance(value, Shape):
+        return check_dimensions(name, value, case.grid.ndim)
+    return _kept(check.fractions(name, value, case.grid.shape))
+
+
+def vectors(name: str, value: object, case: Any) -> Vector | Array:
+    array, grid = check.as_array(name, value), case.grid
+    if array.ndim <= 1:
+        return check.vector(name, value, (grid.ndim,))
+    return _kept(check.field(name, array, (grid.ndim, *grid.shape)))
+
+
+def solid(name: str, value: object, case: Any) -> Shape | Array:
+    if isinstance(value, Shape):
+        return check_dimensions(name, value, case.grid.ndim)
+    array = check.field(name, value, case.grid.shape)
+    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
+        raise CaseError(f"{name} must be a shape or an array of booleans; see also absorption")
+    return _kept(array.astype(bool, copy=False))
+
+
+def drag(name: str, value: Any, case: Any) -> Porous | Array | float:
+    if isinstance(value, Porous):
+        check_dimensions(name, value.shape, case.grid.ndim)
+        return value
+    if check.is_number(value):
+        return check.number(name, value, 0)
+    return _kept(check.field(name, value, case.grid.shape, 0))

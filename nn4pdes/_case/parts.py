@@ -1,0 +1,99 @@
+"""The fluids, the scheme and a porous region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import check
+from .._core import METHODS
+from .._errors import CaseError
+from .shapes import Shape
+
+
+class _Unnamed(str):
+    """The method of a scheme that names none. Work that release 0.1 began so was by "thinc"."""
+
+    __slots__ = ()
+
+
+DEFAULT_METHOD, FORMER_METHOD = _Unnamed("plic"), "thinc"
+
+
+def is_unnamed(method: object) -> bool:
+    return isinstance(method, _Unnamed)
+
+
+@dataclass(frozen=True)
+class Fluid:
+    """Density in kg/m³ and dynamic viscosity in Pa s."""
+
+    density: float
+    viscosity: float
+
+    def __post_init__(self) -> None:
+        check.settle(
+            self,
+            density=check.positive("density", self.density),
+            viscosity=check.number("viscosity", self.viscosity, 0),
+        )
+
+    def _summary(self) -> str:
+        return f"{self.density:g} kg/m³, {self.viscosity:g} Pa s"
+
+
+WATER = Fluid(density=1000.0, viscosity=1e-3)
+AIR = Fluid(density=1.0, viscosity=1.8e-5)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The numerical method. What is left at None gets the method's default.
+
+    `method` is "plic", "thinc" or "compressive". `order` is that of the advection filters, and
+    `diffusion_order` that of the compressive diffusion. `dt` fixes the time step; otherwise it
+    adapts to `courant`, and is at most `max_dt`. `tolerance` is the share of its volume that a cell
+    may gain or lose in a step.
+    """
+
+    method: str = DEFAULT_METHOD
+    order: int = 2
+    diffusion_order: int = 1
+    courant: float | None = None
+    dt: float | None = None
+    tolerance: float | None = None
+    max_iterations: int = 200
+    max_dt: float | None = None
+
+    def __post_init__(self) -> None:
+        if not is_unnamed(self.method):
+            check.settle(self, method=check.choice("method", self.method, METHODS))
+        check.settle(
+            self,
+            order=check.integer("order", self.order, 1, 3),
+            diffusion_order=check.integer("diffusion_order", self.diffusion_order, 1, 3),
+            max_iterations=check.integer("max_iterations", self.max_iterations, 1, 10**6),
+        )
+        limits = {"courant": 0.95, "dt": np.inf, "max_dt": np.inf, "tolerance": 0.1}
+        for name, most in limits.items():
+            if getattr(self, name) is not None:
+                check.settle(self, **{name: check.positive(name, getattr(self, name), most)})
+        if self.dt and self.max_dt and self.dt > self.max_dt:
+            raise CaseError(f"dt = {self.dt:g} s is longer than max_dt = {self.max_dt:g} s")
+
+    def _summary(self) -> str:
+        step = f"dt = {self.dt:g} s" if self.dt else "adaptive step"
+        step += f" of at most {self.max_dt:g} s" if self.max_dt and not self.dt else ""
+        return f"{self.method}, order {self.order}, {step}"
+
+
+@dataclass(frozen=True)
+class Porous:
+    """A region that drags on the flow with `coefficient` times its velocity, in kg/(m³ s)."""
+
+    shape: Shape
+    coefficient: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.shape, Shape):
+            raise CaseError(f"Porous needs a shape, not {check.shown(self.shape)}")
+        check.settle(self, coefficient=check.number("Porous coefficient", self.coefficient, 0))

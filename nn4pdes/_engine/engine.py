@@ -1,0 +1,320 @@
+"""The core's solver, with all that it takes to start it and to carry it over."""
+
+import functools
+import math
+from collections import namedtuple
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, check, warn
+from .._case import AXES, Case, rules
+from .._case.case import as_formerly, periodic_axes
+from .._case.doubts import doubts
+from .._core import CLOCK, FIELDS, MOST_CELLS_ON_AN_AXIS, Solver
+from .._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
+from . import initial
+from .compartments import Compartments, find_compartments, require_way_out
+from .devices import find_device, thread_count
+from .partition import Partition, Team, within
+from .settings import case_fields, is_vector, memory_needed, site, solver_settings
+
+# The fields that users see, with what a result file says of each.
+VISIBLE = {
+    "fraction": {"units": "1", "long_name": "liquid volume fraction"},
+    "velocity": {"units": "m s-1", "long_name": "velocity"},
+    "pressure": {"units": "Pa", "long_name": "pressure"},
+}
+# A field on faces is stored an axis at a time, with one more value along that axis.
+FACES = {
+    f"{name}_{axis}": (name, d)
+    for name, (place, _) in FIELDS.items()
+    if place == "faces"
+    for d, axis in enumerate(AXES)
+}
+# csrc/solver/settings.h explains the values.
+Clock = namedtuple("Clock", CLOCK)  # type: ignore[misc]
+# Every release has stored these.
+FIRST_CLOCK = CLOCK[:13]
+# A force that is set at this many steps in a row is taken to vary smoothly between them.
+SAMPLES_OF_A_SIGNAL = 3
+_METHODS_USED: ContextVar[set[str]] = ContextVar("methods_used")
+
+
+@contextmanager
+def methods_used() -> Iterator[set[str]]:
+    """Collects the methods of the simulations that this thread makes or loads in the block."""
+    token = _METHODS_USED.set(used := set[str]())
+    try:
+        yield used
+    finally:
+        _METHODS_USED.reset(token)
+
+
+def _mpi() -> Any:
+    try:
+        from . import mpi
+    except ImportError as error:
+        raise CaseError("comm needs mpi4py: pip install 'nn4pdes[mpi]'") from error
+    return mpi
+
+
+def team_of(comm: Any) -> Team:
+    return Team() if comm is None else _mpi().MpiTeam(comm)
+
+
+def _partition(case: Case, comm: Any) -> Partition:
+    if comm is None or getattr(comm, "size", None) == 1:
+        return Partition(case.grid.shape, periodic_axes(case))
+    return _mpi().SplitPartition(case.grid.shape, periodic_axes(case), comm)
+
+
+def face_axis(name: str) -> int:
+    return FACES.get(name, (name, -1))[1]
+
+
+def stored_shapes(case: Case, optional: Iterable[str] = ()) -> dict[str, tuple[int, ...]]:
+    """The fields that one step hands to the next, with these of the caller's."""
+    grid, shapes = case.grid, {}
+    callers = [name for name, (_, source) in FIELDS.items() if source == "caller"]
+    extras = [*case_fields(case), *(check.choice("field", name, callers) for name in optional)]
+    for name, (place, source) in FIELDS.items():
+        if place == "faces":
+            for d, axis in enumerate(AXES[: grid.ndim]):
+                shapes[f"{name}_{axis}"] = tuple(n + (e == d) for e, n in enumerate(grid.shape))
+        elif source == "step" or name in extras:
+            shapes[name] = (grid.ndim,) * is_vector(name) + grid.shape
+    return shapes
+
+
+class Engine:
+    """Made empty; `start` or `restore` fills it."""
+
+    def __init__(
+        self, case: Case, device: object, dtype: object, threads: object, comm: Any
+    ) -> None:
+        if not isinstance(case, Case):
+            raise CaseError(f"case must be a Case, not {check.shown(case)}")
+        self.case = case
+        self.part = part = _partition(case, comm)
+        self.failure: str | None = None
+        # The optional fields that are in use: "body_force" and "guess".
+        self.optional: set[str] = set()
+        # The step at which a run next looks for rounding.
+        self.rounding_due = 0.0
+        with part.together():
+            self.dtype = check.precision(dtype)
+            self.device = find_device(device, part.local_rank)
+            self.threads = thread_count(threads, part.local_size)
+            self._check_size()
+            where = site(
+                self.device, self.dtype, self.threads, part, case.grid.spacing, rules(case).values()
+            )
+            self.solver = Solver(where, solver_settings(case), part.link)
+        _METHODS_USED.get(set()).add(str(case.scheme.method))
+
+    def _check_size(self) -> None:
+        shape = "×".join(map(str, self.case.grid.shape))
+        needed = memory_needed(self.case, self.part.cells, self.dtype)
+        present = self.device.memory()
+        if self.device.library is None:
+            needed *= self.part.local_size
+        if needed > present:
+            raise TooLargeError(
+                f"a grid of {shape} needs {needed / 1e9:,.1f} GB of memory, and {self.device} "
+                f"has {present / 1e9:,.1f} GB"
+            )
+        if max(self.case.grid.shape) > (most := MOST_CELLS_ON_AN_AXIS):
+            raise CaseError(f"a grid of {shape} has over {most} cells on an axis")
+
+    @property
+    def clock(self) -> Any:
+        return Clock._make(self.solver.clock())
+
+    def set_clock(self, **values: float) -> None:
+        self.solver.set_clock(values)
+
+    def read(self, name: str) -> Array:
+        return self.solver.field(*FACES.get(name, (name, -1)), False)
+
+    @property
+    def solid(self) -> Array:
+        if self.case.obstacle is None:
+            return np.broadcast_to(False, self.part.cells)
+        return self.read("fluid") == 0
+
+    def results(self) -> dict[str, Array]:
+        """The fields of a result file."""
+        solid = {} if self.case.obstacle is None else {"solid": self.solid.view("i1")}
+        return {name: self.read(name) for name in VISIBLE} | solid
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[Array]:
+        name, axis = FACES.get(name, (name, -1))
+        with self.part.together():
+            array = self.solver.field(name, axis, True)
+            yield array
+            self.solver.commit(name, axis, array)
+
+    def write(self, name: str, values: Array) -> None:
+        with self.writing(name) as array, np.errstate(over="ignore"):
+            array[...] = values
+
+    def clear_solid(self, array: Array) -> None:
+        if self.case.obstacle is not None:
+            array *= self.read("fluid")
+
+    @functools.cached_property
+    def compartments(self) -> Compartments:
+        """Only for a case with an obstacle."""
+        return find_compartments(self.case, self.part, ~self.solid)
+
+    def start(self) -> None:
+        case, part = self.case, self.part
+        for doubt in doubts(case):
+            warn(doubt)
+        initial.warn_of_mixture(case, part)
+        if case.obstacle is not None:
+            with self.writing("fluid") as fluid:
+                initial.write_fluid(case, part, fluid)
+            if any(rule.is_inlet for rule in rules(case).values()):
+                require_way_out(case, part, self.compartments)
+        for name, key in case_fields(case).items():
+            if key != "obstacle":
+                with self.writing(name) as array:
+                    initial.write_field(case, key, part, array)
+        with self.writing("fraction") as fraction:
+            initial.write_field(case, "fill", part, fraction)
+            self.clear_solid(fraction)
+        try:
+            self.solver.prepare("start")
+            with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
+                initial.write_field(case, "velocity", part, velocity)
+                self.clear_solid(velocity)
+            self.solver.prepare("project")
+            self.solver.prepare("check_fixed_step")
+        except RefusedError as error:
+            raise CaseError(str(error)) from None
+        except SimulationError as error:
+            if "finite" in str(error):
+                raise CaseError(
+                    f"the case's densities, velocity, gravity or size overflow {self.dtype}"
+                ) from None
+            raise
+        self.set_clock(last_iterations=0)
+
+    def restore(self, fields: Mapping[str, Array], clock: Mapping[str, float]) -> None:
+        """From fields of the whole grid. Release 0.1 had no velocity but the one ahead."""
+        clock = dict.fromkeys(CLOCK, 0.0) | {"inherited": 1.0, **clock}
+        if clock["inherited"]:
+            fields = {**fields, "velocity_ahead": fields["velocity"]}
+        for name, whole in fields.items():
+            extra = face_axis(name)
+            window = [slice(s.start, s.stop + (d == extra)) for d, s in enumerate(self.part.window)]
+            self.write(name, within(whole, window))
+        self.solver.prepare("restore")
+        for name in {"body_force", "guess"} & fields.keys():
+            self.use(name)
+        self.set_clock(**clock)
+
+    def use(self, name: str) -> None:
+        self.solver.prepare("force" if name == "body_force" else name)
+        self.optional.add(name)
+
+    def use_former_method(self) -> None:
+        """For a case that names none. The two defaults share every field and setting."""
+        self.case = as_formerly(self.case)
+        self.solver.prepare(self.case.scheme.method)
+
+    def replace(self, fields: Mapping[str, Array]) -> None:
+        """Writes fields of this part, and projects a new velocity. A failure undoes it all."""
+        velocities = [name for name in stored_shapes(self.case) if "velocity" in name]
+        at_risk = sorted({*fields, *velocities}) if "velocity" in fields else []
+        before, clock = {name: np.array(self.read(name)) for name in at_risk}, self.clock
+        for name, values in fields.items():
+            self.write(name, values if self.case.obstacle is None else values * ~self.solid)
+        try:
+            self.solver.prepare("project" if at_risk else "restore")
+        except SimulationError as error:
+            for name, values in before.items():
+                self.write(name, values)
+            self.solver.prepare("restore")
+            self.set_clock(**clock._asdict())
+            raise CaseError(
+                f"the edited velocity cannot be made divergence-free: {error}"
+            ) from None
+        # What changes now acts from now, so the next step takes its lead again.
+        if not self.clock.inherited:
+            self.set_clock(lead=0)
+
+    def set_body_force(self, force: Array | None) -> None:
+        """The last step's kick reached ahead of the clock with the old force, and is amended."""
+        clock, had_force = self.clock, "body_force" in self.optional
+        if force is None and not had_force:
+            return
+        samples, acceleration = 0.0, 0.0
+        with self.writing("body_force") as array:
+            new = np.zeros((), self.dtype) if force is None else force.astype(self.dtype)
+            array[...] = new - array if had_force else new
+            is_new = array.any()
+        if force is not None:
+            gap = clock.steps - clock.force_step
+            samples = clock.force_samples + gap if had_force and gap <= 1 else 1
+            gas, liquid = self.case.gas.density, self.case.liquid.density
+            density = self.read("fraction").clip(0, 1) * (liquid - gas) + gas
+            acceleration = self.part.max(float((abs(new).sum(0) / density).max()))
+        self.set_clock(
+            forced_acceleration=acceleration,
+            force_step=clock.steps,
+            force_samples=samples,
+            behind=clock.behind * (samples >= SAMPLES_OF_A_SIGNAL),
+        )
+        if self.part.max(is_new) and not clock.inherited:
+            self._amend_force()
+        if force is None:
+            self.solver.prepare("no_force")
+            self.optional.discard("body_force")
+        else:
+            self.write("body_force", new)
+            self.use("body_force")
+
+    def _amend_force(self) -> None:
+        clock = self.clock
+        if max(clock.behind, clock.lead) > self.solver.report()["limits"]["gravity"]:
+            # So strong a force needs far shorter steps, and begins with the next.
+            self.set_clock(behind=0, lead=0)
+        elif clock.behind + clock.lead > 0:
+            with self._stepping():
+                self.solver.prepare("amend_force")
+
+    def require_whole(self) -> None:
+        if self.failure is not None:
+            raise SimulationError(
+                f"this simulation failed part of the way through a step ({self.failure}); "
+                "load a checkpoint or start again"
+            )
+
+    @contextmanager
+    def _stepping(self) -> Iterator[None]:
+        self.require_whole()
+        try:
+            yield
+        except (SimulationError, DeviceError) as error:
+            clock = self.clock
+            message = f"at t = {clock.time:.6g} s, step {clock.steps + 1:.0f}: {error}"
+            if not isinstance(error, RefusedError):
+                self.failure = message
+            raise type(error)(message) from None
+
+    def advance(self, steps: int, target: float, following: float, cap: float = math.inf) -> None:
+        """No step is longer than `cap`, unless the step is fixed."""
+        before = self.clock.steps if "guess" in self.optional else None
+        try:
+            with self._stepping():
+                self.solver.advance(steps, target, following, cap)
+        finally:
+            if before is not None and self.clock.steps > before:
+                self.optional.discard("guess")

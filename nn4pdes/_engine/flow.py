@@ -1,0 +1,104 @@
+"""What can be read from a simulation. Measurements and pictures take this."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from .._base import Array, check
+from .._case import Case
+from .dlpack import SharedField
+from .engine import VISIBLE, Engine
+
+
+@dataclasses.dataclass(frozen=True)
+class Statistics:
+    """The last step and its pressure solve; totals so far; the steps that each process allows."""
+
+    dt: float
+    iterations: int
+    residual: float
+    total_iterations: int
+    limits: dict[str, float]
+    stage_seconds: dict[str, float]
+    bytes: int
+
+
+class Flow:
+    """The read-only half of `Simulation`."""
+
+    _engine: Engine
+
+    @classmethod
+    def _of(cls, engine: Engine) -> Self:
+        flow = cls.__new__(cls)
+        flow._engine = engine
+        return flow
+
+    @property
+    def case(self) -> Case:
+        return self._engine.case
+
+    @property
+    def device(self) -> str:
+        return str(self._engine.device)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._engine.dtype
+
+    @property
+    def threads(self) -> int:
+        return self._engine.threads
+
+    @property
+    def window(self) -> tuple[slice, ...]:
+        return self._engine.part.window
+
+    @property
+    def time(self) -> float:
+        return self._engine.clock.time
+
+    @property
+    def steps(self) -> int:
+        return int(self._engine.clock.steps)
+
+    @property
+    def fraction(self) -> Array:
+        return self._engine.read("fraction")
+
+    @property
+    def velocity(self) -> Array:
+        return self._engine.read("velocity")
+
+    @property
+    def pressure(self) -> Array:
+        return self._engine.read("pressure")
+
+    @property
+    def solid(self) -> Array:
+        """True in the cells of the obstacle."""
+        return self._engine.solid
+
+    @property
+    def statistics(self) -> Statistics:
+        clock, report = self._engine.clock, self._engine.solver.report()
+        return Statistics(
+            dt=clock.last_step,
+            iterations=int(clock.last_iterations),
+            residual=clock.residual,
+            total_iterations=int(clock.iterations),
+            limits=report["limits"],
+            stage_seconds=report["seconds"],
+            bytes=report["bytes"],
+        )
+
+    def gather(self, name: str) -> Array | None:
+        """A copy of a whole field on rank 0, and None on the others."""
+        local = self._engine.read(check.choice("field", name, VISIBLE))
+        whole = self._engine.part.layers(local, slice(0, self.case.grid.shape[-1]))
+        return None if whole is None else np.array(whole)
+
+    def dlpack(self, name: str, padded: bool = False) -> SharedField:
+        """A field where it lives, for any `from_dlpack`. Treat it as read-only."""
+        return SharedField(self._engine, check.choice("field", name, VISIBLE), padded)

@@ -1,0 +1,88 @@
+"""Translates a case into what the core reads, and asks how much memory that takes."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._case import Boundary, Case, Scheme, SideRule, forms, rules
+from .._core import FIELDS, MOST_CELLS_ON_AN_AXIS, memory
+from .devices import Device, vector_level
+from .partition import Partition
+
+# The multigrid's coarse levels cannot see thin walls, and each turn of a winding channel costs up
+# to 20 iterations. The default allows this many more for each cell along the grid.
+ITERATIONS_FOR_WALLS = 50
+# A grid with more cells on an axis may be beyond the core, so its memory is scaled from this many.
+MOST_COUNTED = 2**14
+
+
+def site(
+    device: Device,
+    dtype: np.dtype[Any],
+    threads: int,
+    part: Partition,
+    spacing: Sequence[float],
+    sides: Iterable[SideRule],
+) -> Any:
+    options = {
+        "precision": dtype.itemsize,
+        "threads": threads,
+        "ordinal": device.ordinal,
+        "vector_limit": vector_level(),
+    }
+    shape = {
+        "dimensions": len(part.shape),
+        "granule": part.granule,
+        "whole": part.shape,
+        "cells": part.cells,
+        "offset": [span.start for span in part.window],
+        "spacing": spacing,
+    }
+    return device.library, options, shape, tuple(rule._asdict() for rule in sides)
+
+
+def most_iterations(case: Case) -> int:
+    most, has_walls = case.scheme.max_iterations, not (case.obstacle is case.absorption is None)
+    is_default = most == Scheme.max_iterations
+    more = ITERATIONS_FOR_WALLS * min(max(case.grid.shape), MOST_CELLS_ON_AN_AXIS)
+    return most + more * (is_default and has_walls)
+
+
+def solver_settings(case: Case) -> dict[str, Any]:
+    """By the names in csrc/solver/settings.h. The core refuses one too many or too few."""
+    settings = {"axisymmetric": case.grid.axisymmetric}
+    for name, form in forms(case).items():
+        value = form.meaning(case) if form.meaning else getattr(case, name)
+        if name == "grid" or form.table is Boundary or form.cells:
+            continue
+        if form.table:
+            prefix = f"{name}_" * (name != "scheme")
+            settings |= {
+                prefix + f.name: getattr(value, f.name) for f in dataclasses.fields(form.table)
+            }
+        else:
+            settings[name] = value
+    return settings | {"max_iterations": most_iterations(case)}
+
+
+def case_fields(case: Case) -> dict[str, str]:
+    """The core's fields that only some cases have, and the field of this case that fills each."""
+    given = {
+        f.cells: key for key, f in forms(case).items() if f.cells and getattr(case, key) is not None
+    }
+    return {name: key for name, key in given.items() if FIELDS[name][1] == "case"}
+
+
+def is_vector(name: str) -> bool:
+    return name in FIELDS and FIELDS[name][0] == "vector"
+
+
+def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> float:
+    counted = Partition(tuple(min(count, MOST_COUNTED) for count in cells), ())
+    where = site(Device(), dtype, 1, counted, case.grid.spacing, rules(case).values())
+    total, each = memory(where, solver_settings(case))
+    total += each * sum(len(cells) if is_vector(name) else 1 for name in case_fields(case))
+    return total * math.prod(cells) / math.prod(counted.shape)

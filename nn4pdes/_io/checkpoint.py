@@ -1,0 +1,197 @@
+"""Checkpoints: an uncompressed zip of meta.json and .npy arrays of the whole grid.
+
+Arrays are in Fortran order, so they are written a slab at a time, and each process maps its part.
+"""
+
+import json
+import math
+import struct
+import zipfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._base import MOST_COPIED_BYTES, Array, as_path, atomic, check, check_version
+from .._case import Case, to_table
+from .._case.schema import Entries, from_table
+from .._core import CLOCK
+from .._engine import Engine, case_fields, initial, stored_shapes, team_of
+from .._engine.engine import FIRST_CLOCK, face_axis
+from .._engine.partition import slab_ranges
+from .._errors import CaseError, CheckpointError
+from .._version import __version__
+
+FORMAT = "nn4pdes checkpoint"
+VERSION = 2
+MOST_META_BYTES = 1 << 24
+_LOCAL_HEADER = struct.Struct("<26xHH")
+
+
+def _write_array(
+    archive: zipfile.ZipFile | None,
+    name: str,
+    shape: tuple[int, ...],
+    dtype: Any,
+    slabs: Iterable[Array],
+) -> None:
+    """Every process draws on `slabs`; only the one with the archive gets any."""
+    with ExitStack() as stack:
+        if archive is not None:
+            member = stack.enter_context(archive.open(f"{name}.npy", "w", force_zip64=True))
+            header = {"descr": np.dtype(dtype).str, "fortran_order": True, "shape": shape}
+            np.lib.format.write_array_header_1_0(member, header)
+        for slab in slabs:
+            if archive is not None:
+                member.write(slab.tobytes("F"))
+
+
+def _write_case_array(archive: zipfile.ZipFile | None, engine: Engine, key: str) -> None:
+    """The case's own array, or else what its shape gave on this grid."""
+    value, part, name = getattr(engine.case, key), engine.part, f"case/{key}"
+    if isinstance(value, np.ndarray):
+        spans = slab_ranges(value.shape[-1], math.prod(value.shape[:-1]))
+        _write_array(archive, name, value.shape, value.dtype, (value[..., s] for s in spans))
+        return
+    held = {own: name for name, own in case_fields(engine.case).items()}
+    if key in held:
+        local = engine.solid if key == "obstacle" else engine.read(held[key])
+    else:
+        local = np.empty(part.cells, engine.dtype, "F")
+        initial.write_field(engine.case, key, part, local)
+    slabs = (slab for _, slab in part.slabs(local))
+    _write_array(archive, name, part.shape, local.dtype, slabs)
+
+
+def save_checkpoint(engine: Engine, path: object) -> None:
+    engine.require_whole()
+    part, arrays = engine.part, []
+
+    def store(key: str) -> Entries:
+        arrays.append(key)
+        return {"array": f"case/{key}.npy"}
+
+    meta = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": __version__,
+        "dtype": engine.dtype.name,
+        "clock": engine.clock._asdict(),
+        "optional": sorted(engine.optional),
+        "case": to_table(engine.case, store),
+    }
+    with part.together(), ExitStack() as stack:
+        archive = None
+        if part.rank == 0:
+            file = stack.enter_context(atomic(as_path("the checkpoint", path)))
+            archive = stack.enter_context(zipfile.ZipFile(file, "w"))
+            archive.writestr(zipfile.ZipInfo("meta.json"), json.dumps(meta, indent=1))
+        for name, shape in stored_shapes(engine.case, engine.optional).items():
+            slabs = (slab for _, slab in part.slabs(engine.read(name), face_axis(name)))
+            _write_array(archive, name, shape, engine.dtype, slabs)
+        for key in arrays:
+            _write_case_array(archive, engine, key)
+        # The file is renamed only if no process has failed.
+        part.everyone(None)
+
+
+class _Reader:
+    def __init__(self, file: BinaryIO, verifies: bool) -> None:
+        self.file, self.verifies = file, verifies
+        if file.read(2) != b"PK":
+            raise CaseError("it is not an nn4pdes checkpoint, or is empty or corrupt")
+        try:
+            self.archive = zipfile.ZipFile(file)
+        except zipfile.BadZipFile:
+            raise CaseError("it is truncated or corrupt: its index is missing") from None
+
+    def _member(self, name: str) -> zipfile.ZipInfo:
+        if name not in self.archive.namelist():
+            raise CaseError(f"it is corrupt, or not an nn4pdes checkpoint: it has no {name}")
+        return self.archive.getinfo(name)
+
+    def meta(self) -> Entries:
+        with self.archive.open(self._member("meta.json")) as member:
+            text = member.read(MOST_META_BYTES + 1)
+        if len(text) > MOST_META_BYTES:
+            raise CaseError(f"its description is larger than {MOST_META_BYTES >> 20} MiB")
+        meta = json.loads(text)
+        if not isinstance(meta, dict) or meta.get("format") != FORMAT:
+            raise CaseError("it is not an nn4pdes checkpoint")
+        check_version("it", meta.get("version"), VERSION)
+        return meta
+
+    def array(self, name: str) -> Array:
+        info = self._member(name)
+        if info.compress_type != zipfile.ZIP_STORED:
+            raise CaseError(f"it is corrupt, or was repacked: {name} is compressed")
+        with self.archive.open(info) as member:
+            np.lib.format.read_magic(member)
+            shape, fortran, dtype = np.lib.format.read_array_header_1_0(member)
+            start = member.tell()
+            size = start + math.prod(shape) * dtype.itemsize
+            if dtype.kind not in "biuf" or size != info.file_size:
+                raise CaseError(f"it is corrupt: {name} does not match its header")
+            # Reading to the end checks the sum.
+            while self.verifies and member.read(1 << 22):
+                pass
+        self.file.seek(info.header_offset)
+        start += _LOCAL_HEADER.size + sum(_LOCAL_HEADER.unpack(self.file.read(_LOCAL_HEADER.size)))
+        return np.memmap(
+            self.file, dtype, "r", info.header_offset + start, shape, "F" if fortran else "C"
+        )
+
+    def case_array(self, name: str) -> Array:
+        array = self.array(name)
+        return np.array(array) if array.nbytes <= MOST_COPIED_BYTES else array
+
+
+def _clock(stored: Entries) -> dict[str, float]:
+    """A value that an older checkpoint lacks is left to its default."""
+    names = [name for name in CLOCK if name in stored or name in FIRST_CLOCK]
+    least = {"time": -math.inf, "outflow": -math.inf}
+    return {name: check.number(name, stored[name], least.get(name, 0)) for name in names}
+
+
+def _read(path: Path, verifies: bool) -> tuple[Case, Any, dict[str, float], dict[str, Array]]:
+    with path.open("rb") as file:
+        try:
+            reader = _Reader(file, verifies)
+            meta = reader.meta()
+            case = from_table(Case, meta["case"], reader.case_array)
+            clock = _clock(meta["clock"])
+            fields = {}
+            for name, shape in stored_shapes(case, meta["optional"]).items():
+                if name == "velocity_ahead" and meta["version"] == 1:
+                    continue
+                fields[name] = reader.array(f"{name}.npy")
+                if fields[name].shape != shape:
+                    raise CaseError(f"it is corrupt: {name} does not have the grid's shape")
+            return case, check.precision(meta["dtype"]), clock, fields
+        except CaseError as error:
+            raise CheckpointError(f"cannot load {path}: {error}") from None
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise CheckpointError(f"cannot load {path}: it is corrupt ({cause})") from None
+
+
+def load_checkpoint(
+    path: object, device: object, dtype: object, threads: object, comm: Any
+) -> Engine:
+    team = team_of(comm)
+    with team.together():
+        file = as_path("the checkpoint", path)
+        if file.exists() and not file.is_file():
+            raise CheckpointError(f"cannot load {file}: it is not a regular file")
+        case, stored_dtype, clock, fields = _read(file, team.rank == 0)
+    engine = Engine(case, device, stored_dtype if dtype is None else dtype, threads, comm)
+    engine.restore(fields, clock)
+    with team.together():
+        try:
+            for name in fields:
+                check.field(name, engine.read(name))
+        except CaseError as error:
+            raise CheckpointError(f"cannot load {file}: it is corrupt: {error}") from None
+    return engine

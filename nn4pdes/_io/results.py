@@ -1,0 +1,45 @@
+"""Fields with their coordinates, units and case, as xarray sees them."""
+
+from typing import Any
+
+import numpy as np
+
+from .._case import AXES, Case, fingerprint
+from .._engine import VISIBLE, Engine, is_vector
+from .._version import __version__
+
+VERSION = 2
+ABOUT = VISIBLE | {"solid": {"long_name": "1 inside the obstacle"}, "time": {"units": "s"}}
+ABOUT |= {axis: {"units": "m"} for axis in AXES}
+
+
+def attributes(case: Case) -> dict[str, Any]:
+    import tomli_w
+
+    return {
+        "nn4pdes_format_version": VERSION,
+        "source": f"nn4pdes {__version__}",
+        "axisymmetric": int(case.grid.axisymmetric),
+        "case": tomli_w.dumps(fingerprint(case)),
+    }
+
+
+def dimensions(name: str, ndim: int) -> tuple[str, ...]:
+    return ("component",) * is_vector(name) + tuple(AXES[:ndim])
+
+
+def to_dataset(engine: Engine, copy: bool = True) -> Any:
+    """None on every process but the first."""
+    import xarray
+
+    grid, fields = engine.case.grid, engine.results()
+    wholes = {name: engine.part.layers(a, slice(0, grid.shape[-1])) for name, a in fields.items()}
+    if engine.part.rank != 0:
+        return None
+    variables = {
+        name: (dimensions(name, grid.ndim), np.array(a) if copy else a, ABOUT[name])
+        for name, a in wholes.items()
+    }
+    coordinates = {axis: (axis, x, ABOUT[axis]) for axis, x in zip(AXES, grid.centres)}
+    others = {"time": ((), engine.clock.time, ABOUT["time"]), "component": list(AXES[: grid.ndim])}
+    return xarray.Dataset(variables, coordinates | others, attributes(engine.case))

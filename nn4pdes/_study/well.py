@@ -1,0 +1,139 @@
+"""Training data in the HDF5 layout of The Well (Ohana et al., 2024)."""
+
+import functools
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import check, replacing
+from .._case import AXES, Case, Grid, coarsened, rules
+from .._engine import VISIBLE, is_vector
+from .._errors import CaseError
+from .._run.loop import frame_times
+from .._simulation import Simulation
+from .records import point_name
+from .sweep import sweep
+
+if TYPE_CHECKING:
+    import xarray
+
+VERSION = 2
+
+
+def _varying(dataset: Any, sample: bool, time: bool, ndim: int | None = None) -> None:
+    dataset.attrs.update(sample_varying=sample, time_varying=time)
+    if ndim is not None:
+        dataset.attrs["dim_varying"] = [True] * ndim
+
+
+def _write_sides(file: Any, case: Case, shape: tuple[int, ...]) -> None:
+    for axis, count in zip(AXES, shape):
+        sides = [rule for side, rule in rules(case).items() if side[0] == axis]
+        kinds = ["PERIODIC" if s.joined else "OPEN" if s.crossed else "WALL" for s in sides]
+        for kind in dict.fromkeys(kinds):
+            mask = np.zeros(count, bool)
+            mask[[end for end, own in zip((0, -1), kinds) if own == kind]] = True
+            group = file.create_group(f"boundary_conditions/{axis}_{kind.lower()}")
+            group.attrs.update(bc_type=kind, associated_dims=[axis], associated_fields=[])
+            _varying(group, False, False)
+            group["mask"], group["values"] = mask, np.zeros(count, np.float32)
+
+
+def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], point: Any) -> None:
+    ndim, axes = coarse.ndim, list(AXES[: coarse.ndim])
+    scalars = {name: float(value) for name, value in point.items() if check.is_number(value)}
+    file.attrs.update(scalars)
+    file.attrs.update(
+        grid_type="cylindrical" if coarse.axisymmetric else "cartesian",
+        n_spatial_dims=ndim,
+        n_trajectories=1,
+        simulation_parameters=list(scalars),
+        nn4pdes_format_version=VERSION,
+        nn4pdes_method=str(sim.case.scheme.method),
+    )
+    file.create_group("dimensions").attrs["spatial_dims"] = axes
+    for name, values in zip(["time", *axes], [times, *coarse.centres]):
+        dataset = file.create_dataset(f"dimensions/{name}", data=values, dtype="f4")
+        _varying(dataset, False, name == "time")
+    _write_sides(file, sim.case, coarse.shape)
+    file.create_group("scalars").attrs["field_names"] = list(scalars)
+    for name, value in scalars.items():
+        _varying(file.create_dataset(f"scalars/{name}", data=value, dtype="f4"), False, False)
+    for rank in range(3):
+        names = [name for name in VISIBLE if is_vector(name) == rank]
+        group = file.create_group(f"t{rank}_fields")
+        group.attrs["field_names"] = names
+        for name in names:
+            shape = (1, len(times), *coarse.shape, *[ndim] * rank)
+            _varying(group.create_dataset(name, shape, "f4"), True, True, ndim)
+
+
+def _trajectory(
+    make_case: Callable[..., Case],
+    folder: Path,
+    until: float,
+    every: float,
+    factor: int,
+    name: str,
+    options: dict[str, Any],
+    /,
+    **point: Any,
+) -> dict[str, str]:
+    import h5py
+
+    sim = Simulation(make_case(**point), **options)
+    grid, times = sim.case.grid, [0.0, *frame_times(0, until, every)]
+    solid = coarsened(sim.solid, grid, factor)
+    path = folder / f"{name}-{point_name(point)}.hdf5"
+    frames = iter(range(len(times)))
+
+    def write_frame(_: object = None) -> None:
+        frame = next(frames)
+        for field in VISIBLE:
+            values, rank = coarsened(getattr(sim, field), grid, factor), int(is_vector(field))
+            file[f"t{rank}_fields/{field}"][0, frame] = np.moveaxis(values, 0, -rank)
+
+    with replacing(path) as partial, h5py.File(partial, "w") as file:
+        file.attrs["dataset_name"] = name
+        _write_header(file, sim, Grid(solid.shape, grid.size, grid.axisymmetric), times, point)
+        if sim.case.obstacle is not None:
+            scalars = file["t0_fields"]
+            scalars.attrs["field_names"] = [*scalars.attrs["field_names"], "solid"]
+            _varying(scalars.create_dataset("solid", data=solid[None]), True, False, grid.ndim)
+        write_frame()
+        sim.run(until, every, callback=write_frame, progress=False)
+    return {"file": path.name}
+
+
+def write_trajectories(
+    make_case: Callable[..., Case],
+    parameters: Mapping[str, Iterable[Any]],
+    folder: str | os.PathLike[str],
+    until: float,
+    every: float,
+    coarsen: int = 1,
+    name: str = "nn4pdes",
+    executor: Any = None,
+    **options: Any,
+) -> "xarray.Dataset":
+    """Sweeps `make_case(**point)`, and writes one file a trajectory that `the_well` loads.
+
+    `options` go to `Simulation`. Called again, it writes only the trajectories that are missing.
+    Returns the sweep's data set of file names and errors.
+    """
+    until, every = check.positive("until", until), check.positive("every", every)
+    if not math.isclose(until / every, round(until / every), rel_tol=1e-9):
+        raise CaseError(f"until = {until:g} must be a multiple of every = {every:g}")
+    factor, target = check.integer("coarsen", coarsen, 1), Path(folder).absolute()
+    records = target / f".sweep-{point_name({'frames': [name, until, every, factor]})}"
+    if any(other != records for other in target.glob(".sweep-*")):
+        raise CaseError(f"{target} holds trajectories with another name, until, every or coarsen")
+    for record in records.glob("point-*.npz"):
+        if not (target / f"{name}-{record.stem.removeprefix('point-')}.hdf5").exists():
+            record.unlink()
+    work = functools.partial(_trajectory, make_case, target, until, every, factor, name, options)
+    return sweep(work, parameters, executor, records)

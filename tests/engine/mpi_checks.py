@@ -1,0 +1,132 @@
+"""Run by test_mpi.py under mpiexec: python -m tests.engine.mpi_checks NAME [ARGUMENT]"""
+
+import dataclasses
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from nn4pdes import CaseError, Region, Simulation, cases, measure
+from nn4pdes._engine.devices import Device
+
+from ..helpers import FIELDS, assortment, difference
+
+WORLD = MPI.COMM_WORLD
+ROOT = WORLD.rank == 0
+
+
+def measurements(sim):
+    grid = sim.case.grid
+    point = [0.41 * length for length in grid.size]
+    values = [
+        measure.volume(sim),
+        measure.energy(sim),
+        measure.front(sim),
+        measure.column_height(sim),
+    ]
+    values += [measure.outflow(sim), measure.water_height(sim, *point[:-1])]
+    for part in (measure.probe(sim, point), measure.bubble(sim)):
+        values += list(np.hstack(dataclasses.astuple(part)))
+    if sim.case.obstacle is not None:
+        values += measure.obstacle_force(sim)
+    if grid.ndim == 2 and not grid.axisymmetric:
+        values.append(measure.circularity(sim))
+    return values
+
+
+def compare(case, steps=50, **options):
+    sim, iterations = Simulation(case, dtype="float64", comm=WORLD, **options), []
+    for _ in range(steps):
+        sim.step()
+        iterations.append(sim.statistics.iterations)
+    fields, values = {name: sim.gather(name) for name in FIELDS}, measurements(sim)
+    assert WORLD.allreduce(sim.fraction.size) == case.grid.cells
+    assert (fields["fraction"] is None) != ROOT
+    if ROOT:
+        whole = Simulation(case, dtype="float64", threads=1)
+        for count in iterations:
+            whole.step()
+            assert count <= whole.statistics.iterations + 1
+        for name in FIELDS:
+            assert difference(fields[name], getattr(whole, name)) < 1e-9, (name, case)
+        assert values == pytest.approx(measurements(whole), rel=1e-8, abs=1e-9)
+
+
+def parity(names):
+    for method in ("plic", "thinc", "compressive"):
+        for name in names.split(","):
+            compare(assortment(method)[name], threads=1)
+
+
+def shared_levels():
+    """Large enough that coarse levels are split too, and that threads are used."""
+    compare(cases.hysing(1, 200), 3, threads=2)
+    compare(cases.dam_break(51, 3, order=3), 3, threads=2)
+
+
+def on_devices(library):
+    compare(assortment("plic")["periodic"], 3, device=Device("cuda", 0, library))
+
+
+def write():
+    case = dataclasses.replace(
+        assortment("plic")["column_3d"], fill=Region(lambda x, y, z: x + y + z - 0.4)
+    )
+    for suffix in (".nc", ".pvd", ".vtkhdf"):
+        sim = Simulation(case, dtype="float64", comm=WORLD)
+        sim.run(0.04, 0.02, f"out{suffix}", checkpoint="saved")
+
+
+def resume():
+    sim = Simulation.load("saved", comm=WORLD)
+    with sim.edit() as fields:
+        fields.velocity *= 0.5
+    sim.run(0.06)
+    sim.save("resumed")
+
+
+def memory():
+    case = cases.dam_break(128, 3)
+    sim = Simulation(case, comm=WORLD)
+    assert sim.statistics.bytes < 100 * case.grid.cells / WORLD.size
+    sim.run(0, output="first.nc")
+    tracemalloc.start()
+    sim.run(0, output="out.nc", checkpoint="saved")
+    sim.save("saved")
+    assert tracemalloc.get_traced_memory()[1] < 4 * 4 * case.grid.cells
+
+
+def errors():
+    def fail_on_last(sim):
+        if WORLD.rank == WORLD.size - 1:
+            raise KeyError("from the last rank")
+        measure.volume(sim)
+
+    with pytest.raises(CaseError, match="NaN"):
+        Simulation(
+            cases.dam_break(32, fill=Region(lambda x, y: np.where(x + y > 1, np.nan, 1))),
+            comm=WORLD,
+        )
+    with pytest.raises(CaseError, match="too small"):
+        Simulation(cases.dam_break(4), comm=WORLD)
+    sim = Simulation(cases.dam_break(32), comm=WORLD)
+    with pytest.raises(KeyError, match="from the last rank"):
+        sim.run(0.1, 0.01, callback=fail_on_last)
+    with pytest.raises(IsADirectoryError):
+        sim.save("..")
+    with pytest.raises(CaseError, match="fraction"), sim.edit() as fields:
+        fields.fraction[0, 0] = 2 * ROOT
+    sim.run(0.05)
+
+
+def one_rank_dies(how):
+    sim = Simulation(cases.dam_break(32), comm=WORLD)
+    if WORLD.rank == 1:
+        raise {"raises": ValueError, "exits": SystemExit}[how]("the cause")
+    sim.run(1e9)
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])

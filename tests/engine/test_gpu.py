@@ -1,0 +1,229 @@
+"""Compares a GPU back end with the CPU.
+
+NN4PDES_TEST_DEVICE names a real device. Without it, hip/ is compiled for the host against
+stand_in/, with the flags in NN4PDES_CFLAGS.
+"""
+
+import ctypes
+import gc
+import hashlib
+import os
+import platform
+import re
+import shlex
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from nn4pdes import DeviceError, Simulation, cases, ops
+from nn4pdes._engine.devices import Device, find_device
+
+from ..helpers import ASSORTED, FIELDS, ROOT, assert_identical, assortment, difference
+
+pytestmark = pytest.mark.xdist_group("gpu")
+REAL = os.environ.get("NN4PDES_TEST_DEVICE")
+only_stand_in = pytest.mark.skipif(bool(REAL), reason="needs the stand-in's counters")
+
+
+def build_stand_in():
+    if not shutil.which("g++") or platform.machine() != "x86_64":
+        pytest.skip("the stand-in needs g++ on x86-64")
+    flags = [
+        "-std=c++17",
+        "-O1",
+        "-fPIC",
+        "-ffp-contract=off",
+        "-fcf-protection=none",
+        "-DDLPACK_TYPE=2",
+    ]
+    flags += ["-Wall", "-Wextra", "-Wno-unknown-pragmas", "-Icsrc", "-Ihip", "-Itests/stand_in"]
+    flags += shlex.split(os.environ.get("NN4PDES_CFLAGS", ""))
+    patterns = ("hip/*", "csrc/*.h", "csrc/numerics/*", "tests/stand_in/*")
+    sources = b"".join(
+        path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))
+    )
+    folder = (
+        ROOT
+        / "build"
+        / f"stand-in-{hashlib.sha256(sources + str(flags).encode()).hexdigest()[:12]}"
+    )
+    library = folder / "libstand_in.so"
+    if not library.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        units = [
+            ["hip/kernels.cu", f"-DPRECISION={p}", f"-DDIM={d}"] for d in (3, 2) for p in (4, 8)
+        ]
+        units += [["hip/device.cu"], ["tests/stand_in/runtime.cpp"]]
+        objects = [str(folder / f"{os.getpid()}-{k}.o") for k in range(len(units))]
+        commands = [
+            ["g++", *flags, "-c", "-x", "c++", *unit, "-o", out]
+            for unit, out in zip(units, objects)
+        ]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(lambda command: subprocess.run(command, cwd=ROOT, check=True), commands))
+        subprocess.run(["g++", *flags, "-shared", *objects, "-o", f"{objects[0]}.so"], check=True)
+        os.replace(f"{objects[0]}.so", library)
+    return str(library)
+
+
+@pytest.fixture(scope="module")
+def device():
+    found = find_device(REAL) if REAL else Device("cuda", 0, build_stand_in())
+    assert found.library is not None, "no GPU was found: see `nn4pdes info`"
+    return found
+
+
+@pytest.fixture
+def counters(device):
+    class Counters(ctypes.Structure):
+        _fields_ = [
+            (n, ctypes.c_long)
+            for n in ("launches", "downloads", "uploads", "allocations", "fail_after")
+        ]
+
+    return Counters.in_dll(ctypes.CDLL(device.library), "stand_in")
+
+
+@pytest.mark.parametrize(("dtype", "limit"), [("float32", 2e-4), ("float64", 1e-9)])
+@pytest.mark.parametrize(
+    ("shape", "order"), [((67, 35), 1), ((5, 41), 3), ((11, 9, 37), 2), ((6, 13, 3), 3)]
+)
+def test_every_operator(device, shape, order, dtype, limit):
+    rng, spacing = np.random.default_rng(0), (0.1, 0.13, 0.11)[: len(shape)]
+    field, velocity = rng.random(shape).astype(dtype), rng.normal(size=(len(shape), *shape))
+    sides, weights = (
+        {"x-": "periodic", "x+": "periodic", "y+": "odd"},
+        rng.normal(size=(2 * order + 1,) * len(shape)),
+    )
+    for operator in [
+        lambda **on: ops.pad(field, order, sides | {"y-": 0.5}, **on),
+        lambda **on: ops.convolve(np.pad(field, order), weights, **on),
+        lambda **on: ops.diffusion(field, velocity[0], spacing, order, sides, **on),
+        lambda **on: np.array(
+            ops.petrov_galerkin(field, velocity, spacing, order, epsilon=0.1, **on)
+        ),
+        lambda **on: ops.oscillation(field, order, **on),
+        lambda **on: ops.compressive_diffusivity(field, velocity, spacing, 1e-3, order, **on),
+        lambda **on: ops.curvature(field, spacing, order, **on),
+        lambda **on: ops.poisson(field, spacing, order, sides, **on),
+        lambda **on: ops.poisson(field, spacing, None, sides, density=1 + 9 * field, **on),
+        lambda **on: ops.poisson(field, spacing, order, sides, method="sawtooth", cycles=3, **on),
+    ]:
+        assert difference(operator(device=device), operator()) < limit
+
+
+def compare(case, device, dtype, steps, limit):
+    gpu, cpu = (Simulation(case, where, dtype) for where in (device, "cpu"))
+    gpu.step(steps)
+    cpu.step(steps)
+    for name in FIELDS:
+        assert difference(getattr(gpu, name), getattr(cpu, name)) < limit, name
+    assert difference(gpu.hydrostatic_pressure(), cpu.hydrostatic_pressure()) < limit
+
+
+@pytest.mark.parametrize("name", ["column", "column_3d", "bubble"])
+def test_whole_runs(device, method, name):
+    compare(assortment(method)[name], device, "float64", 50, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["column", "bubble"])
+def test_whole_runs_in_float32(device, method, name):
+    case = assortment(method, dt=5e-4, tolerance=1e-7)[name]
+    gpu, cpu = (Simulation(case, where) for where in (device, "cpu"))
+    gpu.step(50)
+    cpu.step(50)
+    assert difference(gpu.fraction, cpu.fraction) < 1e-4
+
+
+@pytest.mark.parametrize("name", ASSORTED)
+def test_every_feature_at_order_three(device, method, name):
+    compare(assortment(method, order=3, diffusion_order=2)[name], device, "float64", 3, 1e-8)
+
+
+def test_a_grid_too_large_for_one_block(device):
+    compare(
+        cases.dam_break(131, surface_tension=0.07, obstacle=assortment("plic")["column"].obstacle),
+        device,
+        "float64",
+        2,
+        1e-8,
+    )
+
+
+def test_checkpoints_edits_and_forces_cross_devices(device):
+    cpu = Simulation(assortment("plic")["column"], dtype="float64")
+    cpu.step(3)
+    cpu.save("saved")
+    gpu = Simulation.load("saved", device)
+    assert_identical(gpu, cpu)
+    for sim in (gpu, cpu):
+        with sim.edit() as fields:
+            fields.velocity[0] += 0.1
+        sim.set_body_force((100, 0))
+        sim.set_pressure_guess(sim.pressure / 2)
+        sim.step(3)
+    gpu.save("saved")
+    assert_identical(Simulation.load("saved"), gpu)
+    assert difference(gpu.velocity, cpu.velocity) < 1e-8
+
+
+@pytest.mark.skipif(not REAL, reason="the receiver needs a real device")
+def test_torch_shares_a_device_field(device):
+    torch = pytest.importorskip("torch")
+    if not torch.cuda.is_available():
+        pytest.skip("this PyTorch has no GPU support")
+    sim = Simulation(cases.dam_break(32), device)
+    velocity = torch.from_dlpack(sim.dlpack("velocity"))
+    sim.step(3)
+    np.testing.assert_array_equal(velocity.cpu(), sim.velocity)
+
+
+@only_stand_in
+def test_a_device_field_is_exported_in_place(device, counters):
+    field, before = Simulation(cases.dam_break(16), device).dlpack("velocity"), counters.downloads
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    capsule = field.__dlpack__(stream=1)
+    device_type, ordinal, ndim = (ctypes.c_int32 * 3).from_address(
+        pointer(capsule, b"dltensor") + 8
+    )
+    assert (device_type, ordinal, ndim, counters.downloads) == (
+        *field.__dlpack_device__(),
+        3,
+        before,
+    )
+
+
+@only_stand_in
+def test_only_scalars_cross_in_a_step_and_small_levels_share_a_launch(device, counters):
+    sim = Simulation(cases.dam_break(48), device)
+    sim.step(3)
+    before = counters.downloads, counters.launches, sim._engine.solver.report()["launches"]
+    sim.step()
+    assert counters.downloads - before[0] == 4 + 3 * sim.statistics.iterations
+    assert counters.launches - before[1] < (sim._engine.solver.report()["launches"] - before[2]) / 2
+
+
+@only_stand_in
+def test_every_failed_call_is_reported_and_leaks_nothing(device, counters):
+    gc.collect()
+    held = counters.allocations
+    for call in [*range(40), *range(40, 600, 37)]:
+        counters.fail_after = call
+        with pytest.raises((DeviceError, MemoryError), match=r"cuda\w+: injected fault"):
+            Simulation(cases.dam_break(4), device).step(10)
+        gc.collect()
+        assert counters.allocations == held
+
+
+@pytest.mark.parametrize("kind", ["cuda", "hip"])
+def test_a_built_back_end_loads_or_says_why_not(kind):
+    try:
+        assert Simulation(cases.dam_break(8), kind).device == f"{kind}:0"
+    except DeviceError as error:
+        assert re.search("was not built|no driver or device|reports no device", str(error))
+    assert Simulation(cases.dam_break(8), "auto").steps == 0
