@@ -30,7 +30,9 @@ static bool read_member(PyObject *item, const Member *member, void *start) {
     bool fits = true;
     if (member->type == AS_METHOD) {
         const char *name = PyUnicode_AsUTF8(item);
-        fits = name && (*(const Method **)start = find_method(name));
+        const Method *method = name ? find_method(name) : NULL;
+        *(const Method **)start = method;
+        fits = method != NULL;
     } else {
         PyArrayObject *array = (PyArrayObject *)PyArray_FROMANY(
             item, NPY_DOUBLE, 0, 0, NPY_ARRAY_CARRAY | NPY_ARRAY_FORCECAST);

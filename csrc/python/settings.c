@@ -78,14 +78,16 @@ bool read_site(PyObject *tuple, Site *site) {
     PyObject *library, *device, *shape, *sides;
     DeviceOptions *options = &site->options;
     *options = (DeviceOptions){0};
-    return PyArg_Parse(tuple, "(OOOO!)", &library, &device, &shape, &PyTuple_Type, &sides) &&
-           read_shape(shape, sides, &site->shape) &&
-           read_members(device, DEVICE_MEMBERS, true, options) &&
-           require((options->precision == 4 || options->precision == 8) &&
-                       within(options->threads, 1, MOST_THREADS) && options->ordinal >= 0 &&
-                       within(options->vector_limit, VECTOR_PORTABLE, VECTOR_AVX512),
-                   "the device's options are out of range") &&
-           (site->backend = load_backend(library));
+    if (!PyArg_Parse(tuple, "(OOOO!)", &library, &device, &shape, &PyTuple_Type, &sides) ||
+        !read_shape(shape, sides, &site->shape) ||
+        !read_members(device, DEVICE_MEMBERS, true, options) ||
+        !require((options->precision == 4 || options->precision == 8) &&
+                     within(options->threads, 1, MOST_THREADS) && options->ordinal >= 0 &&
+                     within(options->vector_limit, VECTOR_PORTABLE, VECTOR_AVX512),
+                 "the device's options are out of range"))
+        return false;
+    site->backend = load_backend(library);
+    return site->backend != NULL;
 }
 
 bool read_settings(PyObject *dict, Settings *settings) {

@@ -13,7 +13,7 @@ typedef struct {
 } Limit;
 
 /* What a limit is the time scale of. They combine with |. */
-typedef enum { PACE_MOTION = 1, PACE_FORCE = 2, PACE_DIFFUSION = 4, PACE_ANY = 7 } Pace;
+typedef enum { PACE_NONE, PACE_MOTION = 1, PACE_FORCE = 2, PACE_DIFFUSION = 4, PACE_ANY = 7 } Pace;
 
 /* Any function may be NULL. */
 typedef struct {
