@@ -3,7 +3,8 @@
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -17,7 +18,9 @@ from ._engine.flow import Statistics as Statistics  # Where pickles of release 0
 from ._errors import CaseError, SimulationError
 from ._io.checkpoint import load_checkpoint, save_checkpoint
 from ._io.results import to_dataset
-from ._io.series import Series
+from ._io.series import open_series
+from ._run.claim import claiming
+from ._run.frames import frame_count
 from ._run.loop import Checkpoints, Pacer, run_until
 from ._view.display import simulation_html
 from ._view.plot import plot
@@ -92,6 +95,7 @@ class Simulation(Flow):
         checkpoint: PathLike | None = None,
         checkpoint_every: float | None = None,
         checkpoint_at_end: bool = True,
+        twin: bool = True,
     ) -> None:
         """Lands exactly on each multiple of `every` and on `until`.
 
@@ -99,12 +103,15 @@ class Simulation(Flow):
         `callback(sim)` is called. `each_step(sim)` is called after every step. An existing output
         needs `overwrite`, or `append`, which adds the frames that it lacks. `checkpoint` is saved
         on SIGTERM or an interrupt, every `checkpoint_every` simulated seconds, and at the end.
+        `twin=False` halves the disk that the output needs, but a kill may then damage it.
         """
         engine, until = self._engine, check.number("until", until)
         engine.require_whole()
         if until < self.time and not math.isclose(until, self.time, rel_tol=1e-12):
             raise CaseError(f"until = {until:g} s is before the present time, {self.time:g} s")
         every = None if every is None else check.positive("every", every)
+        frame_count(self.time, until, every)
+        twin = check.flag("twin", twin)
         for name, function in (("callback", callback), ("each_step", each_step)):
             if function is not None and not callable(function):
                 raise CaseError(f"{name} must be a function, not {check.shown(function)}")
@@ -120,19 +127,16 @@ class Simulation(Flow):
                     function(self)
 
         with ExitStack() as stack:
+            stack.enter_context(
+                claiming(engine.part, engine.claims, output=output, checkpoint=checkpoint)
+            )
             series = None
             if output is not None:
-                series = stack.enter_context(closing(Series(engine, output, overwrite, append)))
-                if not (append and series.last_time > -math.inf):
-                    series.add_frame()
-
-            def at_frame() -> None:
-                if series is not None:
-                    series.add_frame()
-                call(callback)
-
-            after_step = (lambda: call(each_step)) if each_step else None
-            run_until(engine, until, every, at_frame, after_step, progress, checkpoints)
+                series = stack.enter_context(open_series(engine, output, overwrite, append, twin))
+                series.begin()
+            at_frame = partial(call, callback)
+            after_step = partial(call, each_step) if each_step else None
+            run_until(engine, until, every, series, at_frame, after_step, progress, checkpoints)
 
     # Changing it from outside
 
@@ -194,9 +198,14 @@ class Simulation(Flow):
         dtype: DTypeLike | None = None,
         threads: int | None = None,
         comm: Any = None,
+        case: Case | None = None,
     ) -> "Simulation":
-        """Goes on from a checkpoint, on any device and any number of processes."""
-        return cls._of(load_checkpoint(path, device, dtype, threads, comm))
+        """Goes on from a checkpoint, on any device and any number of processes.
+
+        A `case` takes the place of the stored one. It may differ from that only in the scheme's
+        `dt`, `max_dt`, `courant`, `tolerance` and `max_iterations`.
+        """
+        return cls._of(load_checkpoint(path, device, dtype, threads, comm, case))
 
     def __reduce__(self) -> tuple[Any, ...]:
         engine = self._engine
@@ -207,7 +216,8 @@ class Simulation(Flow):
             name: np.array(engine.read(name)) for name in stored_shapes(self.case, engine.optional)
         }
         options = (self.device, self.dtype.name, self.threads)
-        return _rebuild, (self.case, options, fields, engine.clock._asdict())
+        kept = {"contents": dict(engine.contents), "frame_due": engine.frame_due}
+        return _rebuild, (self.case, options, fields, engine.clock._asdict(), kept)
 
     def to_xarray(self) -> "xarray.Dataset":
         """A copy of the present fields, with coordinates, units and the case."""
@@ -231,8 +241,13 @@ class Simulation(Flow):
 
 
 def _rebuild(
-    case: Case, options: tuple[str, str, int], fields: dict[str, Array], clock: Any
+    case: Case,
+    options: tuple[str, str, int],
+    fields: dict[str, Array],
+    clock: Any,
+    kept: dict[str, Any] | None = None,
 ) -> Simulation:
     engine = Engine(case, *options, None)
     engine.restore(fields, clock if isinstance(clock, dict) else dict(zip(CLOCK, clock)))
+    vars(engine).update(kept or {})
     return Simulation._of(engine)

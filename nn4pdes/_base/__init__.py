@@ -3,10 +3,13 @@
 from .check import Array, Vector, choice
 from .files import (
     MOST_COPIED_BYTES,
+    Claims,
     PathLike,
+    as_folder,
     as_path,
     atomic,
     check_version,
+    free_names,
     replacing,
     require_folder,
 )

@@ -82,10 +82,13 @@ def vector(name: str, value: object, lengths: tuple[int, ...] = (2, 3)) -> Vecto
     return tuple(number(name, item) for item in items(name, value, lengths))
 
 
-def unknown(kind: str, name: object, valid: Iterable[str]) -> CaseError:
+def unknown(
+    kind: str, name: object, valid: Iterable[str], nearest: list[Any] | None = None
+) -> CaseError:
     valid = list(valid)
-    text = name[:100].lower() if isinstance(name, str) else ""
-    nearest = difflib.get_close_matches(text, valid, n=1, cutoff=0.3)
+    if nearest is None:
+        text = name[:100].lower() if isinstance(name, str) else ""
+        nearest = difflib.get_close_matches(text, valid, n=1, cutoff=0.3)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     choices = ", ".join(valid) or "none"
     return CaseError(f"unknown {kind} {shown(name)}; {hint}(valid: {choices})")

@@ -1,9 +1,11 @@
-"""Paths, format versions, and files that appear whole or not at all."""
+"""Paths, format versions, and files that have one writer and appear whole or not at all."""
 
 import errno
+import itertools
 import os
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -13,12 +15,32 @@ from .check import shown
 PathLike: TypeAlias = str | os.PathLike[str]
 # A larger array stays in its file, so that each process reads only its part.
 MOST_COPIED_BYTES = 1 << 26
+# With a suffix, a longer name could pass the 255 bytes that file systems allow.
+MOST_NAME_BYTES = 220
+
+
+def as_folder(name: str, value: object, kind: str = "folder") -> Path:
+    """With a leading ~ as the home folder."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or "\0" in text:
+        raise CaseError(f"{name} must be the path of a {kind}, not {shown(value)}")
+    return Path(os.path.expanduser(text))
 
 
 def as_path(name: str, value: object) -> Path:
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value) or not Path(value).name:
+    if (path := as_folder(name, value, "file")).name in ("", ".."):
         raise CaseError(f"{name} must be the path of a file, not {shown(value)}")
-    return Path(value).expanduser()
+    return path
+
+
+def real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def free_names(path: Path) -> Iterator[Path]:
+    """Those of NAME, NAME-2, NAME-3, ... that are not taken."""
+    others = (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
+    return (own for own in itertools.chain([path], others) if not os.path.lexists(own))
 
 
 def require_folder(path: Path) -> None:
@@ -38,7 +60,11 @@ def check_version(what: str, version: object, known: int) -> None:
 
 
 def hidden(path: Path, suffix: str) -> Path:
-    return path.with_name(f".{path.name}.{suffix}")
+    """A name beside `path` for work in progress."""
+    name = os.fsencode(path.name)
+    if len(name) > MOST_NAME_BYTES:
+        name = b"%08x" % zlib.crc32(name)
+    return path.with_name(f".{os.fsdecode(name)}.{suffix}")
 
 
 @contextmanager
@@ -53,27 +79,74 @@ def naming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path, suffix: str = "") -> Iterator[Path]:
-    """Yields a path beside `path`. What is written there takes its place if the block succeeds."""
-    path = Path(os.path.realpath(path))
+def locked(path: Path, suffix: str, waits: bool) -> Iterator[None]:
+    """The system ends the lock with its process. Where it has no locks, the block runs without."""
+    import filelock
+
+    file = hidden(path, suffix)
+    lock = filelock.FileLock(file, blocking=waits, thread_local=False, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise BlockingIOError(errno.EAGAIN, "another run is writing it", str(path)) from None
+    except (OSError, NotImplementedError):
+        pass  # If the folder is at fault, the write will say so.
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            file.unlink()
+        lock.release()
+
+
+class Claims:
+    """The files that one run writes, and that no other may while it does."""
+
+    def __init__(self) -> None:
+        self.roles: dict[Path, str] = {}
+
+    @contextmanager
+    def holding(self, role: str, path: Path) -> Iterator[None]:
+        file = real(path)
+        if file in self.roles:
+            if self.roles[file] != role:
+                raise CaseError(f"{path} cannot be both the {self.roles[file]} and the {role}")
+            yield
+            return
+        require_folder(file)
+        with locked(file, "lock", waits=False):
+            self.roles[file] = role
+            try:
+                yield
+            finally:
+                del self.roles[file]
+
+
+@contextmanager
+def replacing(path: Path, suffix: str = "", is_claimed: bool = False) -> Iterator[Path]:
+    """Yields a path beside `path`. What is written there takes its place if the block succeeds.
+
+    Writers of a file that no run has claimed take turns.
+    """
+    path = real(path)
     require_folder(path)
     if path.exists() and not path.is_file():
         raise OSError(errno.EINVAL, "this is not a regular file", str(path))
     partial = hidden(path, "partial" + suffix)
-    try:
-        with naming(path):
-            yield partial
-        partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with nullcontext() if is_claimed else locked(path, "turn", waits=True):
+        try:
+            with naming(path):
+                yield partial
+            partial.replace(path)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
 
 
 @contextmanager
-def atomic(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
-    """The same as an open file. `durable` also survives a power cut."""
-    with replacing(path) as partial, partial.open("w+b") as file:
+def atomic(path: Path, is_claimed: bool = False) -> Iterator[BinaryIO]:
+    """The same as an open file, which also survives a power cut."""
+    with replacing(path, is_claimed=is_claimed) as partial, partial.open("w+b") as file:
         yield file
         file.flush()
-        if durable:
-            os.fsync(file.fileno())
+        os.fsync(file.fileno())

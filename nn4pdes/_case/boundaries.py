@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, NoReturn
 
 from .._base import Vector, check
 from .._errors import CaseError
-from .grid import AXES, Grid, side_names
+from .grid import AXES, Grid, side_meant, side_names
 
 # Inlets balance if their net flow is within this share of all that they carry.
 BALANCED = 1e-9
@@ -173,11 +173,18 @@ def _example(kind: Any) -> str:
     return f"{kind.__name__}({'...' * needs_more})"
 
 
+def _side_name(name: object, ndim: int) -> str:
+    names, meant = side_names(ndim), side_meant(name, ndim)
+    if isinstance(name, str) and name.lower() in names:
+        return name.lower()
+    raise check.unknown("side in boundaries", name, names, [meant] if meant in names else [])
+
+
 def checked_sides(given: object, grid: Grid, has_obstacle: bool) -> Sides:
     if not isinstance(given, Mapping):
         raise CaseError(f"boundaries must be like {{'y+': Open()}}, not {check.shown(given)}")
     names = side_names(grid.ndim)
-    sides = Sides({check.choice("side in boundaries", s, names): b for s, b in given.items()})
+    sides = Sides({_side_name(s, grid.ndim): b for s, b in given.items()})
     if len(sides) < len(given):
         raise CaseError("boundaries names a side twice")
     for side, boundary in sides.items():

@@ -1,11 +1,9 @@
 """TOML case files. They are data: nothing in one is executed. `kind` is the class `Case`."""
 
-import codecs
 import dataclasses
-import re
 import stat
-import tomllib
 from collections.abc import Iterable
+from os.path import expanduser
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +11,11 @@ import numpy as np
 
 from .._base import MOST_COPIED_BYTES, Array, as_path, atomic, check
 from .._errors import CaseError
-from .schema import MOST_NESTING, Entries, canonical, from_table, keyed, to_table
+from .form import forms
+from .schema import Entries, UnknownKeyError, canonical, from_table, keyed, to_table
+from .syntax import parse_file
 
 MOST_BYTES = 1 << 20
-_TEXT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*')
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,8 +28,10 @@ class RunOptions:
     checkpoint: str | None = None
     checkpoint_every: float | None = None
     device: str = "cpu"
-    dtype: str = "float32"
+    # Without it, a run that resumes keeps its checkpoint's.
+    dtype: str | None = None
     threads: int | None = None
+    twin: bool = True
 
     def __post_init__(self) -> None:
         if self.until is not None:
@@ -41,7 +42,13 @@ class RunOptions:
         for name in ("output", "checkpoint"):
             if getattr(self, name) is not None:
                 as_path(name, getattr(self, name))
-        check.settle(self, dtype=check.choice("dtype", self.dtype, ("float32", "float64")))
+        check.flag("twin", self.twin)
+        if self.dtype is not None:
+            check.settle(self, dtype=check.choice("dtype", self.dtype, ("float32", "float64")))
+
+    @property
+    def precision(self) -> str:
+        return self.dtype or "float32"
 
 
 RUN_KEYS = tuple(field.name for field in dataclasses.fields(RunOptions))
@@ -52,42 +59,6 @@ class CaseFile(NamedTuple):
     run: RunOptions
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    text = data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
-    # A comment in some other code page does no harm.
-    for number, line in enumerate(text.split("\n"), 1):
-        if "\ufffd" in line and "\ufffd" in _TEXT.sub(lambda m: m[0] * (m[0][0] != "#"), line):
-            raise CaseError(f"line {number} is not UTF-8 or UTF-16 text: save the file as UTF-8")
-    return text
-
-
-def _tidied(match: re.Match[str]) -> str:
-    """Outside strings and comments, forgives a capital in true or false, and a no-break space."""
-    return match[0].lower() if match["truth"] else " " if match["space"] else match[0]
-
-
-def parse(text: str) -> Entries:
-    """The parser is slow on a long dotted key, so that is refused first."""
-    bare = _TEXT.sub("", text)
-    if any(run.count(".") > MOST_NESTING for run in re.split(r"[,=\n]", bare)):
-        raise CaseError(f"it is nested more than {MOST_NESTING} deep")
-    text = re.sub(_TEXT.pattern + r"|\b(?P<truth>(?i:true|false))\b|(?P<space>\xa0)", _tidied, text)
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise CaseError(f"it is nested more than {MOST_NESTING} deep") from None
-    except ValueError as error:
-        raise CaseError(f"it is not valid TOML: {error}") from None
-
-
 def read_table(path: Path) -> Entries:
     if not stat.S_ISREG(path.stat().st_mode):
         raise CaseError("it is not a regular file")
@@ -95,15 +66,7 @@ def read_table(path: Path) -> Entries:
         data = file.read(MOST_BYTES + 1)
     if len(data) > MOST_BYTES:
         raise CaseError(f"it is larger than the limit of {MOST_BYTES >> 20} MiB")
-    return parse(_decode(data))
-
-
-def parse_value(text: str) -> Any:
-    """A TOML value; anything else is a string."""
-    try:
-        return parse(f"value = {text}")["value"]
-    except CaseError:
-        return text
+    return parse_file(data)
 
 
 def override(table: Entries, settings: Iterable[tuple[str, Any]]) -> None:
@@ -132,10 +95,28 @@ def _read_array(path: Path) -> Array:
     return np.array(array) if array.nbytes <= MOST_COPIED_BYTES else array
 
 
+def _home(kind: type, key: str) -> str | None:
+    """Where in a case file a key belongs."""
+    tables = {name: form.table for name, form in forms(kind).items()} | {"run": RunOptions}
+    if key in tables or key == "version":
+        return "at the top of the file, above the first [table]"
+    homes = [
+        f"[{name}]"
+        for name, table in tables.items()
+        if dataclasses.is_dataclass(table) and key in {f.name for f in dataclasses.fields(table)}
+    ]
+    return f"in {' or '.join(homes)}" if homes else None
+
+
 def interpret(kind: type, table: Entries, folder: Path) -> CaseFile:
-    case = from_table(kind, table, lambda name: _read_array(folder / name), folder)
     run: object = next((value for key, value in table.items() if canonical(key) == "run"), {})
-    return CaseFile(case, RunOptions(**keyed("run", run, RUN_KEYS)))
+    try:
+        case = from_table(kind, table, lambda name: _read_array(folder / expanduser(name)), folder)
+        return CaseFile(case, RunOptions(**keyed("run", run, RUN_KEYS)))
+    except UnknownKeyError as error:
+        home = None if "." in error.where else _home(kind, canonical(error.key))
+        placed = f"unknown key in {error.where}: {error.key!r}; it belongs {home}"
+        raise CaseError(placed if home else str(error)) from None
 
 
 def read_case_file(kind: type, path: object, settings: Iterable[tuple[str, Any]] = ()) -> CaseFile:

@@ -3,13 +3,18 @@
 from collections.abc import Iterator
 
 from .case import Case, periodic_axes, rules, upright_axis
+from .form import forms
 from .grid import AXES
+from .parts import shape_of
+from .shapes import shape_doubts
 
 SEPARATES = "the fluids do not mix, so it will separate into drops of the grid's own size"
 
 
 def doubts(case: Case) -> Iterator[str]:
     grid, up = case.grid, upright_axis(case)
+    for shape in filter(None, (shape_of(getattr(case, name)) for name in forms(case))):
+        yield from shape_doubts(shape, grid)
     for side, rule in rules(case).items():
         if 0 < rule.fraction < 1:
             yield f"side {side} lets in a mixture, of fraction {rule.fraction:g}; {SEPARATES}"

@@ -1,6 +1,7 @@
 """The uniform grid."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -66,6 +67,18 @@ class Grid:
 def along(values: Array, axis: int, ndim: int) -> Array:
     """A 1D array, shaped to broadcast along one axis."""
     return values.reshape([-1 if d == axis else 1 for d in range(ndim)])
+
+
+def side_meant(name: object, ndim: int) -> str | None:
+    """The side that other programs call by this name."""
+    text = re.sub(r"[\s_]", "", name[:40].lower()) if isinstance(name, str) else ""
+    up = AXES[ndim - 1]
+    words = {"left": "x-", "right": "x+", "bottom": f"{up}-", "floor": f"{up}-", "top": f"{up}+"}
+    words |= {"west": "x-", "east": "x+", "south": "y-", "north": "y+", "front": "y-", "back": "y+"}
+    for sign, ends in (("-", r"-|0|min|minus|lo|low|lower"), ("+", r"\+|1|max|plus|hi|high|upper")):
+        if match := re.fullmatch(rf"([xyz])-?(?:{ends})|(?:{ends})-?([xyz])", text):
+            return (match[1] or match[2]) + sign
+    return words.get(text)
 
 
 def side_names(ndim: int) -> list[str]:

@@ -97,3 +97,8 @@ class Porous:
         if not isinstance(self.shape, Shape):
             raise CaseError(f"Porous needs a shape, not {check.shown(self.shape)}")
         check.settle(self, coefficient=check.number("Porous coefficient", self.coefficient, 0))
+
+
+def shape_of(value: object) -> Shape | None:
+    """Of any field of a case."""
+    return value.shape if isinstance(value, Porous) else value if isinstance(value, Shape) else None

@@ -12,12 +12,14 @@ from .._base import Array, check, check_version
 from .._errors import CaseError
 from .boundaries import KINDS, Boundary
 from .form import Form, forms
-from .grid import side_names
+from .grid import side_meant, side_names
 from .mesh import Mesh
 from .shapes import Box, Complement, Intersection, Shape, Sphere, Union
 
 VERSION = 1
 MOST_NESTING = 32
+# More might not fit in the description of a checkpoint.
+MOST_LISTED_SHAPES = 20_000
 PRIMITIVES: dict[str, type[Shape]] = {"box": Box, "sphere": Sphere, "mesh": Mesh}
 SHAPE_KEYS = (*PRIMITIVES, "union", "intersection", "difference", "complement")
 
@@ -26,6 +28,10 @@ Entries = dict[str, Any]
 
 class _OpaqueError(Exception):
     """A value has no form as a table."""
+
+
+class UnknownKeyError(CaseError):
+    where = key = ""
 
 
 def _shape_table(shape: Shape, folder: Path | None) -> Entries:
@@ -53,6 +59,8 @@ def _plain(value: Any, folder: Path | None) -> Any:
     if isinstance(value, np.ndarray):
         raise _OpaqueError
     if isinstance(value, Shape):
+        if value._outline.depth > MOST_NESTING or value._outline.leaves > MOST_LISTED_SHAPES:
+            raise _OpaqueError
         return _shape_table(value, folder)
     if isinstance(value, Boundary):
         return {"type": value._name} | rest if (rest := _fields(value)) else value._name
@@ -95,7 +103,9 @@ def keyed(where: str, table: object, valid: Iterable[str]) -> Entries:
     valid, result = list(valid), {}
     for key, value in table.items():
         if canonical(key) not in valid:
-            raise check.unknown(f"key in {where}:", key, valid)
+            error = UnknownKeyError(str(check.unknown(f"key in {where}:", key, valid)))
+            error.where, error.key = where, key
+            raise error
         if canonical(key) in result:
             raise CaseError(f"{where} has the key {canonical(key)!r} twice")
         result[canonical(key)] = value
@@ -129,7 +139,7 @@ def _shape(where: str, table: object, folder: Path | None) -> Shape:
         if key == "mesh" and folder is None:
             raise CaseError(f"{where} cannot name a file here")
         if folder and isinstance(arguments.get("path"), str):
-            arguments["path"] = folder / arguments["path"]
+            arguments["path"] = folder / os.path.expanduser(arguments["path"])
         return _make(where, PRIMITIVES[key], arguments)
     if key == "complement":
         return ~_shape(where, value, folder)
@@ -157,7 +167,11 @@ def _value(
 ) -> Any:
     kind = form.table
     if kind is Boundary:
-        sides = keyed(key, value, side_names(3))
+        # Which side a wrong name means depends on the grid, so the case checks those.
+        named = (
+            [canonical(own) for own in value if side_meant(own, 3)] if type(value) is dict else []
+        )
+        sides = keyed(key, value, dict.fromkeys([*side_names(3), *named]))
         return {side: _boundary(f"{key}.{side}", own) for side, own in sides.items()}
     if not (isinstance(value, dict) if form.cells else kind):
         return value

@@ -1,6 +1,7 @@
-"""Shapes, and their share of each cell of a grid."""
+"""Shapes, and how they combine. Nothing here recurses, since a loop can nest a shape deeply."""
 
-import math
+import functools
+import itertools
 import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Vector, check
+from .._base import Array, Vector, check, warn
 from .._errors import CaseError
 from .cover import Cells, level_cover, sphere_cover
-from .grid import Grid, along
+from .grid import Grid
+from .raster import Outline, rasterise
 
-# A box's face this close to a cell's, in cells, lies on it.
-SNAP = 1e-9
-# A window that boxes cut into more pieces than this is done in halves.
-MOST_PIECES = 1 << 17
+MOST_DEPTH = 1000
+MOST_LEAVES = 10**6
 
 
 class Shape:
@@ -37,20 +37,50 @@ class Shape:
     def fraction(self, grid: Grid) -> Array:
         """The share of each cell that lies inside."""
         check_dimensions("the shape", self, grid.ndim)
+        for doubt in shape_doubts(self, grid):
+            warn(doubt)
         return rasterise(self, grid, tuple(slice(0, count) for count in grid.shape))
 
     def _cover(self, cells: Cells) -> Array:
         raise NotImplementedError
 
-    def _leaves(self) -> Iterator["Shape"]:
-        yield self
+    def _parts(self) -> tuple["Shape", ...]:
+        return ()
 
-    def _ndim(self) -> int | None:
+    def _outlined(self) -> Outline:
+        """The outlines of its parts are known by now."""
+        return Outline(frozenset([type(self)]))
+
+    def _doubt(self, grid: Grid) -> str | None:
         return None
 
-    def _can_halve(self) -> bool:
-        """Whether it can cover a list of cells, and not only a whole grid."""
-        return True
+    @functools.cached_property
+    def _outline(self) -> Outline:
+        """A part that is used twice is outlined once."""
+        waiting = [self]
+        while waiting:
+            if unknown := [p for p in waiting[-1]._parts() if "_outline" not in vars(p)]:
+                waiting += unknown
+            elif "_outline" not in vars(shape := waiting.pop()):
+                vars(shape)["_outline"] = shape._outlined()
+        return vars(self)["_outline"]
+
+    def _steps(self) -> Iterator[Any]:
+        """In reverse Polish: each leaf, and for each composite its class and count of parts."""
+        check_size("the shape", self)
+        waiting: list[Any] = [self]
+        while waiting:
+            step = waiting.pop()
+            if type(step) is not tuple and (parts := step._parts()):
+                waiting += [(type(step), len(parts)), *reversed(parts)]
+            else:
+                yield step
+
+    def _leaves(self) -> Iterator["Shape"]:
+        return (step for step in self._steps() if type(step) is not tuple)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_outline"}
 
 
 @dataclass(frozen=True)
@@ -66,8 +96,8 @@ class Box(Shape):
         if any(a >= b for a, b in zip(self.low, self.high)):
             raise CaseError(f"Box low {self.low} must be below high {self.high} on every axis")
 
-    def _ndim(self) -> int:
-        return len(self.low)
+    def _outlined(self) -> Outline:
+        return Outline.within(Box, self.low, self.high)._replace(has_faces=True)
 
     def _cover(self, cells: Cells) -> Array:
         # rasterise() has split the cells at every box's faces.
@@ -89,8 +119,9 @@ class Sphere(Shape):
         check.number("Sphere centre", max(centre, key=abs), -1e50, 1e50)
         check.settle(self, centre=centre, radius=check.positive("Sphere radius", self.radius, 1e50))
 
-    def _ndim(self) -> int:
-        return len(self.centre)
+    def _outlined(self) -> Outline:
+        low, high = (tuple(x + sign * self.radius for x in self.centre) for sign in (-1, 1))
+        return Outline.within(Sphere, low, high)
 
     def _cover(self, cells: Cells) -> Array:
         return sphere_cover(cells, self.centre, self.radius)
@@ -136,44 +167,74 @@ def _unpickle_region(function: bytes) -> Region:
     return Region(pickle.loads(function))
 
 
-@dataclass(frozen=True)
-class Complement(Shape):
+def _folded(steps: Iterator[Any] | list[Any], leaf: Any, join: Any) -> Any:
+    done: list[Any] = []
+    for step in steps:
+        if type(step) is tuple:
+            done[-step[1] :] = [join(step[0], done[-step[1] :])]
+        else:
+            done.append(leaf(step))
+    return done[0]
+
+
+def _assembled(steps: list[Any]) -> Shape:
+    def join(kind: type, parts: list[Shape]) -> Shape:
+        return Complement(*parts) if kind is Complement else kind(tuple(parts))
+
+    return _folded(steps, lambda leaf: leaf, join)
+
+
+class _Composite(Shape):
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Composite):
+            return NotImplemented
+        return all(a == b for a, b in itertools.zip_longest(self._steps(), other._steps()))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._steps()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _assembled, (list(self._steps()),)
+
+    def __repr__(self) -> str:
+        def join(kind: type, parts: list[str]) -> str:
+            inner = f"shape={parts[0]}" if kind is Complement else f"parts=({', '.join(parts)})"
+            return f"{kind.__name__}({inner})"
+
+        if self._outline.depth > MOST_DEPTH or self._outline.leaves > MOST_LEAVES:
+            return f"{type(self).__name__}(...)"
+        return _folded(self._steps(), repr, join)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Complement(_Composite):
     shape: Shape
 
-    def _leaves(self) -> Iterator[Shape]:
-        return self.shape._leaves()
+    def _parts(self) -> tuple[Shape, ...]:
+        return (self.shape,)
 
-    def _cover(self, cells: Cells) -> Array:
-        return 1 - self.shape._cover(cells)
+    def _outlined(self) -> Outline:
+        return self.shape._outline.inverted()
 
 
-@dataclass(frozen=True)
-class Combination(Shape):
+@dataclass(frozen=True, eq=False, repr=False)
+class Combination(_Composite):
     parts: tuple[Shape, ...]
 
     @classmethod
     def of(cls, *shapes: Shape) -> Shape:
         """Flat, so that a long chain of `|` is not a deep one."""
-        parts = [p for s in shapes for p in (s.parts if isinstance(s, cls) else (s,))]
-        return cls(tuple(parts)) if len(parts) > 1 else parts[0]
+        groups = [shape.parts if isinstance(shape, cls) else (shape,) for shape in shapes]
+        if sum(map(len, groups)) > MOST_LEAVES:
+            return cls(shapes)  # It will be refused, and must not fill the memory first.
+        parts = groups[0] + tuple(itertools.chain(*groups[1:]))
+        return cls(parts) if len(parts) > 1 else parts[0]
 
-    def _leaves(self) -> Iterator[Shape]:
-        for part in self.parts:
-            yield from part._leaves()
+    def _parts(self) -> tuple[Shape, ...]:
+        return self.parts
 
-    def _cover(self, cells: Cells) -> Array:
-        join = np.maximum if isinstance(self, Union) else np.minimum
-        cover, cuts = None, np.zeros(cells.shape, np.int32)
-        for part in self.parts:
-            own = part._cover(cells)
-            cuts += (own > 0) & (own < 1)
-            cover = own if cover is None else join(cover, own)
-        assert cover is not None
-        # The extreme is exact unless two surfaces cross the same cell.
-        crossed = (cuts > 1) & (cover > 0) & (cover < 1)
-        if cells.can_halve and crossed.any() and all(s._can_halve() for s in self._leaves()):
-            cover[crossed] = cells.select(crossed).from_halves(self._cover)
-        return cover
+    def _outlined(self) -> Outline:
+        return Outline.joined([part._outline for part in self.parts], isinstance(self, Union))
 
 
 class Union(Combination):
@@ -184,47 +245,24 @@ class Intersection(Combination):
     pass
 
 
+def check_size(name: str, shape: Shape) -> None:
+    if shape._outline.depth > MOST_DEPTH:
+        raise CaseError(
+            f"{name} is nested {shape._outline.depth:,} deep, and the limit is {MOST_DEPTH:,}: "
+            "join all that is added, join all that is cut, and subtract once"
+        )
+    if shape._outline.leaves > MOST_LEAVES:
+        raise CaseError(f"{name} has more than the limit of {MOST_LEAVES:,} parts")
+
+
 def check_dimensions(name: str, shape: Shape, ndim: int) -> Shape:
+    check_size(name, shape)
     for leaf in shape._leaves():
-        if leaf._ndim() not in (None, ndim):
+        if leaf._outline.ndim not in (None, ndim):
             kind = type(leaf).__name__
-            raise CaseError(f"{name} has a {leaf._ndim()}D {kind}, but the grid is {ndim}D")
+            raise CaseError(f"{name} has a {leaf._outline.ndim}D {kind}, but the grid is {ndim}D")
     return shape
 
 
-def rasterise(shape: Shape, grid: Grid, window: tuple[slice, ...]) -> Array:
-    """The shape's share of the cells in a window. Boxes are exact however they combine."""
-    bounds = [(span.start * h, span.stop * h) for span, h in zip(window, grid.spacing)]
-    boxes = [
-        leaf
-        for leaf in shape._leaves()
-        if isinstance(leaf, Box)
-        and all(a < end and b > start for a, b, (start, end) in zip(leaf.low, leaf.high, bounds))
-    ]
-    edges, starts = [], []
-    for axis, (span, h) in enumerate(zip(window, grid.spacing)):
-        whole = np.arange(span.start, span.stop + 1.0)
-        faces = np.array([corner[axis] / h for box in boxes for corner in (box.low, box.high)])
-        faces = faces[(faces > span.start) & (faces < span.stop)]
-        edges.append(np.union1d(whole, faces[abs(faces - faces.round()) > SNAP]))
-        starts.append(np.searchsorted(edges[-1], whole[:-1]))
-    counts = [len(start) for start in starts]
-    if math.prod(map(len, edges)) > 4 * math.prod(counts) + MOST_PIECES and max(counts) > 1:
-        axis = counts.index(max(counts))
-        span = window[axis]
-        middle = (span.start + span.stop) // 2
-        halves = (slice(span.start, middle), slice(middle, span.stop))
-        parts = [rasterise(shape, grid, (*window[:axis], s, *window[axis + 1 :])) for s in halves]
-        return np.concatenate(parts, axis)
-    planes = [along(e * h, axis, grid.ndim) for axis, (e, h) in enumerate(zip(edges, grid.spacing))]
-    low = tuple(np.delete(p, -1, axis) for axis, p in enumerate(planes))
-    high = tuple(np.delete(p, 0, axis) for axis, p in enumerate(planes))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # Two faces a rounding apart leave a piece of no volume.
-        cover = np.nan_to_num(shape._cover(Cells(low, high, grid.axisymmetric)), copy=False)
-    for axis, (e, start) in enumerate(zip(edges, starts)):
-        if len(start) < len(e) - 1:
-            weight = along(np.diff(e**2 if grid.axisymmetric and axis == 0 else e), axis, grid.ndim)
-            total = np.add.reduceat(weight, start, axis)
-            cover = np.add.reduceat(cover * weight, start, axis) / total
-    return cover
+def shape_doubts(shape: Shape, grid: Grid) -> Iterator[str]:
+    return filter(None, (leaf._doubt(grid) for leaf in shape._leaves()))

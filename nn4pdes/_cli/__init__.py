@@ -10,7 +10,9 @@ from typing import Any, NoReturn
 
 from .._errors import CaseError, DeviceError, SimulationError
 from .._version import __version__
-from . import commands, running
+from . import commands, running, sweeping
+
+NO_TWIN = "halve the disk that the output needs; a kill may then damage it"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--checkpoint", metavar="FILE", help="by default beside the output")
     add("--checkpoint-every", type=float, metavar="DT", help="in simulated seconds")
     add("--resume", nargs="?", const=True, metavar="FILE", help="go on from the checkpoint")
+    add("--no-twin", action="store_false", dest="twin", default=None, help=NO_TWIN)
     add("--quiet", action="store_true", help="print nothing but errors")
 
     command("check", commands.check, takes_case=True)
@@ -58,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     for axis in "xyz":
         add(f"--{axis}", type=float, help=f"a slice of a 3D grid at this {axis}")
 
-    add = command("sweep", commands.sweep, takes_case=True)
+    add = command("sweep", sweeping.sweep, takes_case=True)
     add("--vary", action="append", required=True, metavar="KEY=A,B,C", help="a key's values")
     add("--output", metavar="FILE", help="the measurements: .nc or .csv; by default printed")
     add("--overwrite", action="store_true", help="replace an existing output")

@@ -3,19 +3,22 @@
 import argparse
 import dataclasses
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import cases
-from .._base import check
+from .._base import as_folder, check, warn
 from .._case import Case, CaseFile, Scheme, parse_value, to_table
 from .._case.casefile import RUN_KEYS, interpret, override, read_case_file
 from .._case.schema import canonical
 from .._errors import CaseError
 
 SCHEME_KEYS = [field.name for field in dataclasses.fields(Scheme)]
+# The keys at which a decimal comma would not be noticed.
+NUMBER_OR_VECTOR = r"gravity|boundaries\..*\.velocity"
 
 
 class BuiltIn(NamedTuple):
@@ -51,16 +54,25 @@ def split_setting(text: str) -> tuple[str, str]:
 
 def settings_of(options: argparse.Namespace) -> list[tuple[str, Any]]:
     """Those of --set, and then the flags that stand for keys of [run]."""
-    settings = [(key, parse_value(value)) for key, value in map(split_setting, options.set)]
+    pairs = [split_setting(text) for text in options.set]
+    for key, text in pairs:
+        if re.fullmatch(NUMBER_OR_VECTOR, key, re.I) and re.fullmatch(r"[-+]?\d+,\d*[1-9]", text):
+            warn(f"{key}={text} is taken as a vector; as one number it is {text.replace(',', '.')}")
+    settings = [(key, parse_value(text)) for key, text in pairs]
     flags = [(key, getattr(options, key, None)) for key in RUN_KEYS]
     return settings + [(key, value) for key, value in flags if value is not None]
+
+
+def case_path(name: str) -> Path:
+    return as_folder("the case", name, "file")
 
 
 def find_case(name: str, settings: Iterable[tuple[str, Any]]) -> CaseFile:
     """A built-in case also takes the arguments of its function, such as `cells`."""
     settings = [(f"scheme.{k}" if canonical(k) in SCHEME_KEYS else k, v) for k, v in settings]
     built_in = BUILT_IN.get(name.lower().replace("_", "-"))
-    if Path(name).is_file() or (built_in is None and (Path(name).suffix or Path(name).exists())):
+    path = case_path(name)
+    if path.is_file() or (built_in is None and (path.suffix or path.exists())):
         return read_case_file(Case, name, settings)
     if built_in is None:
         raise check.unknown("case", name, BUILT_IN)

@@ -1,29 +1,26 @@
-"""The commands other than run. A docstring is the command's help."""
+"""The commands that run nothing. A docstring is the command's help."""
 
 import argparse
 import errno
-import functools
 import math
 import platform
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .. import measure
-from .._base import choice, require_folder
-from .._case import AXES, CaseFile, parse_value
+from .._base import as_path, choice, require_folder
+from .._case import AXES, CaseFile
 from .._engine import devices
-from .._errors import CaseError, DeviceError
+from .._errors import DeviceError
+from .._io.series import frame_bytes
+from .._run.frames import frame_count
 from .._simulation import Simulation
-from .._study.records import point_name
-from .._study.sweep import points_of
-from .._study.sweep import sweep as run_sweep
 from .._version import __version__
 from .._view.display import Rows, case_rows, in_bytes
 from .._view.film import animate
 from .._view.plot import plot as draw
-from .catalogue import BUILT_IN, find_case, settings_of, split_setting
+from .catalogue import BUILT_IN, find_case, settings_of
 from .running import PICTURE_SUFFIXES
 
 
@@ -32,8 +29,8 @@ def _print(rows: Rows) -> None:
     print("\n".join(f"{name:<{width}}  {value}" for name, value in rows))
 
 
-def _new_file(name: str | Path, overwrite: bool, suffixes: tuple[str, ...]) -> Path:
-    path = Path(name)
+def new_file(name: str | Path, overwrite: bool, suffixes: tuple[str, ...]) -> Path:
+    path = as_path("the output", name)
     choice("suffix of the output", path.suffix, suffixes)
     if path.exists() and not overwrite:
         raise FileExistsError(errno.EEXIST, "it exists: pass --overwrite to replace it", str(path))
@@ -63,21 +60,36 @@ def info(_: argparse.Namespace) -> None:
     _print(rows)
 
 
+def _length_rows(found: CaseFile, step: float) -> Rows:
+    """Each frame ends a step."""
+    plan = found.run
+    if (until := plan.until) is None:
+        return []
+    rows, count = [], frame_count(0, until, plan.every)
+    if count and math.isfinite(step):
+        every = plan.every if plan.every and count > 1 else 0
+        lengths = ((count - 1, every), (1, until - (count - 1) * every))
+        steps = sum(n * max(1, math.ceil(min(span / step - 1e-9, 1e30))) for n, span in lengths)
+        rows.append((f"steps to {until:g} s", f"{steps:,} at that rate"))
+    suffix = Path(plan.output or "a.nc").suffix.lower()
+    size = (count + 1) * frame_bytes(found.case, np.dtype(plan.precision), suffix)
+    twin = ", and twice that until the run ends" * (plan.twin and suffix != ".pvd")
+    return [*rows, ("frames", f"{count + 1:,}"), ("output", f"{in_bytes(size)} as {suffix}{twin}")]
+
+
 def check(options: argparse.Namespace) -> None:
-    """check a case, and show its sides, time-step limits and memory"""
+    """check a case, and show its sides, time-step limits, memory and size on disk"""
     found = find_case(options.case, settings_of(options))
     plan = found.run
-    _print(case_rows(found.case, plan.dtype))
-    sim = Simulation(found.case, plan.device, plan.dtype, plan.threads)
+    _print(case_rows(found.case, plan.precision))
+    sim = Simulation(found.case, plan.device, plan.precision, plan.threads)
     limits = sim.statistics.limits
     rows = [
         (f"dt limit, {name}", f"{limit:.3g} s" if math.isfinite(limit) else "none at the start")
         for name, limit in limits.items()
     ]
     step = found.case.scheme.dt or min(*limits.values(), found.case.scheme.max_dt or math.inf)
-    if plan.until is not None and math.isfinite(step):
-        steps = math.ceil(plan.until / step)
-        rows.append((f"steps to {plan.until:g} s", f"{steps:,} at that rate"))
+    rows += _length_rows(found, step)
     print()
     _print([*rows, ("liquid volume", f"{measure.volume(sim):.6g} m³")])
 
@@ -85,89 +97,11 @@ def check(options: argparse.Namespace) -> None:
 def plot(options: argparse.Namespace) -> None:
     """draw or animate a result"""
     movies = (".gif", ".mp4")
-    name = options.output or Path(options.result).with_suffix(".png")
-    path = _new_file(name, options.overwrite, PICTURE_SUFFIXES + movies)
+    name = options.output or as_path("the result", options.result).with_suffix(".png")
+    path = new_file(name, options.overwrite, PICTURE_SUFFIXES + movies)
     cut = {axis: getattr(options, axis) for axis in AXES}
     if path.suffix.lower() in movies:
         animate(options.result, path, options.field, **cut)
     else:
         draw(options.result, options.field, time=options.time, path=path, **cut)
     print(f"wrote {path}")
-
-
-def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) -> dict[str, Any]:
-    import xarray
-
-    found = _case_at(name, settings, point)
-    plan, rows = found.run, {}
-    sim = Simulation(found.case, plan.device, plan.dtype, plan.threads)
-    names = ("volume", "energy", "kinetic_energy", "front", "column_height")
-
-    def record(_: object = None) -> None:
-        rows[sim.time] = {name: getattr(measure, name)(sim) for name in names}
-        if rows[sim.time]["volume"] > 0:
-            rows[sim.time] |= {f"centroid_{a}": x for a, x in zip(AXES, measure.centroid(sim))}
-
-    if plan.every is not None or plan.until == 0:
-        record()
-    sim.run(plan.until or 0, plan.every, callback=record, progress=False)
-    series = {
-        key: [row.get(key, np.nan) for row in rows.values()] for key in next(iter(rows.values()))
-    }
-    arrays = {key: xarray.DataArray(values, {"time": list(rows)}) for key, values in series.items()}
-    return arrays | {"steps": sim.steps}
-
-
-def _case_at(name: str, settings: list[tuple[str, Any]], point: dict[str, Any]) -> CaseFile:
-    own = [
-        (k, parse_value(label) if isinstance(label, str) else label) for k, label in point.items()
-    ]
-    return find_case(name, settings + own)
-
-
-def _labels(text: str) -> list[Any]:
-    """Numbers, or else text that a file can hold and `_case_at` reads back."""
-    import tomli_w
-
-    values = parse_value(f"[{text}]")
-    if not isinstance(values, list):
-        return [item.strip() for item in text.split(",")]
-    if all(type(v) in (int, float) for v in values) or all(type(v) is str for v in values):
-        return values
-    if any(isinstance(value, dict) for value in values):
-        raise CaseError("--vary takes numbers, words and lists; vary a table's keys one by one")
-    return ["".join(tomli_w.dumps({"v": v}).split())[2:].replace(",]", "]") for v in values]
-
-
-def sweep(options: argparse.Namespace) -> int:
-    """run a case for each combination of values, and collect its measurements"""
-    output, options.output = options.output, None
-    path = _new_file(output, options.overwrite, (".nc", ".csv")) if output else None
-    axes = {key: _labels(text) for key, text in map(split_setting, options.vary)}
-    settings, errors, found = settings_of(options), [], None
-    # A misspelt key fails at every point, and is better said once.
-    for point in points_of(axes):
-        try:
-            found = _case_at(options.case, settings, point)
-            break
-        except CaseError as error:
-            errors.append(error)
-    if found is None:
-        raise errors[0] if errors else CaseError("--vary needs at least one value")
-    if found.run.until is None:
-        raise CaseError("no end time: pass --until, or set until in the [run] table")
-    folder = None
-    if options.folder:
-        text = (
-            Path(options.case).read_bytes().hex() if Path(options.case).is_file() else options.case
-        )
-        folder = Path(options.folder, point_name({"case": text, "settings": repr(settings)}))
-    work = functools.partial(_measure_point, options.case, settings)
-    result = run_sweep(work, axes, folder=folder, workers=options.workers)
-    if path is None:
-        print(result.to_dataframe().to_string())
-    elif path.suffix.lower() == ".csv":
-        result.to_dataframe().to_csv(path)
-    else:
-        result.to_netcdf(path)
-    return int((result["error"] != "").any())

@@ -1,17 +1,22 @@
 """nn4pdes run"""
 
 import argparse
+import itertools
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from .._base import as_path, choice
-from .._case import fingerprint, same_case
+from .._base import Claims, as_path, choice, free_names, require_folder
+from .._case.casefile import CaseFile, RunOptions
 from .._engine import team_of
 from .._engine.partition import Team
 from .._errors import CaseError
+from .._io.series import checked_output
+from .._run.claim import claiming
+from .._run.frames import frame_count
 from .._simulation import Simulation
 from .catalogue import find_case, settings_of
 
@@ -48,57 +53,78 @@ def _processes() -> tuple[Any, Team]:
     return MPI.COMM_WORLD, team_of(MPI.COMM_WORLD)
 
 
-def _free_name(stem: str) -> Path:
-    path, count = Path(f"{stem}.png"), 1
-    while path.exists():
-        path = Path(f"{stem}-{(count := count + 1)}.png")
-    return path
+def _claim(
+    stack: ExitStack, team: Team, plan: RunOptions, checkpoints: Iterable[Path]
+) -> tuple[Claims, Path]:
+    """Takes the output, and the first of these checkpoints that no other run has."""
+    claims = Claims()
+    stack.enter_context(claiming(team, claims, output=plan.output))
+    for checkpoint in checkpoints:
+        try:
+            stack.enter_context(claiming(team, claims, checkpoint=checkpoint))
+            return claims, checkpoint
+        except BlockingIOError as error:
+            refusal = error
+    raise refusal
+
+
+def _start(
+    options: argparse.Namespace, found: CaseFile, checkpoint: Path, comm: Any, team: Team
+) -> Simulation:
+    plan, is_named = found.run, isinstance(options.resume, str)
+    if options.resume and team.max(is_named or checkpoint.exists()):
+        source = options.resume if is_named else checkpoint
+        return Simulation.load(source, plan.device, plan.dtype, plan.threads, comm, found.case)
+    if team.max(checkpoint.exists()) and not options.overwrite:
+        with team.together():
+            raise CaseError(f"{checkpoint} exists: pass --resume to go on, or --overwrite")
+    sim = Simulation(found.case, plan.device, plan.precision, plan.threads, comm)
+    # That of the run being replaced must not be resumed into this one's output.
+    team.on_root(lambda: checkpoint.unlink(missing_ok=True))
+    return sim
 
 
 def run(options: argparse.Namespace) -> None:
     """run a case"""
     comm, team = _processes()
+    overwrite, append = options.overwrite and not options.resume, bool(options.resume)
     with team.together():
         found, stem = find_case(options.case, settings_of(options)), Path(options.case).stem
         plan, until = found.run, found.run.until
         if until is None:
             raise CaseError("no end time: pass --until, or set until in the [run] table")
-        if options.picture:
-            choice("suffix of the picture", Path(options.picture).suffix, PICTURE_SUFFIXES)
-        beside = f"{plan.output}.checkpoint" if plan.output else f"{stem}.checkpoint"
+        frame_count(0, until, plan.every)
+        if picture := options.picture and as_path("the picture", options.picture):
+            choice("suffix of the picture", picture.suffix, PICTURE_SUFFIXES)
+            require_folder(picture)
         named = options.resume if isinstance(options.resume, str) else None
-        checkpoint = as_path("the checkpoint", plan.checkpoint or named or beside)
-        source = Path(named or checkpoint)
-    resumes = bool(options.resume) and team.max(bool(named) or source.exists())
-    if team.max(checkpoint.exists()) and not (options.resume or options.overwrite):
-        with team.together():
-            raise CaseError(f"{checkpoint} exists: pass --resume to go on, or --overwrite")
-    began = time.perf_counter()
-    if resumes:
-        sim = Simulation.load(source, plan.device, None, plan.threads, comm)
-        with team.together():
-            same_case(found.case, fingerprint(sim.case), True, f"cannot resume from {source}")
-    else:
-        sim = Simulation(found.case, plan.device, plan.dtype, plan.threads, comm)
-        if options.overwrite:
-            # That of the run being replaced must not be resumed into this one's output.
-            team.on_root(lambda: checkpoint.unlink(missing_ok=True))
+        beside = f"{plan.output or stem}.checkpoint"
+        first = as_path("the checkpoint", plan.checkpoint or named or beside)
     # Unasked, it is only a precaution against being stopped.
     is_wanted = bool(plan.checkpoint or plan.checkpoint_every or options.resume)
-    sim.run(
-        until,
-        plan.every,
-        plan.output,
-        progress=False if options.quiet else None,
-        overwrite=options.overwrite and not options.resume,
-        append=bool(options.resume),
-        checkpoint=checkpoint,
-        checkpoint_every=plan.checkpoint_every,
-        checkpoint_at_end=is_wanted,
-    )
+    spares = () if is_wanted or plan.output or comm is not None else free_names(first)
+    began = time.perf_counter()
+    with ExitStack() as stack:
+        claims, checkpoint = _claim(stack, team, plan, itertools.chain([first], spares))
+        if plan.output and (overwrite or append or not team.max(checkpoint.exists())):
+            team.on_root(lambda: checked_output(plan.output, overwrite, append))
+        sim = _start(options, found, checkpoint, comm, team)
+        sim._engine.claims = claims
+        sim.run(
+            until,
+            plan.every,
+            plan.output,
+            progress=False if options.quiet else None,
+            overwrite=overwrite,
+            append=append,
+            checkpoint=checkpoint,
+            checkpoint_every=plan.checkpoint_every,
+            checkpoint_at_end=is_wanted,
+            twin=plan.twin,
+        )
     seconds, written = time.perf_counter() - began, [plan.output, checkpoint if is_wanted else None]
-    if options.picture or (plan.output is None and comm is None):
-        written.append(picture := options.picture or _free_name(stem))
+    if picture or (plan.output is None and comm is None):
+        written.append(picture := picture or next(free_names(Path(f"{stem}.png"))))
         sim.plot(path=picture)
     if team.rank == 0 and not options.quiet:
         files = ", ".join(str(file) for file in written if file)

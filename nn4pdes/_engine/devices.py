@@ -11,6 +11,7 @@ from .._base import check
 from .._core import devices
 from .._core import vector_level as widest_vector_level
 from .._errors import CaseError, DeviceError
+from . import cgroups
 
 VECTOR_LEVELS = ("portable", "avx2", "avx512")
 GPU_KINDS = {"cuda": "nvcc (the CUDA toolkit)", "hip": "hipcc (ROCm)"}
@@ -74,24 +75,14 @@ def find_device(name: object, local_rank: int = 0) -> Device:
     return Device(match[1], ordinal, str(library_path(match[1])))
 
 
-def _control_group(name: str) -> list[float]:
-    """A container's limit, or nothing."""
-    try:
-        return [float(word) for word in Path("/sys/fs/cgroup", name).read_text().split()]
-    except (OSError, ValueError):
-        return []
-
-
 def host_memory() -> float:
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limits = _control_group("memory.max") + _control_group("memory/memory.limit_in_bytes")
-    return min([physical, *limits])
+    return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), cgroups.memory_limit())
 
 
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quota = _control_group("cpu.max")
-    return min(cores or 1, math.ceil(quota[0] / quota[1])) if quota else cores or 1
+def usable_cores(sharers: int = 1) -> int:
+    machine = os.cpu_count() or 1
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else machine
+    return max(1, min(own, math.ceil(min(machine, cgroups.core_limit())) // sharers))
 
 
 def thread_count(threads: object, sharers: int = 1) -> int:
@@ -102,9 +93,7 @@ def thread_count(threads: object, sharers: int = 1) -> int:
         if not own.isdecimal():
             raise CaseError(f"NN4PDES_THREADS must be a whole number, not {own!r}")
         return check.integer("NN4PDES_THREADS", int(own), 1, 4096)
-    cores = usable_cores()
-    if sharers > 1:
-        cores = max(1, min(cores, (os.cpu_count() or 1) // sharers))
+    cores = usable_cores(sharers)
     shared = os.environ.get("OMP_NUM_THREADS", "")
     return min(cores, max(1, int(shared))) if shared.isdecimal() else cores
 

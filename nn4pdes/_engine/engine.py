@@ -6,12 +6,13 @@ from collections import namedtuple
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import Array, check, warn
-from .._case import AXES, Case, rules
+from .._base import Array, Claims, check, warn
+from .._case import AXES, Case, fingerprint, rules
 from .._case.case import as_formerly, periodic_axes
 from .._case.doubts import doubts
 from .._core import CLOCK, FIELDS, MOST_CELLS_ON_AN_AXIS, Solver
@@ -66,7 +67,7 @@ def team_of(comm: Any) -> Team:
     return Team() if comm is None else _mpi().MpiTeam(comm)
 
 
-def _partition(case: Case, comm: Any) -> Partition:
+def partition_of(case: Case, comm: Any) -> Partition:
     if comm is None or getattr(comm, "size", None) == 1:
         return Partition(case.grid.shape, periodic_axes(case))
     return _mpi().SplitPartition(case.grid.shape, periodic_axes(case), comm)
@@ -99,12 +100,19 @@ class Engine:
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, not {check.shown(case)}")
         self.case = case
-        self.part = part = _partition(case, comm)
+        self.part = part = partition_of(case, comm)
         self.failure: str | None = None
         # The optional fields that are in use: "body_force" and "guess".
         self.optional: set[str] = set()
         # The step at which a run next looks for rounding.
         self.rounding_due = 0.0
+        # The time of the frame that a run last made for.
+        self.frame_due: float | None = None
+        # What the case's arrays and shapes held when the run began; see `fingerprint`.
+        self.contents: dict[str, Any] = {}
+        # The files that a run is writing, and the writers of those that it has appended to.
+        self.claims = Claims()
+        self.writers: dict[Path, Any] = {}
         with part.together():
             self.dtype = check.precision(dtype)
             self.device = find_device(device, part.local_rank)
@@ -136,6 +144,9 @@ class Engine:
 
     def set_clock(self, **values: float) -> None:
         self.solver.set_clock(values)
+
+    def fingerprint(self) -> dict[str, Any]:
+        return fingerprint(self.case, self.contents)
 
     def read(self, name: str) -> Array:
         return self.solver.field(*FACES.get(name, (name, -1)), False)
@@ -180,14 +191,17 @@ class Engine:
         if case.obstacle is not None:
             with self.writing("fluid") as fluid:
                 initial.write_fluid(case, part, fluid)
+                self.contents |= initial.as_laid(case, "obstacle", part, fluid)
             if any(rule.is_inlet for rule in rules(case).values()):
                 require_way_out(case, part, self.compartments)
         for name, key in case_fields(case).items():
             if key != "obstacle":
                 with self.writing(name) as array:
                     initial.write_field(case, key, part, array)
+                    self.contents |= initial.as_laid(case, key, part, array)
         with self.writing("fraction") as fraction:
             initial.write_field(case, "fill", part, fraction)
+            self.contents |= initial.as_laid(case, "fill", part, fraction)
             self.clear_solid(fraction)
         try:
             self.solver.prepare("start")

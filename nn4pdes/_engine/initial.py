@@ -10,7 +10,8 @@ import numpy as np
 from .._base import Array, warn
 from .._case import Case, Porous, Shape, along
 from .._case.doubts import SEPARATES
-from .._case.shapes import rasterise
+from .._case.fingerprint import cell_sum, entry, has_function
+from .._case.raster import rasterise
 from .._case.thin import REACH, SOLID, leaks, mixtures
 from .._errors import CaseError
 from .partition import Partition, slab_ranges, within
@@ -43,6 +44,20 @@ def values_in(case: Case, name: str, window: Window) -> Any:
 def write_field(case: Case, name: str, part: Partition, out: Array) -> None:
     for local, window in windows(part):
         out[(slice(None),) * (out.ndim - case.grid.ndim) + local] = values_in(case, name, window)
+
+
+def as_laid(case: Case, name: str, part: Partition, laid: Array | None = None) -> dict[str, Any]:
+    """For the fingerprint, what a function gave on this grid. `laid` is that, if it is known."""
+    value, total = getattr(case, name), 0
+    if not has_function(value):
+        return {}
+    scale = (value.coefficient or 1) if isinstance(value, Porous) else 1
+    for local, window in windows(part):
+        values = values_in(case, name, window) if laid is None else laid[local]
+        if laid is None and name == "obstacle":
+            values = values < SOLID
+        total += cell_sum(values.astype(np.float32) / np.float64(scale), window, case.grid.shape)
+    return {name: entry(value, [part.sum(total) % 2**64, scale])}
 
 
 def _wider_windows(case: Case, part: Partition) -> Iterator[tuple[Window, Window, Window]]:
@@ -82,7 +97,7 @@ def write_fluid(case: Case, part: Partition, out: Array) -> None:
             missed += _first_place(case, leaks(cover), wider, inner)
     solid_cells, missed = part.sum(solid_cells), [*itertools.chain(*part.everyone(missed[:1]))]
     if solid_cells == case.grid.cells:
-        raise CaseError("obstacle fills the whole domain: every cell is solid")
+        raise CaseError("obstacle fills the whole domain: every cell is solid (are its units m?)")
     if missed:
         where = missed[0]
         warn(f"the obstacle is thinner than a cell near ({where}), and the flow will pass through")

@@ -10,16 +10,17 @@ import zipfile
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .._base import MOST_COPIED_BYTES, Array, as_path, atomic, check, check_version
-from .._case import Case, to_table
+from .._case import Case, fingerprint, forms, same_case, to_table
+from .._case.fingerprint import UNKNOWN, entry
 from .._case.schema import Entries, from_table
 from .._core import CLOCK
 from .._engine import Engine, case_fields, initial, stored_shapes, team_of
-from .._engine.engine import FIRST_CLOCK, face_axis
+from .._engine.engine import FIRST_CLOCK, face_axis, partition_of
 from .._engine.partition import slab_ranges
 from .._errors import CaseError, CheckpointError
 from .._version import __version__
@@ -80,12 +81,16 @@ def save_checkpoint(engine: Engine, path: object) -> None:
         "dtype": engine.dtype.name,
         "clock": engine.clock._asdict(),
         "optional": sorted(engine.optional),
+        "frame_due": engine.frame_due,
         "case": to_table(engine.case, store),
     }
     with part.together(), ExitStack() as stack:
         archive = None
         if part.rank == 0:
-            file = stack.enter_context(atomic(as_path("the checkpoint", path)))
+            target, known = as_path("the checkpoint", path), engine.fingerprint()
+            meta["contents"] = {key: known[key] for key in arrays}
+            stack.enter_context(engine.claims.holding("checkpoint", target))
+            file = stack.enter_context(atomic(target, is_claimed=True))
             archive = stack.enter_context(zipfile.ZipFile(file, "w"))
             archive.writestr(zipfile.ZipInfo("meta.json"), json.dumps(meta, indent=1))
         for name, shape in stored_shapes(engine.case, engine.optional).items():
@@ -155,7 +160,26 @@ def _clock(stored: Entries) -> dict[str, float]:
     return {name: check.number(name, stored[name], least.get(name, 0)) for name in names}
 
 
-def _read(path: Path, verifies: bool) -> tuple[Case, Any, dict[str, float], dict[str, Array]]:
+class _Stored(NamedTuple):
+    case: Case
+    dtype: Any
+    clock: dict[str, float]
+    fields: dict[str, Array]
+    frame_due: float | None
+    contents: dict[str, Entries]
+
+
+def _contents(meta: Entries, case: Case) -> dict[str, Entries]:
+    """Version 1 has none, and does not say which of its arrays stand for shapes."""
+    found = {}
+    for key in forms(case):
+        if isinstance(array := getattr(case, key), np.ndarray):
+            own = meta.get("contents", {}).get(key) or entry(array, array) | {"omitted": UNKNOWN}
+            found[key] = {name: str(own[name]) for name in ("omitted", "digest") if name in own}
+    return found
+
+
+def _read(path: Path, verifies: bool) -> _Stored:
     with path.open("rb") as file:
         try:
             reader = _Reader(file, verifies)
@@ -169,7 +193,9 @@ def _read(path: Path, verifies: bool) -> tuple[Case, Any, dict[str, float], dict
                 fields[name] = reader.array(f"{name}.npy")
                 if fields[name].shape != shape:
                     raise CaseError(f"it is corrupt: {name} does not have the grid's shape")
-            return case, check.precision(meta["dtype"]), clock, fields
+            due = None if (due := meta.get("frame_due")) is None else check.number("frame_due", due)
+            dtype = check.precision(meta["dtype"])
+            return _Stored(case, dtype, clock, fields, due, _contents(meta, case))
         except CaseError as error:
             raise CheckpointError(f"cannot load {path}: {error}") from None
         except Exception as error:
@@ -177,20 +203,36 @@ def _read(path: Path, verifies: bool) -> tuple[Case, Any, dict[str, float], dict
             raise CheckpointError(f"cannot load {path}: it is corrupt ({cause})") from None
 
 
+def _as_given(given: object, stored: _Stored, comm: Any, refusal: str) -> _Stored:
+    """With the caller's own case, if it is the same flow."""
+    if not isinstance(given, Case):
+        raise CaseError(f"case must be a Case, not {check.shown(given)}")
+    part = partition_of(given, comm)
+    contents: dict[str, Entries] = {}
+    with part.together():
+        for key in forms(given):
+            contents |= initial.as_laid(given, key, part)
+        case = same_case(given, contents, fingerprint(stored.case, stored.contents), True, refusal)
+    return stored._replace(case=case, contents=contents)
+
+
 def load_checkpoint(
-    path: object, device: object, dtype: object, threads: object, comm: Any
+    path: object, device: object, dtype: object, threads: object, comm: Any, case: object = None
 ) -> Engine:
     team = team_of(comm)
     with team.together():
         file = as_path("the checkpoint", path)
         if file.exists() and not file.is_file():
             raise CheckpointError(f"cannot load {file}: it is not a regular file")
-        case, stored_dtype, clock, fields = _read(file, team.rank == 0)
-    engine = Engine(case, device, stored_dtype if dtype is None else dtype, threads, comm)
-    engine.restore(fields, clock)
+        stored = _read(file, team.rank == 0)
+    if case is not None:
+        stored = _as_given(case, stored, comm, f"cannot resume from {file}")
+    engine = Engine(stored.case, device, stored.dtype if dtype is None else dtype, threads, comm)
+    engine.restore(stored.fields, stored.clock)
+    engine.frame_due, engine.contents = stored.frame_due, stored.contents
     with team.together():
         try:
-            for name in fields:
+            for name in stored.fields:
                 check.field(name, engine.read(name))
         except CaseError as error:
             raise CheckpointError(f"cannot load {file}: it is corrupt: {error}") from None

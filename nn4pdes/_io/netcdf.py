@@ -6,6 +6,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from .._base import Array
 from .._case import AXES
 from .._engine import VISIBLE, is_vector
 from . import results
@@ -36,12 +37,15 @@ class NetCDF(Hdf5Writer):
                 root.create_variable(name, dimensions, self.dtype, chunks=chunks)
             if self.case.obstacle is not None:
                 root.create_variable("solid", axes, "i1", chunks=self.chunk())
-        _describe(file, results.attributes(self.case))
+        _describe(file, results.attributes(self.case, self.fingerprint))
         for name in results.ABOUT.keys() & file.keys():
             _describe(file[name], results.ABOUT[name])
 
-    def write_frame(self, file: h5py.File, time: float, slabs: Slabs) -> None:
-        frame = len(self.times)
+    def read_field(self, frame: int, name: str, span: slice) -> Array:
+        with self.reading() as file:
+            return file[name][(..., span) if name == "solid" else (frame, ..., span)]
+
+    def fill(self, file: h5py.File, frame: int, time: float, slabs: Slabs) -> None:
         for name in ("time", *VISIBLE):
             file[name].resize(frame + 1, axis=0)
         file["time"][frame] = time

@@ -1,24 +1,35 @@
 """A ParaView collection: one .vti image a frame, in a folder beside the .pvd that lists them."""
 
 import errno
+import os
 import re
 import struct
 import sys
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from .._base import atomic
+from .._base import Array, replacing
 from .._case import three
 from .._engine import VISIBLE, is_vector
 from . import results
-from .writer import Slabs, Writer, as_vtk
+from .writer import Slabs, Writer, as_vtk, from_vtk
 
 _BYTE_ORDER = sys.byteorder.title() + "Endian"
+_END_OF_INDEX = b"  </Collection>\n</VTKFile>\n"
+_START_OF_DATA = '<AppendedData encoding="raw">\n_'
+
+
+def _tag(name: str, attributes: dict[str, str]) -> bytes:
+    return ElementTree.tostring(ElementTree.Element(name, attributes), "utf-8")
 
 
 class Collection(Writer):
+    # Whether this object wrote the index, and so knows how it ends.
+    has_index = False
+
     @property
     def folder(self) -> Path:
         return self.path.with_name(f"{self.path.stem}_frames")
@@ -26,9 +37,9 @@ class Collection(Writer):
     def _frame_path(self, frame: int) -> Path:
         return self.folder / f"{frame:06d}.vti"
 
-    def _sizes(self) -> dict[str, tuple[str, int, int]]:
+    def _sizes(self, dtype: np.dtype[Any]) -> dict[str, tuple[str, int, int]]:
         """Each array's type, components and bytes."""
-        cells, width = self.case.grid.cells, self.dtype.itemsize
+        cells, width = self.case.grid.cells, dtype.itemsize
         components = {name: 3 if is_vector(name) else 1 for name in VISIBLE}
         sizes = {
             name: (f"Float{8 * width}", n, n * width * cells) for name, n in components.items()
@@ -37,7 +48,7 @@ class Collection(Writer):
 
     def _image_header(self, time: float) -> str:
         grid, offset, arrays = self.case.grid, 0, ""
-        for name, (kind, components, size) in self._sizes().items():
+        for name, (kind, components, size) in self._sizes(self.dtype).items():
             arrays += (
                 f'<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" '
                 f'format="appended" offset="{offset}"/>\n'
@@ -51,45 +62,62 @@ class Collection(Writer):
             f'Spacing="{spacing}">\n<FieldData><DataArray type="Float64" Name="TimeValue" '
             f'NumberOfTuples="1" format="ascii">{time!r}</DataArray></FieldData>\n'
             f'<Piece Extent="{extent}">\n<CellData Scalars="fraction" Vectors="velocity">\n'
-            f'{arrays}</CellData>\n</Piece>\n</ImageData>\n<AppendedData encoding="raw">\n_'
+            f"{arrays}</CellData>\n</Piece>\n</ImageData>\n{_START_OF_DATA}"
         )
 
-    def _clear(self) -> None:
-        """Removes the frames of the result that this one replaces."""
-        frames = [f for f in self.folder.glob("*.vti") if re.fullmatch(r"\d{6,}", f.stem)]
-        if frames and not self.path.exists():
-            raise FileExistsError(
-                errno.EEXIST, "frames of another result are here", str(self.folder)
-            )
-        self._write_index()
-        for frame in frames:
-            frame.unlink()
+    def _images(self, first: int) -> list[Path]:
+        images = self.folder.glob("*.vti")
+        return [f for f in images if re.fullmatch(r"[0-9]{6,}", f.stem) and int(f.stem) >= first]
 
-    def add_frame(self, time: float, slabs: Slabs) -> None:
-        if not self.times:
-            self._clear()
-        sizes = self._sizes()
-        with atomic(self._frame_path(len(self.times)), durable=False) as file:
-            file.write(self._image_header(time).encode())
-            for name, span, slab in slabs:
-                if span.start == 0:
-                    file.write(struct.pack("=Q", sizes[name][2]))
-                file.write(np.ascontiguousarray(as_vtk(slab, self.case.grid.ndim)).data)
-            file.write(b"\n</AppendedData>\n</VTKFile>\n")
-        self.times.append(time)
-        self._write_index()
+    def _entry(self, frame: int, time: float) -> bytes:
+        name = self._frame_path(frame).relative_to(self.path.parent).as_posix()
+        return b"    %s\n" % _tag("DataSet", {"timestep": repr(time), "part": "0", "file": name})
 
-    def _write_index(self) -> None:
-        root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
-        root.set("nn4pdes_format_version", str(self.version))
-        root.set("case", results.attributes(self.case)["case"])
-        collection = ElementTree.SubElement(root, "Collection")
-        for frame, time in enumerate(self.times):
-            name = self._frame_path(frame).relative_to(self.path.parent).as_posix()
-            ElementTree.SubElement(collection, "DataSet", timestep=repr(time), part="0", file=name)
-        ElementTree.indent(root)
-        with atomic(self.path, durable=False) as file:
-            ElementTree.ElementTree(root).write(file, "utf-8", xml_declaration=True)
+    def _write_index(self, times: list[float]) -> None:
+        about = {"type": "Collection", "version": "1.0"}
+        about["nn4pdes_format_version"] = str(self.version)
+        root = _tag("VTKFile", about | {"case": results.case_text(self.fingerprint)})
+        start = b"<?xml version='1.0' encoding='utf-8'?>\n%s>\n  <Collection>\n"
+        entries = [self._entry(frame, time) for frame, time in enumerate(times)]
+        with self.file.changing(afresh=True) as file:
+            file.write(b"".join([start % root.removesuffix(b" />"), *entries, _END_OF_INDEX]))
+        self.has_index = True
+
+    def write_frame(self, frame: int, time: float, slabs: Slabs) -> None:
+        if frame == 0 and not self.path.exists() and self._images(0):
+            message = "frames of another result are here"
+            raise FileExistsError(errno.EEXIST, message, str(self.folder))
+        sizes = self._sizes(self.dtype)
+        with replacing(self._frame_path(frame), is_claimed=True) as partial:
+            with partial.open("wb") as image:
+                image.write(self._image_header(time).encode())
+                for name, span, slab in slabs:
+                    if span.start == 0:
+                        image.write(struct.pack("=Q", sizes[name][2]))
+                    image.write(np.ascontiguousarray(as_vtk(slab, self.case.grid.ndim)).data)
+                image.write(b"\n</AppendedData>\n</VTKFile>\n")
+            # What this frame replaces goes only now that it is whole.
+            if not self.has_index or frame < len(self.times):
+                self._write_index(self.times[:frame])
+                for old in self._images(frame):
+                    old.unlink()
+        with self.file.changing() as index:
+            index.seek(-len(_END_OF_INDEX), os.SEEK_END)
+            index.write(self._entry(frame, time) + _END_OF_INDEX)
+
+    def read_field(self, frame: int, name: str, span: slice) -> Array:
+        shape = self.case.grid.shape
+        with self._frame_path(frame).open("rb") as image:
+            header = image.read(4096)
+            dtype = np.dtype("f4" if b'"Float32"' in header else "f8")
+            start = header.index(_START_OF_DATA.encode()) + len(_START_OF_DATA) + 8
+            for own, (_, _, size) in self._sizes(dtype).items():
+                if own == name:
+                    break
+                start += 8 + size
+            layout = (*shape[::-1], *[3] * is_vector(name))
+            values = np.memmap(image, "i1" if name == "solid" else dtype, "r", start, layout)
+        return from_vtk(np.array(values[span]), len(shape))
 
     def read_header(self) -> tuple[int, str, list[float]]:
         root = ElementTree.parse(self.path).getroot()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._case import AXES, Case, fingerprint
+from .._case import AXES, Case
 from .._engine import VISIBLE, Engine, is_vector
 from .._version import __version__
 
@@ -13,14 +13,18 @@ ABOUT = VISIBLE | {"solid": {"long_name": "1 inside the obstacle"}, "time": {"un
 ABOUT |= {axis: {"units": "m"} for axis in AXES}
 
 
-def attributes(case: Case) -> dict[str, Any]:
+def case_text(fingerprint: dict[str, Any]) -> str:
     import tomli_w
 
+    return tomli_w.dumps(fingerprint)
+
+
+def attributes(case: Case, fingerprint: dict[str, Any]) -> dict[str, Any]:
     return {
         "nn4pdes_format_version": VERSION,
         "source": f"nn4pdes {__version__}",
         "axisymmetric": int(case.grid.axisymmetric),
-        "case": tomli_w.dumps(fingerprint(case)),
+        "case": case_text(fingerprint),
     }
 
 
@@ -42,4 +46,5 @@ def to_dataset(engine: Engine, copy: bool = True) -> Any:
     }
     coordinates = {axis: (axis, x, ABOUT[axis]) for axis, x in zip(AXES, grid.centres)}
     others = {"time": ((), engine.clock.time, ABOUT["time"]), "component": list(AXES[: grid.ndim])}
-    return xarray.Dataset(variables, coordinates | others, attributes(engine.case))
+    about = attributes(engine.case, engine.fingerprint())
+    return xarray.Dataset(variables, coordinates | others, about)

@@ -1,70 +1,169 @@
 """Streams frames to a file. Whatever stops a run, the frames that it finished stay readable."""
 
+import bisect
 import errno
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
-from .._base import as_path, check, require_folder, warn
+import numpy as np
+
+from .._base import as_path, check, free_names, require_folder, warn
 from .._base.files import naming
-from .._case import FORMER_METHOD
-from .._engine import Engine
+from .._case import FORMER_METHOD, Case
+from .._engine import VISIBLE, Engine, is_vector
+from .._engine.partition import slab_ranges
 from .._errors import CaseError
-from .writer import Writer
+from .writer import Slabs, Writer
+
+SUFFIXES = (".nc", ".pvd", ".vtkhdf")
 
 
-def _writer(engine: Engine, given: object, overwrite: bool, append: bool) -> Writer:
-    from .netcdf import NetCDF
-    from .pvd import Collection
-    from .vtkhdf import VtkHdf
-
+def checked_output(given: object, overwrite: bool, append: bool) -> Path:
     path = as_path("output", given)
-    kinds = {".nc": NetCDF, ".pvd": Collection, ".vtkhdf": VtkHdf}
-    suffix = check.choice("suffix of the output", path.suffix, kinds)
+    check.choice("suffix of the output", path.suffix, SUFFIXES)
     if overwrite and append:
         raise CaseError("output takes overwrite or append, not both")
     require_folder(path)
     if path.exists() and not (overwrite or append):
         advice = "the output exists: pass overwrite=True to replace it, or append=True to add to it"
         raise FileExistsError(errno.EEXIST, advice, str(path))
-    writer = kinds[suffix](path, engine.case, engine.dtype)
-    if append and path.exists():
-        writer.reopen()
-    return writer
+    return path
+
+
+def frame_bytes(case: Case, dtype: np.dtype[Any], suffix: str) -> int:
+    """VTK's vectors always have three components, and each image of a .pvd has the solid."""
+    check.choice("suffix of the output", suffix, SUFFIXES)
+    vector = case.grid.ndim if suffix == ".nc" else 3
+    numbers = sum(vector if is_vector(name) else 1 for name in VISIBLE)
+    solid = suffix == ".pvd" and case.obstacle is not None
+    return case.grid.cells * (numbers * dtype.itemsize + solid)
+
+
+def _new_writer(path: Path, engine: Engine, has_twin: bool) -> Writer:
+    from .netcdf import NetCDF
+    from .pvd import Collection
+    from .vtkhdf import VtkHdf
+
+    kinds = dict(zip(SUFFIXES, (NetCDF, Collection, VtkHdf)))
+    return kinds[path.suffix.lower()](path, engine, has_twin)
 
 
 class Series:
-    """Rank 0 writes, and the others hand it their parts a slab at a time."""
+    """Rank 0 writes, and the others hand it their parts a slab at a time.
 
-    def __init__(self, engine: Engine, path: object, overwrite: bool, append: bool) -> None:
-        self.engine, part = engine, engine.part
-        self.writer = part.on_root(lambda: _writer(engine, path, overwrite, append))
-        times = self.writer.times if self.writer else []
-        self.last_time = part.max(max(times, default=-math.inf))
-        method = self.writer.case.scheme.method if self.writer else engine.case.scheme.method
+    A run may go over times that the file has. Its frames stay for as long as the run repeats them.
+    """
+
+    def __init__(self, engine: Engine, writer: Writer | None, path: object) -> None:
+        self.engine, self.writer, self.path, part = engine, writer, path, engine.part
+        method = writer.case.scheme.method if writer else engine.case.scheme.method
         if part.max(method != engine.case.scheme.method):
             warn(
                 f'{path} was begun by nn4pdes 0.1 with its default method, "{FORMER_METHOD}", '
                 "so this simulation goes on with that",
             )
             engine.use_former_method()
+        times, now = writer.times if writer else [], engine.clock.time
+        kept = bisect.bisect_right(times, now)
+        if part.max(writer is not None and writer.version == 1 and kept < len(times)):
+            kept = len(times)
+            warn(f"{path} is from nn4pdes 0.1, and keeps the frames that it has after {now:g} s")
+        elif engine.clock.steps == 0 and kept < len(times):
+            kept = bisect.bisect_left(times, now)
+        # The place of the next frame, the file's length, and the time of the frame before.
+        self.next, self.count, self.last_time = part.everyone(
+            (kept, len(times), times[kept - 1] if kept else -math.inf)
+        )[0]
+
+    def begin(self) -> None:
+        """A run that goes on adds its start only if that is a frame which was not written."""
+        if self.next == 0 or self.engine.frame_due == self.engine.clock.time:
+            self.add_frame()
+
+    def _send(self, use: Callable[[Writer, Slabs], Any]) -> Any:
+        part, fields = self.engine.part, self.engine.results()
+        slabs = ((name, *slab) for name, field in fields.items() for slab in part.slabs(field))
+        with part.together():
+            if self.writer is None:
+                return any(False for _ in slabs)
+            with naming(self.writer.path):
+                return use(self.writer, slabs)
 
     def add_frame(self) -> None:
-        """Unless the file already reaches this time, as it may after a restart."""
         engine, time = self.engine, self.engine.clock.time
         if time <= self.last_time:
             return
         engine.require_whole()
-        fields = engine.results()
-        slabs = (
-            (name, *slab) for name, field in fields.items() for slab in engine.part.slabs(field)
-        )
-        with engine.part.together():
-            if self.writer is None:
-                list(slabs)
-            else:
-                with naming(self.writer.path):
-                    self.writer.add_frame(time, slabs)
-        self.last_time = time
+        if not (self.next < self.count and self._is_repeated(time)):
+            if self.next < self.count:
+                aside = engine.part.on_root(self._set_aside)
+                warn(
+                    f"at t = {time:g} s this run parts from the one in {self.path}, and replaces "
+                    f"its last {self.count - self.next} frames; they are kept in "
+                    f"{engine.part.everyone(aside)[0]}"
+                )
+            self._send(lambda writer, slabs: writer.put(self.next, time, slabs))
+            self.count = self.next + 1
+        self.next, self.last_time = self.next + 1, time
 
-    def close(self) -> None:
-        if self.writer is not None:
-            self.writer.close()
+    def _is_repeated(self, time: float) -> bool:
+        return self.engine.part.max(self._send(lambda w, slabs: w.holds(self.next, time, slabs)))
+
+    def _set_aside(self) -> Path:
+        old, shape = self.writer, self.engine.case.grid.shape
+        assert old is not None
+        path = next(free_names(old.path.with_stem(f"{old.path.stem}-abandoned")))
+        new = _new_writer(path, self.engine, has_twin=False)
+        new.fingerprint = old.fingerprint
+        new.dtype = old.read_field(self.next, "fraction", slice(0, 1)).dtype
+        spans = list(slab_ranges(shape[-1], math.prod(shape[:-1])))
+        pieces = [(name, span) for name in self.engine.results() for span in spans]
+        try:
+            with naming(path):
+                for k in range(self.next, self.count):
+                    slabs = ((name, span, old.read_field(k, name, span)) for name, span in pieces)
+                    new.put(k - self.next, old.times[k], slabs)
+        finally:
+            new.file.close()
+        return path
+
+
+def _writer(engine: Engine, path: Path, append: bool, has_twin: bool, last: Any) -> Writer:
+    if append and last and last.file.has_twin == has_twin and last.file.resume():
+        return last
+    writer = _new_writer(path, engine, has_twin)
+    if append and path.exists():
+        writer.reopen(engine)
+        may_round = engine.dtype == np.float64 and path.suffix.lower() != ".pvd"
+        if may_round and writer.read_field(0, "fraction", slice(0, 1)).dtype == np.float32:
+            warn(f"{path} holds float32, and so will the frames that are added to it")
+    return writer
+
+
+@contextmanager
+def open_series(
+    engine: Engine, given: object, overwrite: bool, append: bool, has_twin: bool
+) -> Iterator[Series]:
+    """The caller has claimed the file.
+
+    A simulation that appends to a file again and again keeps the twin between its runs, since a
+    new one is a copy of the whole file.
+    """
+    writer = last = None
+    with engine.part.together():
+        if engine.part.rank == 0:
+            path = checked_output(given, overwrite, append)
+            last = engine.writers.pop(key := path.absolute(), None)
+            writer = _writer(engine, path, append, has_twin, last)
+    is_done = False
+    try:
+        yield Series(engine, writer, given)
+        is_done = True
+    finally:
+        if writer is not None:
+            writer.file.close(keeps_twin=is_done and writer is last)
+            if is_done and append:
+                engine.writers[key] = writer

@@ -3,11 +3,12 @@
 import h5py
 import numpy as np
 
+from .._base import Array
 from .._case import three
 from .._engine import VISIBLE, is_vector
 from . import results
 from .hdf5 import Hdf5Writer, text
-from .writer import Slabs, as_vtk
+from .writer import Slabs, as_vtk, from_vtk
 
 
 def _show_as_still(frames: h5py.Group, still: h5py.Group) -> None:
@@ -25,7 +26,7 @@ class VtkHdf(Hdf5Writer):
     def create(self, file: h5py.File) -> None:
         grid = self.case.grid
         file.attrs["nn4pdes_format_version"] = results.VERSION
-        file.attrs["case"] = text(results.attributes(self.case)["case"])
+        file.attrs["case"] = text(results.case_text(self.fingerprint))
         root = file.create_group("frames")
         root.attrs["Version"] = [2, 0]
         root.attrs["Type"] = text("ImageData")
@@ -46,8 +47,13 @@ class VtkHdf(Hdf5Writer):
                 chunks=(1, *three(self.chunk(), 1)[::-1], *tail),
             )
 
-    def write_frame(self, file: h5py.File, time: float, slabs: Slabs) -> None:
-        root, frame, ndim = file["frames"], len(self.times), self.case.grid.ndim
+    def read_field(self, frame: int, name: str, span: slice) -> Array:
+        with self.reading() as file:
+            ndim = self.case.grid.ndim
+            return from_vtk(file["frames/CellData"][name][(frame, *[0] * (3 - ndim), span)], ndim)
+
+    def fill(self, file: h5py.File, frame: int, time: float, slabs: Slabs) -> None:
+        root, ndim = file["frames"], self.case.grid.ndim
         for dataset in (root["Steps/Values"], *root["CellData"].values()):
             dataset.resize(frame + 1, axis=0)
         root["Steps/Values"][frame] = time

@@ -3,13 +3,14 @@
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._base import Array, check_version
-from .._case import Case, same_case
+from .._case import same_case
+from .._engine import Engine
 from .._errors import CaseError
+from .growing import GrowingFile
 from .results import VERSION
 
 # A field's name, some layers of its last axis, and their values. They come in order.
@@ -17,30 +18,48 @@ Slabs = Iterable[tuple[str, slice, Array]]
 
 
 class Writer:
-    def __init__(self, path: Path, case: Case, dtype: np.dtype[Any]) -> None:
-        self.path, self.case, self.dtype = path, case, dtype
+    def __init__(self, path: Path, engine: Engine, has_twin: bool) -> None:
+        self.path, self.case, self.dtype = path, engine.case, engine.dtype
+        self.file = GrowingFile(path, has_twin)
         self.times: list[float] = []
-        # A file that is added to keeps its version.
-        self.version = VERSION
+        # A file that is added to keeps its own of these.
+        self.version, self.fingerprint = VERSION, engine.fingerprint()
 
-    def add_frame(self, time: float, slabs: Slabs) -> None:
+    def write_frame(self, frame: int, time: float, slabs: Slabs) -> None:
         raise NotImplementedError
 
     def read_header(self) -> tuple[int, str, list[float]]:
         """The existing file's format version, case and times."""
         raise NotImplementedError
 
-    def close(self) -> None:
-        pass
+    def read_field(self, frame: int, name: str, span: slice) -> Array:
+        raise NotImplementedError
 
-    def reopen(self) -> None:
+    def put(self, frame: int, time: float, slabs: Slabs) -> None:
+        """The frame becomes the file's last."""
+        self.write_frame(frame, time, slabs)
+        self.times[frame:] = [time]
+
+    def holds(self, frame: int, time: float, slabs: Slabs) -> bool:
+        is_same = self.times[frame] == time
+        # Other processes send every slab.
+        for name, span, slab in slabs:
+            if is_same:
+                stored = self.read_field(frame, name, span)
+                is_same = np.array_equal(stored, slab.astype(stored.dtype, copy=False))
+        return is_same
+
+    def reopen(self, engine: Engine) -> None:
         try:
             self.version, case, self.times = self.read_header()
-            stored = tomllib.loads(case)
+            self.fingerprint = tomllib.loads(case)
         except Exception as error:
             raise CaseError(f"cannot add to {self.path}: it is not a result ({error})") from None
         check_version(str(self.path), self.version, VERSION)
-        self.case = same_case(self.case, stored, self.version == 1, f"cannot add to {self.path}")
+        refusal = f"cannot add to {self.path}"
+        self.case = same_case(
+            self.case, engine.contents, self.fingerprint, self.version == 1, refusal
+        )
 
 
 def as_vtk(slab: Array, ndim: int) -> Array:
@@ -49,3 +68,7 @@ def as_vtk(slab: Array, ndim: int) -> Array:
     if slab.ndim > ndim == 2:
         values = np.concatenate([values, np.zeros_like(values[..., :1])], axis=-1)
     return values
+
+
+def from_vtk(values: Array, ndim: int) -> Array:
+    return values.T[:ndim] if values.ndim > ndim else values.T

@@ -6,38 +6,22 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from decimal import Decimal
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from .._base import PathLike, as_path, progress_bar, require_folder
+from .._base import PathLike, progress_bar
 from .._base.check import positive
 from .._engine import Engine
-from .._errors import CaseError, RefusedError
+from .._errors import RefusedError
 from .._io.checkpoint import save_checkpoint
+from .._io.series import Series
+from .frames import SAME_FRAME, frame_times
 from .rounding import watch_rounding
 
 # The core is left alone for about this long, so that an interrupt is seen promptly.
 BURST_SECONDS = 0.1
-# Times within this share of `every` are the same frame.
-SAME_FRAME = 1e-9
 # A run that `each_step` may drive takes this many steps, if nothing else limits them.
 LEAST_DRIVEN_STEPS = 100
-
-
-def frame_times(start: float, until: float, every: float | None) -> Iterator[float]:
-    """The multiples of `every` after `start`, then `until`. They are decimal: 3 × 0.1 is 0.3."""
-    if every is not None:
-        if until - every == until:
-            raise CaseError(f"every = {every:g} s is too short for the clock at {until:g} s")
-        for k in itertools.count(math.floor(start / every)):
-            frame = float(Decimal(repr(every)) * k)
-            if frame >= until - SAME_FRAME * every:
-                break
-            if frame > start + SAME_FRAME * every:
-                yield frame
-    if until > start:
-        yield until
 
 
 class Pacer:
@@ -85,16 +69,16 @@ class Checkpoints:
     """When a run saves itself."""
 
     def __init__(self, engine: Engine, path: PathLike, every: object, at_end: bool) -> None:
-        engine.part.on_root(lambda: require_folder(as_path("checkpoint", path)))
         self.engine, self.path, self.at_end, self.saved_steps = engine, path, at_end, -1.0
         self.every = None if every is None else positive("checkpoint_every", every)
         self._plan()
 
     def _plan(self) -> None:
         now, every = self.engine.clock.time, self.every
-        self.due = (
-            (math.floor(now / every + SAME_FRAME) + 1 - SAME_FRAME) * every if every else math.inf
-        )
+        self.due = math.inf
+        if every:
+            done = now / every + SAME_FRAME
+            self.due = (math.floor(done) + 1 - SAME_FRAME) * every if math.isfinite(done) else now
 
     def steps_left(self) -> int:
         clock = self.engine.clock
@@ -119,6 +103,7 @@ def run_until(
     engine: Engine,
     until: float,
     every: float | None,
+    series: Series | None,
     at_frame: Callable[[], None],
     each_step: Callable[[], None] | None,
     progress: bool | None,
@@ -130,10 +115,21 @@ def run_until(
     bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
     watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)
 
+    def write_frame() -> None:
+        try:
+            if series:
+                series.add_frame()
+        except OSError:
+            if checkpoints:
+                with suppress(OSError):
+                    checkpoints.save()
+            raise
+
     def follow(caught: list[int]) -> None:
         now = engine.clock.time
         times = itertools.chain(frame_times(now, until, every), [math.inf])
         for target, following in itertools.pairwise(times):
+            engine.frame_due = target
             while now < target:
                 most = 1 if each_step else checkpoints.steps_left() if checkpoints else 1 << 30
                 pacer.advance(most, target, following)
@@ -141,6 +137,7 @@ def run_until(
                 if each_step:
                     each_step()
                 if now >= target:
+                    write_frame()
                     at_frame()
                 if checkpoints and now >= checkpoints.due:
                     checkpoints.save()

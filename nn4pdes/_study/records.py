@@ -1,23 +1,12 @@
-"""What a sweep's points returned: kept in a folder, and assembled into a data set."""
+"""What a sweep's points returned, and the data set that is assembled from it."""
 
 import dataclasses
-import hashlib
-import json
-import os
-import zipfile
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._base import Array, atomic, check, check_version
-from .._case import DEFAULT_METHOD, FORMER_METHOD, Scheme
-from .._case.parts import is_unnamed
-from .._core import METHODS
-from .._errors import CaseError
-
-VERSION = 2
+from .._base import Array, check
 
 
 @dataclasses.dataclass
@@ -51,127 +40,23 @@ def _plain_array(name: str, value: Any) -> Array:
 def to_record(result: Any, point: Mapping[str, Any]) -> Record:
     if not isinstance(result, Mapping | None):
         raise TypeError(f"the function must return a dict, not {check.shown(result)}")
-    values = {}
+    values: dict[str, Value] = {}
     for key, value in (result or {}).items():
         if value is None or (key in point and np.array_equal(value, point[key])):
             continue
-        name = f"{key}_result" if key in point else str(key)
+        others = {str(other) for other in result or {} if other != key}
+        name = _unused(str(key), point, values, others if key in point else ())
         array = _plain_array(name, value)
         dims = [
             str(d) for d in getattr(value, "dims", [f"{name}_dim_{k}" for k in range(array.ndim)])
         ]
-        if clash := [d for d in dims if d in point]:
-            raise ValueError(
-                f"result {name!r} has a dimension named like the parameter {clash[0]!r}"
-            )
+        if len(set(dims)) != array.ndim:
+            raise ValueError(f"result {name!r} must have one name for each dimension, not {dims}")
         labels = getattr(value, "coords", {})
         values[name] = Value(
             array, dims, {d: _plain_array(d, labels[d]) for d in dims if d in labels}
         )
     return Record(values)
-
-
-def _identity(value: Any, formerly: bool = False) -> Any:
-    """JSON that is equal for equal values, in any process and any release.
-
-    `formerly` gives what release 0.1 did, which left out a scheme's "thinc" as its default.
-    """
-    if isinstance(value, np.ndarray | np.generic):
-        return _identity(value.tolist(), formerly)
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _identity(item, formerly) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_identity(item, formerly) for item in value]
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        # Fields at their defaults are left out, since a later release may add some.
-        own = {
-            f.name: (getattr(value, f.name), f.default) for f in dataclasses.fields(value) if f.init
-        }
-        if formerly and isinstance(value, Scheme) and value.method == FORMER_METHOD:
-            del own["method"]
-        changed = {
-            k: _identity(v, formerly)
-            for k, (v, d) in own.items()
-            if type(v) is not type(d) or v != d
-        }
-        return {type(value).__name__: changed}
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    name = getattr(value, "__qualname__", None) or repr(value)
-    if "<lambda>" in name or "<locals>" in name or " at 0x" in name:
-        raise CaseError(f"the parameter {name} has no lasting name to keep it under: sweep a label")
-    return name
-
-
-def point_name(point: Mapping[str, Any], formerly: bool = False) -> str:
-    text = json.dumps(_identity(point, formerly), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
-
-
-def _names_method(point: Mapping[str, Any]) -> bool:
-    """By a parameter that is a method's name, or a scheme or a case that has one."""
-    methods = [getattr(getattr(v, "scheme", v), "method", v) for v in point.values()]
-    return any(isinstance(m, str) and m.lower() in METHODS and not is_unnamed(m) for m in methods)
-
-
-class Folder:
-    """One .npz file a point, named after its parameters."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        self.path.mkdir(parents=True, exist_ok=True)
-
-    def _file(self, point: Mapping[str, Any], formerly: bool = False) -> Path:
-        return self.path / f"point-{point_name(point, formerly)}.npz"
-
-    def write(self, point: Mapping[str, Any], record: Record) -> None:
-        arrays: dict[str, Any] = {}
-        entries = []
-        for k, (name, value) in enumerate(record.values.items()):
-            entries.append({"name": name, "dims": value.dims, "coords": list(value.coords)})
-            arrays[f"value_{k}"] = value.array
-            arrays |= {f"coord_{k}_{j}": labels for j, labels in enumerate(value.coords.values())}
-        meta = {
-            "version": VERSION,
-            "point": _identity(point),
-            "error": record.error,
-            "methods": record.methods,
-            "default_method": DEFAULT_METHOD,
-            "values": entries,
-        }
-        with atomic(self._file(point)) as file:
-            np.savez(file, meta=np.array(json.dumps(meta)), **arrays)
-
-    def read(self, point: Mapping[str, Any]) -> Record | None:
-        """None if the point must run: it has not, it failed, or its file is damaged."""
-        return self._read(point, False) or self._read(point, True)
-
-    def _read(self, point: Mapping[str, Any], formerly: bool) -> Record | None:
-        path = self._file(point, formerly)
-        try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                meta = json.loads(str(arrays["meta"]))
-                check_version(str(path), meta["version"], VERSION)
-                values = {
-                    entry["name"]: Value(
-                        arrays[f"value_{k}"],
-                        entry["dims"],
-                        {dim: arrays[f"coord_{k}_{j}"] for j, dim in enumerate(entry["coords"])},
-                    )
-                    for k, entry in enumerate(meta["values"])
-                }
-                is_old = meta["version"] == 1
-                if meta["error"] or (formerly and not is_old):
-                    return None
-                return Record(values, by_former_default=is_old and not _names_method(point))
-        except CaseError:
-            raise
-        except (OSError, EOFError, KeyError, ValueError, NotImplementedError, zipfile.BadZipFile):
-            return None
 
 
 def _coordinate(values: list[Any]) -> Array:
@@ -183,8 +68,28 @@ def _coordinate(values: list[Any]) -> Array:
     return labels
 
 
+def _unused(name: str, *taken: Container[str]) -> str:
+    while any(name in names for names in taken):
+        name += "_result"
+    return name
+
+
+def _misfit(value: Value, model: Value, labels: Mapping[str, Array]) -> bool:
+    """Text and numbers share no array."""
+    arrays = [(value.array, model.array)]
+    arrays += [(own, labels[dim]) for dim, own in value.coords.items() if dim in labels]
+    return value.dims != model.dims or any(_family(a) != _family(b) for a, b in arrays)
+
+
+def _family(array: Array) -> str:
+    return array.dtype.kind if array.dtype.kind in "UmM" else "number"
+
+
 def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
-    """Arrays are aligned on their coordinates, or else padded at the end, with NaN."""
+    """Arrays are aligned on their coordinates, or else padded at the end, with NaN.
+
+    A result or a dimension whose name is taken gets the suffix _result.
+    """
     import xarray
 
     first: dict[str, Value] = {}
@@ -193,9 +98,7 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
     for record in records:
         for name, value in list(record.values.items()):
             model = first.setdefault(name, value)
-            if value.dims != model.dims or (value.array.dtype.kind == "U") != (
-                model.array.dtype.kind == "U"
-            ):
+            if _misfit(value, model, labels):
                 record.error = f"result {name!r} is of another kind than at earlier points"
                 del record.values[name]
                 continue
@@ -216,7 +119,11 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
             )
         )
 
-    shape, variables = [len(values) for values in axes.values()], {}
+    shape = [len(values) for values in axes.values()]
+    variables: dict[str, Any] = {}
+    dim_names: dict[str, str] = {}
+    for dim in lengths:
+        dim_names[dim] = _unused(dim, axes, ["error"], lengths.keys() - {dim}, dim_names.values())
     for name, model in first.items():
         inner = tuple(lengths[dim] for dim in model.dims)
         present = {k: r.values[name] for k, r in enumerate(records) if name in r.values}
@@ -229,9 +136,13 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
             table = np.full(table.shape, np.nan, dtype if dtype.kind in "fc" else float)
         for k, value in present.items():
             table[k, ...][places(value)] = value.array
-        variables[name] = ((*axes, *model.dims), table.reshape((*shape, *inner)))
+        dims = [*axes, *(dim_names[dim] for dim in model.dims)]
+        free = _unused(name, axes, dim_names.values(), variables, first.keys() - {name})
+        variables[free] = (dims, table.reshape((*shape, *inner)))
     # A result may be called "error" too.
     messages = np.array([record.error for record in records]).reshape(shape)
-    variables["failure" if "error" in variables else "error"] = (tuple(axes), messages)
+    name = _unused("failure", axes, variables, dim_names.values())
+    variables[name if "error" in variables else "error"] = (tuple(axes), messages)
     coordinates = {name: (name, _coordinate(values)) for name, values in axes.items()}
-    return xarray.Dataset(variables, coordinates | labels)
+    coordinates |= {dim_names[dim]: (dim_names[dim], own) for dim, own in labels.items()}
+    return xarray.Dataset(variables, coordinates)

@@ -9,19 +9,44 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import check, replacing
+from .._base import as_folder, check, replacing
 from .._case import AXES, Case, Grid, coarsened, rules
+from .._case.identity import digest
 from .._engine import VISIBLE, is_vector
 from .._errors import CaseError
-from .._run.loop import frame_times
+from .._run.frames import frame_count, frame_times
 from .._simulation import Simulation
-from .records import point_name
-from .sweep import sweep
+from .folder import Folder
+from .records import Record
+from .sweep import checked_axes, run_points
 
 if TYPE_CHECKING:
     import xarray
 
 VERSION = 2
+# Of one trajectory. Its header lists every time.
+MOST_FRAMES = 10**6
+MOST_NAME_BYTES = 200
+# A parameter becomes an attribute of the root, where these have other meanings.
+OWN_ATTRIBUTES = (
+    "dataset_name",
+    "grid_type",
+    "n_spatial_dims",
+    "n_trajectories",
+    "simulation_parameters",
+    "nn4pdes_format_version",
+    "nn4pdes_method",
+)
+
+
+def _check_name(what: str, name: object, taken: tuple[str, ...] = ()) -> None:
+    """It becomes the name of a file, or of an array in one."""
+    if not isinstance(name, str) or not name.isprintable() or len(name.encode()) > MOST_NAME_BYTES:
+        raise CaseError(f"{what} must be a short line of text, not {check.shown(name)}")
+    if "/" in name:
+        raise CaseError(f"{what} cannot have a / in it: {name!r}")
+    if name in taken:
+        raise CaseError(f"{what} cannot be {name!r}, which has another meaning in the files")
 
 
 def _varying(dataset: Any, sample: bool, time: bool, ndim: int | None = None) -> None:
@@ -80,6 +105,7 @@ def _trajectory(
     factor: int,
     name: str,
     options: dict[str, Any],
+    label: str,
     /,
     **point: Any,
 ) -> dict[str, str]:
@@ -88,7 +114,7 @@ def _trajectory(
     sim = Simulation(make_case(**point), **options)
     grid, times = sim.case.grid, [0.0, *frame_times(0, until, every)]
     solid = coarsened(sim.solid, grid, factor)
-    path = folder / f"{name}-{point_name(point)}.hdf5"
+    path = folder / f"{name}-{label}.hdf5"
     frames = iter(range(len(times)))
 
     def write_frame(_: object = None) -> None:
@@ -126,14 +152,22 @@ def write_trajectories(
     Returns the sweep's data set of file names and errors.
     """
     until, every = check.positive("until", until), check.positive("every", every)
+    frame_count(0, until, every, MOST_FRAMES)
     if not math.isclose(until / every, round(until / every), rel_tol=1e-9):
         raise CaseError(f"until = {until:g} must be a multiple of every = {every:g}")
-    factor, target = check.integer("coarsen", coarsen, 1), Path(folder).absolute()
-    records = target / f".sweep-{point_name({'frames': [name, until, every, factor]})}"
+    factor, axes = check.integer("coarsen", coarsen, 1), checked_axes(parameters)
+    _check_name("name", name)
+    for key, values in axes.items():
+        if any(map(check.is_number, values)):
+            _check_name("a parameter's name", key, ("", ".", *OWN_ATTRIBUTES))
+    target = as_folder("folder", folder).absolute()
+    records = target / f".sweep-{digest({'frames': [name, until, every, factor]})}"
     if any(other != records for other in target.glob(".sweep-*")):
         raise CaseError(f"{target} holds trajectories with another name, until, every or coarsen")
-    for record in records.glob("point-*.npz"):
-        if not (target / f"{name}-{record.stem.removeprefix('point-')}.hdf5").exists():
-            record.unlink()
+
+    def has_file(record: Record) -> bool:
+        return any((target / str(value.array)).is_file() for value in record.values.values())
+
     work = functools.partial(_trajectory, make_case, target, until, every, factor, name, options)
-    return sweep(work, parameters, executor, records)
+    store = Folder(records, axes, is_whole=has_file)
+    return run_points(work, axes, executor, store, takes_name=True)

@@ -14,7 +14,7 @@ from torch import Tensor
 from .._base import check
 from .._case import Case, coarsened
 from .._errors import CaseError
-from .._run.loop import frame_times
+from .._run.frames import frame_count, frame_times
 from .._simulation import Simulation
 from .._study.generators import warn_of_shared_generator
 from .._study.sweep import checked_axes, points_of
@@ -45,7 +45,8 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
             check.positive("every", every),
             check.integer("coarsen", coarsen, 1),
         )
-        self.pairs = math.floor(check.positive("until", until) / self.every + 1e-9)
+        frame_count(0, until := check.positive("until", until), self.every)
+        self.pairs = math.floor(until / self.every + 1e-9)
         if self.pairs == 0:
             raise CaseError(f"until = {until:g} is shorter than every = {every:g}")
 

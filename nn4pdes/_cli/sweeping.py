@@ -1,0 +1,110 @@
+"""nn4pdes sweep"""
+
+import argparse
+import functools
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .. import measure
+from .._base import as_folder, replacing
+from .._case import AXES, CaseFile, fingerprint, parse_value
+from .._case.identity import digest
+from .._errors import CaseError
+from .._run.frames import frame_count
+from .._simulation import Simulation
+from .._study.folder import Folder
+from .._study.sweep import checked_axes, points_of, run_points
+from .catalogue import case_path, find_case, settings_of, split_setting
+from .commands import new_file
+
+
+def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) -> dict[str, Any]:
+    import xarray
+
+    found = _case_at(name, settings, point)
+    plan, rows = found.run, {}
+    sim = Simulation(found.case, plan.device, plan.precision, plan.threads)
+    names = ("volume", "energy", "kinetic_energy", "front", "column_height")
+
+    def record(_: object = None) -> None:
+        rows[sim.time] = {name: getattr(measure, name)(sim) for name in names}
+        if rows[sim.time]["volume"] > 0:
+            rows[sim.time] |= {f"centroid_{a}": x for a, x in zip(AXES, measure.centroid(sim))}
+
+    if plan.every is not None or plan.until == 0:
+        record()
+    sim.run(plan.until or 0, plan.every, callback=record, progress=False)
+    series = {
+        key: [row.get(key, np.nan) for row in rows.values()] for key in next(iter(rows.values()))
+    }
+    arrays = {key: xarray.DataArray(values, {"time": list(rows)}) for key, values in series.items()}
+    return arrays | {"steps": sim.steps}
+
+
+def _case_at(name: str, settings: list[tuple[str, Any]], point: dict[str, Any]) -> CaseFile:
+    own = [
+        (k, parse_value(label) if isinstance(label, str) else label) for k, label in point.items()
+    ]
+    return find_case(name, settings + own)
+
+
+def _contents(name: str, settings: list[tuple[str, Any]], point: dict[str, Any]) -> dict[str, Any]:
+    """What the point's case reads from other files."""
+    contents: dict[str, Any] = {}
+    with suppress(CaseError, OSError), warnings.catch_warnings(action="ignore"):
+        fingerprint(_case_at(name, settings, point).case, contents)
+    return contents
+
+
+def _labels(text: str) -> list[Any]:
+    """Numbers, or else text that a file can hold and `_case_at` reads back."""
+    import tomli_w
+
+    values = parse_value(f"[{text}]")
+    if not isinstance(values, list):
+        return [item.strip() for item in text.split(",")]
+    if all(type(v) in (int, float) for v in values) or all(type(v) is str for v in values):
+        return values
+    if any(isinstance(value, dict) for value in values):
+        raise CaseError("--vary takes numbers, words and lists; vary a table's keys one by one")
+    return ["".join(tomli_w.dumps({"v": v}).split())[2:].replace(",]", "]") for v in values]
+
+
+def sweep(options: argparse.Namespace) -> int:
+    """run a case for each combination of values, and collect its measurements"""
+    output, options.output = options.output, None
+    path = new_file(output, options.overwrite, (".nc", ".csv")) if output else None
+    axes = checked_axes({key: _labels(text) for key, text in map(split_setting, options.vary)})
+    settings, errors, found = settings_of(options), [], None
+    # A misspelt key fails at every point, and is better said once.
+    for point in points_of(axes):
+        try:
+            found = _case_at(options.case, settings, point)
+            break
+        except CaseError as error:
+            errors.append(error)
+    if found is None:
+        raise errors[0]
+    if found.run.until is None:
+        raise CaseError("no end time: pass --until, or set until in the [run] table")
+    frame_count(0, found.run.until, found.run.every)
+    folder, file = None, case_path(options.case)
+    if options.folder:
+        text = file.read_bytes().hex() if file.is_file() else options.case
+        job = digest({"case": text, "settings": repr(settings)})
+        reads = functools.partial(_contents, options.case, settings)
+        folder = Folder(as_folder("--folder", options.folder) / job, axes, reads)
+    work = functools.partial(_measure_point, options.case, settings)
+    result = run_points(work, axes, None, folder, options.workers)
+    if path is None:
+        print(result.to_dataframe().to_string())
+    else:
+        with replacing(path) as partial:
+            if path.suffix.lower() == ".csv":
+                result.to_dataframe().to_csv(partial)
+            else:
+                result.to_netcdf(partial)
+    return int((result["error"] != "").any())
