@@ -28,7 +28,7 @@ def as_folder(name: str, value: object, kind: str = "folder") -> Path:
 
 
 def as_path(name: str, value: object) -> Path:
-    if (path := as_folder(name, value, "file")).name in ("", ".."):
+    if not (path := as_folder(name, value, "file")).name:
         raise CaseError(f"{name} must be the path of a file, not {shown(value)}")
     return path
 

@@ -52,6 +52,8 @@ class Mesh(Shape):
 
     def _take(self, surface: Surface, scale: float, offset: Vector, doubts: list[str]) -> None:
         solid = enclosed(surface, doubts.append)
+        if surface.doubt:
+            doubts.append(f"is closed, but may be cut off after a body: {surface.doubt}")
         check.settle(
             self,
             _solid=solid._replace(triangles=solid.triangles * scale + offset),

@@ -67,6 +67,10 @@ def team_of(comm: Any) -> Team:
     return Team() if comm is None else _mpi().MpiTeam(comm)
 
 
+def _in_gb(count: float) -> str:
+    return f"{count / 1e9:{',.1f' if count >= 1e9 else '.2g'}} GB"
+
+
 def partition_of(case: Case, comm: Any) -> Partition:
     if comm is None or getattr(comm, "size", None) == 1:
         return Partition(case.grid.shape, periodic_axes(case))
@@ -132,8 +136,8 @@ class Engine:
             needed *= self.part.local_size
         if needed > present:
             raise TooLargeError(
-                f"a grid of {shape} needs {needed / 1e9:,.1f} GB of memory, and {self.device} "
-                f"has {present / 1e9:,.1f} GB"
+                f"a grid of {shape} needs {_in_gb(needed)} of memory, and {self.device} "
+                f"has {_in_gb(present)}"
             )
         if max(self.case.grid.shape) > (most := MOST_CELLS_ON_AN_AXIS):
             raise CaseError(f"a grid of {shape} has over {most} cells on an axis")

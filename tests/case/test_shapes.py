@@ -1,4 +1,6 @@
+import functools
 import math
+import operator
 import pickle
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nn4pdes import Box, Case, CaseError, Grid, Mesh, Region, Simulation, Sphere, measure
+from nn4pdes import Box, Case, CaseError, Grid, Region, Simulation, Sphere, measure
 
 SQUARE, CUBE = Grid((23, 17), (1, 1)), Grid((17, 13, 19), (1, 1, 1))
 inner = st.floats(0.35, 0.65)
@@ -82,26 +84,36 @@ def test_many_boxes():
     assert shape.fraction(CUBE).mean() == pytest.approx(125 * 0.1**3)
 
 
-def test_meshes():
-    trimesh = pytest.importorskip("trimesh")
-    ball = trimesh.creation.icosphere(3, 300)
-    ball.export("ball.stl")
-    cover = Mesh("ball.stl", scale=1e-3, offset=(0.5, 0.5, 0.5)).fraction(CUBE)
-    assert cover.mean() == pytest.approx(ball.volume / 1e9, rel=1e-3)
-    assert abs(cover - Sphere((0.5, 0.5, 0.5), 0.3).fraction(CUBE)).max() < 0.06
-
-    brick = trimesh.creation.box(bounds=[(0.2, 0.3, -1), (0.6, 0.8, 0.45)])
-    brick.invert()
-    brick.export("brick.stl")
-    assert (
-        abs(
-            Mesh("brick.stl").fraction(CUBE) - Box((0.2, 0.3, -1), (0.6, 0.8, 0.45)).fraction(CUBE)
-        ).max()
-        < 0.03
+def test_each_of_many_drops_costs_only_its_own_cells(monkeypatch):
+    cells, cover = [], Sphere._cover
+    monkeypatch.setattr(
+        Sphere, "_cover", lambda s, c: cells.append(math.prod(c.shape)) or cover(s, c)
     )
+    centres = (np.indices((20, 20)).reshape(2, -1).T + 0.5) / 20
+    drops = functools.reduce(operator.or_, [Sphere(centre, 0.012) for centre in centres])
+    fraction = drops.fraction(Grid((256, 256), (1, 1)))
+    assert fraction.mean() == pytest.approx(400 * math.pi * 0.012**2, rel=1e-4)
+    assert sum(cells) < fraction.size
 
-    trimesh.Trimesh(ball.vertices, ball.faces[1:]).export("open.stl")
-    with pytest.raises(CaseError, match="not closed"):
-        Mesh("open.stl")
-    with pytest.raises(CaseError, match="3D Mesh"):
-        Case(SQUARE, obstacle=Mesh("ball.stl"))
+
+def test_deep_shapes_work_up_to_a_limit():
+    shape, exact = Box((0, 0), (1, 0.5)), np.ones((8, 1)) * (np.arange(8) < 4)
+    for k, (i, j, m, n) in enumerate(np.random.default_rng(0).integers(0, 8, (600, 4))):
+        shape = (shape | Box((i / 8, j / 8), ((i + 1) / 8, 1))) - Box(
+            (0, n / 8), ((m + 1) / 8, (n + 1) / 8)
+        )
+        exact[i, j:], exact[: m + 1, n] = 1, 0
+        if k == 450:
+            case = pickle.loads(pickle.dumps(Case(Grid((8, 8), (1, 1)), fill=shape)))
+            Simulation(case).save("saved")
+            np.testing.assert_array_equal(Simulation.load("saved", case=case).fraction, exact)
+    with pytest.raises(CaseError, match="limit is 1,000"):
+        Case(SQUARE, fill=shape)
+
+
+def test_the_parts_of_a_shape_count_each_time_that_they_are_used():
+    def doubled(shape):
+        return (shape | Sphere((0, 0), 1)) & shape
+
+    with pytest.raises(CaseError, match="limit"):
+        Case(SQUARE, fill=functools.reduce(lambda s, _: doubled(s), range(100), Sphere((0, 0), 2)))

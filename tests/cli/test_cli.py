@@ -1,7 +1,9 @@
 import os
+import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray
 
@@ -10,6 +12,7 @@ from nn4pdes._cli import main
 from nn4pdes._cli.catalogue import BUILT_IN
 
 from ..helpers import CLI, assert_identical
+from ..readers import read
 
 
 def cli(text):
@@ -102,3 +105,65 @@ def test_an_error_is_one_line(arguments, message, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert Path("taken.nc").read_text() == "mine"
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".pvd", ".vtkhdf"])
+def test_check_foretells_the_run(suffix, capsys):
+    job = f"dam-break --set cells=128 --set dt=2e-4 --until 0.0052 --every 5e-4 --output a{suffix}"
+    assert cli(f"check {job.replace('--output ', '--set output=')}") == 0
+    rows = dict(
+        re.findall(r"^(steps|frames|output)\b.*?  +([\d.]+)", capsys.readouterr().out, re.M)
+    )
+    assert cli(f"run {job} --checkpoint saved") == 0
+    assert int(rows["steps"]) == Simulation.load("saved").steps
+    assert int(rows["frames"]) == len(read(f"a{suffix}")["time"])
+    size = sum(path.stat().st_size for path in Path().rglob("*.*"))
+    assert float(rows["output"]) * 1e6 == pytest.approx(size, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        "--every 1e-20",
+        "--picture a.txt",
+        "--picture a.nc/b.png",
+        "--device cuda:99",
+        "--checkpoint a.nc",
+    ],
+)
+def test_a_refused_argument_costs_no_file(bad):
+    job = "run dam-break --set cells=8 --until 0.02 --output a.nc --checkpoint-every 1 --overwrite"
+    assert cli(job) == 0
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert cli(f"{job} {bad}") == 1
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_the_safe_step_of_a_refusal_resumes(capsys):
+    job = (
+        "run dam-break --set cells=32 --until 0.125 --every 0.025 --output a.nc --resume --no-twin"
+    )
+    assert cli(f"{job} --set dt=0.01") == 1
+    safe = re.search(r"safe dt is (\S+)", capsys.readouterr().err)[1]
+    assert cli(f"{job} --set dt={safe} --dtype float64") == 0
+    assert read("a.nc")["time"] == pytest.approx(np.arange(6) / 40)
+    assert cli(f"{job} --until 0.13") == 0
+    assert Simulation.load("a.nc.checkpoint").dtype == "float64"
+
+
+def test_a_sweep_runs_again_when_a_file_of_its_case_changes():
+    Path("a.toml").write_text('fill.array = "a.npy"\n[grid]\nshape = [8, 8]\nsize = [1, 1]')
+    for rows in (2, 6, 2):
+        np.save("a.npy", np.ones((8, 1)) * (np.arange(8) < rows))
+        assert (
+            cli("sweep a.toml --until 0 --vary gravity=.5 --folder p --output a.nc --overwrite")
+            == 0
+        )
+        with xarray.open_dataset("a.nc") as result:
+            assert result["volume"].sel(gravity=0.5).item() == pytest.approx(rows / 8)
+    assert len(list(Path("p").rglob("*.npz"))) == 2
+
+
+def test_a_decimal_comma_is_not_taken_in_silence(capsys):
+    assert cli("check dam-break --set cells=8 --set gravity=9,81") == 0
+    assert "9.81" in capsys.readouterr().err

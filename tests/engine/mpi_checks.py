@@ -70,21 +70,41 @@ def on_devices(library):
     compare(assortment("plic")["periodic"], 3, device=Device("cuda", 0, library))
 
 
+def corner(size):
+    fill = Region(lambda x, y, z: x + y + z - size)
+    return dataclasses.replace(assortment("plic")["column_3d"], fill=fill)
+
+
 def write():
-    case = dataclasses.replace(
-        assortment("plic")["column_3d"], fill=Region(lambda x, y, z: x + y + z - 0.4)
-    )
     for suffix in (".nc", ".pvd", ".vtkhdf"):
-        sim = Simulation(case, dtype="float64", comm=WORLD)
+        sim = Simulation(corner(0.4), dtype="float64", comm=WORLD)
         sim.run(0.04, 0.02, f"out{suffix}", checkpoint="saved")
 
 
 def resume():
-    sim = Simulation.load("saved", comm=WORLD)
+    with pytest.raises(CaseError, match="another fill"):
+        Simulation.load("saved", comm=WORLD, case=corner(0.41))
+    sim = Simulation.load("saved", comm=WORLD, case=corner(0.4))
     with sim.edit() as fields:
         fields.velocity *= 0.5
     sim.run(0.06)
     sim.save("resumed")
+
+
+def rivals():
+    def rival(_):
+        with pytest.raises(BlockingIOError, match="another run"):
+            Simulation(case, comm=WORLD).run(0.01, output="a.nc", append=True)
+
+    case = cases.dam_break(32)
+    sim = Simulation(case, comm=WORLD)
+    sim.run(0.02, 0.01, "a.nc", rival, checkpoint="saved")
+    sim.run(0.05, 0.01, "a.nc", append=True)
+    sim = Simulation.load("saved", comm=WORLD)
+    sim.run(0.03, 0.01, "a.nc", append=True)
+    sim.set_body_force((5000, 0))
+    with pytest.warns(UserWarning, match="replaces its last 2 frames"):
+        sim.run(0.04, 0.01, "a.nc", append=True)
 
 
 def memory():

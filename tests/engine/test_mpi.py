@@ -81,6 +81,12 @@ def test_files_do_not_depend_on_the_split():
     assert difference(Simulation.load("resumed").velocity, whole.velocity) < 1e-9
 
 
+def test_locks_and_abandoned_frames():
+    check(3, "rivals")
+    assert read("a.nc")["time"].tolist() == [0, 0.01, 0.02, 0.03, 0.04]
+    assert read("a-abandoned.nc")["time"].tolist() == [0.04, 0.05]
+
+
 def test_no_rank_holds_the_whole_grid():
     check(4, "memory")
 

@@ -28,6 +28,8 @@ class Surface(NamedTuple):
     triangles: Array
     # False if nothing in the file shows that it was written to its end.
     is_whole: bool = True
+    # What suggests that it was not.
+    doubt: str = ""
 
 
 def _numbers(words: list[str]) -> Array:
@@ -92,8 +94,8 @@ def _binary_stl(data: bytes) -> Surface:
 
 
 def _text_stl(text: str) -> Surface:
-    loops = _LOOP.findall(text)
-    tail = re.split(r"end ?loop\s*(?:end ?facet)?", text)[-1]
+    pieces = _LOOP.split(text)
+    loops, tail = pieces[1::2], re.sub(r"^\s*end ?facet", "", pieces[-1])
     marks = re.findall(r"^\s*(end ?)?solid", tail, re.MULTILINE)
     is_ended = bool(marks and marks[-1])
     has_part = not is_ended and tail.strip("\0\x1a \t\n")
@@ -101,7 +103,8 @@ def _text_stl(text: str) -> Surface:
         raise CaseError(f"is cut off or damaged: it has {len(loops):,} whole facets, and a part")
     points = _numbers(" ".join(loops).replace("vertex", "").split()).reshape(-1, 3)
     counts = np.array([loop.count("vertex") for loop in loops], int)
-    return Surface(_fans(points, np.arange(len(points)), counts), is_ended)
+    triangles = _fans(points, np.arange(len(points)), counts)
+    return Surface(triangles, is_ended, "" if is_ended else "it does not end with endsolid")
 
 
 def _stl(data: bytes) -> Surface:
@@ -132,7 +135,8 @@ def _obj(data: bytes) -> Surface:
     if (last == "v" and len(points) - 1 not in used) or (last == "f" and counts[-1] < 3):
         raise CaseError("is cut off: it ends in vertices that no face uses, or in part of a face")
     triangles = _fans(points, np.array(corners, int), np.array(counts, int))
-    return Surface(triangles, len(used) == len(points))
+    doubt = "" if len(points) - 1 in used else "no face uses its last vertices"
+    return Surface(triangles, len(used) == len(points), doubt)
 
 
 def _ply_rows(body: bytes, start: int, count: int, columns: list[Any]) -> tuple[Any, int]:
