@@ -63,8 +63,8 @@ def rising_bubble(
     """
     diameter = check.positive("diameter", diameter)
     resolution = check.integer("cells_per_diameter", cells_per_diameter, 2)
-    across = round(check.number("width", width, 1) * resolution)
-    up = round(check.number("height", height, 3) * resolution)
+    across = round(check.number("width", width, 1, 2**53) * resolution)
+    up = round(check.number("height", height, 3, 2**53) * resolution)
     h = diameter / resolution
     shape = (across, up) if axisymmetric else (2 * across, 2 * across, up)
     centre = (0.0,) if axisymmetric else (across * h, across * h)

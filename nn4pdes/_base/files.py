@@ -86,6 +86,9 @@ def locked(path: Path, suffix: str, waits: bool) -> Iterator[None]:
     file = hidden(path, suffix)
     lock = filelock.FileLock(file, blocking=waits, thread_local=False, fallback_to_soft=False)
     try:
+        # The library would wait for ever on a file that cannot be made.
+        if not file.exists():
+            file.touch()
         lock.acquire()
     except filelock.Timeout:
         raise BlockingIOError(errno.EAGAIN, "another run is writing it", str(path)) from None

@@ -66,7 +66,7 @@ def _length_rows(found: CaseFile, step: float) -> Rows:
     if (until := plan.until) is None:
         return []
     rows, count = [], frame_count(0, until, plan.every)
-    if count and math.isfinite(step):
+    if count and 0 < step < math.inf:
         every = plan.every if plan.every and count > 1 else 0
         lengths = ((count - 1, every), (1, until - (count - 1) * every))
         steps = sum(n * max(1, math.ceil(min(span / step - 1e-9, 1e30))) for n, span in lengths)

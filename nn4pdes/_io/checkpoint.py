@@ -157,6 +157,8 @@ def _clock(stored: Entries) -> dict[str, float]:
     """A value that an older checkpoint lacks is left to its default."""
     names = [name for name in CLOCK if name in stored or name in FIRST_CLOCK]
     least = {"time": -math.inf, "outflow": -math.inf}
+    # A float counts further only in twos.
+    check.integer("steps", stored["steps"], 0, 2**52)
     return {name: check.number(name, stored[name], least.get(name, 0)) for name in names}
 
 

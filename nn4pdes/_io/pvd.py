@@ -14,6 +14,7 @@ import numpy as np
 from .._base import Array, replacing
 from .._case import three
 from .._engine import VISIBLE, is_vector
+from .._errors import CaseError
 from . import results
 from .writer import Slabs, Writer, as_vtk, from_vtk
 
@@ -106,8 +107,14 @@ class Collection(Writer):
             index.write(self._entry(frame, time) + _END_OF_INDEX)
 
     def read_field(self, frame: int, name: str, span: slice) -> Array:
+        try:
+            return self._read_image(path := self._frame_path(frame), name, span)
+        except (FileNotFoundError, ValueError):
+            raise CaseError(f"cannot add to {self.path}: {path} is missing or damaged") from None
+
+    def _read_image(self, path: Path, name: str, span: slice) -> Array:
         shape = self.case.grid.shape
-        with self._frame_path(frame).open("rb") as image:
+        with path.open("rb") as image:
             header = image.read(4096)
             dtype = np.dtype("f4" if b'"Float32"' in header else "f8")
             start = header.index(_START_OF_DATA.encode()) + len(_START_OF_DATA) + 8

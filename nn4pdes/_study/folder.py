@@ -19,6 +19,7 @@ from .._core import METHODS
 from .records import Record, Value
 
 VERSION = 2
+MOST_EMPTY_LENGTH = 1 << 16
 
 Point = dict[str, Any]
 
@@ -44,6 +45,8 @@ def _member(archive: zipfile.ZipFile, name: str) -> Array:
         data = bytearray().join(iter(lambda: member.read(1 << 22), b""))
     if dtype.kind not in "biufcU" or len(data) != math.prod(shape) * dtype.itemsize:
         raise ValueError(f"{name} does not match its header")
+    if max(shape, default=0) > max(len(data), MOST_EMPTY_LENGTH):
+        raise ValueError(f"{name} is empty, and others would be padded to its shape")
     return np.frombuffer(data, dtype).reshape(shape, order="F" if is_fortran else "C")
 
 

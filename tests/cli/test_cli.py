@@ -93,6 +93,7 @@ def test_sweep():
         ("run dam-break --resume saved", "another grid"),
         ("run dam-break --checkpoint saved", "--resume"),
         ("check dam-break --set cells=1000000", "GB"),
+        ("check rising-bubble --set width=1e308", "width"),
         ("plot taken.nc", "taken.nc"),
         ("sweep dam-break --vary gravty=1,2", "did you mean 'gravity'"),
     ],
@@ -167,3 +168,8 @@ def test_a_sweep_runs_again_when_a_file_of_its_case_changes():
 def test_a_decimal_comma_is_not_taken_in_silence(capsys):
     assert cli("check dam-break --set cells=8 --set gravity=9,81") == 0
     assert "9.81" in capsys.readouterr().err
+
+
+def test_check_shows_a_step_of_no_length(capsys):
+    assert cli("check dam-break --set cells=8 --set surface_tension=1e308") == 0
+    assert " 0 s" in capsys.readouterr().out

@@ -112,3 +112,9 @@ def test_without_a_twin_there_is_one_copy_on_disk(suffix):
 
     Simulation(CASE).run(0.04, 0.01, f"a{suffix}", look, twin=False)
     np.testing.assert_equal(read(f"a{suffix}"), unbroken(suffix, 0.04))
+
+
+def test_a_result_that_was_damaged_is_named(suffix, earlier):
+    Path("a_frames/000003.vti" if suffix == ".pvd" else f"a{suffix}").write_text("damaged")
+    with pytest.raises(CaseError, match=f"cannot add to a{suffix}"):
+        earlier.run(0.08, 0.01, f"a{suffix}", append=True)

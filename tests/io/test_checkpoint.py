@@ -86,6 +86,7 @@ def test_refusals_give_the_cause(saved):
     for change, cause in [
         (lambda meta: json.dumps(meta | {"version": 3}), "version 3, which is newer"),
         (lambda meta: json.dumps(meta | {"clock": meta["clock"] | {"lead": np.nan}}), "lead"),
+        (lambda meta: json.dumps(meta | {"clock": meta["clock"] | {"steps": 1e18}}), "steps"),
         (lambda meta: json.dumps(meta).replace("[8, 8]", "[99999, 99999]"), "shape"),
         (lambda _: "[" * 10**6, "corrupt"),
         (lambda _: " " * 2**25, "larger than"),

@@ -59,7 +59,8 @@ def test_one_file_is_not_both_output_and_checkpoint():
 
 
 def test_a_job_that_is_submitted_twice_and_then_killed(capsys):
-    job = ["run", "dam-break", "--set", "cells=8", "--every", "0.01", "--output", "a.nc", "--checkpoint-every", "0.01"]
+    line = "run dam-break --set cells=8 --every 0.01 --output a.nc --checkpoint-every 0.01"
+    job = line.split()
     with subprocess.Popen([*CLI, *job, "--until", "1e5"]) as first:
         try:
             wait_for(Path("a.nc.checkpoint").exists)
@@ -92,3 +93,10 @@ def test_a_file_system_without_locks(number, monkeypatch):
     Path(".a.nc.lock").touch()
     Simulation(CASE).run(0.03, 0.01, "a.nc", checkpoint="saved")
     assert (names(), len(read("a.nc")["time"])) == (["a.nc", "saved"], 4)
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self"), reason="needs a folder that takes no files")
+def test_a_folder_that_takes_no_lock_is_not_waited_for():
+    for write in (CASE.to_toml, Simulation(CASE).save):
+        with pytest.raises(FileNotFoundError):
+            write("/proc/self/absent")

@@ -102,7 +102,9 @@ def test_a_point_of_release_1_belongs_to_the_first_mesh_that_asks(pool):
 
 def test_a_damaged_record_is_run_again(pool):
     def run():
-        return sweep(lambda k: {"a": series("time"), "b": "text"}, {"k": [1]}, pool, "kept")
+        return sweep(
+            lambda k: {"a": series("time"), "b": "text", "c": np.eye(2)}, {"k": [1]}, pool, "kept"
+        )
 
     right, rng = run(), random.Random(0)
     (path,) = Path("kept").iterdir()
@@ -114,6 +116,8 @@ def test_a_damaged_record_is_run_again(pool):
     for entry in ({"dims": []}, {"dims": [["time"]]}, {"name": None}, {"coords": ["x"]}):
         rewrite(path, lambda meta, e=entry: meta | {"values": [meta["values"][0] | e]})
         xarray.testing.assert_identical(run(), right)
+    np.savez(path, **dict(np.load(path)) | {"value_2": np.zeros((0, 10**9))})
+    xarray.testing.assert_identical(run(), right)
     rewrite(path, lambda meta: meta | {"version": 3})
     with pytest.raises(CaseError, match="newer"):
         run()
