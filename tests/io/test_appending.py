@@ -39,8 +39,10 @@ def files_limited_to(size):
 def test_the_frame_of_a_failed_write_is_written_later(suffix, twin, restarts):
     sim, path = Simulation(CASE), Path(f"a{suffix}")
     sim.run(0.02, 0.01, path, twin=twin)
-    with files_limited_to(path.stat().st_size + 100), pytest.raises(OSError, match="too large"):
+    before = path.read_bytes()
+    with files_limited_to(len(before) + 100), pytest.raises(OSError, match="too large"):
         sim.run(0.06, 0.01, path, append=True, twin=twin)
+    assert path.read_bytes() == before
     assert read(path)["time"][-1] < sim.time
     if restarts:
         sim.save("saved")
