@@ -1,31 +1,39 @@
 """The limits that a container or a batch system sets through Linux's control groups."""
 
+import functools
 import math
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 PROCESS = Path("/proc/self")
+# Those that hold a limit, in version 2 and in version 1.
+FILES = {
+    "memory": (["memory.max"], ["memory.limit_in_bytes"]),
+    "cpu": (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]),
+}
 
 
-def _lines(path: Path) -> list[str]:
+def _text(path: Path) -> str:
     try:
-        return path.read_text(errors="surrogateescape").splitlines()
+        with open(path, "rb", buffering=0) as file:
+            return os.fsdecode(file.readall())
     except OSError:
-        return []
+        return ""
 
 
 def _unescaped(text: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), text)
 
 
-def _folders(controller: str) -> Iterator[Path]:
+def _folders(controller: str, process: Path, membership: str) -> Iterator[Path]:
     """This process's group and those above it, whose limits hold too, in both versions."""
     groups: dict[str, PurePosixPath] = {}
-    for line in _lines(PROCESS / "cgroup"):
+    for line in membership.splitlines():
         if match := re.fullmatch(r"\d+:([^:]*):(.*)", line):
             groups |= dict.fromkeys(match[1].split(","), PurePosixPath(match[2]))
-    for line in _lines(PROCESS / "mountinfo"):
+    for line in _text(process / "mountinfo").splitlines():
         if not (match := re.fullmatch(r"(?:\S+ ){3}(\S+) (\S+) .* - cgroup(2?) \S* (\S*)", line)):
             continue
         root, mount = _unescaped(match[1]), Path(_unescaped(match[2]))
@@ -38,21 +46,27 @@ def _folders(controller: str) -> Iterator[Path]:
         yield from (mount.joinpath(*inner[:depth]) for depth in range(len(inner) + 1))
 
 
-def _numbers(folder: Path, *names: str) -> list[int]:
-    """None, unless all are positive: "max" and -1 stand for no limit."""
-    words = [word for name in names for line in _lines(folder / name) for word in line.split()]
-    return [int(word) for word in words] if all(w.isdecimal() and int(w) for w in words) else []
+@functools.lru_cache(8)
+def _files(controller: str, process: Path, membership: str) -> list[list[Path]]:
+    """Each call of `nn4pdes.ops` asks for a limit, so the mounts are searched only once."""
+    folders = _folders(controller, process, membership)
+    found = ([folder / name for name in names] for folder in folders for names in FILES[controller])
+    return [files for files in found if os.path.exists(files[0])]
+
+
+def _limits(controller: str) -> Iterator[list[int]]:
+    """Those whose numbers are all positive: "max" and -1 stand for no limit."""
+    for files in _files(controller, PROCESS, _text(PROCESS / "cgroup")):
+        words = " ".join(map(_text, files)).split()
+        if words and all(word.isdecimal() and int(word) for word in words):
+            yield [int(word) for word in words]
 
 
 def memory_limit() -> float:
     """In bytes."""
-    names = ("memory.max", "memory.limit_in_bytes")
-    limits = [x for folder in _folders("memory") for name in names for x in _numbers(folder, name)]
-    return min(limits, default=math.inf)
+    return min(map(min, _limits("memory")), default=math.inf)
 
 
 def core_limit() -> float:
     """The CPU time that may be used in a second."""
-    files = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
-    quotas = [_numbers(folder, *names) for folder in _folders("cpu") for names in files]
-    return min((quota[0] / quota[1] for quota in quotas if len(quota) == 2), default=math.inf)
+    return min((own[0] / own[1] for own in _limits("cpu") if len(own) == 2), default=math.inf)
