@@ -75,9 +75,6 @@ def _start(
     if options.resume and team.max(is_named or checkpoint.exists()):
         source = options.resume if is_named else checkpoint
         return Simulation.load(source, plan.device, plan.dtype, plan.threads, comm, found.case)
-    if team.max(checkpoint.exists()) and not options.overwrite:
-        with team.together():
-            raise CaseError(f"{checkpoint} exists: pass --resume to go on, or --overwrite")
     sim = Simulation(found.case, plan.device, plan.precision, plan.threads, comm)
     # That of the run being replaced must not be resumed into this one's output.
     team.on_root(lambda: checkpoint.unlink(missing_ok=True))
@@ -106,7 +103,10 @@ def run(options: argparse.Namespace) -> None:
     began = time.perf_counter()
     with ExitStack() as stack:
         claims, checkpoint = _claim(stack, team, plan, itertools.chain([first], spares))
-        if plan.output and (overwrite or append or not team.max(checkpoint.exists())):
+        if not (overwrite or append) and team.max(checkpoint.exists()):
+            with team.together():
+                raise CaseError(f"{checkpoint} exists: pass --resume to go on, or --overwrite")
+        if plan.output:
             team.on_root(lambda: checked_output(plan.output, overwrite, append))
         sim = _start(options, found, checkpoint, comm, team)
         sim._engine.claims = claims

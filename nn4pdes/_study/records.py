@@ -78,11 +78,9 @@ def _misfit(value: Value, model: Value, labels: Mapping[str, Array]) -> bool:
     """Text and numbers share no array."""
     arrays = [(value.array, model.array)]
     arrays += [(own, labels[dim]) for dim, own in value.coords.items() if dim in labels]
-    return value.dims != model.dims or any(_family(a) != _family(b) for a, b in arrays)
-
-
-def _family(array: Array) -> str:
-    return array.dtype.kind if array.dtype.kind in "UmM" else "number"
+    return value.dims != model.dims or any(
+        (a.dtype.kind == "U") != (b.dtype.kind == "U") for a, b in arrays
+    )
 
 
 def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:

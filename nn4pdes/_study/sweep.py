@@ -126,11 +126,12 @@ def run_points(
     elif waiting and len(points) > 1:
         warn_of_shared_generator(function, axes, "point")
     packed, finished = pack(function), queue.SimpleQueue[Future[Record]]()
-    unkept: list[OSError] = []
+    has_warned = False
     futures: dict[Future[Record], int] = {}
     bar = progress_bar(progress, len(points), initial=len(records), unit="point")
 
     def collect(future: Future[Record]) -> None:
+        nonlocal has_warned
         k = futures.pop(future)
         try:
             records[k] = future.result()
@@ -140,9 +141,9 @@ def run_points(
             if store:
                 store.write(k, records[k])
         except OSError as error:
-            if not unkept:
+            if not has_warned:
                 warn(f"the sweep goes on, but its folder could not keep a point: {error}")
-            unkept.append(error)
+            has_warned = True
         if bar is not None:
             bar.update()
 

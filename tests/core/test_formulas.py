@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nn4pdes import Box, Case, Fluid, Grid, Inlet, Open, Scheme, Simulation, Sphere
+from nn4pdes import Box, Case, Fluid, Grid, Inlet, Open, Scheme, Simulation
 
 from ..helpers import periodic
-from .test_interface import limited, signed
+from .test_interface import drifting_drop, limited, signed
 
 # From the centre outward, as docs/method.md has them.
 MASS = {1: [4, 1], 2: [24, 4, -1], 3: [1552, 117, -72, 19]}
@@ -60,12 +60,8 @@ def carried_by_thinc(fraction, courant):
 @pytest.mark.parametrize("ndim", [2, 3])
 @given(courant=st.tuples(*[signed(0.05, 0.3)] * 3), seed=st.integers(0, 999))
 def test_a_step_of_thinc(ndim, courant, seed):
-    shape, courant = (19, 11, 10)[:ndim], courant[:ndim]
-    random, grid = np.random.default_rng(seed), Grid(shape, shape)
-    fill = Sphere(np.array(shape) / 2 + random.uniform(-0.5, 0.5, ndim), random.uniform(2, 4))
-    fluids, sides = [Fluid(1, 0)] * 2, periodic("xyz"[:ndim])
-    case = Case(grid, *fluids, 0, 0, fill, courant, None, sides, Scheme("thinc", dt=1))
-    sim = Simulation(case, dtype="float64")
+    courant = courant[:ndim]
+    sim = drifting_drop(courant, seed, Scheme("thinc", dt=1))
     expected = carried_by_thinc(np.array(sim.fraction), courant)
     sim.step()
     np.testing.assert_allclose(sim.fraction, expected, atol=1e-4)

@@ -74,16 +74,21 @@ def signed(least, most):
     return st.floats(least, most) | st.floats(-most, -least)
 
 
-@pytest.mark.parametrize("ndim", [2, 3])
-@given(courant=st.tuples(*[signed(0.05, 0.3)] * 3), seed=st.integers(0, 999))
-def test_a_step_of_transport_matches_numpy(ndim, courant, seed):
-    shape, courant = (19, 11, 10)[:ndim], courant[:ndim]
+def drifting_drop(courant, seed, scheme):
+    ndim = len(courant)
+    shape = (19, 11, 10)[:ndim]
     random, grid = np.random.default_rng(seed), Grid(shape, shape)
     fill = Sphere(np.array(shape) / 2 + random.uniform(-0.5, 0.5, ndim), random.uniform(2, 4))
     fluids, sides = [Fluid(1, 0)] * 2, periodic("xyz"[:ndim])
-    sim = Simulation(
-        Case(grid, *fluids, 0, 0, fill, courant, None, sides, Scheme(dt=1)), dtype="float64"
-    )
+    case = Case(grid, *fluids, 0, 0, fill, courant, None, sides, scheme)
+    return Simulation(case, dtype="float64")
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+@given(courant=st.tuples(*[signed(0.05, 0.3)] * 3), seed=st.integers(0, 999))
+def test_a_step_of_transport_matches_numpy(ndim, courant, seed):
+    courant = courant[:ndim]
+    sim = drifting_drop(courant, seed, Scheme(dt=1))
     expected = carried(np.array(sim.fraction), courant)
     sim.step()
     np.testing.assert_allclose(sim.fraction, expected, atol=1e-4)

@@ -32,12 +32,14 @@ def _areas(triangles: Array) -> Array:
     return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
 
 
+def _means(points: Array, labels: Array) -> Array:
+    """Of the points with each label."""
+    return np.stack([np.bincount(labels, x) for x in points.T], 1) / np.bincount(labels)[:, None]
+
+
 def _volumes(triangles: Array, labels: Array) -> Array:
     """Of the cone on each triangle from the middle of all with its label."""
-    middles = triangles.mean(1)
-    sums = np.stack([np.bincount(labels, middles[:, d]) for d in range(3)], 1)
-    apexes = sums[labels] / np.bincount(labels)[labels, None]
-    a, b, c = triangles.swapaxes(0, 1) - apexes
+    a, b, c = triangles.swapaxes(0, 1) - _means(triangles.mean(1), labels)[labels]
     return (np.cross(a, b) * c).sum(1) / 6
 
 
@@ -136,8 +138,7 @@ def _lids(net: Net) -> tuple[Net, Array]:
     """A fan of triangles over each hole, and the hole of each."""
     rim = net.loose()[1][:, :2]
     holes = np.unique(groups(len(net.points), *rim.T)[rim[:, 0]], return_inverse=True)[1]
-    sums = np.stack([np.bincount(holes, x) for x in net.points[rim].mean(1).T], 1)
-    points = np.concatenate([net.points, sums / np.bincount(holes)[:, None]])
+    points = np.concatenate([net.points, _means(net.points[rim].mean(1), holes)])
     return Net(points, np.column_stack([rim, len(net.points) + holes]), np.zeros(len(rim))), holes
 
 
