@@ -48,6 +48,7 @@ typedef struct {
 typedef struct {
     Side side[3][2];
     bool axisymmetric;
+    bool weighs_by_size;      /* see band_weight in numerics/curvature.h */
     Number aspect[3];         /* each spacing over the smallest */
     Number inverse_aspect[3]; /* 0 on an axis across which nothing acts */
     Number gas_density, density_jump;

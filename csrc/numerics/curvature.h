@@ -24,9 +24,14 @@ INLINE real mixture(real fraction) {
     return multiply_add(clamp_unit(fraction), R(1) - clamp_unit(fraction), R(PURE));
 }
 
-/* And on a face, by about the size of its piece of interface. The force then does the work that
- * the transport's flux through that face takes from the surface, nearly. */
-INLINE real band_weight(real fraction) { return square_root(mixture(fraction)); }
+/* And on a face, by about the size of its piece of a sharp interface. The force then does the work
+ * that the transport's flux through that face takes from the surface, nearly. A bubble of
+ * "compressive" sheds several times as much gas with that weight, and so has the plain one. */
+INLINE real band_weight(Cell c, real fraction) {
+    if (c.model->weighs_by_size)
+        return square_root(mixture(fraction));
+    return clamp_unit(fraction) * (R(1) - clamp_unit(fraction)) + R(0.001);
+}
 
 /* Curvature times the change in the fraction across a face. */
 INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, int d, int side) {
@@ -34,7 +39,7 @@ INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, 
     const real jump = indicator(right) - indicator(left);
     if (!any(jump != R(0)))
         return R(0);
-    const real low = band_weight(left), high = band_weight(right);
+    const real low = band_weight(c, left), high = band_weight(c, right);
     return jump * (low * near(c, curvature, d, side - 1) + high * near(c, curvature, d, side)) /
            (low + high);
 }

@@ -79,7 +79,7 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
     EACH_SIDE(side) {
         const real other = near(c, a->fraction, d, 2 * side - 1);
         const real jump = R(2 * side - 1) * (indicator(other) - indicator(own));
-        share += jump * band_weight(own) / (band_weight(own) + band_weight(other));
+        share += jump * band_weight(c, own) / (band_weight(c, own) + band_weight(c, other));
         if (is_open(c, d, side))
             share -= pick(end_lanes(c, d, side),
                           R(2 * side - 1) * jump_from_beyond(c, own, d, side), R(0));
@@ -117,7 +117,7 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
         real normal[DIM], share[DIM], unsure[DIM], held[DIM];
         unit_normal(c, a->fraction, true, R(1e-15), normal);
         const mask sure = is_within(c, &a->sure);
-        const real weight = pick(sure, times_radius(c, band_weight(at(c, a->fraction))), R(0));
+        const real weight = pick(sure, times_radius(c, band_weight(c, at(c, a->fraction))), R(0));
         EACH_AXIS(d) {
             const real whole = force_share(c, a, d);
             share[d] = pick(sure, whole, R(0));

@@ -15,6 +15,7 @@ struct Method {
     bool cells_carry; /* the cells' velocities limit the step, as the faces' always do */
 
     bool keeps_curvature;
+    bool weighs_by_size; /* a face's curvature: see band_weight in numerics/curvature.h */
     void (*curvature)(Solver *solver, const CurvatureArgs *args);
     int curvature_halo;
     int unsure_layers; /* how far from a side the curvature feels the halo */

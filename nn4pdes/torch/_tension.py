@@ -7,7 +7,7 @@ from torch import Tensor
 
 from ._beyond import Beyond
 from ._layers import EVEN, ODD, Layers, high, low, root
-from ._stages import PURE, SMALL
+from ._stages import SMALL
 
 TAIL, REGULARISATION, UNSURE_LAYERS = 0.02, 0.001, 4
 
@@ -126,7 +126,7 @@ def _indicator(fraction: Tensor) -> Tensor:
 
 
 def _band_weight(fraction: Tensor) -> Tensor:
-    return (fraction.clamp(0, 1) * (1 - fraction.clamp(0, 1)) + PURE).sqrt()
+    return fraction.clamp(0, 1) * (1 - fraction.clamp(0, 1)) + 0.001
 
 
 def capillary_forces(
