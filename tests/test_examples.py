@@ -70,9 +70,12 @@ def test_the_printed_scheme_agrees_at_ratio_2_and_diverges_at_1000():
 def test_a_notebook(path, monkeypatch):
     import nbclient
     import nbformat
+    from traitlets.config import Config
 
     monkeypatch.delenv("MPLBACKEND")
-    notebook = nbclient.execute(nbformat.read(path, 4), cwd=".")
+    # Another process can take a TCP port between its choice and the kernel's start.
+    config = Config(KernelManager={"transport": "ipc"})
+    notebook = nbclient.execute(nbformat.read(path, 4), cwd=".", config=config)
     assert any(
         "image/png" in output.get("data", {})
         for cell in notebook.cells
