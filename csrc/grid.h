@@ -52,7 +52,7 @@ typedef struct {
     Number aspect[3];         /* each spacing over the smallest */
     Number inverse_aspect[3]; /* 0 on an axis across which nothing acts */
     Number gas_density, density_jump;
-    Number gas_viscosity, liquid_viscosity; /* over the larger of the two */
+    Number gas_viscosity, liquid_viscosity; /* over the reference viscosity */
     Taps mass, derivative, face_value, face_slope;
     const void *fluid;  /* 1 outside obstacles and 0 inside; NULL if there is none */
     const void *beyond; /* the field whose halo says what lies beyond the sides */

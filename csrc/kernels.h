@@ -9,12 +9,13 @@
 
 enum { MOST_HALO = 3 };
 
-/* HALO_ODD reflects about a value on the side: the halo is shift minus the mirrored cell. */
+/* HALO_ODD reflects about a value on the side: the halo is shift minus the mirrored cell, or minus
+ * 1 - slip times it. */
 typedef enum { HALO_KEEP, HALO_EVEN, HALO_ODD, HALO_ZERO, HALO_WRAP } HaloKind;
 
 typedef struct {
     HaloKind kind;
-    Number shift;
+    Number shift, slip;
 } HaloRule;
 
 typedef struct {
@@ -118,17 +119,70 @@ typedef struct {
     Number weight;
 } PassArgs;
 
+/* Viscosity. All are over a reference, and a rate is a time, times that, over the smallest spacing
+ * squared. */
+
 typedef struct {
     const void *fraction;
+    /* NULL if both fluids are Newtonian. The viscosity of each cell, and at [d + q] that of the
+     * edge between its low d-face and low q-face. */
+    const void *apparent[4];
+    const void *absorption; /* if not NULL, its drag over the interval adds to the inertia */
+    Number interval;
+} Medium;
+
+typedef struct {
+    Medium medium;
     void *velocity[3];    /* that the stress is taken from */
     const void *start[3]; /* the velocity that it acts on */
+    const void *gain[3];  /* in a sub-step: what all else adds over the whole interval */
     void *out[3];
     /* If not NULL, this gets the result plus drift x (start - what out held). */
     void *centred[3];
-    Number drift;
-    Number rate; /* time step times the larger viscosity over the smallest spacing squared */
-    Number lag;  /* 0 if velocity is at the middle of the interval, and 1 if at its start */
+    Number drift, rate;
+    Number share; /* of the interval, in a sub-step */
+    Number lag;   /* 0 if velocity is at the middle of the interval, and 1 if at its start */
 } ViscosityArgs;
+
+typedef struct {
+    Number consistency, excess_power, yield_stress, most;
+} FlowCurve;
+
+typedef struct {
+    const void *fraction, *velocity[3];
+    void *apparent[4];
+    FlowCurve liquid, gas;
+    Number inverse_unit, least_rate, least;
+    Number caution; /* the share of its logarithm that the old viscosity keeps */
+} RheologyArgs;
+
+/* out = base + response x (kicked - the mean of kicked_cells) + the mean of cells. A term may be
+ * NULL. */
+typedef struct {
+    Medium medium;
+    const void *base[3];
+    void *kicked[3], *kicked_cells[3], *cells[3], *out[3], *potential;
+    Number share;     /* of the interval, for which inertia resists */
+    Number stiffness; /* the interval over the explicit limit, for a unit viscosity and density */
+    Number rate;
+    bool adds;
+} FaceArgs;
+
+typedef struct {
+    Medium medium;
+    void *conductance[3], *mass, *source, *solution; /* split */
+    void *density;
+    int component;
+    Number rate, share, scale[3];
+    Number grip[3][2]; /* 2 on a side that holds the component, and 0 on one that lets it slide */
+} ComponentArgs;
+
+/* Each vector is a velocity and then a potential. Any may be NULL. */
+typedef struct {
+    const void *in[3][4], *other[4];
+    void *out[4];
+    Number weight[3], velocity_scale, potential_scale;
+} BlendArgs;
 
 /* Forces and projection */
 
@@ -175,6 +229,7 @@ typedef struct {
     void *solution, *source;
     int colour;
     bool both_colours; /* an odd periodic axis puts cells of one colour side by side */
+    const void *mass;  /* if not NULL, the equation also has this times the solution */
 } SweepArgs;
 
 typedef struct {
@@ -190,7 +245,7 @@ typedef struct {
     void *coarse;
     Block fine_block, coarse_block;
     Index start[3], last_face; /* the last coarse face of the whole grid, counted as start is */
-    int axis, shift[3];
+    int axis, shift[3];        /* an axis of -1 sums the cells' own values */
     Number usual, first, before_last, last; /* fine over coarse distance across a face */
 } CoarsenArgs;
 
@@ -313,7 +368,18 @@ typedef struct {
     KERNEL(nodal_advection, advection, false)                                                      \
     KERNEL(nodal_stabiliser, stabiliser, false)                                                    \
     KERNEL(momentum_pass, pass, false)                                                             \
-    KERNEL(viscous_stress, viscosity, true)                                                        \
+    KERNEL(viscous_stress, viscosity, false)                                                       \
+    KERNEL(viscous_stiffness, viscosity, true)                                                     \
+    KERNEL(apparent_viscosity, rheology, false)                                                    \
+    KERNEL(faces_from_cells, face, false)                                                          \
+    KERNEL(separate_kicks, face, false)                                                            \
+    KERNEL(potential_kick, face, false)                                                            \
+    KERNEL(viscous_pressure, face, false)                                                          \
+    KERNEL(momentum_residual, viscosity, false)                                                    \
+    KERNEL(component_equation, component, false)                                                   \
+    KERNEL(apparent_density, component, false)                                                     \
+    KERNEL(compare_momenta, viscosity, true)                                                       \
+    KERNEL(blend, blend, true)                                                                     \
     KERNEL(level_cut, level, false)                                                                \
     KERNEL(half_acceleration, force, false)                                                        \
     KERNEL(accelerate, force, false)                                                               \
@@ -375,6 +441,10 @@ typedef union {
     MomentumArgs momentum;
     PassArgs pass;
     ViscosityArgs viscosity;
+    RheologyArgs rheology;
+    FaceArgs face;
+    ComponentArgs component;
+    BlendArgs blend;
     LevelArgs level;
     ForceArgs force;
     ConductanceArgs conductance;

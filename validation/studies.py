@@ -89,7 +89,7 @@ def carried_drop(
 def prosperetti_amplitude(time: np.ndarray, case: Case, wavenumber: float) -> np.ndarray:
     """Prosperetti's (1981) viscous wave, from its Laplace transform by Talbot's contour in the
     form of Abate and Valkó (2004)."""
-    (heavy, mu_l), (light, mu_g) = (dataclasses.astuple(f) for f in (case.liquid, case.gas))
+    (heavy, mu_l), (light, mu_g) = ((f.density, f.viscosity) for f in (case.liquid, case.gas))
     k, nodes = wavenumber, 48
     squared = -case.gravity_vector[-1] * k * (heavy - light) / (heavy + light)
     angle = np.pi * np.arange(1, nodes) / nodes

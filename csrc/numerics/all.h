@@ -12,7 +12,8 @@
 #include "plic.h"
 #include "projection.h"
 #include "resample.h"
+#include "rheology.h"
+#include "stokes.h"
 #include "thinc.h"
-#include "viscosity.h"
 
 #endif

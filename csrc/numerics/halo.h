@@ -17,7 +17,9 @@ INLINE Index halo_source(HaloKind kind, Index cells, int side, int layer) {
 INLINE real halo_value(const HaloRule *rule, real source) {
     if (rule->kind == HALO_ZERO)
         return R(0);
-    return rule->kind == HALO_ODD ? constant(rule->shift) - source : source;
+    if (rule->kind != HALO_ODD)
+        return source;
+    return constant(rule->shift) - (R(1) - constant(rule->slip)) * source;
 }
 
 /* Launched on x = 0: fills both ends of the row. */
@@ -35,7 +37,7 @@ INLINE void halo_x(Cell c, const HaloArgs *a) {
                 from = split_position(c.block, from);
             }
             const scalar value = rule->kind == HALO_ZERO ? 0 : row[from];
-            row[to] = rule->kind == HALO_ODD ? lane(constant(rule->shift), 0) - value : value;
+            row[to] = rule->kind == HALO_ODD ? lane(halo_value(rule, splat(value)), 0) : value;
         }
     }
 }

@@ -175,10 +175,11 @@ INLINE void carry_momentum(Cell c, const MomentumArgs *a) {
     real change = bulk_change(c, a);
     if (any(outside))
         change = pick(outside, momentum_change(c, a), change);
-    const real own = at(c, a->component), carried = own + change;
+    const real own = at(c, a->component);
+    const real carried = c.model->fluid ? (own + change) * at(c, c.model->fluid) : own + change;
     if (a->predicted)
         put(c, a->predicted, multiply_add(constant(a->prediction), own - at(c, a->out), carried));
-    put(c, a->out, c.model->fluid ? carried * at(c, c.model->fluid) : carried);
+    put(c, a->out, carried);
 }
 
 /* "compressive": the paper's advective form, in two passes. */

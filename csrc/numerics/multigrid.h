@@ -36,12 +36,13 @@ INLINE real face_conductance(Half h, const void *const conductance[3], int d, in
     return load(conductance[d], side ? across_face(h, d, 1) : h.cell.i);
 }
 
-INLINE real diagonal(Half h, const void *const conductance[3]) {
+INLINE real diagonal(Half h, const SweepArgs *a) {
+    const void *const *conductance = a->conductance;
     real sum = face_conductance(h, conductance, 0, 0) + face_conductance(h, conductance, 0, 1);
     UNROLL for (int d = 1; d < DIM; d++) {
         sum += face_conductance(h, conductance, d, 0) + face_conductance(h, conductance, d, 1);
     }
-    return sum;
+    return a->mass ? sum + at(h.cell, a->mass) : sum;
 }
 
 /* A cell that no face conducts to stays 0. */
@@ -65,7 +66,7 @@ INLINE real apply_operator(Half h, const void *const conductance[3], const void 
 /* The red sweep from a zero solution. */
 INLINE void first_sweep(Cell c, const SweepArgs *a) {
     const Half h = half_row(c, colour_parity(c, 0));
-    put(h.cell, a->solution, over_diagonal(at(h.cell, a->source), diagonal(h, a->conductance)));
+    put(h.cell, a->solution, over_diagonal(at(h.cell, a->source), diagonal(h, a)));
     if (a->both_colours)
         put(half_row(c, colour_parity(c, 1)).cell, a->solution, R(0));
 }
@@ -79,7 +80,7 @@ INLINE void sweep(Cell c, const SweepArgs *a) {
                                load(a->solution, across_face(h, d, side)), sum);
         }
     }
-    put(h.cell, a->solution, over_diagonal(sum, diagonal(h, a->conductance)));
+    put(h.cell, a->solution, over_diagonal(sum, diagonal(h, a)));
 }
 
 INLINE Index coarse_row(Cell c, const TransferArgs *a) {
@@ -93,7 +94,10 @@ INLINE bool is_last_child(Cell c, const TransferArgs *a, int d) {
 
 INLINE real half_residual(Cell c, const SweepArgs *a, int parity) {
     const Half h = half_row(c, parity);
-    return live(h.cell, at(h.cell, a->source) - apply_operator(h, a->conductance, a->solution));
+    real residual = at(h.cell, a->source) - apply_operator(h, a->conductance, a->solution);
+    if (a->mass)
+        residual -= at(h.cell, a->mass) * at(h.cell, a->solution);
+    return live(h.cell, residual);
 }
 
 /* Pooling: the last row of each coarse row sums the residuals of its children. The black sweep has

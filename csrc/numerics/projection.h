@@ -4,6 +4,7 @@
 #define NN4PDES_NUMERICS_PROJECTION_H
 
 #include "curvature.h"
+#include "drag.h"
 #include "gravity.h"
 
 /* The force on a unit volume at a face, without the pressure and the weight of the face's own
@@ -20,12 +21,6 @@ INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool unif
             R(0.5) * (near(c, a->body_force[d], d, side - 1) + near(c, a->body_force[d], d, side));
     return force;
 }
-
-/* Over an interval the paper's absorption, -sigma u, takes u to u / (1 + z + z^2 / 2), with
- * z = interval sigma / rho. That is of second order, and never overshoots. Most of this drag is
- * implicit, and adds to the inertia; the rest is taken from the momentum. */
-INLINE real mass_kept(real mass, real drag) { return mass * (R(2) * mass / (R(2) * mass + drag)); }
-INLINE real inertia_with(real mass, real drag) { return mass_kept(mass, drag) + drag; }
 
 /* 0 on the faces of obstacles, and of sides that are not open. */
 INLINE real unless_shut(Cell c, int d, int side, real value) {

@@ -1,118 +1,240 @@
-/* The full viscous stress, explicitly: rho du/dt = div(mu (grad u + grad u^T)). */
+/* The full viscous stress: rho du/dt = div(mu (grad u + grad u^T)).
+ *
+ * A cell's viscosity is linear in its fraction. A normal stress acts on a face, with the harmonic
+ * mean of its two cells. A shear stress acts on an edge, with that of its four. So no stress rests
+ * on the velocity of a much thinner fluid, a free surface has no shear, and the gas beside it is no
+ * stiffer than elsewhere. A solid cell is infinitely viscous, and still. */
 #ifndef NN4PDES_NUMERICS_VISCOSITY_H
 #define NN4PDES_NUMERICS_VISCOSITY_H
 
-#include "cell.h"
+#include "drag.h"
 
-/* No planned step is longer than this many of a cell's viscous limits. A cell that a viscous liquid
- * has only just filled can be, for one step, and is then given the inertia that keeps it stable. */
-#define STIFFEST 1.3
-
-/* The geometric mean of two harmonic means: of the cells' viscosities, and of the fluids' by the
- * face's fraction. The blend is empirical, chosen on the bubbles of Hysing et al. (2009). */
-INLINE real face_viscosity(Cell c, real left, real right) {
-    const real gas = constant(c.model->gas_viscosity), liquid = constant(c.model->liquid_viscosity);
-    const real pure = pick(left > R(0.5), liquid, gas);
-    const mask mixed = (maximum(left, right) >= R(PURE)) & (minimum(left, right) <= R(1 - PURE));
-    if (!any(mixed))
-        return pure;
-    left = clamp_unit(left);
-    right = clamp_unit(right);
-    const real one = gas * (R(1) - left) + liquid * left;
-    const real other = gas * (R(1) - right) + liquid * right;
-    const real mean = R(0.5) * (left + right);
-    const real of_cells = R(2) * one * other / (one + other);
-    const real of_fluids = liquid * gas / (mean * gas + (R(1) - mean) * liquid);
-    return pick(mixed, square_root(of_cells * of_fluids), pure);
+/* The traces that transport leaves count for nothing, however viscous their fluid is. */
+INLINE real without_traces(real fraction) {
+    return pick(is_mixed(fraction), fraction, pick(fraction > R(0.5), R(1), R(0)));
 }
 
-/* Twice the strain rate (d, q) on a face normal to d, times the smallest spacing. */
-INLINE real face_strain(Cell c, const ViscosityArgs *a, int d, int side, int q) {
-    const real along = constant(c.model->inverse_aspect[d]) *
-                       (near(c, a->velocity[q], d, side) - near(c, a->velocity[q], d, side - 1));
+INLINE real mixed_viscosity(real fraction, real liquid, real gas) {
+    fraction = without_traces(fraction);
+    return liquid * fraction + gas * (R(1) - fraction);
+}
+
+INLINE real cell_viscosity(Cell c, const Medium *medium, Index i) {
+    if (medium->apparent[0])
+        return load(medium->apparent[0], i);
+    return mixed_viscosity(load(medium->fraction, i), constant(c.model->liquid_viscosity),
+                           constant(c.model->gas_viscosity));
+}
+
+INLINE real fluidity(Cell c, const Medium *medium, Index i) {
+    return (c.model->fluid ? load(c.model->fluid, i) : R(1)) / cell_viscosity(c, medium, i);
+}
+
+/* With the drag's share, as in a kick. */
+INLINE real cell_inertia(Cell c, const Medium *medium, Index i) {
+    const real mass = density(c, load(medium->fraction, i));
+    if (!medium->absorption)
+        return mass;
+    return inertia_with(mass, constant(medium->interval) * load(medium->absorption, i));
+}
+
+INLINE Index outward_step(Cell c, int d, int side) { return (2 * side - 1) * stride(c, d); }
+
+/* Over a cell and those that share an edge with it. */
+INLINE void range_by_edges(Cell c, const void *field, real *least, real *most) {
+    range_around(c, field, least, most);
+    EACH_AXIS(d) {
+        UNROLL for (int q = d + 1; q < DIM; q++) {
+            UNROLL for (int k = 0; k < 4; k++) {
+                const real value =
+                    load(field, c.i + outward_step(c, d, k / 2) + outward_step(c, q, k % 2));
+                *least = minimum(*least, value);
+                *most = maximum(*most, value);
+            }
+        }
+    }
+}
+
+INLINE bool is_one_fluid(Cell c, const Medium *medium) {
+    if (medium->apparent[0])
+        return false;
+    real least, most;
+    range_by_edges(c, medium->fraction, &least, &most);
+    if (any((most >= R(PURE)) & (least <= R(1 - PURE))))
+        return false;
+    if (c.model->fluid)
+        range_by_edges(c, c.model->fluid, &least, &most);
+    return !c.model->fluid || !any(least != most);
+}
+
+/* On a cell's faces, and on the edges between its d-faces and q-faces, at [d + q - 1] for d < q. */
+typedef struct {
+    real own, face[DIM][2], edge[2 * DIM - 3][2][2];
+} Viscosities;
+
+INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
+    Viscosities mu;
+    real beside[DIM][2];
+    mu.own = cell_viscosity(c, medium, c.i);
+    const real own = uniform ? R(0) : fluidity(c, medium, c.i);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            beside[d][side] = uniform ? own : fluidity(c, medium, c.i + outward_step(c, d, side));
+            mu.face[d][side] = uniform ? mu.own : R(2) / (own + beside[d][side] + TINY);
+        }
+    }
+    EACH_AXIS(d) {
+        UNROLL for (int q = d + 1; q < DIM; q++) {
+            UNROLL for (int k = 0; k < 4; k++) {
+                const Index across = c.i + outward_step(c, d, k / 2) + outward_step(c, q, k % 2);
+                real *edge = &mu.edge[d + q - 1][k / 2][k % 2];
+                if (uniform)
+                    *edge = mu.own;
+                else if (medium->apparent[0])
+                    *edge = load(medium->apparent[d + q],
+                                 c.i + (k / 2) * stride(c, d) + (k % 2) * stride(c, q));
+                else
+                    *edge = R(4) / ((own + fluidity(c, medium, across)) +
+                                    (beside[d][k / 2] + beside[q][k % 2]) + TINY);
+            }
+        }
+    }
+    return mu;
+}
+
+/* The edge at this end, along q, of a d-face. */
+INLINE real edge_viscosity(const Viscosities *mu, int d, int side, int q, int end) {
+    return d < q ? mu->edge[d + q - 1][side][end] : mu->edge[d + q - 1][end][side];
+}
+
+/* What multiplies the slope of component q across a d-face. */
+INLINE real face_viscosity(const Viscosities *mu, int d, int side, int q) {
     if (d == q)
-        return along + along;
+        return R(2) * mu->face[d][side];
+    return R(0.5) * (edge_viscosity(mu, d, side, q, 0) + edge_viscosity(mu, d, side, q, 1));
+}
+
+/* The stress (d, q) on a d-face, times the smallest spacing. */
+INLINE real face_stress(Cell c, void *const velocity[3], const Viscosities *mu, int d, int side,
+                        int q, bool uniform) {
+    const real along = constant(c.model->inverse_aspect[d]) *
+                       (near(c, velocity[q], d, side) - near(c, velocity[q], d, side - 1));
+    if (d == q)
+        return face_viscosity(mu, d, side, q) * along;
     const Index right = c.i + side * stride(c, d), left = right - stride(c, d), step = stride(c, q);
-    const void *normal = a->velocity[d];
-    const real across = (load(normal, left + step) - load(normal, left - step)) +
-                        (load(normal, right + step) - load(normal, right - step));
-    return multiply_add(R(0.25) * constant(c.model->inverse_aspect[q]), across, along);
+    const void *normal = velocity[d];
+    const real scale = R(0.25) * constant(c.model->inverse_aspect[q]);
+    if (uniform) {
+        const real across = (load(normal, left + step) - load(normal, left - step)) +
+                            (load(normal, right + step) - load(normal, right - step));
+        return mu->own * multiply_add(scale, across, along);
+    }
+    real shear[2];
+    EACH_SIDE(end) {
+        const Index high = end * step, low = high - step;
+        const real across = (load(normal, left + high) - load(normal, left + low)) +
+                            (load(normal, right + high) - load(normal, right + low));
+        shear[end] = edge_viscosity(mu, d, side, q, end) * (R(0.5) * along + scale * across);
+    }
+    return shear[0] + shear[1];
 }
 
-/* An obstacle's face is a no-slip wall, half a cell away. */
-INLINE real wall_strain(Cell c, const ViscosityArgs *a, int d, int side, int q) {
-    return R((side ? -2 : 2) * (d == q ? 2 : 1)) * constant(c.model->inverse_aspect[d]) *
-           at(c, a->velocity[q]);
+/* Without the hoop stress, and times the smallest spacing squared. */
+INLINE void stress_divergence(Cell c, const ViscosityArgs *a, bool uniform, real force[DIM]) {
+    const Viscosities mu = viscosities(c, &a->medium, uniform);
+    EACH_AXIS(q) {
+        force[q] = R(0);
+        EACH_AXIS(d)
+            force[q] -= constant(c.model->inverse_aspect[d]) *
+                        net_inflow(c, d, face_stress(c, a->velocity, &mu, d, 0, q, uniform),
+                                   face_stress(c, a->velocity, &mu, d, 1, q, uniform));
+    }
 }
 
-/* Gershgorin's bound for the operator made symmetric: a face to a heavier cell moves that cell
- * less, and so is less stiff than one to a cell of the same density. */
-INLINE real coupling(Cell c, real own, real beyond) {
-    return R(0.5) + R(0.5) * square_root(density(c, own) / density(c, beyond));
+INLINE void viscous_force(Cell c, const ViscosityArgs *a, real force[DIM]) {
+    if (is_one_fluid(c, &a->medium))
+        stress_divergence(c, a, true, force);
+    else
+        stress_divergence(c, a, false, force);
 }
 
-/* Totals: the largest of (sum of m_d + largest m_d) / rho, where m_d adds the viscosities on a
- * cell's two d-faces, each times its `coupling`. The stable step is in inverse proportion to it. */
-INLINE void apply_stress(Cell c, const ViscosityArgs *a, bool uniform) {
-    const real fraction = at(c, a->fraction);
-    real force[DIM], total = R(0), largest = R(0), radial = R(0);
+/* The hoop stress's force is minus this times the radial velocity. */
+INLINE real hoop_viscosity(Cell c, const Medium *medium, int q) {
+    if (q != 0 || !has_rings(c))
+        return R(0);
+    return R(2) * cell_viscosity(c, medium, c.i) *
+           square(constant(c.model->inverse_aspect[0]) / radius(c));
+}
+
+INLINE real unless_solid(Cell c, real value) {
+    return c.model->fluid ? pick(at(c, c.model->fluid) > R(0), value, R(0)) : value;
+}
+
+/* One explicit step. */
+INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
+    real force[DIM];
     EACH_AXIS(q)
         force[q] = R(0);
-    EACH_AXIS(d) {
-        const real inverse_aspect = constant(c.model->inverse_aspect[d]);
-        real viscosity[2], stiff = R(0);
-        mask solid[2];
-        EACH_SIDE(side) {
-            real beyond = uniform ? fraction : near(c, a->fraction, d, 2 * side - 1);
-            solid[side] = (c.model->fluid ? face_is_fluid(c, d, side) : R(1)) == R(0);
-            if (c.model->fluid)
-                beyond = pick(solid[side], fraction, beyond);
-            viscosity[side] = face_viscosity(c, fraction, beyond);
-            stiff += uniform ? viscosity[side] : viscosity[side] * coupling(c, fraction, beyond);
-        }
-        EACH_AXIS(q) {
-            real stress[2];
-            EACH_SIDE(side) {
-                real strain = face_strain(c, a, d, side, q);
-                if (c.model->fluid)
-                    strain = pick(solid[side], wall_strain(c, a, d, side, q), strain);
-                stress[side] = viscosity[side] * strain;
-            }
-            force[q] -= inverse_aspect * net_inflow(c, d, stress[0], stress[1]);
-        }
-        const real both = square(inverse_aspect) * stiff;
-        total += both;
-        largest = maximum(largest, both);
-        if (d == 0)
-            radial = square(inverse_aspect) * (viscosity[0] + viscosity[1]);
-    }
-    const real lightness = R(1) / density(c, fraction), stiffness = (total + largest) * lightness;
-    const mask too_stiff = constant(a->rate) * stiffness > R(STIFFEST);
-    real rate = constant(a->rate) * lightness;
-    if (any(too_stiff))
-        rate = pick(too_stiff, R(STIFFEST) / (total + largest), rate);
+    if (a->rate.wide != 0)
+        viscous_force(c, a, force);
+    const real rate = constant(a->rate) / cell_inertia(c, &a->medium, c.i);
     EACH_AXIS(q) {
         real change = rate * force[q];
-        if (q == 0 && has_rings(c)) {
-            /* The hoop stress is the stiffest term next to the axis, and is implicit there. */
-            const real hoop = rate * radial / square(radius(c));
-            const real implicit = minimum(constant(a->lag) + hoop, R(1));
+        if (q == 0 && has_rings(c) && a->rate.wide != 0) {
+            /* The hoop stress is the stiffest term next to the axis. It is implicit there, unless
+             * this is a sub-step, whose length allows for it. */
+            const real hoop = rate * hoop_viscosity(c, &a->medium, q);
+            const real implicit = a->gain[q] ? R(0) : minimum(constant(a->lag) + hoop, R(1));
             change = (change - hoop * at(c, a->velocity[0])) / (R(1) + implicit * hoop);
         }
-        const real start = at(c, a->start[q]);
-        const real end = c.model->fluid ? (start + change) * at(c, c.model->fluid) : start + change;
+        if (a->gain[q])
+            change += constant(a->share) * at(c, a->gain[q]);
+        const real start = at(c, a->start[q]), end = unless_solid(c, start + change);
         if (a->centred[q])
             put(c, a->centred[q], multiply_add(constant(a->drift), start - at(c, a->out[q]), end));
         put(c, a->out[q], end);
     }
-    note_largest(c, 0, c.model->fluid ? stiffness * at(c, c.model->fluid) : stiffness);
 }
 
-INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
-    if (is_uniform(c, a->fraction))
-        apply_stress(c, a, true);
+/* Gershgorin's bound for the operator made symmetric: a face to a heavier cell moves that cell
+ * less, and so is less stiff than one to a cell of the same density. */
+INLINE real coupling(Cell c, const Medium *medium, int d, int side) {
+    const Index beyond = c.i + outward_step(c, d, side);
+    real moved = square_root(cell_inertia(c, medium, c.i) / cell_inertia(c, medium, beyond));
+    if (c.model->fluid)
+        moved *= load(c.model->fluid, beyond);
+    return R(0.5) + R(0.5) * moved;
+}
+
+INLINE void note_stiffness(Cell c, const ViscosityArgs *a, bool uniform) {
+    const Viscosities mu = viscosities(c, &a->medium, uniform);
+    real weight[DIM][2], plain = R(0), whole = R(0);
+    EACH_AXIS(d) {
+        EACH_SIDE(side)
+            weight[d][side] = square(constant(c.model->inverse_aspect[d])) *
+                              (uniform ? R(1) : coupling(c, &a->medium, d, side));
+    }
+    EACH_AXIS(q) {
+        real sum = R(0);
+        EACH_AXIS(d)
+            sum += weight[d][0] * face_viscosity(&mu, d, 0, q) +
+                   weight[d][1] * face_viscosity(&mu, d, 1, q);
+        plain = maximum(plain, sum);
+        whole = maximum(whole, sum + R(0.5) * hoop_viscosity(c, &a->medium, q));
+    }
+    const real rate = constant(a->rate) / cell_inertia(c, &a->medium, c.i);
+    plain = unless_solid(c, rate * plain);
+    note_largest(c, 0, plain);
+    note_largest(c, 1, unless_solid(c, rate * whole));
+}
+
+/* Totals: the interval over the longest stable explicit step, without the hoop stress and with it.
+ */
+INLINE void viscous_stiffness(Cell c, const ViscosityArgs *a) {
+    if (!a->medium.absorption && is_one_fluid(c, &a->medium))
+        note_stiffness(c, a, true);
     else
-        apply_stress(c, a, false);
+        note_stiffness(c, a, false);
 }
 
 #endif

@@ -21,18 +21,17 @@ void solver_use_force(Solver *solver) {
 void solver_drop_force(Solver *solver) { solver->has_force = false; }
 
 static void add_ahead(Solver *solver, double share) {
-    for (int d = 0; share != 0 && d < dimensions(solver); d++)
-        on_cells(&solver->domain, KERNEL_combine)->combine =
-            (CombineArgs){.first = solver->velocity[d],
-                          .second = solver->velocity_ahead[d],
-                          .out = solver->velocity[d],
-                          .first_weight = number(1),
-                          .second_weight = number(share)};
+    if (share != 0)
+        add_vectors(solver, solver->velocity, 1, solver->velocity, share, solver->velocity_ahead);
 }
 
 void solver_amend_force(Solver *solver) {
-    const Clock *clock = &solver->clock;
+    Clock *clock = &solver->clock;
     const double interval = clock->behind + clock->lead;
+    if (interval * clock->stiffness > MOST_UNRESISTED) {
+        clock->behind = clock->lead = 0;
+        return;
+    }
     ForceArgs args = {.fraction = solver->fraction,
                       .absorption = solver->absorption,
                       .body_force = THREE(solver->body_force),

@@ -97,7 +97,8 @@ static ViscosityArgs carry_momentum(Solver *solver, double interval,
     void *midpoint[3];
     scratch_keep(&scratch, previous_fraction);
     scratch_take_vector(&scratch, midpoint);
-    ForceArgs forces = force_args(solver, interval, previous_fraction, solver->curvature, &scratch);
+    const double forced = interval * solver->clock.stiffness > MOST_UNRESISTED ? 0 : interval;
+    ForceArgs forces = force_args(solver, forced, previous_fraction, solver->curvature, &scratch);
     for (int d = 0; d < axes; d++) {
         forces.velocity[d] = forces.centred[d] = solver->velocity_ahead[d];
         forces.out[d] = midpoint[d];

@@ -2,10 +2,10 @@
  * the corner's shift would then depend on which axis came first. It gets the mean of both ways. */
 #include "domain.h"
 
-/* Layers along an axis whose values are all  shift + sign x some cell's. */
+/* Layers along an axis whose values are all  shift + factor x some cell's. */
 typedef struct {
     Index low, high;
-    double sign, shift;
+    double factor, shift;
 } Run;
 
 enum { MOST_RUNS = 2 * MOST_HALO + 1 };
@@ -19,8 +19,8 @@ static Run layer_run(const Domain *domain, const HaloRules *rules, int axis, Ind
         if (domain->model.side[axis][side].joined)
             break;
         if (rules->side[axis][side].kind == HALO_ODD) {
-            run.shift += run.sign * rules->side[axis][side].shift.wide;
-            run.sign = -run.sign;
+            run.shift += run.factor * rules->side[axis][side].shift.wide;
+            run.factor *= halo_factor(&rules->side[axis][side]);
         }
         layer = side ? 2 * cells - 1 - layer : -1 - layer;
     }
@@ -33,7 +33,7 @@ static int find_runs(const Domain *domain, const HaloRules *rules, int axis, int
     for (Index layer = -width; layer < cells + width;) {
         Run run = layer_run(domain, rules, axis, layer);
         layer = run.high = layer == 0 ? cells : run.high;
-        if (count > 0 && runs[count - 1].sign == run.sign && runs[count - 1].shift == run.shift)
+        if (count > 0 && runs[count - 1].factor == run.factor && runs[count - 1].shift == run.shift)
             runs[count - 1].high = run.high;
         else
             runs[count++] = run;
@@ -48,14 +48,14 @@ void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int w
         counts[d] = find_runs(domain, rules, d, d < domain->shape.dimensions ? width : 0, runs[d]);
     for (int region = 0; region < counts[0] * counts[1] * counts[2]; region++) {
         Box box;
-        double filled = 0, wanted = 0, is_even = 1;
+        double filled = 0, wanted = 0, passed = 1;
         for (int d = 0, digits = region; d < 3; digits /= counts[d++]) {
             const Run *run = &runs[d][digits % counts[d]];
             box.low[d] = run->low;
             box.high[d] = run->high;
-            filled = run->sign * filled + run->shift;
-            wanted = (run->sign > 0) * wanted + is_even * run->shift;
-            is_even *= run->sign > 0;
+            filled = run->factor * filled + run->shift;
+            wanted = (1 + run->factor) / 2 * wanted + passed * run->shift;
+            passed *= (1 + run->factor) / 2;
         }
         if (wanted != filled)
             domain_launch(domain, KERNEL_combine, &domain->layout, box, 0)->combine =

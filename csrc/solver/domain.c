@@ -217,6 +217,13 @@ KernelArgs *on_cells(Domain *domain, KernelId kernel) {
     return domain_launch(domain, kernel, &domain->layout, cells_of(&domain->layout), 0);
 }
 
+KernelArgs *on_faces(Domain *domain, KernelId kernel) {
+    Box box = cells_of(&domain->layout);
+    for (int d = 0; d < domain->shape.dimensions; d++)
+        box.high[d]++;
+    return domain_launch(domain, kernel, &domain->layout, box, 0);
+}
+
 void domain_reduce(Domain *domain, void *values, size_t bytes, ValueType type, Reduction how) {
     const Network *network = &domain->network;
     if (network->size > 1 && domain->status == STATUS_OK &&

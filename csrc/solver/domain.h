@@ -106,6 +106,8 @@ KernelArgs *domain_launch_within(Domain *domain, KernelId kernel, const Layout *
                                  int lag);
 /* The same, on the domain's own cells. */
 KernelArgs *on_cells(Domain *domain, KernelId kernel);
+/* And on one more along each axis, which reaches the last faces. */
+KernelArgs *on_faces(Domain *domain, KernelId kernel);
 void domain_flush(Domain *domain);
 /* Flushes, and waits until the device is idle. */
 void domain_finish(Domain *domain);
@@ -122,6 +124,8 @@ typedef struct {
 } HaloRules;
 
 HaloRules halo_rules(HaloKind kind);
+/* What an even or an odd rule multiplies the mirrored cell by. */
+double halo_factor(const HaloRule *rule);
 void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rules, int width);
 /* After fill_halo with rules that have shifts: makes the corners independent of the axes' order. */
 void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int width);

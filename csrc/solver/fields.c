@@ -11,18 +11,29 @@ void fill_joined(Solver *solver, void *field, int width) {
     fill_halo(&solver->domain, &solver->domain.layout, field, halo_rules(HALO_KEEP), width);
 }
 
-static void fill_component(Solver *solver, void *field, int component, int width, bool moving) {
+HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
+    const Shape *shape = &solver->domain.shape;
     HaloRules rules = halo_rules(HALO_EVEN);
-    bool has_shift = false;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
-            const SideRule *rule = &solver->domain.shape.side[d][side];
+            const SideRule *rule = &shape->side[d][side];
             const double velocity = moving ? rule->velocity[component] : 0;
-            has_shift |= velocity != 0;
+            /* Navier's condition: the fluid slides at the slip length times its shear rate. */
+            const double length = d == component ? 0 : rule->slip_length;
+            const double grip = 2 / (1 + 2 * length / shape->spacing[d]);
             if (d == component ? !rule->open && !rule->joined : rule->sticks)
-                rules.side[d][side] = (HaloRule){HALO_ODD, number(2 * velocity)};
+                rules.side[d][side] =
+                    (HaloRule){HALO_ODD, number(grip * velocity), number(2 - grip)};
         }
     }
+    return rules;
+}
+
+static void fill_component(Solver *solver, void *field, int component, int width, bool moving) {
+    const HaloRules rules = velocity_rules(solver, component, moving);
+    bool has_shift = false;
+    for (int d = 0; d < dimensions(solver); d++)
+        has_shift |= rules.side[d][0].shift.wide != 0 || rules.side[d][1].shift.wide != 0;
     fill_halo(&solver->domain, &solver->domain.layout, field, rules, width);
     if (has_shift)
         even_out_corners(&solver->domain, field, &rules, width);
@@ -36,14 +47,28 @@ void fill_velocity_change(Solver *solver, void *field, int component, int width)
     fill_component(solver, field, component, width, false);
 }
 
-void copy_field(Solver *solver, void *to, const void *from) {
+void add_fields(Solver *solver, void *out, double first_weight, const void *first,
+                double second_weight, const void *second) {
     on_cells(&solver->domain, KERNEL_combine)->combine =
-        (CombineArgs){.first = from, .first_weight = number(1), .out = to};
+        (CombineArgs){.first = first_weight != 0 ? first : NULL,
+                      .second = second_weight != 0 ? second : NULL,
+                      .first_weight = number(first_weight),
+                      .second_weight = number(second_weight),
+                      .out = out};
+}
+
+void add_vectors(Solver *solver, void *const out[3], double first_weight, void *const first[3],
+                 double second_weight, void *const second[3]) {
+    for (int d = 0; d < dimensions(solver); d++)
+        add_fields(solver, out[d], first_weight, first[d], second_weight, second[d]);
+}
+
+void copy_field(Solver *solver, void *to, const void *from) {
+    add_fields(solver, to, 1, from, 0, NULL);
 }
 
 void copy_vector(Solver *solver, void *const to[3], void *const from[3]) {
-    for (int d = 0; d < dimensions(solver); d++)
-        copy_field(solver, to[d], from[d]);
+    add_vectors(solver, to, 1, from, 0, from);
 }
 
 Box cells_and_neighbours(const Solver *solver) {

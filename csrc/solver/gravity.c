@@ -5,6 +5,10 @@
 
 #include "stages.h"
 
+/* A creeping flow takes this many steps in viscosity / (rho g depth). No ripple on a layer of that
+ * depth then decays by more than 6% in one. */
+#define CREEP_STEPS 4
+
 static LevelArgs cut_level(Solver *solver, const void *fraction, Scratch *scratch) {
     Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
@@ -55,13 +59,20 @@ static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
 /* A share of sqrt(h / g). The body force and the open sides' pressures count as more gravity. */
 static Limit limit(const Solver *solver) {
     const Settings *s = &solver->settings;
-    double g = 0;
-    for (int d = 0; d < dimensions(solver); d++)
+    const double other = solver->clock.forced_acceleration + open_side_acceleration(solver);
+    double g = 0, head = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        const Shape *shape = &solver->domain.shape;
         g = hypot(g, solver->is_flat[d] ? 0 : s->gravity[d]);
-    g += solver->clock.forced_acceleration + open_side_acceleration(solver);
+        if (!solver->is_flat[d])
+            head += (fabs(s->gravity[d]) + other) * (double)shape->whole[d] * shape->spacing[d];
+    }
+    g += other;
     const double share = s->method->gravity_step + s->method->gravity_step_by_courant * s->courant;
     const double fall_time = sqrt(solver->domain.unit / g);
-    return (Limit){.step = share * fall_time, .kept = share * fall_time, .unstable = fall_time};
+    const Limit waves = {
+        .step = share * fall_time, .kept = share * fall_time, .unstable = fall_time};
+    return with_creep(solver, waves, CREEP_STEPS * fmax(s->liquid_density, s->gas_density) * head);
 }
 
 const Physics gravity_physics = {

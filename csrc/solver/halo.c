@@ -5,8 +5,12 @@
 HaloRules halo_rules(HaloKind kind) {
     HaloRules rules;
     for (int d = 0; d < 3; d++)
-        rules.side[d][0] = rules.side[d][1] = (HaloRule){kind, number(0)};
+        rules.side[d][0] = rules.side[d][1] = (HaloRule){.kind = kind};
     return rules;
+}
+
+double halo_factor(const HaloRule *rule) {
+    return rule->kind == HALO_ODD ? rule->slip.wide - 1 : 1;
 }
 
 size_t halo_buffer_part(const Domain *domain) {

@@ -35,7 +35,7 @@ static void note_sides(const Domain *domain, Level *level) {
     }
 }
 
-static void create_level(Domain *domain, const Level *fine, Level *level) {
+static void create_level(Domain *domain, const Level *fine, Level *level, bool has_mass) {
     const Block *block = &fine->layout.block;
     Index whole[3], cells[3], offset[3];
     bool shared = false, aligned = true;
@@ -59,7 +59,9 @@ static void create_level(Domain *domain, const Level *fine, Level *level) {
     level->layout = make_layout(domain, whole, cells, offset, 1);
     note_sides(domain, level);
 
-    Scratch fields = scratch_allocate(domain, &level->layout, 2 + domain->shape.dimensions);
+    Scratch fields =
+        scratch_allocate(domain, &level->layout, 2 + has_mass + domain->shape.dimensions);
+    level->mass = has_mass ? scratch_take(&fields) : NULL;
     level->source = scratch_take(&fields);
     level->solution = scratch_take(&fields);
     scratch_take_vector(&fields, level->conductance);
@@ -67,18 +69,19 @@ static void create_level(Domain *domain, const Level *fine, Level *level) {
         level->host_copy = domain_allocate_host(domain, level->layout.field_bytes);
 }
 
-void multigrid_create(Multigrid *multigrid, Domain *domain, void *const conductance[3],
-                      void *source, void *solution) {
+double conductance_scale(const Domain *domain, int axis) {
+    const bool joins_itself = is_periodic(domain, axis) && domain->shape.whole[axis] == 1;
+    return joins_itself ? 0 : pow(domain->model.inverse_aspect[axis].wide, 2);
+}
+
+void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool has_mass) {
+    *multigrid = (Multigrid){.domain = domain, .has_mass = has_mass, .level = {finest}};
     Level *level = multigrid->level;
-    *level = (Level){.layout = domain->layout,
-                     .conductance = {conductance[0], conductance[1], conductance[2]},
-                     .source = source,
-                     .solution = solution,
-                     .width = {1, 1, 1}};
+    level->layout = domain->layout;
+    level->width[0] = level->width[1] = level->width[2] = 1;
     note_sides(domain, level);
-    multigrid->domain = domain;
     for (multigrid->count = 1; count_cells(level->layout.whole) > 1; multigrid->count++, level++)
-        create_level(domain, level, level + 1);
+        create_level(domain, level, level + 1, has_mass);
 }
 
 /* Before each process writes its own part of a gathered level. */
@@ -127,35 +130,38 @@ static Number face_factor(const Domain *domain, const Level *level, int axis, In
                   face_distance(domain, level, axis, face));
 }
 
-void multigrid_coarsen(Multigrid *multigrid) {
-    Domain *domain = multigrid->domain;
-    for (Level *level = multigrid->level + 1; level < multigrid->level + multigrid->count;
-         level++) {
-        const Level *fine = level - 1;
-        for (int d = 0; d < domain->shape.dimensions; d++) {
-            const Index last = level->layout.whole[d];
-            CoarsenArgs args = {.fine = fine->conductance[d],
-                                .coarse = level->conductance[d],
-                                .fine_block = fine->layout.block,
-                                .coarse_block = level->layout.block,
-                                .last_face = last,
-                                .axis = d,
-                                .usual = number(level->shift[d] ? 0.5 : 1),
-                                .first = face_factor(domain, level, d, 0),
-                                .before_last = face_factor(domain, level, d, last - 1),
-                                .last = face_factor(domain, level, d, last)};
-            Box box = {0};
-            for (int e = 0; e < 3; e++) {
-                const int shift = args.shift[e] = level->shift[e];
-                args.start[e] = level->start[e];
-                box.high[e] = ((fine->layout.block.cells[e] + shift) >> shift) + (e == d);
-            }
-            clear(domain, level, level->conductance[d]);
-            domain_launch(domain, KERNEL_coarsen, &level->layout, box, 0)->coarsen = args;
-            /* Two processes write the face between them, alike. */
-            gather(domain, level, level->conductance[d], REDUCE_MAX);
-        }
+/* Of the conductances on an axis, or of the masses if that is -1. */
+static void coarsen(Domain *domain, const Level *level, int axis) {
+    const Level *fine = level - 1;
+    CoarsenArgs args = {.fine = axis < 0 ? fine->mass : fine->conductance[axis],
+                        .coarse = axis < 0 ? level->mass : level->conductance[axis],
+                        .fine_block = fine->layout.block,
+                        .coarse_block = level->layout.block,
+                        .axis = axis};
+    args.usual = args.first = args.before_last = args.last = number(1);
+    if (axis >= 0) {
+        args.last_face = level->layout.whole[axis];
+        args.usual = number(level->shift[axis] ? 0.5 : 1);
+        args.first = face_factor(domain, level, axis, 0);
+        args.before_last = face_factor(domain, level, axis, args.last_face - 1);
+        args.last = face_factor(domain, level, axis, args.last_face);
     }
+    Box box = {0};
+    for (int d = 0; d < 3; d++) {
+        const int shift = args.shift[d] = level->shift[d];
+        args.start[d] = level->start[d];
+        box.high[d] = ((fine->layout.block.cells[d] + shift) >> shift) + (d == axis);
+    }
+    clear(domain, level, args.coarse);
+    domain_launch(domain, KERNEL_coarsen, &level->layout, box, 0)->coarsen = args;
+    /* Two processes write the face between them, alike. */
+    gather(domain, level, args.coarse, REDUCE_MAX);
+}
+
+void multigrid_coarsen(Multigrid *multigrid) {
+    for (int depth = 1; depth < multigrid->count; depth++)
+        for (int axis = -multigrid->has_mass; axis < multigrid->domain->shape.dimensions; axis++)
+            coarsen(multigrid->domain, &multigrid->level[depth], axis);
 }
 
 static SweepArgs sweep_args(const Level *level, int colour) {
@@ -163,7 +169,8 @@ static SweepArgs sweep_args(const Level *level, int colour) {
                        level->solution,
                        level->source,
                        colour,
-                       level->odd_periodic};
+                       level->odd_periodic,
+                       level->mass};
 }
 
 static TransferArgs transfer_args(const Level *level, void *coarse_field) {

@@ -1,5 +1,5 @@
-/* The U-Net multigrid that preconditions the pressure solve: pooling down to one cell, upsampling
- * back, and red-black sweeps on each level. */
+/* The U-Net multigrid that preconditions the pressure and viscous solves: pooling down to one cell,
+ * upsampling back, and red-black sweeps on each level. */
 #ifndef NN4PDES_SOLVER_MULTIGRID_H
 #define NN4PDES_SOLVER_MULTIGRID_H
 
@@ -12,7 +12,7 @@ enum { MOST_LEVELS = 72 };
 
 typedef struct {
     Layout layout;
-    void *conductance[3], *source, *solution;
+    void *conductance[3], *mass, *source, *solution;
     Index width[3]; /* of a cell, in cells of the finest level; the last may be narrower */
     bool odd_periodic;
     /* From the level above: */
@@ -25,12 +25,14 @@ typedef struct {
 typedef struct {
     Domain *domain;
     int count;
+    bool has_mass;
     Level level[MOST_LEVELS];
 } Multigrid;
 
-/* The finest level's fields are the caller's. */
-void multigrid_create(Multigrid *multigrid, Domain *domain, void *const conductance[3],
-                      void *source, void *solution);
+/* Of `finest`, give only the fields, which are the caller's. */
+void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool has_mass);
+/* What the conductances of an axis are multiplied by, for its spacing. */
+double conductance_scale(const Domain *domain, int axis);
 /* After the finest conductances change. */
 void multigrid_coarsen(Multigrid *multigrid);
 /* One symmetric cycle from zero. The last launch is over pairs of the finest level. */

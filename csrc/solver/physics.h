@@ -13,7 +13,7 @@ typedef struct {
 } Limit;
 
 /* What a limit is the time scale of. They combine with |. */
-typedef enum { PACE_NONE, PACE_MOTION = 1, PACE_FORCE = 2, PACE_DIFFUSION = 4, PACE_ANY = 7 } Pace;
+typedef enum { PACE_NONE, PACE_MOTION = 1, PACE_FORCE = 2, PACE_ANY = 3 } Pace;
 
 /* Any function may be NULL. */
 typedef struct {
@@ -38,7 +38,7 @@ extern const Physics *const ALL_PHYSICS[];
 #define EACH_PHYSICS(piece)                                                                        \
     for (const Physics *const *each = ALL_PHYSICS, *piece; (piece = *each); each++)
 
-/* A fixed step may be this many times the capillary or the viscous limit. */
+/* A fixed step may be this many times the capillary limit. */
 #define FIXED_STEP_MARGIN 1.5
 
 #endif

@@ -12,21 +12,20 @@ void poisson_create(Poisson *poisson, Scratch fields) {
     poisson->direction = scratch_take(&fields);
     poisson->work = scratch_take(&fields);
     scratch_take_vector(&fields, poisson->conductance);
-    multigrid_create(&poisson->multigrid, domain, poisson->conductance, poisson->residual,
-                     poisson->work);
+    void *const *conductance = poisson->conductance;
+    const Level finest = {.conductance = {conductance[0], conductance[1], conductance[2]},
+                          .source = poisson->residual,
+                          .solution = poisson->work};
+    multigrid_create(&poisson->multigrid, domain, finest, false);
 }
 
 void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference) {
     Domain *domain = poisson->domain;
-    Box faces = cells_of(&domain->layout);
     for (int d = 0; d < domain->shape.dimensions; d++) {
-        const double inverse = domain->model.inverse_aspect[d].wide;
-        const bool joins_itself = is_periodic(domain, d) && domain->shape.whole[d] == 1;
-        args.scale[d] = number(joins_itself ? 0 : 2 * reference * inverse * inverse);
+        args.scale[d] = number(2 * reference * conductance_scale(domain, d));
         args.conductance[d] = poisson->conductance[d];
-        faces.high[d]++;
     }
-    domain_launch(domain, KERNEL_conductance, &domain->layout, faces, 0)->conductance = args;
+    on_faces(domain, KERNEL_conductance)->conductance = args;
     multigrid_coarsen(&poisson->multigrid);
 }
 

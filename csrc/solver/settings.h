@@ -13,8 +13,14 @@ typedef struct Method Method;
     SETTING(bool, axisymmetric)                                                                    \
     SETTING(double, liquid_density)                                                                \
     SETTING(double, liquid_viscosity)                                                              \
+    SETTING(double, liquid_power)                                                                  \
+    SETTING(double, liquid_yield_stress)                                                           \
+    SETTING(double, liquid_max_viscosity)                                                          \
     SETTING(double, gas_density)                                                                   \
     SETTING(double, gas_viscosity)                                                                 \
+    SETTING(double, gas_power)                                                                     \
+    SETTING(double, gas_yield_stress)                                                              \
+    SETTING(double, gas_max_viscosity)                                                             \
     SETTING(double, surface_tension)                                                               \
     SETTING(Vector, gravity)                                                                       \
     SETTING(bool, hold_weight)                                                                     \
@@ -45,7 +51,9 @@ typedef struct Method Method;
     VALUE(Vector, velocity)                                                                        \
     VALUE(double, fraction)                                                                        \
     VALUE(double, pressure)                                                                        \
-    VALUE(double, level)
+    VALUE(double, level)                                                                           \
+    VALUE(double, slip_length)                                                                     \
+    VALUE(double, contact_angle)
 
 /* The fields that last from step to step, and that a checkpoint holds: FIELD(name, place, source).
  * Those of the case and of the caller have no memory until they are first written. */
@@ -68,7 +76,7 @@ typedef struct Method Method;
     VALUE(double, planned)   /* the next step, before any shortening; 0 at first */                \
     VALUE(double, lead)      /* of the velocity ahead and the faces; 0 until it is taken */        \
     VALUE(double, speed)     /* the largest Courant number for a unit step */                      \
-    VALUE(double, stiffness) /* the same for viscosity */                                          \
+    VALUE(double, stiffness) /* one over the explicit limit of viscosity, or more */               \
     VALUE(double, pressure_interval) /* over which the pressure was last found */                  \
     VALUE(double, outflow)           /* the liquid that has left, less what entered, in cells */   \
     VALUE(double, last_step)                                                                       \
@@ -79,7 +87,8 @@ typedef struct Method Method;
     VALUE(double, inherited)           /* 1 while `velocity` is only a copy of the one ahead */    \
     VALUE(double, behind)              /* the part of the last kick that lies before the time */   \
     VALUE(double, force_step)          /* when the body force was last set, */                     \
-    VALUE(double, force_samples)       /* and on how many steps in a row */
+    VALUE(double, force_samples)       /* and on how many steps in a row */                        \
+    VALUE(double, steady_step)         /* over which a creeping flow changes little; 0 if unknown */
 
 /* The parts of a step that are timed. */
 #define FOR_EACH_STAGE(STAGE)                                                                      \

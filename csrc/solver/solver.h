@@ -3,6 +3,7 @@
 #define NN4PDES_SOLVER_H
 
 #include "poisson.h"
+#include "stokes.h"
 
 /* The tables of pieces.c. */
 typedef struct {
@@ -22,13 +23,15 @@ typedef struct {
     Settings settings;
     Clock clock;
     FOR_EACH_FIELD(DECLARE)
-    void *curvature; /* only for a method that needs the last step's */
+    void *curvature;   /* only for a method that needs the last step's */
+    void *apparent[4]; /* see Medium */
     Scratch scratch;
-    bool has_force, has_guess, is_closed;
+    bool has_force, has_guess, is_closed, is_newtonian;
     bool is_flat[3]; /* the axis has one cell, and nothing flows in or out along it */
     double fluid_cells, fluid_volume;
     double step_cap; /* the caller's own, for now; may be infinite */
     Poisson poisson;
+    Stokes *stokes; /* NULL until a step may need it */
     Pieces pieces;
     Stage stage;
     double stage_began, seconds[STAGE_COUNT];

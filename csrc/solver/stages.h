@@ -5,6 +5,8 @@
 #include "methods.h"
 
 #define THREE(array) {(array)[0], (array)[1], (array)[2]}
+#define SET_THREE(to, from) ((to)[0] = (from)[0], (to)[1] = (from)[1], (to)[2] = (from)[2])
+#define FOUR(array) {(array)[0], (array)[1], (array)[2], (array)[3]}
 
 static inline int dimensions(const Solver *solver) { return solver->domain.shape.dimensions; }
 
@@ -21,9 +23,15 @@ double open_side_acceleration(const Solver *solver);
 void fill_even(Solver *solver, void *field, int width);
 /* Only where other cells lie beyond. */
 void fill_joined(Solver *solver, void *field, int width);
+/* `moving` is false for a difference of velocities, which is zero on a moving wall. */
+HaloRules velocity_rules(const Solver *solver, int component, bool moving);
 void fill_velocity(Solver *solver, void *field, int component, int width);
-/* For a difference of velocities, which is zero on a moving wall. */
 void fill_velocity_change(Solver *solver, void *field, int component, int width);
+/* A field whose weight is 0 is not read. */
+void add_fields(Solver *solver, void *out, double first_weight, const void *first,
+                double second_weight, const void *second);
+void add_vectors(Solver *solver, void *const out[3], double first_weight, void *const first[3],
+                 double second_weight, void *const second[3]);
 void copy_field(Solver *solver, void *to, const void *from);
 void copy_vector(Solver *solver, void *const to[3], void *const from[3]);
 /* The domain's cells, and those just beyond its joined sides. */
@@ -59,10 +67,62 @@ typedef struct {
     void *for_cells[3], *for_faces[3];
 } Stressed;
 
+/* Over an interval of more explicit limits than this, a force must not act without viscosity. */
+#define MOST_UNRESISTED 3
+
+Medium medium_of(const Solver *solver);
+/* The reference viscosity over the smallest spacing squared. */
+double viscous_rate(const Solver *solver);
+/* One over the explicit limit: for a unit spacing and diffusivity, and of the stiffer fluid. */
+double stencil_stiffness(const Solver *solver);
+double fluid_stiffness(const Solver *solver);
+/* Whether the interval is beyond the explicit limit. Sets the clock's stiffness. */
+bool is_long_kick(Solver *solver, double interval, const ViscosityArgs *args);
 /* Takes a vector for the faces, which serves the cells too if args has no `out`. */
 Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Scratch *scratch);
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
 double viscous_centring(const Solver *solver, double interval);
+
+/* rheology.c */
+
+double reference_viscosity(const Settings *s);
+/* At least 1. A thickening fluid is this many times as stiff as its apparent viscosity. */
+double highest_power(const Settings *s);
+void describe_rheology(Solver *solver);
+/* A repeat is within the same sub-step. */
+void update_viscosity(Solver *solver, void *const velocity[3], double interval, bool is_repeat);
+
+/* long_kick.c */
+
+/* Sub-steps are explicit up to this many explicit limits. The pressure lags them by more as they
+ * grow in number. */
+#define MOST_EXPLICIT 40
+
+/* Makes the implicit solver, if an interval this long may need it. */
+void reserve_stokes(Solver *solver, double interval);
+/* After the forces acted on velocities that felt no viscosity. `behind` is the share of the
+ * interval that lies before the clock's time. Needs a vector. */
+void finish_long_kick(Solver *solver, const Stressed *stressed, double interval, double behind,
+                      bool updates_pressure, Scratch scratch);
+/* Arguments with no fields yet, for sub-steps of this share of the medium's interval. */
+FaceArgs face_args(const Solver *solver, Medium medium, double share);
+void make_faces(Solver *solver, FaceArgs args);
+
+/* creep.c */
+
+/* A force's limit, or the longer one of a flow that this stress drives against viscosity. */
+Limit with_creep(const Solver *solver, Limit inertial, double stress);
+void note_change(Solver *solver, double interval, void *const before[3], void *const after[3]);
+void age_last_change(Solver *solver);
+
+/* stokes.c */
+
+void create_stokes(Solver *solver);
+/* After the medium or the share changed. It takes over the pressure solver's fields. */
+void stokes_prepare(Solver *solver);
+/* Improves the solution. The solver's faces hold their excess over the cells', and its pressure
+ * gets this share of the change. Returns about how far off the solution was, over its size. */
+double stokes_solve(Solver *solver, double pressure_share);
 
 /* tension.c */
 

@@ -21,22 +21,25 @@ static bool updates_pressure(Solver *solver, double interval) {
     return updates;
 }
 
-/* Viscosity, forces and the projection, which leave `velocity_ahead` and the faces. A trial leaves
- * the pressure alone. */
-static void kick(Solver *solver, ViscosityArgs viscosity, double interval, double horizon,
-                 bool is_trial) {
+/* Viscosity, forces and the projection, which leave `velocity_ahead` and the faces. The share
+ * `behind` of the interval lies before the clock's time. A trial leaves the pressure alone. */
+static void kick(Solver *solver, ViscosityArgs viscosity, double interval, double behind,
+                 double horizon, bool is_trial) {
     begin_stage(solver, STAGE_viscosity);
     Scratch scratch = solver->scratch;
-    const Stressed stressed = apply_viscosity(solver, interval, viscosity, &scratch);
+    const bool updates = !is_trial && updates_pressure(solver, interval);
+    const bool is_long = is_long_kick(solver, interval, &viscosity);
+    const Stressed stressed = apply_viscosity(solver, is_long ? 0 : interval, viscosity, &scratch);
     apply_forces(solver, interval, &stressed, scratch);
-    project(solver, interval, horizon, step_tolerance(solver, horizon),
-            !is_trial && updates_pressure(solver, interval));
+    if (is_long)
+        finish_long_kick(solver, &stressed, interval, behind, updates, scratch);
+    project(solver, interval, horizon, step_tolerance(solver, horizon), updates);
 }
 
 /* Makes `velocity_ahead` and the faces afresh from `velocity`. */
 static void take_lead(Solver *solver, double lead, bool is_trial) {
     begin_stage(solver, STAGE_momentum);
-    kick(solver, solver->settings.method->lead(solver, lead), lead, 2 * lead, is_trial);
+    kick(solver, solver->settings.method->lead(solver, lead), lead, 0, 2 * lead, is_trial);
 }
 
 /* Moves `velocity` this share of the way to `velocity_ahead`. */
@@ -69,6 +72,7 @@ static Plan prepare_step(Solver *solver, double target, double following) {
         if (!(clock->time + plan.step > clock->time) || tries == MOST_TRIES)
             domain_fail(domain, STATUS_REFUSED, "a step of %.3g s is too short to move the clock",
                         plan.step);
+        reserve_stokes(solver, plan.interval);
         if (!plan.takes_lead || domain->status != STATUS_OK)
             return plan;
         clock->planned = natural_step(solver);
@@ -92,6 +96,7 @@ void solver_step(Solver *solver, double target, double following) {
     if (domain->status != STATUS_OK)
         return;
 
+    age_last_change(solver);
     begin_stage(solver, STAGE_transport);
     const ViscosityArgs viscosity = solver->settings.method->drift(solver, &plan);
     if (solver->has_guess) {
@@ -100,8 +105,9 @@ void solver_step(Solver *solver, double target, double following) {
         clock->pressure_interval = 0; /* so that the solve replaces it */
         solver->has_guess = false;
     }
-    kick(solver, viscosity, plan.interval, plan.horizon, false);
-    approach(solver, 1 - plan.lead / plan.interval);
+    const double behind = 1 - plan.lead / plan.interval;
+    kick(solver, viscosity, plan.interval, behind, plan.horizon, false);
+    approach(solver, behind);
     begin_stage(solver, STAGE_COUNT);
     if (domain->status != STATUS_OK)
         return;

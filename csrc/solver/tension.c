@@ -118,7 +118,8 @@ static Limit limit(const Solver *solver) {
     const double h = solver->domain.unit,
                  inertia = (s->liquid_density + s->gas_density) * h * h * h;
     const double step = sqrt(inertia / (4 * M_PI * s->surface_tension));
-    return (Limit){.step = step, .kept = step, .unstable = FIXED_STEP_MARGIN * step};
+    const Limit waves = {.step = step, .kept = step, .unstable = FIXED_STEP_MARGIN * step};
+    return with_creep(solver, waves, s->surface_tension / h);
 }
 
 const Physics tension_physics = {

@@ -34,19 +34,19 @@ static double longest_step(const Solver *solver) {
     return fmin(solver->settings.max_dt, solver->step_cap);
 }
 
-double resting_step(const Solver *solver) {
-    return or_idle(least(solver, PACE_FORCE | PACE_DIFFUSION).step);
-}
+double forced_step(const Solver *solver) { return least(solver, PACE_FORCE).step; }
+
+double resting_step(const Solver *solver) { return or_idle(forced_step(solver)); }
 
 double stable_step(const Solver *solver) {
     return or_idle(fmin(least(solver, PACE_ANY).step, longest_step(solver)));
 }
 
-/* A step may be far shorter than the flow asks, for viscosity or by choice. The pressure solve must
+/* A step may be far shorter than the flow asks, by choice. The pressure solve must
  * not then grow careless. Its error in the velocity goes as 1 / horizon, and in the pressure as
  * 1 / (horizon x step); but the rounding of a moving flow hides what is finer than the first. */
 double flow_horizon(const Solver *solver, double horizon) {
-    const double resting = least(solver, PACE_FORCE).step;
+    const double resting = forced_step(solver);
     const double own =
         LEAST_HORIZON * fmin(least(solver, PACE_MOTION).step, resting * resting / horizon);
     return isfinite(own) ? fmax(horizon, fmin(own, MOST_STRETCH * horizon)) : horizon;

@@ -18,7 +18,9 @@ typedef struct {
 
 Plan plan_step(const Solver *solver, double target, double following);
 double stable_step(const Solver *solver);
-/* The same without the limit of the flow's speed. */
+/* The same without the limit of the flow's speed: infinite if nothing else sets one, or a finite
+ * stand-in. */
+double forced_step(const Solver *solver);
 double resting_step(const Solver *solver);
 double natural_step(const Solver *solver);
 /* The time over which the pressure solve keeps to its tolerance. */

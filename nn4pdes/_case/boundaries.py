@@ -25,6 +25,8 @@ class SideRule(NamedTuple):
     fraction: float = 0.0  # Of what enters, unless there is a level.
     pressure: float = 0.0
     level: float | None = None
+    slip_length: float = 0.0  # How far beyond the side a velocity that sticks would be fixed.
+    contact_angle: float = 90.0  # In degrees, through the liquid.
 
     @property
     def is_inlet(self) -> bool:
@@ -42,24 +44,50 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Slip(Boundary):
-    """A frictionless wall, or a plane of symmetry."""
+    """A frictionless wall, or a plane of symmetry.
+
+    The interface meets it at `contact_angle`, in degrees through the liquid.
+    """
 
     _name = "slip"
+    contact_angle: float = check.optional(90.0)
+
+    def __post_init__(self) -> None:
+        check.settle(self, contact_angle=check.number("contact_angle", self.contact_angle, 0, 180))
+
+    def _rule(self, inward: Vector) -> SideRule:
+        return SideRule(contact_angle=self.contact_angle)
 
 
 @dataclass(frozen=True)
 class NoSlip(Boundary):
-    """A wall that the fluid sticks to. It may slide in its own plane."""
+    """A wall that the fluid sticks to. It may slide in its own plane.
+
+    The interface meets it at `contact_angle`, in degrees through the liquid. With a `slip_length`,
+    in metres, the fluid slides along it at that length times its shear rate.
+    """
 
     _name = "no-slip"
     velocity: Vector | None = None
+    contact_angle: float = check.optional(90.0)
+    slip_length: float = check.optional(0.0)
 
     def __post_init__(self) -> None:
         if self.velocity is not None:
             check.settle(self, velocity=check.vector("NoSlip velocity", self.velocity))
+        check.settle(
+            self,
+            contact_angle=check.number("contact_angle", self.contact_angle, 0, 180),
+            slip_length=check.number("slip_length", self.slip_length, 0),
+        )
 
     def _rule(self, inward: Vector) -> SideRule:
-        return SideRule(sticks=True, velocity=self.velocity or ())
+        return SideRule(
+            sticks=True,
+            velocity=self.velocity or (),
+            slip_length=self.slip_length,
+            contact_angle=self.contact_angle,
+        )
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ class _Unnamed(str):
 
 
 DEFAULT_METHOD, FORMER_METHOD = _Unnamed("plic"), "thinc"
+# Far beyond any real fluid. A much higher power of a rate would not fit float32.
+MOST_POWER = 10
 
 
 def is_unnamed(method: object) -> bool:
@@ -25,20 +27,34 @@ def is_unnamed(method: object) -> bool:
 
 @dataclass(frozen=True)
 class Fluid:
-    """Density in kg/m³ and dynamic viscosity in Pa s."""
+    """Density in kg/m³ and dynamic viscosity in Pa s.
+
+    With a `power` or a `yield_stress`, in Pa, it is a Herschel-Bulkley fluid: its stress is
+    yield_stress + viscosity * rate**power. The stress over the rate is at most `max_viscosity`.
+    """
 
     density: float
     viscosity: float
+    power: float = check.optional(1.0)
+    yield_stress: float = check.optional(0.0)
+    max_viscosity: float | None = None
 
     def __post_init__(self) -> None:
         check.settle(
             self,
             density=check.positive("density", self.density),
             viscosity=check.number("viscosity", self.viscosity, 0),
+            power=check.positive("power", self.power, MOST_POWER),
+            yield_stress=check.number("yield_stress", self.yield_stress, 0),
         )
+        if self.max_viscosity is not None:
+            check.settle(self, max_viscosity=check.positive("max_viscosity", self.max_viscosity))
 
     def _summary(self) -> str:
-        return f"{self.density:g} kg/m³, {self.viscosity:g} Pa s"
+        text = f"{self.density:g} kg/m³, {self.viscosity:g} Pa s"
+        text += f"^{self.power:g}" * (self.power != 1)
+        text += f", yields at {self.yield_stress:g} Pa" * (self.yield_stress > 0)
+        return text + (f", at most {self.max_viscosity:g} Pa s" if self.max_viscosity else "")
 
 
 WATER = Fluid(density=1000.0, viscosity=1e-3)

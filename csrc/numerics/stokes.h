@@ -1,0 +1,221 @@
+/* The kernels of a kick that is longer than viscosity's explicit limit (solver/long_kick.c), and of
+ * its Stokes solver. A potential is a pressure times the interval over the smallest spacing. */
+#ifndef NN4PDES_NUMERICS_STOKES_H
+#define NN4PDES_NUMERICS_STOKES_H
+
+#include "projection.h"
+#include "viscosity.h"
+
+/* Faces and cells */
+
+/* What resists a force on this cell alone: its inertia, or its viscosity if that is more. */
+INLINE real resistance(Cell c, const FaceArgs *a, Index i) {
+    return maximum(cell_inertia(c, &a->medium, i) / constant(a->share),
+                   constant(a->stiffness) * cell_viscosity(c, &a->medium, i));
+}
+
+/* A face follows its two cells by their resistance, and a force on it is shared between them in the
+ * same way. By density alone, the pressure that balances a syrup's stress would blow the gas away.
+ */
+typedef struct {
+    real beyond;   /* the other cell's weight */
+    real response; /* the share of the interval for which a force on the face speeds it up */
+    real passed;   /* the share of the face's kick that the cell gets */
+} Link;
+
+INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side) {
+    const Index i = c.i + outward_step(c, d, side);
+    const real mass = cell_inertia(c, &a->medium, c.i);
+    const real own = resistance(c, a, c.i), other = resistance(c, a, i),
+               scale = R(1) / (own + other);
+    Link link = {other * scale, (mass + cell_inertia(c, &a->medium, i)) * scale, R(0)};
+    link.passed = R(0.5) * link.response * (own / mass);
+    if (on_boundary(c, d, side))
+        link.beyond = pick(end_lanes(c, d, side), R(0), link.beyond);
+    return link;
+}
+
+INLINE real weighted_mean(Cell c, const void *field, int d, int side, real beyond) {
+    const real own = at(c, field);
+    return pick(beyond > R(0), multiply_add(beyond, near(c, field, d, 2 * side - 1) - own, own),
+                own);
+}
+
+INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side) {
+    const Link link = link_across(c, a, d, side);
+    real face = a->base[d] ? near(c, a->base[d], d, side) : R(0), change = R(0);
+    if (a->kicked[d]) {
+        const real kicked = near(c, a->kicked[d], d, side);
+        face += kicked - unless_shut(c, d, side, kicked);
+        change =
+            link.response * (kicked - weighted_mean(c, a->kicked_cells[d], d, side, link.beyond));
+    }
+    if (a->cells[d])
+        change += weighted_mean(c, a->cells[d], d, side, link.beyond);
+    return face + unless_shut(c, d, side, change);
+}
+
+INLINE void faces_from_cells(Cell c, const FaceArgs *a) {
+    EACH_AXIS(d)
+        put_faces(c, a->out[d], d, face_from_cells(c, a, d, 0),
+                  at_block_end(c, d, 1) ? face_from_cells(c, a, d, 1) : R(0));
+}
+
+INLINE real cell_kick(Cell c, const FaceArgs *a, int d, const real kick[2]) {
+    return unless_shut(c, d, 0, link_across(c, a, d, 0).passed * kick[0]) +
+           unless_shut(c, d, 1, link_across(c, a, d, 1).passed * kick[1]);
+}
+
+/* `accelerate` made the faces `base` from `cells`. This recovers its kicks, and shares them anew.
+ */
+INLINE void separate_kicks(Cell c, const FaceArgs *a) {
+    const Medium *medium = &a->medium;
+    const real mass = density(c, at(c, medium->fraction));
+    const real damped =
+        medium->absorption
+            ? constant(medium->interval) * at(c, medium->absorption) / cell_inertia(c, medium, c.i)
+            : R(0);
+    EACH_AXIS(d) {
+        real kick[2], roughness = at(c, a->cells[d]);
+        EACH_SIDE(side) {
+            const real other = density(c, near(c, medium->fraction, d, 2 * side - 1));
+            real beyond = other / (mass + other);
+            if (on_boundary(c, d, side))
+                beyond = pick(end_lanes(c, d, side), R(0), beyond);
+            const real face = near(c, a->base[d], d, side);
+            const real before =
+                unless_shut(c, d, side, weighted_mean(c, a->cells[d], d, side, beyond));
+            kick[side] = face - before;
+            roughness -= R(0.5) * (before + (face - unless_shut(c, d, side, face)));
+        }
+        put(c, a->kicked_cells[d], cell_kick(c, a, d, kick) - damped * roughness);
+        put_faces(c, a->kicked[d], d, kick[0], kick[1]);
+    }
+}
+
+/* What a potential adds to the faces and to the cells, without viscosity. */
+INLINE void potential_kick(Cell c, const FaceArgs *a) {
+    const Medium *medium = &a->medium;
+    const real own = at(c, a->potential);
+    EACH_AXIS(d) {
+        real kick[2];
+        EACH_SIDE(side) {
+            real drop = own - near(c, a->potential, d, 2 * side - 1);
+            real inertia =
+                face_inertia(c, medium->fraction, medium->absorption, medium->interval, d, side);
+            if (on_boundary(c, d, side))
+                drop = pick(end_lanes(c, d, side), own + own, drop);
+            if (is_open(c, d, side))
+                inertia +=
+                    pick(end_lanes(c, d, side),
+                         inertia_beyond(c, d, side, density(c, at(c, medium->fraction))), R(0));
+            const real scale = R(4 * side - 2) * constant(c.model->inverse_aspect[d]);
+            kick[side] = unless_shut(c, d, side, scale * drop / inertia);
+        }
+        put(c, a->kicked_cells[d], cell_kick(c, a, d, kick));
+        put_faces(c, a->kicked[d], d, kick[0], kick[1]);
+    }
+}
+
+/* Adds the pressure with which viscosity resists what the faces squeeze into a cell (Timmermans,
+ * Minev and van de Vosse, 1996). Added to a pressure, it leaves out what inertia resists. */
+INLINE void viscous_pressure(Cell c, const FaceArgs *a) {
+    real gain = R(0);
+    EACH_AXIS(d)
+        gain += constant(c.model->inverse_aspect[d]) *
+                net_inflow(c, d, at(c, a->base[d]), near(c, a->base[d], d, 1));
+    real pressure = constant(a->rate) * cell_viscosity(c, &a->medium, c.i) * gain;
+    if (a->adds)
+        pressure = at(c, a->potential) +
+                   (R(1) - cell_inertia(c, &a->medium, c.i) / resistance(c, a, c.i)) * pressure;
+    put(c, a->potential, unless_solid(c, pressure));
+}
+
+/* Totals: the largest change of momentum from `start` to `velocity`, and the largest momentum. */
+INLINE void compare_momenta(Cell c, const ViscosityArgs *a) {
+    const real mass = density(c, at(c, a->medium.fraction));
+    EACH_AXIS(d) {
+        note_largest(c, 0, mass * magnitude(at(c, a->velocity[d]) - at(c, a->start[d])));
+        note_largest(c, 1, mass * magnitude(at(c, a->velocity[d])));
+    }
+}
+
+/* The Stokes solver */
+
+/* Of an implicit sub-step from `start`, which is 0 if NULL. `out` is split. */
+INLINE void momentum_residual(Cell c, const ViscosityArgs *a) {
+    real force[DIM];
+    viscous_force(c, a, force);
+    const real inertia = cell_inertia(c, &a->medium, c.i);
+    EACH_AXIS(q) {
+        const real own = at(c, a->velocity[q]);
+        const real behind = a->start[q] ? at(c, a->start[q]) - own : -own;
+        const real viscous = force[q] - hoop_viscosity(c, &a->medium, q) * own;
+        const real residual = inertia * (behind / constant(a->share) + at(c, a->gain[q])) +
+                              constant(a->rate) * viscous;
+        put_split(c, a->out[q], unless_solid(c, times_radius(c, residual)));
+    }
+}
+
+/* The equation of one component by itself, for the multigrid. Launched on one more cell along each
+ * axis. */
+INLINE void component_equation(Cell c, const ComponentArgs *a) {
+    const Viscosities mu = viscosities(c, &a->medium, false);
+    real mass = cell_inertia(c, &a->medium, c.i) / constant(a->share);
+    EACH_AXIS(q) {
+        if (q != a->component)
+            continue;
+        mass += constant(a->rate) * hoop_viscosity(c, &a->medium, q);
+        EACH_AXIS(d) {
+            const real scale = constant(a->rate) * constant(a->scale[d]);
+            real value = scale * face_viscosity(&mu, d, 0, q);
+            EACH_SIDE(side) {
+                if (on_boundary(c, d, side))
+                    value *= pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
+                                  constant(a->grip[d][side]), R(1));
+                if (c.model->fluid)
+                    mass += pick(face_is_fluid(c, d, side) > R(0), R(0),
+                                 scale * face_viscosity(&mu, d, side, q));
+            }
+            if (c.model->fluid)
+                value = pick(face_is_fluid(c, d, 0) > R(0), value, R(0));
+            if (has_rings(c))
+                value *= d == 0 ? face_radius(c, 0) : radius(c);
+            put_split(c, a->conductance[d], value);
+        }
+    }
+    put_split(c, a->mass, unless_solid(c, times_radius(c, mass)));
+    put_split(c, a->source, unless_solid(c, times_radius(c, R(1))));
+}
+
+/* `solution` is the speed that a unit force everywhere gives a component. The density that would
+ * be as mobile, without viscosity, is the least over the components. */
+INLINE void apparent_density(Cell c, const ComponentArgs *a) {
+    real most = cell_inertia(c, &a->medium, c.i) / constant(a->share);
+    EACH_AXIS(d)
+        most +=
+            R(8) * constant(a->rate) * constant(a->scale[d]) * cell_viscosity(c, &a->medium, c.i);
+    if (a->component > 0)
+        most = at(c, a->density);
+    put(c, a->density, R(1) / maximum(near_split(c, a->solution, 0, 0), R(1) / most));
+}
+
+/* Totals: the result's product with `other`, and its largest velocity. */
+INLINE void blend(Cell c, const BlendArgs *a) {
+    UNROLL for (int part = 0; part <= DIM; part++) {
+        real value = R(0);
+        UNROLL for (int term = 0; term < 3; term++) {
+            if (a->in[term][part])
+                value = multiply_add(constant(a->weight[term]), at(c, a->in[term][part]), value);
+        }
+        if (a->out[part])
+            put(c, a->out[part], value);
+        const real scale = constant(part < DIM ? a->velocity_scale : a->potential_scale);
+        if (a->other[part])
+            add_to_sum(c, (scale * value) * (scale * at(c, a->other[part])));
+        if (part < DIM)
+            note_largest(c, 0, magnitude(value));
+    }
+}
+
+#endif

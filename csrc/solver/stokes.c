@@ -1,0 +1,295 @@
+/* BiCGStab (van der Vorst, 1992) for the equations of stokes.h, since rings and open sides make
+ * them unsymmetric. The preconditioner is one approximate projection step (after Cai, Nonaka, Bell,
+ * Griffith and Donev, 2014): a multigrid cycle for each component, and one for the pressure. */
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "stages.h"
+
+/* A solve ends at this share of the kick's first residual, or of the largest velocity, */
+#define REDUCTION 2e-2
+#define OF_VELOCITY 1e-3
+/* but asks for no less than this many roundings of that, nor this share of the pressure solve's. */
+#define FLOOR_ROUNDINGS 8
+#define OF_TOLERANCE 0.1
+/* One that rounding stops short of that is accepted up to this share of the largest velocity. */
+#define ACCEPTED 1e-2
+/* The residual that is carried drifts from the true one, so a pass gains at most this. */
+#define PASS_ROUNDINGS 800
+/* A pass has lost its way when its residual is this many times its least. */
+#define MOST_REGROWTH 1e4
+enum { MOST_PASSES = 8, MOST_ITERATIONS = 500 };
+
+void create_stokes(Solver *solver) {
+    Domain *domain = &solver->domain;
+    Stokes *stokes = domain_allocate_host(domain, sizeof *stokes), counted;
+    solver->stokes = stokes;
+    stokes = stokes ? stokes : &counted;
+    const int axes = dimensions(solver);
+    Unknowns *const vectors[] = {&stokes->solution,  &stokes->residual, &stokes->shadow,
+                                 &stokes->direction, &stokes->image,    &stokes->second_image};
+    for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
+        domain_fields(domain, &domain->layout, vectors[k]->part, axes + 1);
+    void **const fields[] = {stokes->start,  stokes->gain,   stokes->drift,
+                             stokes->before, stokes->kicked, stokes->faces};
+    for (size_t k = 0; k < sizeof fields / sizeof *fields; k++)
+        domain_fields(domain, &domain->layout, fields[k], axes);
+    for (int q = 0; q < axes; q++) {
+        Scratch own = scratch_allocate(domain, &domain->layout, axes + 1);
+        Level finest = {.mass = scratch_take(&own), .solution = solver->poisson.work};
+        scratch_take_vector(&own, finest.conductance);
+        multigrid_create(&stokes->component[q], domain, finest, true);
+    }
+}
+
+static double rate(const Solver *solver) {
+    return solver->stokes->medium.interval.wide * viscous_rate(solver);
+}
+
+/* From a split source, to the pressure solver's work. */
+static void cycle_component(Solver *solver, int q, void *source) {
+    Multigrid *multigrid = &solver->stokes->component[q];
+    multigrid->level[0].source = source;
+    multigrid_cycle(multigrid);
+}
+
+/* The pressure's equation has each cell's mobility under a uniform force. That is 1 / rho in open
+ * fluid, and Poiseuille's in a channel, whose long modes would otherwise take most iterations. */
+void stokes_prepare(Solver *solver) {
+    Domain *domain = &solver->domain;
+    Stokes *stokes = solver->stokes;
+    ComponentArgs args = {.medium = stokes->medium,
+                          .source = solver->poisson.residual,
+                          .solution = solver->poisson.work,
+                          .density = solver->poisson.solution,
+                          .rate = number(rate(solver)),
+                          .share = number(stokes->share)};
+    fill_split_halo(domain, &domain->layout, solver->poisson.work, HALO_ZERO);
+    for (int q = 0; q < dimensions(solver); q++) {
+        const Level *finest = stokes->component[q].level;
+        const HaloRules rules = velocity_rules(solver, q, false);
+        args.component = q;
+        args.mass = finest->mass;
+        for (int d = 0; d < dimensions(solver); d++) {
+            args.conductance[d] = finest->conductance[d];
+            args.scale[d] = number(conductance_scale(domain, d));
+            for (int side = 0; side < 2; side++)
+                args.grip[d][side] = number(1 - halo_factor(&rules.side[d][side]));
+        }
+        on_faces(domain, KERNEL_component_equation)->component = args;
+        multigrid_coarsen(&stokes->component[q]);
+        cycle_component(solver, q, args.source);
+        on_cells(domain, KERNEL_apparent_density)->component = args;
+    }
+    fill_even(solver, args.density, 1);
+    poisson_prepare(&solver->poisson, (ConductanceArgs){.density = args.density}, 1);
+}
+
+/* With the solver's own trial faces as `out`. */
+static FaceArgs trial_faces(const Solver *solver) {
+    FaceArgs args = face_args(solver, solver->stokes->medium, solver->stokes->share);
+    SET_THREE(args.out, solver->stokes->faces);
+    return args;
+}
+
+/* Turns the residuals, in `out` and in the faces, into the change that would about remove them. */
+static void precondition(Solver *solver, const Unknowns *out) {
+    Domain *domain = &solver->domain;
+    Stokes *stokes = solver->stokes;
+    Poisson *poisson = &solver->poisson;
+    for (int q = 0; q < dimensions(solver); q++) {
+        cycle_component(solver, q, out->part[q]);
+        on_cells(domain, KERNEL_change_layout)->layout =
+            (LayoutArgs){out->part[q], poisson->work, false};
+    }
+    void *potential = out->part[dimensions(solver)];
+    FaceArgs faces = trial_faces(solver);
+    SET_THREE(faces.base, stokes->faces);
+    SET_THREE(faces.cells, out->part);
+    faces.potential = potential;
+    faces.rate = number(2 * rate(solver));
+    make_faces(solver, faces);
+    on_cells(domain, KERNEL_viscous_pressure)->face = faces;
+    DivergenceArgs source = {.face_velocity = THREE(stokes->faces), .source = poisson->residual};
+    CorrectionArgs correction = {.potential = poisson->work,
+                                 .conductance = THREE(poisson->conductance),
+                                 .velocity = THREE(out->part),
+                                 .face_velocity = THREE(stokes->faces),
+                                 .pressure = potential,
+                                 .pressure_scale = number(1)};
+    courant_factors(solver, domain->unit, source.courant);
+    for (int d = 0; d < dimensions(solver); d++)
+        correction.velocity_scale[d] = domain->model.aspect[d];
+    on_cells(domain, KERNEL_divergence)->divergence = source;
+    multigrid_cycle(&poisson->multigrid);
+    fill_split_halo(domain, &domain->layout, poisson->work, HALO_ZERO);
+    on_cells(domain, KERNEL_correct)->correction = correction;
+}
+
+/* The faces that a potential gives, beyond those of its cells. */
+static FaceArgs kick_by(Solver *solver, const Unknowns *unknowns) {
+    const Stokes *stokes = solver->stokes;
+    FaceArgs args = trial_faces(solver);
+    args.potential = unknowns->part[dimensions(solver)];
+    SET_THREE(args.kicked, stokes->faces);
+    SET_THREE(args.kicked_cells, stokes->kicked);
+    fill_joined(solver, args.potential, 1);
+    on_cells(&solver->domain, KERNEL_potential_kick)->face = args;
+    return args;
+}
+
+/* The preconditioned residual of the solution, whose potential is 0. Or, for any other vector, what
+ * adding it would add to that. */
+static void find_residual(Solver *solver, const Unknowns *in, const Unknowns *out) {
+    const Stokes *stokes = solver->stokes;
+    const bool is_whole = in == &stokes->solution;
+    FaceArgs faces = is_whole ? trial_faces(solver) : kick_by(solver, in);
+    ViscosityArgs args = {.medium = stokes->medium,
+                          .velocity = THREE(in->part),
+                          .out = THREE(out->part),
+                          .rate = number(rate(solver)),
+                          .share = number(stokes->share)};
+    for (int d = 0; d < dimensions(solver); d++) {
+        faces.base[d] = is_whole ? solver->face_velocity[d] : NULL;
+        faces.cells[d] = in->part[d];
+        args.start[d] = is_whole ? stokes->start[d] : NULL;
+        args.gain[d] = is_whole ? stokes->gain[d] : stokes->kicked[d];
+    }
+    make_faces(solver, faces);
+    for (int d = 0; d < dimensions(solver); d++)
+        (is_whole ? fill_velocity : fill_velocity_change)(solver, in->part[d], d, 1);
+    on_cells(&solver->domain, KERNEL_momentum_residual)->viscosity = args;
+    precondition(solver, out);
+}
+
+typedef struct {
+    double weight;
+    const Unknowns *vector;
+} Term;
+
+#define TERMS(...) ((const Term[3]){__VA_ARGS__})
+
+/* Queues  out = the sum of the terms.  Its totals are the product with `other`, in units of `size`.
+ */
+static void blend(Solver *solver, const Unknowns *out, const Term terms[3], const Unknowns *other,
+                  double size) {
+    const Settings *s = &solver->settings;
+    const double inertia = fmax(s->liquid_density, s->gas_density) / solver->stokes->share;
+    BlendArgs args = {.velocity_scale = number(1 / size),
+                      .potential_scale = number(1 / size / inertia / solver->stokes->stiffness)};
+    for (int part = 0; part <= dimensions(solver); part++) {
+        for (int k = 0; k < 3 && terms[k].vector; k++) {
+            args.in[k][part] = terms[k].vector->part[part];
+            args.weight[k] = number(terms[k].weight);
+        }
+        args.out[part] = out ? out->part[part] : NULL;
+        args.other[part] = other ? other->part[part] : NULL;
+    }
+    on_cells(&solver->domain, KERNEL_blend)->blend = args;
+}
+
+static double product(Solver *solver, const Unknowns *one, const Unknowns *other, double size) {
+    blend(solver, NULL, TERMS({1, one}), other, size);
+    return steady(domain_totals(&solver->domain).sum);
+}
+
+static double largest(Solver *solver, const Unknowns *vector) {
+    blend(solver, NULL, TERMS({1, vector}), NULL, 1);
+    return domain_totals(&solver->domain).largest[0];
+}
+
+/* Moves the solution along `direction`, whose image is given. Returns the residual's size. */
+static double advance(Solver *solver, double step, const Unknowns *direction,
+                      const Unknowns *image) {
+    const Stokes *s = solver->stokes;
+    blend(solver, &s->solution, TERMS({1, &s->solution}, {step, direction}), NULL, 1);
+    blend(solver, &s->residual, TERMS({1, &s->residual}, {step, image}), NULL, 1);
+    return domain_totals(&solver->domain).largest[0];
+}
+
+/* From a residual of this size. Returns the number of iterations. */
+static int run_pass(Solver *solver, double size, double target, int most) {
+    const Stokes *s = solver->stokes;
+    blend(solver, &s->shadow, TERMS({1, &s->residual}), NULL, 1);
+    double previous = 0, step = 0, second_step = 0, least = size;
+    for (int count = 1;; count++) {
+        const double current = product(solver, &s->residual, &s->shadow, size);
+        const double kept = current / previous * step / second_step;
+        blend(solver, &s->direction,
+              count == 1 ? TERMS({1, &s->residual})
+                         : TERMS({1, &s->residual}, {kept, &s->direction},
+                                 {kept * second_step, &s->image}),
+              NULL, 1);
+        find_residual(solver, &s->direction, &s->image);
+        step = -current / product(solver, &s->image, &s->shadow, size);
+        if (!isnormal(step) || advance(solver, step, &s->direction, &s->image) <= target)
+            return count;
+
+        find_residual(solver, &s->residual, &s->second_image);
+        second_step = -product(solver, &s->second_image, &s->residual, size) /
+                      product(solver, &s->second_image, &s->second_image, size);
+        if (!isnormal(second_step))
+            return count;
+        const double left = advance(solver, second_step, &s->residual, &s->second_image);
+        least = fmin(least, left);
+        if (getenv("NNDBG2"))
+            fprintf(stderr, "    %d %.2e\n", count, left);
+        if (!(left > target) || left > MOST_REGROWTH * least || count >= most)
+            return count;
+        previous = current;
+    }
+}
+
+/* Moves the solution's potential into the gain, the faces and the pressure. Its rounding, which a
+ * light gas feels, is then something that the next pass can remove. */
+static void absorb_potential(Solver *solver, double pressure_share) {
+    const Stokes *stokes = solver->stokes;
+    FaceArgs args = kick_by(solver, &stokes->solution);
+    for (int d = 0; d < dimensions(solver); d++)
+        args.base[d] = args.out[d] = solver->face_velocity[d];
+    make_faces(solver, args);
+    add_vectors(solver, stokes->gain, 1, stokes->gain, 1, stokes->kicked);
+    const double scale = pressure_share * solver->domain.unit / stokes->medium.interval.wide;
+    add_fields(solver, solver->pressure, 1, solver->pressure, scale, args.potential);
+    copy_field(solver, args.potential, NULL);
+}
+
+double stokes_solve(Solver *solver, double pressure_share) {
+    Domain *domain = &solver->domain;
+    Stokes *stokes = solver->stokes;
+    const double rounding = domain->precision == 4 ? FLT_EPSILON : DBL_EPSILON;
+    const double unseen =
+        OF_TOLERANCE * starting_tolerance(solver) * domain->unit / stokes->medium.interval.wide;
+    double first = 0, before = INFINITY;
+    for (int pass = 0, iterations = 0;; pass++) {
+        find_residual(solver, &stokes->solution, &stokes->residual);
+        const double size = largest(solver, &stokes->residual);
+        const double speed = largest(solver, &stokes->solution);
+        first = pass ? first : size / fmax(speed, unseen);
+        stokes->first_residual = stokes->first_residual > 0 ? stokes->first_residual : size;
+        const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, unseen);
+        const double target =
+            fmax(fmin(REDUCTION * stokes->first_residual, OF_VELOCITY * fmax(speed, size)), floor);
+        if (getenv("NNDBG"))
+            fprintf(stderr, "  pass %d its %d size %.2e speed %.2e target %.2e\n", pass, iterations,
+                    size, speed, target);
+        const bool is_accepted = size <= fmax(ACCEPTED * speed, unseen / OF_TOLERANCE);
+        const bool is_last = pass == MOST_PASSES || iterations >= MOST_ITERATIONS;
+        if (is_last && !is_accepted)
+            domain_fail(domain, STATUS_DIVERGED,
+                        "the viscous solve did not converge: after %d iterations the residual is "
+                        "%.3g m/s, in a flow of %.3g m/s; try float64, or a lower viscosity or "
+                        "max_viscosity",
+                        iterations, size, speed);
+        if (!(size > 2 * target) || is_last || (is_accepted && size > before / 2))
+            return first;
+        before = size;
+        const int count = run_pass(solver, size, fmax(target, PASS_ROUNDINGS * rounding * size),
+                                   MOST_ITERATIONS - iterations);
+        iterations += count;
+        solver->clock.last_iterations += count;
+        absorb_potential(solver, pressure_share);
+    }
+}

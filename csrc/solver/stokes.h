@@ -1,0 +1,28 @@
+/* Implicit sub-steps of a long kick. Each finds the velocity and the change of pressure together:
+ *
+ *     (u - start) / share = gain + viscous(u) - grad(potential) / rho,    div(faces of u) = 0
+ *
+ * A projection after a viscous solve would not do. Its pressure takes thousands of steps to build
+ * up in a channel of syrup, and the flow is wrong until it has. */
+#ifndef NN4PDES_SOLVER_STOKES_H
+#define NN4PDES_SOLVER_STOKES_H
+
+#include "multigrid.h"
+
+/* A velocity's components, and then a potential. */
+typedef struct {
+    void *part[4];
+} Unknowns;
+
+typedef struct {
+    Multigrid component[3];
+    Unknowns solution, residual, shadow, direction, image, second_image;
+    void *start[3], *gain[3], *drift[3], *before[3]; /* the caller's */
+    void *kicked[3], *faces[3];
+    Medium medium;
+    double share;          /* of the interval, in a sub-step */
+    double stiffness;      /* the interval over the explicit limit */
+    double first_residual; /* of the kick; 0 before its first solve */
+} Stokes;
+
+#endif
