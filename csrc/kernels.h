@@ -276,6 +276,18 @@ typedef struct {
     Box sure; /* the cells whose curvature does not rest on a guess beyond an open side */
 } CurvatureArgs;
 
+typedef struct {
+    const void *fraction; /* with the films of wetting walls in its halo, */
+    const void *bare;     /* and without */
+    void *weighted, *weight;
+    Box sure;
+    int axis, side;
+    int film; /* 1 for one of liquid, -1 for one of gas, and 0 for a mirror */
+    bool has_columns, adds;
+    Number cosine;
+    Number rise; /* the angle's tangent, in cells */
+} WallArgs;
+
 enum {
     PIECE_FORCE = 0,
     PIECE_MATRIX = 3,
@@ -403,6 +415,7 @@ typedef struct {
     KERNEL(smooth_normal, curvature, false)                                                        \
     KERNEL(facet, curvature, false)                                                                \
     KERNEL(fitted_curvature, curvature, false)                                                     \
+    KERNEL(wet_wall, wall, false)                                                                  \
     KERNEL(band_average, curvature, false)                                                         \
     KERNEL(band_sharpen, curvature, false)                                                         \
     KERNEL(diffuse_curvature, curvature, false)                                                    \
@@ -457,6 +470,7 @@ typedef union {
     LayoutArgs layout;
     ExtendArgs extend;
     CurvatureArgs curvature;
+    WallArgs wall;
     PieceArgs piece;
     ConvolveArgs convolve;
     IdentityArgs identity;

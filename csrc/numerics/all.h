@@ -15,5 +15,6 @@
 #include "rheology.h"
 #include "stokes.h"
 #include "thinc.h"
+#include "wetting.h"
 
 #endif

@@ -25,11 +25,15 @@ typedef struct {
 
 INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side) {
     const Index i = c.i + outward_step(c, d, side);
-    const real mass = cell_inertia(c, &a->medium, c.i);
-    const real own = resistance(c, a, c.i), other = resistance(c, a, i),
-               scale = R(1) / (own + other);
-    Link link = {other * scale, (mass + cell_inertia(c, &a->medium, i)) * scale, R(0)};
-    link.passed = R(0.5) * link.response * (own / mass);
+    const real mass = cell_inertia(c, &a->medium, c.i), other_mass = cell_inertia(c, &a->medium, i);
+    const real own = resistance(c, a, c.i), other = resistance(c, a, i);
+    /* The other cell's weight over this one's is never nearer to 1 than density alone makes it. */
+    const real by_mass = other_mass / mass, by_resistance = other / own;
+    const real ratio = maximum(maximum(by_mass, by_resistance), R(1)) *
+                       minimum(minimum(by_mass, by_resistance), R(1));
+    const real weight = R(1) / (R(1) + ratio);
+    Link link = {ratio * weight, (mass + other_mass) / (own + other),
+                 R(0.5) * weight * (R(1) + by_mass)};
     if (on_boundary(c, d, side))
         link.beyond = pick(end_lanes(c, d, side), R(0), link.beyond);
     return link;

@@ -67,9 +67,36 @@ INLINE bool is_one_fluid(Cell c, const Medium *medium) {
     return !c.model->fluid || !any(least != most);
 }
 
+/* Each of an edge's four cells has a quarter of its shear, from the slopes across its own two faces
+ * there. These are the viscosities of this cell's quarter, and of those beyond each of its faces.
+ */
+typedef struct {
+    real own, beyond[2];
+} Edge;
+
+/* The cell across the edge has no part in a quarter's slopes, and so cannot weaken it much.
+ * Otherwise a cell that stands out of a surface would slide freely. */
+INLINE real quarter_fluidity(real own, real first, real second, real across) {
+    return (own + minimum(across, first + second)) + (first + second) + TINY;
+}
+
+INLINE Edge edge_of(Cell c, const Medium *medium, int d, int side, int q, int end, real own,
+                    real first, real second) {
+    const real across =
+        fluidity(c, medium, c.i + outward_step(c, d, side) + outward_step(c, q, end));
+    real scale = R(4);
+    if (medium->apparent[0])
+        scale = ((own + across) + (first + second)) *
+                load(medium->apparent[d + q], c.i + side * stride(c, d) + end * stride(c, q));
+    return (Edge){scale / quarter_fluidity(own, first, second, across),
+                  {scale / quarter_fluidity(first, own, across, second),
+                   scale / quarter_fluidity(second, own, across, first)}};
+}
+
 /* On a cell's faces, and on the edges between its d-faces and q-faces, at [d + q - 1] for d < q. */
 typedef struct {
-    real own, face[DIM][2], edge[2 * DIM - 3][2][2];
+    real own, face[DIM][2];
+    Edge edge[2 * DIM - 3][2][2];
 } Viscosities;
 
 INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
@@ -77,6 +104,7 @@ INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
     real beside[DIM][2];
     mu.own = cell_viscosity(c, medium, c.i);
     const real own = uniform ? R(0) : fluidity(c, medium, c.i);
+    const Edge plain = {mu.own, {mu.own, mu.own}};
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             beside[d][side] = uniform ? own : fluidity(c, medium, c.i + outward_step(c, d, side));
@@ -86,32 +114,31 @@ INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
     EACH_AXIS(d) {
         UNROLL for (int q = d + 1; q < DIM; q++) {
             UNROLL for (int k = 0; k < 4; k++) {
-                const Index across = c.i + outward_step(c, d, k / 2) + outward_step(c, q, k % 2);
-                real *edge = &mu.edge[d + q - 1][k / 2][k % 2];
-                if (uniform)
-                    *edge = mu.own;
-                else if (medium->apparent[0])
-                    *edge = load(medium->apparent[d + q],
-                                 c.i + (k / 2) * stride(c, d) + (k % 2) * stride(c, q));
-                else
-                    *edge = R(4) / ((own + fluidity(c, medium, across)) +
-                                    (beside[d][k / 2] + beside[q][k % 2]) + TINY);
+                mu.edge[d + q - 1][k / 2][k % 2] =
+                    uniform ? plain
+                            : edge_of(c, medium, d, k / 2, q, k % 2, own, beside[d][k / 2],
+                                      beside[q][k % 2]);
             }
         }
     }
     return mu;
 }
 
-/* The edge at this end, along q, of a d-face. */
-INLINE real edge_viscosity(const Viscosities *mu, int d, int side, int q, int end) {
-    return d < q ? mu->edge[d + q - 1][side][end] : mu->edge[d + q - 1][end][side];
+/* Of this cell's quarter, or the next one's, at one end along q of a d-face. */
+INLINE real quarter_viscosity(const Viscosities *mu, int d, int side, int q, int end, bool is_own) {
+    const Edge *edge = d < q ? &mu->edge[d + q - 1][side][end] : &mu->edge[d + q - 1][end][side];
+    return is_own ? edge->own : edge->beyond[d > q];
 }
 
 /* What multiplies the slope of component q across a d-face. */
 INLINE real face_viscosity(const Viscosities *mu, int d, int side, int q) {
     if (d == q)
         return R(2) * mu->face[d][side];
-    return R(0.5) * (edge_viscosity(mu, d, side, q, 0) + edge_viscosity(mu, d, side, q, 1));
+    real sum[2];
+    EACH_SIDE(end)
+        sum[end] = quarter_viscosity(mu, d, side, q, end, true) +
+                   quarter_viscosity(mu, d, side, q, end, false);
+    return R(0.25) * (sum[0] + sum[1]);
 }
 
 /* The stress (d, q) on a d-face, times the smallest spacing. */
@@ -129,14 +156,16 @@ INLINE real face_stress(Cell c, void *const velocity[3], const Viscosities *mu, 
                             (load(normal, right + step) - load(normal, right - step));
         return mu->own * multiply_add(scale, across, along);
     }
-    real shear[2];
+    real shear[2][2];
     EACH_SIDE(end) {
-        const Index high = end * step, low = high - step;
-        const real across = (load(normal, left + high) - load(normal, left + low)) +
-                            (load(normal, right + high) - load(normal, right + low));
-        shear[end] = edge_viscosity(mu, d, side, q, end) * (R(0.5) * along + scale * across);
+        EACH_SIDE(k) {
+            const Index high = (k ? right : left) + end * step;
+            shear[end][k] = quarter_viscosity(mu, d, side, q, end, k != side) *
+                            multiply_add(scale, load(normal, high) - load(normal, high - step),
+                                         R(0.25) * along);
+        }
     }
-    return shear[0] + shear[1];
+    return (shear[0][0] + shear[0][1]) + (shear[1][0] + shear[1][1]);
 }
 
 /* Without the hoop stress, and times the smallest spacing squared. */

@@ -6,8 +6,8 @@
  */
 #define SHARP                                                                                      \
     .drift = sharp_drift, .lead = sharp_lead, .curvature = curvature_from_columns,                 \
-    .weighs_by_size = true, .curvature_halo = 3, .unsure_layers = 2, .gravity_step = 0.35,         \
-    .courant = 0.6, .single_tolerance = 5e-7, .double_tolerance = 1e-12
+    .has_columns = true, .weighs_by_size = true, .curvature_halo = 3, .unsure_layers = 2,          \
+    .gravity_step = 0.35, .courant = 0.6, .single_tolerance = 5e-7, .double_tolerance = 1e-12
 
 const Method METHODS[] = {
     {.name = "plic", SHARP, .flux = KERNEL_plic_flux},

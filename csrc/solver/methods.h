@@ -14,7 +14,7 @@ struct Method {
     KernelId flux;    /* of the fraction, in sharp.c */
     bool cells_carry; /* the cells' velocities limit the step, as the faces' always do */
 
-    bool keeps_curvature;
+    bool keeps_curvature, has_columns;
     bool weighs_by_size; /* a face's curvature: see band_weight in numerics/curvature.h */
     void (*curvature)(Solver *solver, const CurvatureArgs *args);
     int curvature_halo;

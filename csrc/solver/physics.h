@@ -38,7 +38,4 @@ extern const Physics *const ALL_PHYSICS[];
 #define EACH_PHYSICS(piece)                                                                        \
     for (const Physics *const *each = ALL_PHYSICS, *piece; (piece = *each); each++)
 
-/* A fixed step may be this many times the capillary limit. */
-#define FIXED_STEP_MARGIN 1.5
-
 #endif

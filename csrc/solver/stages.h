@@ -132,6 +132,13 @@ void curvature_from_normal(Solver *solver, const CurvatureArgs *args);
  * NULL without surface tension. */
 void *find_curvature(Solver *solver, Scratch *scratch);
 
+/* wetting.c */
+
+/* The fraction as the curvature sees it. That is put in `out` if its halo differs. */
+const void *with_films(Solver *solver, void *out);
+/* Amends the weighted curvature, before it is averaged. */
+void wet_walls(Solver *solver, const CurvatureArgs *found);
+
 /* pieces.c */
 
 void create_pieces(Solver *solver);

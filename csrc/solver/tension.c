@@ -5,6 +5,9 @@
 
 #include "stages.h"
 
+/* A fixed step may be this many times the capillary limit. */
+#define FIXED_STEP_MARGIN 1.5
+
 /* (1, 2, 1) / 4 on each axis, twice. in has its halo; out may be the same field. */
 static void smooth(Solver *solver, const void *in, void *spare, void *out) {
     const Taps taps = {2, {number(6.0 / 16), number(4.0 / 16), number(1.0 / 16)}};
@@ -14,7 +17,7 @@ static void smooth(Solver *solver, const void *in, void *spare, void *out) {
 
 static const void *extended_fraction(Solver *solver, void *out, void *spare) {
     if (!solver->fluid)
-        return solver->fraction;
+        return with_films(solver, out);
     const void *from = solver->fraction;
     for (int layer = 1; layer <= 3; layer++) {
         void *to = layer == 2 ? spare : out;
@@ -44,6 +47,7 @@ void curvature_from_columns(Solver *solver, const CurvatureArgs *args) {
         fill_mirrored(solver, args->point);
         on_cells(domain, KERNEL_fitted_curvature)->curvature = *args;
     }
+    wet_walls(solver, args);
     fill_even(solver, args->weighted, 1);
     fill_even(solver, args->weight, 1);
     on_cells(domain, KERNEL_band_average)->curvature = *args;
@@ -57,6 +61,7 @@ void curvature_from_normal(Solver *solver, const CurvatureArgs *args) {
     on_cells(&solver->domain, KERNEL_smooth_normal)->curvature = *args;
     fill_mirrored(solver, args->normal);
     on_cells(&solver->domain, KERNEL_diffuse_curvature)->curvature = *args;
+    wet_walls(solver, args);
     for (int pass = 0; pass < 4; pass++) {
         void *field = pass < 2 ? args->weighted : args->weight;
         fill_even(solver, field, 2);

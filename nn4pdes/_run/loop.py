@@ -93,8 +93,7 @@ class Checkpoints:
 
 
 def _driven_step(engine: Engine, length: float) -> float:
-    """Viscosity's limit says nothing of how fast a flow changes, so it does not count."""
-    case, ignored = engine.case, ["viscous", *["gravity"] * (not any(engine.case.gravity_vector))]
+    case, ignored = engine.case, ["gravity"] * (not any(engine.case.gravity_vector))
     limits = [x for name, x in engine.solver.report()["limits"].items() if name not in ignored]
     return math.inf if case.scheme.max_dt or min(limits) < length else length / LEAST_DRIVEN_STEPS
 

@@ -12,11 +12,13 @@ from torch import Tensor
 
 from .._base import Array
 from .._case import Case, Fluid, rules
-from .._core import FIXED_STEP_MARGIN
 from .._engine import VISIBLE, Engine, case_fields, initial
 from .._engine.engine import FACES
 from .._errors import SimulationError
 from ..ops import _poisson
+
+# The layers' viscosity is explicit, and its limit is an estimate that this many times may pass.
+MOST_VISCOUS_LIMITS = 1.275
 
 
 class NativeCore:
@@ -75,10 +77,10 @@ class NativeCore:
         engine.set_clock(**clock | {"lead": lead})
         engine.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
         engine.advance(1, math.inf, math.inf)
-        viscous = engine.solver.report()["limits"]["viscous"]
-        if dt > FIXED_STEP_MARGIN * viscous:
+        if dt * engine.clock.stiffness > MOST_VISCOUS_LIMITS:
             raise SimulationError(
-                f"dt = {dt:.3g} s is unstable for viscosity; a safe dt is {viscous:.3g} s"
+                f"dt = {dt:.3g} s needs implicit viscosity, which Network does not have; a safe dt "
+                f"is {0.85 / engine.clock.stiffness:.3g} s"
             )
         names[1] = "velocity_ahead"
         return tuple(torch.from_numpy(np.array(engine.read(n))) for n in ("velocity", *names))

@@ -1,12 +1,13 @@
 """The stages of "compressive", as docs/method.md states them and csrc/numerics computes them."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor
 
 from ._beyond import Beyond
-from ._layers import Layers, high, low, root
+from ._layers import EVEN, Layers, high, low, root
 
 # The square of a divisor this large still fits float32, so gradients stay finite.
 SMALL = 1e-15
@@ -98,20 +99,27 @@ def advection(grid: Layers, velocity: Tensor, density: Tensor, interval: float) 
     return torch.stack(changes)
 
 
-def _face_viscosity(left: Tensor, right: Tensor, liquid: Tensor, gas: Tensor) -> Tensor:
-    mixed = (left.maximum(right) >= PURE) & (left.minimum(right) <= 1 - PURE)
-    pure = torch.where(left > 0.5, liquid, gas)
-    left, right = (torch.where(mixed, c, 0.5).clamp(0, 1) for c in (left, right))
-    one, other, mean = (
-        torch.lerp(gas, liquid, left),
-        torch.lerp(gas, liquid, right),
-        (left + right) / 2,
-    )
-    of_cells, of_fluids = (
-        2 * one * other / (one + other),
-        liquid * gas / torch.lerp(liquid, gas, mean),
-    )
-    return torch.where(mixed, root(of_cells * of_fluids), pure)
+def _shear_stresses(
+    grid: Layers, velocity: Tensor, fluidity: Tensor, first: int, second: int
+) -> list[Tensor]:
+    """On the faces of each of two axes, from the four quarters of every edge between them."""
+    pair, widths = (first, second), [int(d in (first, second)) for d in grid.axes]
+    padded = grid.pad_axes(fluidity, widths, [(EVEN, EVEN)] * grid.ndim)
+    slopes = [
+        grid.pad_axes(velocity[q], widths, grid.velocity_rules(q)).diff(dim=d) / grid.spacing[d]
+        for d, q in (pair, pair[::-1])
+    ]
+    halves = low, high
+    cells = [[along(across(padded, first), second) for along in halves] for across in halves]
+    quarters = {}
+    for i, j in itertools.product((0, 1), repeat=2):
+        beside = cells[1 - i][j] + cells[i][1 - j]
+        total = cells[i][j] + cells[1 - i][1 - j].minimum(beside) + beside + SMALL
+        quarters[i, j] = (halves[j](slopes[0], second) + halves[i](slopes[1], first)) / total
+    return [
+        low(quarters[0, 1] + quarters[1, 1], second) + high(quarters[0, 0] + quarters[1, 0], second),
+        low(quarters[1, 0] + quarters[1, 1], first) + high(quarters[0, 0] + quarters[0, 1], first),
+    ]
 
 
 def viscosity(
@@ -121,25 +129,17 @@ def viscosity(
     scale = liquid.maximum(gas).detach().clamp(min=1e-30)
     # At least 1e-12 of the other, as in the core, but with the gradient of the value given.
     liquid, gas = (mu / scale + (1e-12 - mu / scale).relu().detach() for mu in (liquid, gas))
-    rules, result, hoop = [grid.velocity_rules(q) for q in grid.axes], list(velocity), None
+    is_mixed = (fraction >= PURE) & (fraction <= 1 - PURE)
+    fraction = torch.where(is_mixed, fraction, (fraction > 0.5).to(fraction))
+    own = liquid * fraction + gas * (1 - fraction)
+    fluidity, rate, result = grid.fluid / own, rate * scale, list(velocity)
     for d, h in enumerate(grid.spacing):
-        left, right = grid.beside(fraction, d)
-        in_left, in_right = grid.beside(grid.fluid, d)
-        left, right = torch.where(in_left > 0, left, right), torch.where(in_right > 0, right, left)
-        mu = scale * _face_viscosity(left, right, liquid, gas)
-        if d == 0 and grid.rings:
-            hoop = 1 + rate * (low(mu, 0) + high(mu, 0)) / (h * grid.radius) ** 2
-        for q in grid.axes:
-            below, above = grid.beside(velocity[q], d, rules[q][d])
-            strain = (above - below) / h * (1 + (d == q))
-            if d != q:
-                normal = grid.pad_axes(velocity[d], [int(e in (d, q)) for e in grid.axes], rules[d])
-                across = high(normal, q, 2) - low(normal, q, 2)
-                strain = strain + (low(across, d) + high(across, d)) / (4 * grid.spacing[q])
-            if grid.has_obstacle:
-                wall = 2 * (1 + (d == q)) * (above * in_right - below * in_left) / h
-                strain = torch.where(in_left * in_right > 0, strain, wall)
-            result[q] = result[q] - rate * grid.inflow(mu * strain, d) / h
-    if hoop is not None:
-        result[0] = result[0] / hoop
+        stretch = grid.pad(velocity[d], d, 1, grid.velocity_rules(d)[d]).diff(dim=d) / h
+        normal = 4 * stretch / (torch.add(*grid.beside(fluidity, d)) + SMALL)
+        result[d] = result[d] - rate * grid.inflow(normal, d) / h
+    for pair in itertools.combinations(grid.axes, 2):
+        for d, q, shear in zip(pair, pair[::-1], _shear_stresses(grid, velocity, fluidity, *pair)):
+            result[q] = result[q] - rate * grid.inflow(shear, d) / grid.spacing[d]
+    if grid.rings:
+        result[0] = result[0] / (1 + 2 * rate * own / (grid.spacing[0] * grid.radius) ** 2)
     return torch.stack(result) * grid.fluid

@@ -117,7 +117,9 @@ def _without_net_force(
         matrix * free[:, :, None] * free[:, None]
         + torch.where(free, REGULARISATION * trace, 1).diag_embed()
     )
-    part = (torch.linalg.solve(matrix, force * free)[piece] * normal).sum(1)
+    rough = torch.linalg.solve(matrix, force * free)
+    refined = torch.linalg.solve(matrix, force * free + REGULARISATION * trace * rough)
+    part = (refined[piece] * normal).sum(1)
     return curvature.flatten().index_copy(0, cells, own - part).view(curvature.shape)
 
 
