@@ -35,6 +35,7 @@ typedef struct {
 typedef struct {
     bool joined, open, crossed;
     Number normal_velocity;
+    Number cosine;             /* of the contact angle */
     Number pressure, cut_head; /* of an open one: see numerics/beyond.h */
 } Side;
 

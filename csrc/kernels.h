@@ -53,7 +53,7 @@ typedef struct {
     Number fall[3];  /* how much deeper the next cell lies; their sizes sum to 1 */
     Number first[3]; /* the centre of cell (0, 0, 0), in cells from the highest corner */
     Number head;     /* gravity times a unit of depth */
-    bool has_level;
+    bool has_level, is_upright;
     Number level, fraction; /* the surface's depth, or else the fraction throughout */
 } BeyondArgs;
 
@@ -264,8 +264,11 @@ typedef struct {
 
 /* Curvature */
 
+enum { COLUMN_REACH = 3 };
+
 typedef struct {
     const void *fraction;
+    const void *open, *smoothed; /* for steps: the cells to fill, and the smoothed fluid cells */
     void *out;
     bool first, last;
 } ExtendArgs;
@@ -273,19 +276,16 @@ typedef struct {
 typedef struct {
     const void *fraction, *smoothed;
     void *normal[3], *point[3], *area, *averaged, *weighted, *weight, *curvature;
-    Box sure; /* the cells whose curvature does not rest on a guess beyond an open side */
+    const void *fluid; /* the true one, when the model's has steps opened; else NULL */
+    Box sure;          /* the cells whose curvature does not rest on a guess beyond an open side */
 } CurvatureArgs;
 
 typedef struct {
-    const void *fraction; /* with the films of wetting walls in its halo, */
-    const void *bare;     /* and without */
+    const void *fraction;
     void *weighted, *weight;
     Box sure;
-    int axis, side;
-    int film; /* 1 for one of liquid, -1 for one of gas, and 0 for a mirror */
-    bool has_columns, adds;
+    int axis, side, reach;
     Number cosine;
-    Number rise; /* the angle's tangent, in cells */
 } WallArgs;
 
 enum {
@@ -295,7 +295,9 @@ enum {
     PIECE_UNSURE_SHARE = 15,
     PIECE_CURVATURE = 18,
     PIECE_WEIGHT = 19,
-    PIECE_SUMS = 20
+    PIECE_AREA = 20,
+    PIECE_CONTACT = 23,
+    PIECE_SUMS = 32
 };
 /* A piece's correction is lambda, and then its mean curvature. */
 enum { PIECE_MEAN = 3, PIECE_VALUES = 4 };
@@ -411,11 +413,15 @@ typedef struct {
     KERNEL(krylov_advance, krylov, true)                                                           \
     KERNEL(change_layout, layout, false)                                                           \
     KERNEL(extend_into_solid, extend, false)                                                       \
+    KERNEL(find_steps, extend, true)                                                               \
+    KERNEL(open_steps, extend, false)                                                              \
+    KERNEL(extend_into_steps, extend, false)                                                       \
     KERNEL(column_curvature, curvature, true)                                                      \
     KERNEL(smooth_normal, curvature, false)                                                        \
     KERNEL(facet, curvature, false)                                                                \
     KERNEL(fitted_curvature, curvature, false)                                                     \
-    KERNEL(wet_wall, wall, false)                                                                  \
+    KERNEL(wall_curvature, wall, false)                                                            \
+    KERNEL(wall_pull, wall, false)                                                                 \
     KERNEL(band_average, curvature, false)                                                         \
     KERNEL(band_sharpen, curvature, false)                                                         \
     KERNEL(diffuse_curvature, curvature, false)                                                    \

@@ -5,6 +5,7 @@
 
 #define INLINE static __device__ __forceinline__
 #ifndef UNROLL
+#define UNROLL_THRICE _Pragma("unroll 3")
 #define UNROLL _Pragma("unroll")
 #endif
 #define LANES 1

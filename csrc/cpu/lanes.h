@@ -11,6 +11,7 @@
 #include "../grid.h"
 
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLL_THRICE _Pragma("GCC unroll 3")
 #define UNROLL _Pragma("GCC unroll 16")
 #define LANES (VECTOR_BYTES / PRECISION)
 

@@ -42,8 +42,10 @@ INLINE void still_beyond(Cell c, const BeyondArgs *a) {
         centre += fall[d] * place;
         face += fall[d] * (d == a->axis ? place + R(a->side - 0.5) : place);
     }
+    /* A floor at the level has liquid beyond it, though the cells inside lie above. */
     if (a->has_level)
-        fraction = liquid_share(fall, centre - constant(a->level));
+        fraction = liquid_share(fall, (a->is_upright ? R(2) * face - centre : centre) -
+                                          constant(a->level));
     const real weight = constant(c.model->gas_density) * face +
                         constant(c.model->density_jump) * fraction * (face - constant(a->level));
     const Index out = (2 * a->side - 1) * stride(c, a->axis);

@@ -3,7 +3,7 @@
 #define NN4PDES_NUMERICS_CURVATURE_H
 
 #include "beyond.h"
-#include "filters.h"
+#include "steps.h"
 
 /* Surface tension ignores this much of the fraction at either end, such as a tanh profile's tails.
  */
@@ -52,7 +52,7 @@ INLINE real jump_from_beyond(Cell c, real fraction, int d, int side) {
  * open side. */
 INLINE mask is_band(Cell c, const void *fraction) {
     real least, most;
-    range_around(c, fraction, &least, &most);
+    seen_range(c, fraction, &least, &most);
     real spread = indicator(most) - indicator(least);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
@@ -93,21 +93,40 @@ INLINE real ring_height(Cell c, mask liquid_above, real height, real spread) {
     return R(0.5) + sign * gain / (r + square_root(positive(square(r) + gain)));
 }
 
-/* The liquid in seven cells along d around index i, in cells, less 3. Running extremes ignore any
+/* A column of cells along d, which reaches this many each way. */
+typedef struct {
+    const void *fraction;
+    int d, reach;
+    mask liquid_above;
+    bool has_solid;
+} Column;
+
+/* The liquid in the column around index i, in cells, less its reach. Running extremes ignore any
  * second interface. *fault becomes positive if the column does not reach both fluids. */
-INLINE real column_height(Cell c, const void *fraction, Index i, int d, mask liquid_above,
-                          real *fault) {
-    const Index step = stride(c, d);
-    real height = load(fraction, i), least = height, most = height, spread = R(0.25);
-    UNROLL for (int m = 1; m <= 3; m++) {
-        const real above = load(fraction, i + m * step), below = load(fraction, i - m * step);
+INLINE real column_height(Cell c, Column column, Index i, real *fault) {
+    const void *fraction = column.fraction;
+    const mask liquid_above = column.liquid_above;
+    const Index step = stride(c, column.d);
+    const Walk start =
+        column.has_solid ? begin_walk(c, fraction, i) : (Walk){load(fraction, i), R(1), R(1)};
+    Walk walk[2] = {start, start};
+    real height = start.value, least = height, most = height, spread = R(0.25);
+    UNROLL_THRICE for (int m = 1; m <= column.reach; m++) {
+        EACH_SIDE(side) {
+            const Index offset = (2 * side - 1) * m * step;
+            if (column.has_solid)
+                walk_on(c, fraction, i, offset, &walk[side]);
+            else
+                walk[side].value = load(fraction, i + offset);
+        }
+        const real below = walk[0].value, above = walk[1].value;
         least = minimum(least, pick(liquid_above, below, above));
         most = maximum(most, pick(liquid_above, above, below));
         height += least + (most - R(1));
         spread += R(2 * m) * (least + (R(1) - most));
     }
     *fault = maximum(*fault, maximum(least - R(COLUMN_END), R(1 - COLUMN_END) - most));
-    return d == 0 && has_rings(c) ? ring_height(c, liquid_above, height, spread) : height;
+    return column.d == 0 && has_rings(c) ? ring_height(c, liquid_above, height, spread) : height;
 }
 
 /* The second curvature of a surface of revolution. */
@@ -119,14 +138,27 @@ INLINE real ring_curvature(Cell c, int d, mask liquid_above, real height, real s
     return sign * scale / maximum(radius(c) + sign * (height - R(0.5)), R(0.5));
 }
 
-INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_above, real *fault) {
+/* Whether both ends of a diagonal, and the cells that share a face with this one, are fluid. */
+INLINE mask is_clear_across(Cell c, int e, int f, int rising) {
+    real clear = R(1);
+    EACH_SIDE(side) {
+        const Index first = (2 * side - 1) * stride(c, e);
+        const Index second = (side == rising ? -1 : 1) * stride(c, f);
+        clear *= load(c.model->fluid, c.i + first) * load(c.model->fluid, c.i + second) *
+                 load(c.model->fluid, c.i + first + second);
+    }
+    return clear > R(0);
+}
+
+INLINE real curvature_along(Cell c, Column column, real *fault) {
+    const int d = column.d;
     const real aspect = constant(c.model->aspect[d]);
-    const real centre = column_height(c, fraction, c.i, d, liquid_above, fault);
+    const real centre = column_height(c, column, c.i, fault);
     real slope[2] = {R(0), R(0)}, bend[2] = {R(0), R(0)}, second[2] = {R(0), R(0)};
     UNROLL for (int k = 0; k < DIM - 1; k++) {
         const int e = (d + 1 + k) % DIM;
-        const real low = column_height(c, fraction, c.i - stride(c, e), d, liquid_above, fault);
-        const real high = column_height(c, fraction, c.i + stride(c, e), d, liquid_above, fault);
+        const real low = column_height(c, column, c.i - stride(c, e), fault);
+        const real high = column_height(c, column, c.i + stride(c, e), fault);
         const real inverse = constant(c.model->inverse_aspect[e]);
         second[k] = (high + low) - R(2) * centre;
         slope[k] = R(0.5) * aspect * inverse * (high - low);
@@ -139,10 +171,14 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
         real twist[2], faults[2] = {R(-1), R(-1)};
         EACH_SIDE(rising) {
             const Index corner = stride(c, e) + (rising ? -stride(c, f) : stride(c, f));
-            twist[rising] =
-                column_height(c, fraction, c.i + corner, d, liquid_above, &faults[rising]) +
-                column_height(c, fraction, c.i - corner, d, liquid_above, &faults[rising]) -
-                R(2) * centre - (second[0] + second[1]);
+            twist[rising] = column_height(c, column, c.i + corner, &faults[rising]) +
+                            column_height(c, column, c.i - corner, &faults[rising]) -
+                            R(2) * centre - (second[0] + second[1]);
+            if (column.has_solid) {
+                const mask is_clear = is_clear_across(c, e, f, rising);
+                twist[rising] = pick(is_clear, twist[rising], R(0));
+                faults[rising] = pick(is_clear, faults[rising], R(-1));
+            }
         }
         const real product = slope[0] * slope[1];
         const real chosen = pick(product > R(0), faults[1], faults[0]);
@@ -152,7 +188,7 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
     }
     const real metric = R(1) + (square(slope[0]) + square(slope[1]));
     const real curvature = -sum / (metric * square_root(metric));
-    return has_rings(c) ? curvature + ring_curvature(c, d, liquid_above, centre, slope[0])
+    return has_rings(c) ? curvature + ring_curvature(c, d, column.liquid_above, centre, slope[0])
                         : curvature;
 }
 
@@ -160,7 +196,7 @@ INLINE real curvature_along(Cell c, const void *fraction, int d, mask liquid_abo
 INLINE mask is_cut(Cell c, const void *fraction) {
     const mask dry = at(c, fraction) <= R(TAIL), wet = at(c, fraction) >= R(1 - TAIL);
     real least, most;
-    range_around(c, fraction, &least, &most);
+    seen_range(c, fraction, &least, &most);
     return pick(dry, most, pick(wet, R(1) - least, R(1))) >= R(1 - TAIL);
 }
 
@@ -168,12 +204,12 @@ INLINE mask is_cut(Cell c, const void *fraction) {
  * take over. Any other cell whose columns fail has next to no say in the band's average.
  * Totals: whether any must. */
 INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
-    const mask band = is_band(c, a->fraction);
+    const mask band = is_band(c, a->fraction) & ((a->fluid ? at(c, a->fluid) : R(1)) > R(0));
     real curvature = R(0), weight = R(0);
     if (any(band)) {
         real slope[DIM], steepest = R(-1), axis = R(0);
+        seen_gradient(c, a->fraction, slope);
         EACH_AXIS(d) {
-            slope[d] = linear_gradient(c, a->fraction, d);
             axis = pick(magnitude(slope[d]) > steepest, R(d), axis);
             steepest = maximum(steepest, magnitude(slope[d]));
         }
@@ -185,7 +221,10 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
             if (!any(chosen))
                 continue;
             real fault = R(-1);
-            const real value = curvature_along(c, a->fraction, d, slope[d] > R(0), &fault);
+            const Column plain = {a->fraction, d, COLUMN_REACH, slope[d] > R(0), false};
+            const Column walked = {a->fraction, d, COLUMN_REACH, slope[d] > R(0), true};
+            const real value = c.model->fluid ? curvature_along(c, walked, &fault)
+                                              : curvature_along(c, plain, &fault);
             curvature = pick(chosen & (fault < R(0)), value, curvature);
             weight = pick(chosen, pick(fault < R(0), R(1), failed), weight);
         }
@@ -206,7 +245,7 @@ INLINE void band_average(Cell c, const CurvatureArgs *a) {
     const real weight = at(c, a->weight);
     real averaged = R(0);
     if (any(weight > R(0)))
-        averaged = weight * (linear_mass(c, a->weighted) / linear_mass(c, a->weight));
+        averaged = weight * (seen_mass(c, a->weighted) / seen_mass(c, a->weight));
     put(c, a->averaged, pick(weight > R(0), averaged, R(0)));
 }
 
@@ -215,7 +254,7 @@ INLINE void band_sharpen(Cell c, const CurvatureArgs *a) {
     real curvature = R(0);
     if (any(weight > R(0)))
         curvature = R(1 + SHARPENING) * (at(c, a->averaged) / weight) -
-                    R(SHARPENING) * (linear_mass(c, a->averaged) / linear_mass(c, a->weight));
+                    R(SHARPENING) * (seen_mass(c, a->averaged) / seen_mass(c, a->weight));
     put(c, a->curvature, pick(weight > R(0), curvature, R(0)));
 }
 
@@ -247,7 +286,9 @@ INLINE real normal_curvature(Cell c, const CurvatureArgs *a) {
 
 INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     const real smoothed = at(c, a->smoothed);
-    const real weight = pick(is_within(c, &a->sure), square(smoothed * (R(1) - smoothed)), R(0));
+    real weight = pick(is_within(c, &a->sure), square(smoothed * (R(1) - smoothed)), R(0));
+    if (c.model->fluid)
+        weight *= at(c, c.model->fluid);
     put(c, a->weighted, any(weight > R(0)) ? weight * normal_curvature(c, a) : R(0));
     put(c, a->weight, weight);
 }

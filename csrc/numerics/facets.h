@@ -48,7 +48,7 @@ INLINE void facet(Cell c, const CurvatureArgs *a) {
         point[d] = R(0);
     if (any(cut)) {
         real normal[DIM], length = R(0);
-        interface_normal(c, a->fraction, false, normal);
+        interface_normal(c, a->fraction, normal);
         const real offset =
             plane_offset(normal, clamp(at(c, a->fraction), R(SLIVER), R(1 - SLIVER)));
         const Tilt m = tilt_of(normal);
@@ -74,7 +74,7 @@ typedef struct {
 /* In 3D, by the formula of Duff et al. (2017), which has no singular direction. */
 INLINE Frame frame_at(Cell c, const void *fraction) {
     Frame frame;
-    unit_normal(c, fraction, true, R(1e-15), frame.z);
+    seen_normal(c, fraction, frame.z);
     const real x = frame.z[0], y = frame.z[1], z = frame.z[DIM - 1];
     const real sign = pick(z < R(0), R(-1), R(1)), scale = R(-1) / (sign + z);
     const real first[3] = {R(1) + sign * x * x * scale, sign * x * y * scale, -sign * x};
@@ -92,22 +92,25 @@ typedef struct {
 } Fit;
 
 /* The quadric is  z = a + b x + c (x^2 + y^2 + z^2) + d y + e (x^2 - y^2) + 2 f x y,  which holds
- * any sphere exactly. The far side of a thin sheet faces away, and is left out. */
-INLINE void add_facet(Cell c, const CurvatureArgs *a, const Frame *frame, int k, Fit *fit) {
-    const Index i = around(c, k);
+ * any sphere exactly. The far side of a thin sheet faces away, and is left out. With a `mirror`
+ * axis, cell k holds the image of the one a step nearer along it. */
+INLINE void add_facet(Cell c, const CurvatureArgs *a, const Frame *frame, int k, int mirror,
+                      real seen, Fit *fit) {
+    const Index i = around(c, mirror < 0 ? k : nearer(k, mirror));
     const real area = load(a->area, i);
-    if (!any(area > R(0)))
+    if (!any(seen * area > R(0)))
         return;
     real x = R(0), y = R(0), z = R(0), along = R(0), steepness = TINY, place[DIM];
     EACH_AXIS(d) {
-        place[d] = load(a->point[d], i) - at(c, a->point[d]) +
+        const real sign = R(d == mirror ? -1 : 1);
+        place[d] = sign * load(a->point[d], i) - at(c, a->point[d]) +
                    R(steps_along(k, d)) * constant(c.model->aspect[d]);
         x += place[d] * frame->x[d];
         y += place[d] * frame->y[d];
         z += place[d] * frame->z[d];
         const real slope =
-            constant(c.model->inverse_aspect[d]) *
-            (load(a->fraction, i + stride(c, d)) - load(a->fraction, i - stride(c, d)));
+            sign * constant(c.model->inverse_aspect[d]) *
+            (seen_beside(c, a->fraction, i, d, 1) - seen_beside(c, a->fraction, i, d, 0));
         along += slope * frame->z[d];
         steepness += square(slope);
     }
@@ -116,7 +119,7 @@ INLINE void add_facet(Cell c, const CurvatureArgs *a, const Frame *frame, int k,
         cells_squared +=
             square((place[d] - z * frame->z[d]) * constant(c.model->inverse_aspect[d]));
     const real bell = positive(R(1) - R(1 / (FIT_RADIUS * FIT_RADIUS)) * cells_squared);
-    const real weight = area * square(square(bell)) *
+    const real weight = seen * area * square(square(bell)) *
                         clamp_unit(R(1 / FIT_COSINE) * along / square_root(steepness));
     /* A facet stands for the surface's mean over it, and this is its own mean x^2 + y^2. */
     const real spread = DIM == 2 ? R(1.0 / 12) * square(area) : R(1.0 / 6) * area;
@@ -149,6 +152,16 @@ INLINE void solve_fit(Fit *fit, real solution[FIT_TERMS]) {
     }
 }
 
+/* A hidden cell's facet is the images of the seen ones a step nearer, in equal shares. */
+INLINE real share_seen(const real seen[AROUND], int k, int mirror) {
+    if (mirror < 0)
+        return seen[k];
+    real count = R(0);
+    EACH_AXIS(d)
+        count += seen[nearer(k, d)];
+    return (R(1) - seen[k]) * seen[nearer(k, mirror)] / maximum(count, R(1));
+}
+
 /* No sharper than that of a sphere one cell in radius. */
 INLINE real quadric_curvature(Cell c, const CurvatureArgs *a) {
     const Frame frame = frame_at(c, a->fraction);
@@ -158,8 +171,14 @@ INLINE real quadric_curvature(Cell c, const CurvatureArgs *a) {
             fit.entry[row][column] = R(row != column ? 0 : row ? FIT_RIDGE : FIT_RIDGE * FIT_RIDGE);
         }
     }
+    real seen[AROUND];
+    const bool is_beside = is_beside_solid(c);
+    if (is_beside)
+        find_seen(c, seen);
     for (int k = 0; k < AROUND; k++)
-        add_facet(c, a, &frame, k, &fit);
+        for (int mirror = -1; mirror < (is_beside ? DIM : 0); mirror++)
+            add_facet(c, a, &frame, k, mirror, is_beside ? share_seen(seen, k, mirror) : R(1),
+                      &fit);
     real solution[6] = {R(0), R(0), R(0), R(0), R(0), R(0)};
     solve_fit(&fit, solution);
     const real scale = R(1) / square_root(R(1) + square(solution[1]) + square(solution[3]));

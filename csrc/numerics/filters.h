@@ -103,12 +103,11 @@ INLINE real linear_mass(Cell c, const void *field) {
            multiply_add(R(4), linear_across(c, field, c.i, 0), sides);
 }
 
-/* Along the gradient: in space if physical, else in cell numbers. A gradient far below floor, per
- * cell, gives 0. */
-INLINE void unit_normal(Cell c, const void *field, bool physical, real floor, real normal[DIM]) {
+/* Scales a gradient to unit length: in space if physical, else in cell numbers. One far below
+ * floor, per cell, gives 0. */
+INLINE void make_unit(Cell c, bool physical, real floor, real normal[DIM]) {
     real length = R(0);
     EACH_AXIS(d) {
-        normal[d] = linear_gradient(c, field, d);
         if (physical)
             normal[d] *= constant(c.model->inverse_aspect[d]);
         length += square(normal[d]);
@@ -116,6 +115,12 @@ INLINE void unit_normal(Cell c, const void *field, bool physical, real floor, re
     const real inverse = R(1) / (floor + square_root(length));
     EACH_AXIS(d)
         normal[d] *= inverse;
+}
+
+INLINE void unit_normal(Cell c, const void *field, bool physical, real floor, real normal[DIM]) {
+    EACH_AXIS(d)
+        normal[d] = linear_gradient(c, field, d);
+    make_unit(c, physical, floor, normal);
 }
 
 #endif

@@ -25,10 +25,10 @@ INLINE real halo_value(const HaloRule *rule, real source) {
 /* Launched on x = 0: fills both ends of the row. */
 INLINE void halo_x(Cell c, const HaloArgs *a) {
     scalar *row = (scalar *)a->field + c.i;
-    UNROLL for (int layer = 0; layer < MOST_HALO; layer++) {
+    for (int layer = 0; layer < a->width; layer++) {
         EACH_SIDE(side) {
             const HaloRule *rule = &a->rule[side];
-            if (layer >= a->width || rule->kind == HALO_KEEP)
+            if (rule->kind == HALO_KEEP)
                 continue;
             Index to = halo_cell(a->cells, side, layer);
             Index from = halo_source(rule->kind, a->cells, side, layer);

@@ -2,48 +2,11 @@
 #ifndef NN4PDES_NUMERICS_NORMAL_H
 #define NN4PDES_NUMERICS_NORMAL_H
 
-#include "cell.h"
+#include "sight.h"
 
 /* Below this share of a cell's lesser fluid, a gradient is rounding, as in a lone speck. The normal
  * is then 0, and the cell's fluids leave it as a mixture. */
 #define LEAST_GRADIENT 1e-4
-
-/* The 3 x 3 (x 3) cells around one are numbered in base 3, with x as the last digit. */
-enum { AROUND = DIM == 2 ? 9 : 27, CENTRE = AROUND / 2 };
-
-INLINE int place_value(int d) { return d == 0 ? 1 : d == 1 ? 3 : 9; }
-INLINE int steps_along(int k, int d) { return k / place_value(d) % 3 - 1; }
-
-INLINE Index around(Cell c, int k) {
-    Index i = c.i;
-    EACH_AXIS(d)
-        i += steps_along(k, d) * stride(c, d);
-    return i;
-}
-
-/* A solid cell takes the mean of the fluid ones a step nearer the centre, as a wall's halo does. */
-INLINE real seen_in_solid(Cell c, const void *fraction, int k) {
-    real sum = R(0), count = R(0);
-    EACH_AXIS(d) {
-        if (steps_along(k, d) == 0)
-            continue;
-        const Index nearer = around(c, k - steps_along(k, d) * place_value(d));
-        sum += load(fraction, nearer);
-        count += load(c.model->fluid, nearer);
-    }
-    return pick(count > R(0), sum / count, at(c, fraction));
-}
-
-INLINE void gather_fractions(Cell c, const void *fraction, bool has_solid, real value[AROUND]) {
-    _Pragma("GCC unroll 27") for (int k = 0; k < AROUND; k++) {
-        value[k] = load(fraction, around(c, k));
-    }
-    for (int k = 0; has_solid && k < AROUND; k++) {
-        const mask solid = load(c.model->fluid, around(c, k)) == R(0);
-        if (any(solid))
-            value[k] = pick(solid, seen_in_solid(c, fraction, k), value[k]);
-    }
-}
 
 /* The central differences along d of the three cells about k that lie along e, the middle one
  * counted `middle` times. */
@@ -62,9 +25,9 @@ INLINE real steeper(real one, real other) {
 /* Towards the liquid, in cell numbers, with sizes that sum to 1. Each slope is from the heights of
  * three-cell columns, or from Youngs' gradient where that is steeper, since such short columns
  * flatten a steep interface (after Aulisa, Manservisi, Scardovelli and Zaleski, 2007). */
-INLINE void interface_normal(Cell c, const void *fraction, bool has_solid, real normal[DIM]) {
+INLINE void interface_normal(Cell c, const void *fraction, real normal[DIM]) {
     real value[AROUND], youngs[DIM], steepest = TINY, size = TINY;
-    gather_fractions(c, fraction, has_solid, value);
+    gather_around(c, fraction, value);
     EACH_AXIS(d) {
         const int e = (d + 1) % DIM, f = place_value((d + 2) % DIM);
         youngs[d] = row_difference(value, CENTRE, d, e, 2);

@@ -2,9 +2,11 @@
  * a bubble then propels itself. These kernels label the connected pieces of the band, sum each
  * one's net force, and take  lambda . n  from its curvature so that the force vanishes.
  *
- * Near an open side the curvature cannot be told, and a piece has there the mean of the rest. (With
- * that of the nearest cells, a drop sucks itself out.) Where the side cuts a piece, the cut closes
- * it.
+ * The force is real in any direction in which a side or an obstacle can push.
+ *
+ * Near an open side the curvature cannot be told, and a piece has there the mean of the
+ * rest. (With that of the nearest cells, a drop sucks itself out.) Where an open side cuts a piece,
+ * the cut closes it.
  *
  * Labelling is union-find by atomic minimum, so its result does not depend on the order. */
 #ifndef NN4PDES_NUMERICS_PIECES_H
@@ -77,7 +79,7 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
     const real own = at(c, a->fraction);
     real share = R(0);
     EACH_SIDE(side) {
-        const real other = near(c, a->fraction, d, 2 * side - 1);
+        const real other = seen_beside(c, a->fraction, c.i, d, side);
         const real jump = R(2 * side - 1) * (indicator(other) - indicator(own));
         share += jump * band_weight(c, own) / (band_weight(c, own) + band_weight(c, other));
         if (is_open(c, d, side))
@@ -87,17 +89,29 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
     return times_radius(c, share) * constant(c.model->inverse_aspect[d]);
 }
 
-/* 1 where a wall or an obstacle can push on the piece along d, so that a net force is real. */
+/* 1 where a side can push on the piece along d, so that a net force is real. */
 INLINE real is_held(Cell c, int d) {
     real held = R(0);
     EACH_SIDE(side) {
         if (on_boundary(c, d, side) && !is_open(c, d, side))
             held = pick(end_lanes(c, d, side), R(1), held);
-        if (c.model->fluid)
-            EACH_AXIS(e)
-                held = maximum(held, R(1) - face_is_fluid(c, e, side));
     }
     return held;
+}
+
+/* The part of the curvature that is the pull of wetting walls, whose net force is real too. */
+INLINE real pull_of_walls(Cell c) {
+    real pull = R(0);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            if (on_boundary(c, d, side))
+                pull -= pick(end_lanes(c, d, side),
+                             weigh(c, d, side, constant(c.model->side[d][side].cosine)) *
+                                 constant(c.model->inverse_aspect[d]),
+                             R(0));
+        }
+    }
+    return pull;
 }
 
 INLINE int64_t fixed_point(real value, int k) { return (int64_t)(lane(value, k) * PIECE_SCALE); }
@@ -114,8 +128,11 @@ INLINE void add_to_piece(const PieceArgs *a, Index piece, int64_t sums[PIECE_SUM
 INLINE void piece_sum(Cell c, const PieceArgs *a) {
     real label = R(0);
     if (any_in_band(c, a)) {
-        real normal[DIM], share[DIM], unsure[DIM], held[DIM];
-        unit_normal(c, a->fraction, true, R(1e-15), normal);
+        real normal[DIM], share[DIM], unsure[DIM], held[DIM], contact[DIM] = {R(0)};
+        const real curvature = at(c, a->curvature) - pull_of_walls(c);
+        if (c.model->fluid)
+            contact_normal(c, contact);
+        seen_normal(c, a->fraction, normal);
         const mask sure = is_within(c, &a->sure);
         const real weight = pick(sure, times_radius(c, band_weight(c, at(c, a->fraction))), R(0));
         EACH_AXIS(d) {
@@ -134,10 +151,18 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
             previous = k;
             set_lane(&label, k, (scalar)(a->first_label + piece + 1));
             EACH_AXIS(d) {
-                sums[PIECE_FORCE + d] += fixed_point(share[d] * at(c, a->curvature), k);
+                sums[PIECE_FORCE + d] += fixed_point(share[d] * curvature, k);
                 sums[PIECE_FIXED + d] += lane(held[d], k) > 0;
                 EACH_AXIS(e)
                     sums[PIECE_MATRIX + 3 * d + e] += fixed_point(share[d] * normal[e], k);
+            }
+            EACH_AXIS(d) {
+                if (!c.model->fluid)
+                    continue;
+                sums[PIECE_AREA + d] += fixed_point(share[d] + unsure[d], k);
+                EACH_AXIS(e)
+                    sums[PIECE_CONTACT + 3 * d + e] += fixed_point(
+                        band_weight(c, at(c, a->fraction)) * contact[d] * contact[e], k);
             }
             if (!a->has_open_side)
                 continue;
@@ -155,7 +180,7 @@ INLINE void piece_correct(Cell c, const PieceArgs *a) {
     if (!any_in_band(c, a))
         return;
     real normal[DIM], lambda[DIM], mean = R(0), curvature = at(c, a->curvature);
-    unit_normal(c, a->fraction, true, R(1e-15), normal);
+    seen_normal(c, a->fraction, normal);
     EACH_AXIS(d)
         lambda[d] = R(0);
     EACH_BAND_LANE(k, c, a) {

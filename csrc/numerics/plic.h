@@ -17,7 +17,7 @@ INLINE real swept_share(const real normal[DIM], real offset, int d, real directi
 
 INLINE void plic_fractions(Cell c, const void *field, real courant[DIM][2], real value[DIM][2]) {
     real normal[DIM], drift[DIM];
-    interface_normal(c, field, c.model->fluid != NULL, normal);
+    interface_normal(c, field, normal);
     const real offset = plane_offset(normal, at(c, field));
     EACH_AXIS(d)
         drift[d] = R(0.25) * (courant[d][0] + courant[d][1]) * normal[d];

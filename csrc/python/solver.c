@@ -47,7 +47,7 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *arguments, PyObject *k
     return (PyObject *)self;
 }
 
-/* The bytes that such a solver would take at first, and those of each further field. */
+/* The bytes that such a solver would take at first, those of each further field, and its halo. */
 PyObject *solver_memory(PyObject *module, PyObject *arguments) {
     (void)module;
     PyObject *where, *dict;
@@ -61,8 +61,9 @@ PyObject *solver_memory(PyObject *module, PyObject *arguments) {
         return PyErr_NoMemory();
     solver->domain.only_counts = true;
     solver_open(solver, site.backend, site.options, site.shape, &settings, NULL);
-    PyObject *bytes = Py_BuildValue("dd", (double)solver->domain.bytes,
-                                    (double)solver->domain.layout.field_bytes);
+    PyObject *bytes =
+        Py_BuildValue("ddi", (double)solver->domain.bytes,
+                      (double)solver->domain.layout.field_bytes, solver->domain.shape.halo);
     free(solver);
     return bytes;
 }

@@ -50,6 +50,7 @@ void fill_beyond(Solver *solver) {
             if (side->joined)
                 continue;
             const SideRule *rule = &domain->shape.side[args.axis][args.side];
+            args.is_upright = args.axis == upright;
             args.has_level = !isnan(rule->level);
             args.level = number(args.has_level ? depth_of_level(solver, &args, upright) : 0);
             args.fraction = number(rule->fraction);

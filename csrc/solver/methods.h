@@ -16,7 +16,7 @@ struct Method {
 
     bool keeps_curvature, has_columns;
     bool weighs_by_size; /* a face's curvature: see band_weight in numerics/curvature.h */
-    void (*curvature)(Solver *solver, const CurvatureArgs *args);
+    void (*curvature)(Solver *solver, const CurvatureArgs *args, Scratch scratch);
     int curvature_halo;
     int unsure_layers; /* how far from a side the curvature feels the halo */
 

@@ -1,15 +1,12 @@
 /* Cancels the net surface-tension force on each piece of the interface (numerics/pieces.h). The
  * device labels the pieces within a block. The host joins those that meet across its sides, and
- * solves one small system for each. */
-#include <math.h>
+ * solves one small system for each (net_force.c). */
 #include <string.h>
 
 #include "stages.h"
 
 /* A spray of more pieces than the tables hold gets no correction for that step. */
 enum { CELLS_FOR_A_PIECE = 512, FEWEST_PIECES = 4096, MOST_PIECES = 1 << 18 };
-/* Added to the diagonal, as a share of its trace, for a piece that is flat or tiny. */
-#define REGULARISATION 0.001
 
 static bool has_joined_sides(const Domain *domain) {
     bool joined = domain->network.size > 1;
@@ -88,49 +85,6 @@ static void join_pieces(Solver *solver, void *label, Index total) {
                 *changed |= unite_across(solver, label, d);
         domain_reduce(domain, roots, (size_t)(total + 1) * sizeof *roots, VALUE_INT64, REDUCE_MAX);
     } while (*changed && domain->network.size > 1 && domain->status == STATUS_OK);
-}
-
-/* By elimination, of a copy. */
-static void solve_three(const double matrix[3][3], const double source[3], double solution[3]) {
-    double a[3][4];
-    for (int d = 0; d < 3; d++) {
-        memcpy(a[d], matrix[d], sizeof matrix[d]);
-        a[d][3] = source[d];
-    }
-    for (int d = 0; d < 3; d++) {
-        for (int row = 0; row < 3; row++) {
-            const double multiple = row == d ? 0 : a[row][d] / a[d][d];
-            for (int e = 0; e < 4; e++)
-                a[row][e] -= multiple * a[d][e];
-        }
-    }
-    for (int d = 0; d < 3; d++)
-        solution[d] = a[d][3] / a[d][d];
-}
-
-/* Solves A lambda = B, with lambda = 0 along any axis on which the piece is held. */
-static void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]) {
-    const double weight = (double)sums[PIECE_WEIGHT];
-    lambda[PIECE_MEAN] = weight > 0 ? (double)sums[PIECE_CURVATURE] / weight : 0;
-    double a[3][3] = {{1}, {0, 1}, {0, 0, 1}}, force[3] = {0}, trace = 0;
-    for (int d = 0; d < axes; d++)
-        trace += fabs((double)sums[PIECE_MATRIX + 4 * d]);
-    for (int d = 0; d < axes; d++) {
-        if (sums[PIECE_FIXED + d])
-            continue;
-        for (int e = 0; e < axes; e++)
-            a[d][e] = sums[PIECE_FIXED + e] ? 0 : (double)sums[PIECE_MATRIX + 3 * d + e];
-        a[d][d] += REGULARISATION * trace;
-        force[d] = (double)sums[PIECE_FORCE + d] +
-                   lambda[PIECE_MEAN] * (double)sums[PIECE_UNSURE_SHARE + d];
-    }
-    solve_three(a, force, lambda);
-    /* What the regularisation left would move a drop of honey within seconds. */
-    for (int d = 0; d < 3; d++)
-        force[d] += REGULARISATION * trace * lambda[d];
-    solve_three(a, force, lambda);
-    if (!isfinite(lambda[0] + lambda[1] + lambda[2]))
-        memset(lambda, 0, 3 * sizeof *lambda);
 }
 
 /* Numbers this process's pieces after those of the processes before it. Returns how many all have.

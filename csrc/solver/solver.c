@@ -77,6 +77,8 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, 
     solver->step_cap = INFINITY;
     shape.halo = (int)fmax(s->surface_tension > 0 ? s->method->curvature_halo : 2,
                            fmax(s->order, s->diffusion_order));
+    if (s->surface_tension > 0 && s->method->has_columns)
+        shape.halo = (int)fmax(shape.halo, wetting_reach(&shape));
     if (!domain_open(&solver->domain, backend, options, &shape, network))
         return false;
     allocate_fields(solver);

@@ -23,10 +23,11 @@ typedef struct {
     Settings settings;
     Clock clock;
     FOR_EACH_FIELD(DECLARE)
-    void *curvature;   /* only for a method that needs the last step's */
-    void *apparent[4]; /* see Medium */
+    void *curvature;                   /* only for a method that needs the last step's */
+    void *open_steps, *smoothed_fluid; /* see numerics/steps.h; NULL if there are no steps */
+    void *apparent[4];                 /* see Medium */
     Scratch scratch;
-    bool has_force, has_guess, is_closed, is_newtonian;
+    bool has_force, has_guess, is_closed, is_newtonian, sought_steps;
     bool is_flat[3]; /* the axis has one cell, and nothing flows in or out along it */
     double fluid_cells, fluid_volume;
     double step_cap; /* the caller's own, for now; may be infinite */

@@ -126,18 +126,23 @@ double stokes_solve(Solver *solver, double pressure_share);
 
 /* tension.c */
 
-void curvature_from_columns(Solver *solver, const CurvatureArgs *args);
-void curvature_from_normal(Solver *solver, const CurvatureArgs *args);
+void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch scratch);
+void curvature_from_normal(Solver *solver, const CurvatureArgs *args, Scratch scratch);
 /* Takes a field for the result, unless the method keeps its own, and needs three more and a vector.
  * NULL without surface tension. */
 void *find_curvature(Solver *solver, Scratch *scratch);
 
 /* wetting.c */
 
-/* The fraction as the curvature sees it. That is put in `out` if its halo differs. */
-const void *with_films(Solver *solver, void *out);
-/* Amends the weighted curvature, before it is averaged. */
-void wet_walls(Solver *solver, const CurvatureArgs *found);
+/* How far columns along the wetting walls must reach; 0 if there is none. */
+int wetting_reach(const Shape *shape);
+void describe_wetting(Solver *solver);
+/* Launches wall_curvature or wall_pull on each. */
+void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel);
+
+/* net_force.c */
+
+void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]);
 
 /* pieces.c */
 

@@ -2,6 +2,7 @@
  * faces, where the pressure can balance it exactly (Francois et al., 2006). These are the passes
  * that find the curvature kappa; pieces.c then cancels its net force. */
 #include <math.h>
+#include <stdlib.h>
 
 #include "stages.h"
 
@@ -15,18 +16,19 @@ static void smooth(Solver *solver, const void *in, void *spare, void *out) {
     on_cells(&solver->domain, KERNEL_filter_across)->filter = (FilterArgs){spare, out, NULL, taps};
 }
 
+/* As deep as the curvature of the smoothed fraction looks. */
+enum { EXTENDED_LAYERS = 4 };
+
 static const void *extended_fraction(Solver *solver, void *out, void *spare) {
-    if (!solver->fluid)
-        return with_films(solver, out);
     const void *from = solver->fraction;
-    for (int layer = 1; layer <= 3; layer++) {
-        void *to = layer == 2 ? spare : out;
-        on_cells(&solver->domain, KERNEL_extend_into_solid)->extend =
-            (ExtendArgs){from, to, layer == 1, layer == 3};
-        fill_even(solver, to, layer == 3 ? solver->domain.shape.halo : 1);
+    for (int layer = 1; solver->fluid && layer <= EXTENDED_LAYERS; layer++) {
+        void *to = layer % 2 ? spare : out;
+        on_cells(&solver->domain, KERNEL_extend_into_solid)->extend = (ExtendArgs){
+            .fraction = from, .out = to, .first = layer == 1, .last = layer == EXTENDED_LAYERS};
+        fill_even(solver, to, 2);
         from = to;
     }
-    return out;
+    return from;
 }
 
 /* A vector's halo mirrors, as a velocity's does at a slip wall. */
@@ -38,16 +40,44 @@ static void fill_mirrored(Solver *solver, void *const vector[3]) {
     }
 }
 
-void curvature_from_columns(Solver *solver, const CurvatureArgs *args) {
+static void extend_into_steps(Solver *solver, const void *from, void *out, void *spare) {
+    for (int layer = 1; layer <= 2; layer++) {
+        void *to = layer == 1 ? spare : out;
+        on_cells(&solver->domain, KERNEL_extend_into_steps)->extend = (ExtendArgs){
+            from, solver->open_steps, solver->smoothed_fluid, to, layer == 1, layer == 2};
+        fill_even(solver, to, layer == 1 ? 1 : solver->domain.shape.halo);
+        from = to;
+    }
+}
+
+/* What the launches from now on take as fluid. */
+static void see_as_fluid(Domain *domain, const void *fluid) {
+    if (fluid != domain->model.fluid)
+        domain_flush(domain);
+    domain->model.fluid = fluid;
+}
+
+void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch scratch) {
     Domain *domain = &solver->domain;
-    on_cells(domain, KERNEL_column_curvature)->curvature = *args;
-    if (domain_totals(domain).largest[0] > 0) {
-        on_cells(domain, KERNEL_facet)->curvature = *args;
+    CurvatureArgs seen = *args;
+    if (solver->open_steps) {
+        void *extended = scratch_take(&scratch);
+        extend_into_steps(solver, solver->fraction, extended, args->weight);
+        seen.fraction = extended;
+        seen.fluid = solver->fluid;
+        see_as_fluid(domain, solver->open_steps);
+    }
+    on_cells(domain, KERNEL_column_curvature)->curvature = seen;
+    const bool some_failed = domain_totals(domain).largest[0] > 0;
+    along_walls(solver, &seen, KERNEL_wall_curvature);
+    if (some_failed) {
+        on_cells(domain, KERNEL_facet)->curvature = seen;
         fill_even(solver, args->area, 1);
         fill_mirrored(solver, args->point);
-        on_cells(domain, KERNEL_fitted_curvature)->curvature = *args;
+        on_cells(domain, KERNEL_fitted_curvature)->curvature = seen;
     }
-    wet_walls(solver, args);
+    see_as_fluid(domain, solver->fluid);
+    along_walls(solver, args, KERNEL_wall_pull);
     fill_even(solver, args->weighted, 1);
     fill_even(solver, args->weight, 1);
     on_cells(domain, KERNEL_band_average)->curvature = *args;
@@ -55,13 +85,14 @@ void curvature_from_columns(Solver *solver, const CurvatureArgs *args) {
     on_cells(domain, KERNEL_band_sharpen)->curvature = *args;
 }
 
-void curvature_from_normal(Solver *solver, const CurvatureArgs *args) {
-    smooth(solver, args->fraction, args->normal[0], args->curvature);
+void curvature_from_normal(Solver *solver, const CurvatureArgs *args, Scratch scratch) {
+    smooth(solver, extended_fraction(solver, scratch_take(&scratch), args->weighted),
+           args->normal[0], args->curvature);
     fill_even(solver, args->curvature, 1);
     on_cells(&solver->domain, KERNEL_smooth_normal)->curvature = *args;
     fill_mirrored(solver, args->normal);
     on_cells(&solver->domain, KERNEL_diffuse_curvature)->curvature = *args;
-    wet_walls(solver, args);
+    along_walls(solver, args, KERNEL_wall_pull);
     for (int pass = 0; pass < 4; pass++) {
         void *field = pass < 2 ? args->weighted : args->weight;
         fill_even(solver, field, 2);
@@ -77,21 +108,20 @@ void *find_curvature(Solver *solver, Scratch *scratch) {
     void *curvature = method->keeps_curvature ? solver->curvature : scratch_take(scratch);
     Scratch spare = *scratch;
     /* The smoothed fraction, or the areas, are spent before the curvature takes their place. */
-    CurvatureArgs args = {.smoothed = curvature,
+    CurvatureArgs args = {.fraction = solver->fraction,
+                          .smoothed = curvature,
                           .area = curvature,
                           .curvature = curvature,
                           .weighted = scratch_take(&spare),
                           .sure = clear_of_open_sides(solver, method->unsure_layers)};
     args.weight = scratch_take(&spare);
-    args.fraction = extended_fraction(solver, scratch_take(&spare), args.weighted);
     scratch_take_vector(&spare, args.normal);
     for (int d = 0; d < dimensions(solver); d++)
         args.point[d] = args.normal[d];
     args.averaged = args.normal[0];
-    method->curvature(solver, &args);
+    method->curvature(solver, &args, spare);
 
     spare = *scratch;
-    scratch_keep(&spare, args.fraction);
     scratch_keep(&spare, args.weight);
     cancel_net_force(solver, &args, spare);
     fill_even(solver, curvature, 1);
@@ -103,11 +133,43 @@ static void allocate(Solver *solver) {
         return;
     if (solver->settings.method->keeps_curvature)
         domain_fields(&solver->domain, &solver->domain.layout, &solver->curvature, 1);
+    describe_wetting(solver);
     create_pieces(solver);
+}
+
+/* Once, since obstacles do not change. Each smoothing spreads by a cell's deviation. */
+static void find_steps(Solver *solver, Scratch scratch) {
+    const int SMOOTHINGS = atoi(getenv("SM")), WIDE = atoi(getenv("W"));
+    Domain *domain = &solver->domain;
+    void *near_steps = scratch_take(&scratch), *spare = scratch_take(&scratch);
+    solver->sought_steps = true;
+    on_cells(domain, KERNEL_find_steps)->extend = (ExtendArgs){.out = near_steps};
+    if (!(domain_totals(domain).largest[0] > 0))
+        return;
+    domain_fields(domain, &domain->layout, &solver->open_steps, 1);
+    domain_fields(domain, &domain->layout, &solver->smoothed_fluid, 1);
+    for (int pass = 0; pass < SMOOTHINGS; pass++) {
+        smooth(solver, pass ? solver->smoothed_fluid : solver->fluid, spare,
+               solver->smoothed_fluid);
+        fill_even(solver, solver->smoothed_fluid, 2);
+    }
+    for (int k = 0; k < WIDE; k++) {
+        fill_even(solver, near_steps, 2);
+        smooth(solver, near_steps, spare, near_steps);
+    }
+    on_cells(domain, KERNEL_open_steps)->extend =
+        (ExtendArgs){.fraction = near_steps, .out = solver->open_steps};
+    /* Only those that the fraction will reach stay open. */
+    extend_into_steps(solver, solver->fluid, near_steps, spare);
+    copy_field(solver, solver->open_steps, near_steps);
+    fill_even(solver, solver->open_steps, domain->shape.halo);
 }
 
 static void restore(Solver *solver) {
     Scratch scratch = solver->scratch;
+    if (solver->fluid && !solver->sought_steps && solver->settings.method->has_columns &&
+        solver->settings.surface_tension > 0)
+        find_steps(solver, scratch);
     if (solver->curvature)
         find_curvature(solver, &scratch);
 }

@@ -21,7 +21,7 @@ from . import initial
 from .compartments import Compartments, find_compartments, require_way_out
 from .devices import find_device, thread_count
 from .partition import Partition, Team, within
-from .settings import case_fields, is_vector, memory_needed, site, solver_settings
+from .settings import case_fields, halo_width, is_vector, memory_needed, site, solver_settings
 
 # The fields that users see, with what a result file says of each.
 VISIBLE = {
@@ -74,7 +74,7 @@ def _in_gb(count: float) -> str:
 def partition_of(case: Case, comm: Any) -> Partition:
     if comm is None or getattr(comm, "size", None) == 1:
         return Partition(case.grid.shape, periodic_axes(case))
-    return _mpi().SplitPartition(case.grid.shape, periodic_axes(case), comm)
+    return _mpi().SplitPartition(case.grid.shape, periodic_axes(case), halo_width(case), comm)
 
 
 def face_axis(name: str) -> int:

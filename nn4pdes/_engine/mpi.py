@@ -19,7 +19,7 @@ from .._errors import CaseError, SimulationError
 from .partition import Partition, Team, within
 
 T = TypeVar("T")
-# A part is at least as thick as the widest halo.
+# A part is at least this thick, and at least as thick as the halo.
 LEAST_CELLS = 3
 # Cuts fall on multiples of a power of 2, so that the multigrid coarsens without crossing them.
 # It is the largest that makes no part more than this much larger than it need be.
@@ -32,27 +32,27 @@ def _cuts(count: int, parts: int, granule: int) -> list[int]:
     return [round(count * k / parts / granule) * granule for k in range(parts)] + [count]
 
 
-def _largest_part(shape: tuple[int, ...], parts: tuple[int, ...], granule: int) -> float:
+def _largest_part(shape: tuple[int, ...], parts: tuple[int, ...], granule: int, least: int) -> float:
     sizes = [np.diff(_cuts(count, p, granule)) for count, p in zip(shape, parts)]
-    if any(len(size) > 1 and size.min() < LEAST_CELLS for size in sizes):
+    if any(len(size) > 1 and size.min() < least for size in sizes):
         return math.inf
     return math.prod(int(size.max()) for size in sizes)
 
 
-def split(shape: tuple[int, ...], size: int) -> tuple[list[list[int]], int]:
+def split(shape: tuple[int, ...], size: int, least: int) -> tuple[list[list[int]], int]:
     """The cuts along each axis that leave the least surface, and their granule."""
     divisors = [k for k in range(1, size + 1) if size % k == 0]
     options = [
         parts
         for parts in itertools.product(divisors, repeat=len(shape))
-        if math.prod(parts) == size and _largest_part(shape, parts, 2) < math.inf
+        if math.prod(parts) == size and _largest_part(shape, parts, 2, least) < math.inf
     ]
     if not options:
-        raise CaseError(f"a grid of shape {shape} is too small to split over {size} processes")
+        raise CaseError(f"a grid of shape {shape} is too small to split over {size} processes, " f"in parts at least {least} cells thick")
     costs = [X_CUT_COST, *[1] * (len(shape) - 1)]
     parts = min(options, key=lambda p: sum(c * (k - 1) / n for c, k, n in zip(costs, p, shape)))
-    allowed = MOST_IMBALANCE * _largest_part(shape, parts, 2)
-    granule = max(2**k for k in range(1, 21) if _largest_part(shape, parts, 2**k) <= allowed)
+    allowed = MOST_IMBALANCE * _largest_part(shape, parts, 2, least)
+    granule = max(2**k for k in range(1, 21) if _largest_part(shape, parts, 2**k, least) <= allowed)
     return [_cuts(count, p, granule) for count, p in zip(shape, parts)], granule
 
 
@@ -145,12 +145,12 @@ class MpiTeam(Team):
 
 
 class SplitPartition(MpiTeam, Partition):
-    def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...], comm: Any) -> None:
+    def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...], halo: int, comm: Any) -> None:
         super().__init__(comm)
         self.shape, self.periodic, self.link = shape, periodic, self
-        if len(set(self.everyone((shape, periodic)))) > 1:
+        if len(set(self.everyone((shape, periodic, halo)))) > 1:
             raise CaseError("the processes were given different grids or boundaries")
-        cuts, self.granule = split(shape, self.size)
+        cuts, self.granule = split(shape, self.size, max(halo, LEAST_CELLS))
         spans = [[slice(*pair) for pair in itertools.pairwise(axis)] for axis in cuts]
         self.windows = list(itertools.product(*spans))
         self.window = self.windows[self.rank]

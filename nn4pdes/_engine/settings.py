@@ -80,9 +80,19 @@ def is_vector(name: str) -> bool:
     return name in FIELDS and FIELDS[name][0] == "vector"
 
 
-def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> float:
+def _counted(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> tuple[float, float, int]:
+    """The bytes at first, those of each further field, and the halo's width."""
     counted = Partition(tuple(min(count, MOST_COUNTED) for count in cells), ())
     where = site(Device(), dtype, 1, counted, case.grid.spacing, rules(case).values())
-    total, each = memory(where, solver_settings(case))
-    total += each * sum(len(cells) if is_vector(name) else 1 for name in case_fields(case))
-    return total * math.prod(cells) / math.prod(counted.shape)
+    total, each, halo = memory(where, solver_settings(case))
+    scale = math.prod(cells) / math.prod(counted.shape)
+    return total * scale, each * scale, halo
+
+
+def halo_width(case: Case) -> int:
+    return _counted(case, case.grid.shape, np.dtype("float32"))[2]
+
+
+def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> float:
+    total, each, _ = _counted(case, cells, dtype)
+    return total + each * sum(len(cells) if is_vector(name) else 1 for name in case_fields(case))

@@ -1,0 +1,100 @@
+/* A slanted or curved obstacle is a staircase, and a right angle to each of its steps would push a
+ * drop along it. So there the fraction is carried two cells into the solid, along the normal of the
+ * smooth surface, and the curvature sees those cells as fluid. */
+#ifndef NN4PDES_NUMERICS_STEPS_H
+#define NN4PDES_NUMERICS_STEPS_H
+
+#include "sight.h"
+
+/* The cells within two of one along each axis. */
+enum { NEARBY = DIM == 2 ? 25 : 125 };
+
+INLINE int nearby_steps(int k, int d) { return k / (d == 0 ? 1 : d == 1 ? 5 : 25) % 5 - 2; }
+
+INLINE Index nearby(Cell c, int k) {
+    Index i = c.i;
+    EACH_AXIS(d)
+        i += nearby_steps(k, d) * stride(c, d);
+    return i;
+}
+
+/* Totals: whether any cell has both inner and outer edges nearby. A box has only outer ones. */
+INLINE void find_steps(Cell c, const ExtendArgs *a) {
+    real inner = R(0), outer = R(0);
+    for (int k = 0; k < NEARBY && is_beside_solid(c); k++) {
+        EACH_AXIS(d) {
+            const int e = (d + 1) % DIM;
+            if (nearby_steps(k, d) == 2 || nearby_steps(k, e) == 2)
+                continue;
+            const Index i = nearby(c, k), first = stride(c, d), second = stride(c, e);
+            const real open = (load(c.model->fluid, i) + load(c.model->fluid, i + first + second)) +
+                              (load(c.model->fluid, i + first) + load(c.model->fluid, i + second));
+            inner = pick(open == R(1), R(1), inner);
+            outer = pick(open == R(3), R(1), outer);
+        }
+    }
+    put(c, a->out, inner * outer);
+    note_largest(c, 0, inner * outer);
+}
+
+/* The fluid cells, and the solid ones near steps. Of a thin wall, none is seen from both sides. */
+INLINE void open_steps(Cell c, const ExtendArgs *a) {
+    real thick = pick(at(c, a->fraction) > R(0), R(1), R(0));
+    EACH_AXIS(d) {
+        real close[2], further[2];
+        EACH_SIDE(side) {
+            const int step = 2 * side - 1;
+            close[side] =
+                maximum(near(c, c.model->fluid, d, step), near(c, c.model->fluid, d, 2 * step));
+            further[side] = maximum(close[side], near(c, c.model->fluid, d, 3 * step));
+        }
+        thick *= R(1) - maximum(close[0] * further[1], close[1] * further[0]);
+    }
+    put(c, a->out, maximum(thick, at(c, c.model->fluid)));
+}
+
+/* A solid cell takes the value a cell further out along the normal. Cells not yet reached hold -1.
+ */
+INLINE void extend_into_steps(Cell c, const ExtendArgs *a) {
+    const mask is_solid = at(c, c.model->fluid) == R(0), is_open = at(c, a->open) > R(0);
+    real sum = R(0), total = R(0);
+    if (any(is_solid & is_open)) {
+        real offset[DIM], longest = TINY;
+        EACH_AXIS(d) {
+            offset[d] = square(constant(c.model->inverse_aspect[d])) *
+                        (near(c, a->smoothed, d, 1) - near(c, a->smoothed, d, -1));
+            longest = maximum(longest, magnitude(offset[d]));
+        }
+        for (int k = 0; k < AROUND; k++) {
+            const real value = load(a->fraction, around(c, k));
+            real weight =
+                a->first ? load(c.model->fluid, around(c, k)) : pick(value > R(-0.5), R(1), R(0));
+            EACH_AXIS(d)
+                weight *= positive(R(1) - magnitude(R(steps_along(k, d)) - offset[d] / longest));
+            sum += weight * value;
+            total += weight;
+        }
+    }
+    const real carried = pick(is_open & (total > R(0.25)), sum / total, R(a->last ? 0 : -1));
+    put(c, a->out, pick(is_solid, carried, at(c, a->fraction)));
+}
+
+/* Into the fluid, of the obstacle that the cell touches, or else 0. */
+INLINE void contact_normal(Cell c, real normal[DIM]) {
+    real clear = R(1);
+    EACH_AXIS(d) {
+        normal[d] = R(0);
+        clear *= face_is_fluid(c, d, 0) * face_is_fluid(c, d, 1);
+    }
+    for (int k = 0; k < NEARBY && any(clear == R(0)); k++) {
+        int closeness = 9;
+        EACH_AXIS(d)
+            closeness -= nearby_steps(k, d) * nearby_steps(k, d);
+        const real fluid = (R(1) - clear) * load(c.model->fluid, nearby(c, k));
+        EACH_AXIS(d)
+            normal[d] += R(closeness > 0 ? closeness * nearby_steps(k, d) : 0) * fluid;
+    }
+    make_unit(c, true, R(1e-15), normal);
+}
+
+#endif
