@@ -200,8 +200,9 @@ typedef struct {
     LevelArgs level;                      /* its fields are NULL without buoyancy */
     void *out[3], *face_velocity[3];
     Number interval, gravity[3], inverse_spacing[3];
-    Number support[3]; /* a uniform force */
-    Number tension;    /* surface tension over the smallest spacing */
+    Number support[3];     /* a uniform force */
+    Number streamed[3][2]; /* the speed that what enters an open side has already: see beyond.c */
+    Number tension;        /* surface tension over the smallest spacing */
 } ForceArgs;
 
 typedef struct {
@@ -415,6 +416,7 @@ typedef struct {
     KERNEL(extend_into_solid, extend, false)                                                       \
     KERNEL(find_steps, extend, true)                                                               \
     KERNEL(open_steps, extend, false)                                                              \
+    KERNEL(keep_reached, extend, false)                                                            \
     KERNEL(extend_into_steps, extend, false)                                                       \
     KERNEL(column_curvature, curvature, true)                                                      \
     KERNEL(smooth_normal, curvature, false)                                                        \

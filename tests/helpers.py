@@ -5,7 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from nn4pdes import Box, Case, Grid, Inlet, NoSlip, Open, Periodic, Porous, Scheme, Sphere, cases
+from nn4pdes import (
+    Box,
+    Case,
+    Fluid,
+    Grid,
+    Inlet,
+    NoSlip,
+    Open,
+    Periodic,
+    Porous,
+    Scheme,
+    Slip,
+    Sphere,
+    cases,
+)
 
 ROOT = Path(__file__).parent.parent
 FIELDS = ("fraction", "velocity", "pressure")
@@ -80,10 +94,39 @@ def assortment(method, **scheme):
             boundaries={"x-": Open(0.43, 20), "x+": Open(0.21), "y+": Open(pressure=5)},
             scheme=scheme,
         ),
+        "syrup": Case(
+            Grid((31, 22), (0.3, 0.2)),
+            Fluid(1400, 20000),
+            surface_tension=3,
+            fill=Box((0, 0), (0.17, 0.12)),
+            obstacle=Sphere((0.16, -0.02), 0.07),
+            absorption=Porous(Box((0, 0), (0.04, 0.2)), 1e5),
+            boundaries={"x-": NoSlip((0, 0.01), 70, 0.004), "y+": Open()},
+            scheme=scheme,
+        ),
+        "mud_3d": Case(
+            Grid((11, 10, 13), (0.11, 0.1, 0.12)),
+            Fluid(1500, 30, 0.7, 100, 2e4),
+            fill=Sphere((0.03, 0.04, 0.02), 0.06),
+            boundaries={"z-": NoSlip(), **periodic("y")},
+            scheme=scheme,
+        ),
+        "wetting_3d": Case(
+            Grid((15, 13, 14), (0.15, 0.13, 0.14)),
+            Fluid(1000, 20),
+            Fluid(10, 0.1),
+            surface_tension=5,
+            fill=Sphere((0.04, 0.06, 0), 0.055),
+            obstacle=Sphere((0.13, 0.06, -0.02), 0.08),
+            boundaries={"z-": Slip(55), "x-": NoSlip(contact_angle=120)},
+            scheme=scheme,
+        ),
     }
 
 
 ASSORTED = list(assortment("plic"))
+# Those whose physics Network does not have.
+BEYOND_NETWORK = ["syrup", "mud_3d", "wetting_3d"]
 
 
 def disguises(array):

@@ -108,6 +108,26 @@ def random_case(rng):
     )
 
 
+def thickened(case, rng):
+    """With viscosities far beyond the explicit limit, and walls that are wetted and slip."""
+    h, rate = min(case.grid.spacing), 1 / case.scheme.max_dt
+    changes = {}
+    for name in ("liquid", "gas")[: rng.integers(1, 3)]:
+        density, power = getattr(case, name).density, rng.choice([1, 1, 1, 0.4, 1.6])
+        viscosity = density * h * h * rate * 10 ** rng.uniform(0, 5)
+        yield_stress = viscosity * rate * 10 ** rng.uniform(-3, 0) * (rng.random() < 0.2)
+        changes[name] = Fluid(density, viscosity * rate ** (1 - power), power, yield_stress)
+    sides = dict(case.boundaries)
+    for name, side in sides.items():
+        if isinstance(side, Slip | NoSlip) and name != "x-" * case.grid.axisymmetric:
+            slips = (
+                {"slip_length": h * rng.choice([0, 0.3, 10])} if isinstance(side, NoSlip) else {}
+            )
+            angle = rng.choice([90, rng.uniform(0, 180)])
+            sides[name] = dataclasses.replace(side, contact_angle=angle, **slips)
+    return dataclasses.replace(case, boundaries=sides, **changes)
+
+
 @dataclasses.dataclass
 class Change:
     """New axis k is old axis order[k], times signs[k]. The rest are the factors of three units."""
@@ -139,6 +159,8 @@ class Change:
                 side, changes = case.boundaries["xyz"[d] + old], {}
                 if getattr(side, "velocity", None) is not None:
                     changes["velocity"] = self.vector(side.velocity, speed)
+                if isinstance(side, NoSlip):
+                    changes["slip_length"] = side.slip_length * self.length
                 if isinstance(side, Open):
                     changes["pressure"] = side.pressure * pressure
                 if getattr(side, "level", None) is not None:
@@ -146,7 +168,12 @@ class Change:
                     changes["level"] = level if self.signs[up] > 0 else grid.size[up] - level
                 sides["xyz"[k] + new] = dataclasses.replace(side, **changes)
         liquid, gas = (
-            Fluid(f.density * self.density, f.viscosity * pressure * self.time)
+            Fluid(
+                f.density * self.density,
+                f.viscosity * pressure * self.time**f.power,
+                f.power,
+                f.yield_stress * pressure,
+            )
             for f in (case.liquid, case.gas)
         )
         changes = {
@@ -183,7 +210,8 @@ def changes_of(rng, grid):
 def is_driven(case):
     falls = any(g and case.boundaries[a + "-"] == Periodic() for a, g in zip("xyz", case.gravity))
     return falls or any(
-        side not in (Slip(), NoSlip(), Open(), Periodic()) for side in case.boundaries.values()
+        getattr(side, "velocity", None) is not None or (isinstance(side, Open) and side != Open())
+        for side in case.boundaries.values()
     )
 
 
@@ -212,6 +240,7 @@ def check(seed):
     dtype = rng.choice(["float32", "float64"])
     try:
         case = random_case(rng)
+        case = thickened(case, rng) if seed % 4 == 3 else case
         sim = Simulation(case, dtype=dtype, threads=1)
     except CaseError as error:
         assert "no way out" in str(error) or "every cell is solid" in str(error), error

@@ -70,6 +70,13 @@ def test_a_bad_case_names_its_cause(arguments, message):
     [
         (lambda: Fluid(-1, 1), "density"),
         (lambda: Fluid(1, np.nan), "viscosity"),
+        (lambda: Fluid(1, 1, power=0), "power"),
+        (lambda: Fluid(1, 1, yield_stress=-1), "yield_stress"),
+        (lambda: Fluid(1, 1, max_viscosity=0), "max_viscosity"),
+        (lambda: Slip(-1), "contact_angle"),
+        (lambda: Slip(np.nan), "contact_angle"),
+        (lambda: NoSlip(contact_angle=181), "contact_angle"),
+        (lambda: NoSlip(slip_length=-1e-3), "slip_length"),
         (lambda: Grid((0, 4), (1, 1)), "shape"),
         (lambda: Grid((4.5, 4), (1, 1)), "shape"),
         (lambda: Grid((4, 4), (1, 1, 1)), "size"),

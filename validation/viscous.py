@@ -27,7 +27,9 @@ def ripple(
     h, x = grid.spacing[0], grid.centres[0]
     depth, span = 0.05 + level * h, 0.04 * viscosity / 30
     q = k * depth
-    exact = 999 * G / (2 * viscosity * k) * (np.sinh(q) * np.cosh(q) - q) / (np.cosh(q) ** 2 + q * q)
+    exact = (
+        999 * G / (2 * viscosity * k) * (np.sinh(q) * np.cosh(q) - q) / (np.cosh(q) ** 2 + q * q)
+    )
     case = Case(
         grid,
         Fluid(1000, viscosity),

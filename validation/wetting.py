@@ -5,7 +5,21 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from nn4pdes import Box, Case, Fluid, Grid, NoSlip, Open, Region, Scheme, Simulation, Slip, Sphere, measure
+from nn4pdes import (
+    Box,
+    Case,
+    Fluid,
+    Grid,
+    NoSlip,
+    Open,
+    Region,
+    Scheme,
+    Simulation,
+    Slip,
+    Sphere,
+    measure,
+    reference,
+)
 
 from .flows import Result
 
@@ -32,7 +46,7 @@ def sessile_drop(
     shift: float = 0.3,
     until: float = 40,
 ) -> Result:
-    """Half a drop relaxes on a wall, at Ohnesorge number 0.1 and density ratio 1000.
+    """Half a drop relaxes on a wall, at density ratio 1000.
 
     `kind` is "2d", "rings" or "3d", which is a quarter of the drop. Its radius is 1, and has
     `radius` cells. The angle is that of the cap with its volume and height.
@@ -44,11 +58,19 @@ def sessile_drop(
     centre = [reach + shift * h if kind == "2d" else 0] * ndim
     centre[up] = size[up] * (side[1] == "+")
     grid = Grid([round(x * radius) for x in size], size, kind == "rings")
+    # Otherwise a drop far from its angle would overshoot to the next wall, or jump off.
     viscosity = 0.1 if 30 <= angle < 135 else 0.4
-    case = Case(grid, Fluid(1, viscosity), Fluid(1e-3, viscosity / 50), 1, 0, Sphere(centre, 1))
-    sim = Simulation(
-        Case(**vars(case) | {"boundaries": {side: wall(contact_angle=angle)}, "scheme": Scheme(method)})
+    case = Case(
+        grid,
+        Fluid(1, viscosity),
+        Fluid(1e-3, viscosity / 200),
+        surface_tension=1,
+        gravity=0,
+        fill=Sphere(centre, 1),
+        boundaries={side: wall(contact_angle=angle)},
+        scheme=Scheme(method),
     )
+    sim = Simulation(case)
     sim.run(until)
     depths = sim.fraction.sum(up, dtype=float) * h
     weights = {"2d": h, "rings": 2 * np.pi * grid.centres[0] * h, "3d": 4 * h * h}[kind]
@@ -63,7 +85,6 @@ def sessile_drop(
     return {
         "error": cap_angle(volume, height, kind != "2d") - angle,
         "capillary_number": viscosity * float(abs(sim.velocity).max()),
-        "moved": float(measure.centroid(sim)[up - 1] - centre[up - 1]) * radius * (kind == "2d"),
     }
 
 
@@ -84,7 +105,7 @@ def meniscus(method: str, angle: float, cells: int = 16) -> Result:
         scheme=Scheme(method),
     )
     sim = Simulation(case)
-    sim.run(100)
+    sim.run(60)
     depths = sim.fraction.sum(1, dtype=float) / cells
     slope = np.linspace(math.radians(abs(90 - angle)), 0.01, 10_000)
     height = 2 * np.sin(slope / 2)
@@ -93,7 +114,7 @@ def meniscus(method: str, angle: float, cells: int = 16) -> Result:
     return {"error": float((depths[0] - depths[-1]) / math.copysign(exact, 90 - angle) - 1)}
 
 
-def puddle(method: str, angle: float, cells: int = 8) -> Result:
+def puddle(method: str, angle: float, cells: int = 16) -> Result:
     """Its depth is 2 sin(angle / 2) capillary lengths, which have `cells` cells."""
     exact = 2 * math.sin(math.radians(angle) / 2)
     case = Case(
@@ -107,7 +128,7 @@ def puddle(method: str, angle: float, cells: int = 8) -> Result:
         scheme=Scheme(method),
     )
     sim = Simulation(case)
-    sim.run(400)
+    sim.run(200)
     return {"error": float(sim.fraction[0].sum(dtype=float) / cells / exact - 1)}
 
 
@@ -116,7 +137,11 @@ def capillary_rise(method: str, cells: int = 16) -> Result:
     half, angle, gravity = 0.005, math.radians(30), 6.51
     radius = half / math.cos(angle)
     # The meniscus' mean height over its apex.
-    bowl = half * (2 - math.sin(angle) - (math.pi / 2 - angle) / math.cos(angle)) / (2 * math.cos(angle))
+    bowl = (
+        half
+        * (2 - math.sin(angle) - (math.pi / 2 - angle) / math.cos(angle))
+        / (2 * math.cos(angle))
+    )
     centre = 0.01 - bowl + radius
     case = Case(
         Grid((cells, 8 * cells), (half, 8 * half)),
@@ -129,7 +154,40 @@ def capillary_rise(method: str, cells: int = 16) -> Result:
         scheme=Scheme(method),
     )
     sim, rows = Simulation(case), []
-    sim.run(3, 0.005, callback=lambda s: rows.append((s.time, s.fraction[0].sum() * half / cells)))
-    time, apex = np.array(rows).T
+    sim.run(
+        2.5, 0.005, callback=lambda s: rows.append((s.time, s.fraction[0].sum() * half / cells))
+    )
+    (time, apex), table = np.array(rows).T, reference.GRUENDING
+    ours = np.interp(table["time"], time, apex)
     exact = 0.1 * math.cos(angle) / (133 * gravity * half) - bowl
-    return {"apex": [time.tolist(), apex.tolist()], "final_error": float(apex[-1] / exact - 1)}
+    return {
+        "apex": [time.tolist(), apex.tolist()],
+        "error": float(abs(ours / ours.clip(table["lowest"], table["highest"]) - 1).max()),
+        "final_error": float(apex[-1] / exact - 1),
+    }
+
+
+def drop_on_slope(method: str, degrees: float, shift: float = 0.3, ndim: int = 2) -> Result:
+    """Half a drop of water, 10 cells in radius, on a slanted obstacle for 0.2 s without gravity.
+
+    It should stay as it is. `slid` is in cells, and `rose` is over the centroid's height.
+    """
+    h, tilt = 1e-4, math.radians(degrees)
+    up = np.array([*-math.sin(tilt) * np.array((1,) if ndim == 2 else (0.8, 0.6)), math.cos(tilt)])
+    foot = h * np.array([20 + shift] * (ndim - 1) + [16])
+    case = Case(
+        Grid((40,) * ndim, (40 * h,) * ndim),
+        surface_tension=0.07,
+        gravity=0,
+        fill=Sphere(foot, 10 * h),
+        obstacle=Region(lambda *x: sum(n * (own - at) for n, own, at in zip(up, x, foot))),
+        scheme=Scheme(method),
+    )
+    sim = Simulation(case)
+    start = np.array(measure.centroid(sim))
+    sim.run(0.2)
+    moved = measure.centroid(sim) - start
+    return {
+        "slid": float(np.linalg.norm(moved - up * (moved @ up))) / h,
+        "rose": float(moved @ up / ((start - foot) @ up)),
+    }

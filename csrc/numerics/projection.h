@@ -35,12 +35,13 @@ INLINE real inertia_beyond(Cell c, int d, int side, real own) {
     return R(2) * positive(density_beyond(c, d, side) - own);
 }
 
-/* The pressure that pushes outward on an open face. What enters has gained its speed from rest
- * (Bernoulli), and a drop that the side cuts keeps its Laplace pressure there. */
+/* The pressure that pushes outward on an open face. What enters has gained its speed from rest, or
+ * from a stream's (Bernoulli), and a drop that the side cuts keeps its Laplace pressure there. */
 INLINE real outward_pressure(Cell c, const ForceArgs *a, int d, int side, real entering) {
     const real fraction = at(c, a->fraction);
     real excess = pressure_over_beyond(c, d, side, at(c, a->pressure), fraction) +
-                  R(0.5) * density_beyond(c, d, side) * square(entering);
+                  R(0.5) * density_beyond(c, d, side) *
+                      positive(square(entering) - square(constant(a->streamed[d][side])));
     if (a->curvature)
         excess -=
             constant(a->tension) * at(c, a->curvature) * jump_from_beyond(c, fraction, d, side);

@@ -53,30 +53,55 @@ INLINE void open_steps(Cell c, const ExtendArgs *a) {
     put(c, a->out, maximum(thick, at(c, c.model->fluid)));
 }
 
-/* A solid cell takes the value a cell further out along the normal. Cells not yet reached hold -1.
- */
-INLINE void extend_into_steps(Cell c, const ExtendArgs *a) {
-    const mask is_solid = at(c, c.model->fluid) == R(0), is_open = at(c, a->open) > R(0);
-    real sum = R(0), total = R(0);
-    if (any(is_solid & is_open)) {
-        real offset[DIM], longest = TINY;
+/* The liquid in a window that has these shares of two cells, if it lies towards the fuller one. */
+INLINE real sharp_mean(real one, real one_share, real other, real other_share) {
+    const mask is_fuller = one > other;
+    return minimum(minimum(one, other), pick(is_fuller, other_share, one_share)) +
+           positive(pick(is_fuller, one_share, other_share) - (R(1) - maximum(one, other)));
+}
+
+/* The fraction a cell further out along the normal, or -1 if too little is known there. A plain
+ * mean would smear the interface, which then would not line up with that in the fluid cells. */
+INLINE real carried_in(Cell c, const ExtendArgs *a) {
+    real offset[DIM], longest = TINY, sum[DIM][2], total[DIM][2];
+    EACH_AXIS(d) {
+        offset[d] = square(constant(c.model->inverse_aspect[d])) *
+                    (near(c, a->smoothed, d, 1) - near(c, a->smoothed, d, -1));
+        longest = maximum(longest, magnitude(offset[d]));
+        sum[d][0] = sum[d][1] = total[d][0] = total[d][1] = R(0);
+    }
+    for (int k = 0; k < AROUND; k++) {
+        const real value = load(a->fraction, around(c, k));
+        real weight =
+            a->first ? load(c.model->fluid, around(c, k)) : pick(value > R(-0.5), R(1), R(0));
+        EACH_AXIS(d)
+            weight *= positive(R(1) - magnitude(R(steps_along(k, d)) - offset[d] / longest));
         EACH_AXIS(d) {
-            offset[d] = square(constant(c.model->inverse_aspect[d])) *
-                        (near(c, a->smoothed, d, 1) - near(c, a->smoothed, d, -1));
-            longest = maximum(longest, magnitude(offset[d]));
-        }
-        for (int k = 0; k < AROUND; k++) {
-            const real value = load(a->fraction, around(c, k));
-            real weight =
-                a->first ? load(c.model->fluid, around(c, k)) : pick(value > R(-0.5), R(1), R(0));
-            EACH_AXIS(d)
-                weight *= positive(R(1) - magnitude(R(steps_along(k, d)) - offset[d] / longest));
-            sum += weight * value;
-            total += weight;
+            sum[d][steps_along(k, d) != 0] += weight * value;
+            total[d][steps_along(k, d) != 0] += weight;
         }
     }
-    const real carried = pick(is_open & (total > R(0.25)), sum / total, R(a->last ? 0 : -1));
+    const real whole = total[0][0] + total[0][1], mean = (sum[0][0] + sum[0][1]) / (whole + TINY);
+    real value = mean;
+    EACH_AXIS(d)
+        value += sharp_mean(sum[d][0] / (total[d][0] + TINY), total[d][0] / (whole + TINY),
+                            sum[d][1] / (total[d][1] + TINY), total[d][1] / (whole + TINY)) -
+                 mean;
+    return pick(whole > R(0.25), clamp_unit(value), R(-1));
+}
+
+/* Cells not yet reached hold -1. */
+INLINE void extend_into_steps(Cell c, const ExtendArgs *a) {
+    const mask is_solid = at(c, c.model->fluid) == R(0), is_open = at(c, a->open) > R(0);
+    real carried = any(is_solid & is_open) ? pick(is_open, carried_in(c, a), R(-1)) : R(-1);
+    if (a->last)
+        carried = positive(carried);
     put(c, a->out, pick(is_solid, carried, at(c, a->fraction)));
+}
+
+/* What that made of the fluid cells is 1 only up to rounding. */
+INLINE void keep_reached(Cell c, const ExtendArgs *a) {
+    put(c, a->out, pick(at(c, a->fraction) > R(0.5), R(1), R(0)));
 }
 
 /* Into the fluid, of the obstacle that the cell touches, or else 0. */

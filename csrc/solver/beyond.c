@@ -3,6 +3,9 @@
 
 #include "stages.h"
 
+/* Of laminar flow in a square duct, which is the most of any common one. */
+#define PEAK_OVER_MEAN 2.1
+
 /* Depths are from the domain's highest corner, in the height of a cell along gravity. Still fluid
  * cannot grow deeper along a periodic axis. With no gravity, the last axis is up. */
 static BeyondArgs depths(const Solver *solver, int *upright) {
@@ -64,6 +67,41 @@ void fill_beyond(Solver *solver) {
         }
     }
     domain_flush(domain);
+}
+
+/* Of the fluid cells along a side. */
+static double side_total(Solver *solver, const void *field, int axis, int side) {
+    Domain *domain = &solver->domain;
+    Box layer = cells_of(&domain->layout);
+    layer.low[axis] = side ? layer.high[axis] - 1 : 0;
+    layer.high[axis] = layer.low[axis] + 1;
+    const bool counts = !domain->model.side[axis][side].joined;
+    domain_launch(domain, KERNEL_combine, &domain->layout, layer, 0)->combine =
+        (CombineArgs){.first = field,
+                      .factor = solver->fluid,
+                      .first_weight = number(counts),
+                      .shift = number(counts && !field),
+                      .by_volume = true};
+    return domain_totals(domain).sum;
+}
+
+/* A side with only liquid beyond it is a cut through a pipe, and has its static pressure. But
+ * eddies that cross it would feed on that, so whatever is faster than a pipe's flow still starts
+ * from rest. */
+void find_streams(Solver *solver, ForceArgs *args) {
+    int upright;
+    const BeyondArgs still = depths(solver, &upright);
+    for (int d = 0; d < dimensions(solver); d++) {
+        for (int side = 0; side < 2; side++) {
+            const SideRule *rule = &solver->domain.shape.side[d][side];
+            const bool is_floor = d == upright && side == (still.fall[d].wide > 0);
+            if (!rule->open || !(rule->fraction == 1 || (is_floor && !isnan(rule->level))))
+                continue;
+            const double flow = side_total(solver, args->centred[d], d, side);
+            const double mean = (side ? -flow : flow) / side_total(solver, NULL, d, side);
+            args->streamed[d][side] = number(steady(fmax(PEAK_OVER_MEAN * mean, 0)));
+        }
+    }
 }
 
 Box clear_of_open_sides(const Solver *solver, Index layers) {

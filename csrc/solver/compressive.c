@@ -104,6 +104,7 @@ static ViscosityArgs carry_momentum(Solver *solver, double interval,
         forces.out[d] = midpoint[d];
         fill_velocity(solver, solver->velocity_ahead[d], d, order);
     }
+    find_streams(solver, &forces);
     on_cells(&solver->domain, KERNEL_half_acceleration)->force = forces;
     /* Of all that, only the midpoint is still needed. */
     scratch = solver->scratch;

@@ -97,6 +97,12 @@ void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *der
         (FilterArgs){in, out, derivative, taps};
 }
 
+void smooth(Solver *solver, const void *in, void *spare, void *out) {
+    const Taps taps = {2, {number(6.0 / 16), number(4.0 / 16), number(1.0 / 16)}};
+    filter_rows(solver, in, taps, spare, NULL);
+    on_cells(&solver->domain, KERNEL_filter_across)->filter = (FilterArgs){spare, out, NULL, taps};
+}
+
 void begin_stage(Solver *solver, Stage stage) {
     domain_flush(&solver->domain);
     struct timespec now;

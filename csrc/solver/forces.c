@@ -29,5 +29,6 @@ void apply_forces(Solver *solver, double interval, const Stressed *start, Scratc
         args.out[d] = solver->velocity_ahead[d];
         args.face_velocity[d] = solver->face_velocity[d];
     }
+    find_streams(solver, &args);
     on_cells(&solver->domain, KERNEL_accelerate)->force = args;
 }

@@ -1,6 +1,5 @@
 /* The correction of one piece of the interface, from its sums (numerics/pieces.h). */
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "stages.h"
@@ -10,7 +9,7 @@
 /* A piece may slide along an obstacle while the mean square of the normals' parts in that direction
  * is below this. The staircase of a plane gives up to 0.03, and a groove of 147 degrees gives this.
  */
-#define MOST_UNEVENNESS atof(getenv("NU"))
+#define MOST_UNEVENNESS 0.08
 enum { PURIFICATIONS = 10 };
 
 typedef struct {

@@ -13,6 +13,8 @@ static inline int dimensions(const Solver *solver) { return solver->domain.shape
 /* beyond.c */
 
 void fill_beyond(Solver *solver);
+/* From the velocity that the faces are made from. */
+void find_streams(Solver *solver, ForceArgs *args);
 /* The cells that have this many layers between them and every open side. */
 Box clear_of_open_sides(const Solver *solver, Index layers);
 /* The least that the open sides' pressures could give the fluid. The lead shows any more. */
@@ -39,6 +41,8 @@ Box cells_and_neighbours(const Solver *solver);
 void courant_factors(const Solver *solver, double interval, Number factors[3]);
 /* Filters along x, on all the rows that filtering across will read. derivative may be NULL. */
 void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *derivative);
+/* (1, 2, 1) / 4 on each axis, twice. in has its halo; out may be the same field. */
+void smooth(Solver *solver, const void *in, void *spare, void *out);
 /* Books the time since the last call to the stage before. */
 void begin_stage(Solver *solver, Stage stage);
 
@@ -131,6 +135,13 @@ void curvature_from_normal(Solver *solver, const CurvatureArgs *args, Scratch sc
 /* Takes a field for the result, unless the method keeps its own, and needs three more and a vector.
  * NULL without surface tension. */
 void *find_curvature(Solver *solver, Scratch *scratch);
+
+/* steps.c */
+
+/* Does its work once, since obstacles do not change. Needs two fields. */
+void find_steps(Solver *solver, Scratch scratch);
+/* Only if some were found. */
+void extend_into_steps(Solver *solver, const void *from, void *out, void *spare);
 
 /* wetting.c */
 

@@ -3,14 +3,14 @@
  * Griffith and Donev, 2014): a multigrid cycle for each component, and one for the pressure. */
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "stages.h"
 
-/* A solve ends at this share of the kick's first residual, or of the largest velocity, */
-#define REDUCTION 2e-2
-#define OF_VELOCITY 1e-3
+/* A solve ends at this share of the largest velocity, or at 20 times that of the kick's first
+ * residual if that is less, */
+#define SINGLE_ACCURACY 1e-3
+#define DOUBLE_ACCURACY 1e-7
+#define OF_FIRST_RESIDUAL 20
 /* but asks for no less than this many roundings of that, nor this share of the pressure solve's. */
 #define FLOOR_ROUNDINGS 8
 #define OF_TOLERANCE 0.1
@@ -234,8 +234,6 @@ static int run_pass(Solver *solver, double size, double target, int most) {
             return count;
         const double left = advance(solver, second_step, &s->residual, &s->second_image);
         least = fmin(least, left);
-        if (getenv("NNDBG2"))
-            fprintf(stderr, "    %d %.2e\n", count, left);
         if (!(left > target) || left > MOST_REGROWTH * least || count >= most)
             return count;
         previous = current;
@@ -260,6 +258,7 @@ double stokes_solve(Solver *solver, double pressure_share) {
     Domain *domain = &solver->domain;
     Stokes *stokes = solver->stokes;
     const double rounding = domain->precision == 4 ? FLT_EPSILON : DBL_EPSILON;
+    const double accuracy = domain->precision == 4 ? SINGLE_ACCURACY : DOUBLE_ACCURACY;
     const double unseen =
         OF_TOLERANCE * starting_tolerance(solver) * domain->unit / stokes->medium.interval.wide;
     double first = 0, before = INFINITY;
@@ -270,11 +269,8 @@ double stokes_solve(Solver *solver, double pressure_share) {
         first = pass ? first : size / fmax(speed, unseen);
         stokes->first_residual = stokes->first_residual > 0 ? stokes->first_residual : size;
         const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, unseen);
-        const double target =
-            fmax(fmin(REDUCTION * stokes->first_residual, OF_VELOCITY * fmax(speed, size)), floor);
-        if (getenv("NNDBG"))
-            fprintf(stderr, "  pass %d its %d size %.2e speed %.2e target %.2e\n", pass, iterations,
-                    size, speed, target);
+        const double target = fmax(
+            accuracy * fmin(OF_FIRST_RESIDUAL * stokes->first_residual, fmax(speed, size)), floor);
         const bool is_accepted = size <= fmax(ACCEPTED * speed, unseen / OF_TOLERANCE);
         const bool is_last = pass == MOST_PASSES || iterations >= MOST_ITERATIONS;
         if (is_last && !is_accepted)

@@ -2,19 +2,11 @@
  * faces, where the pressure can balance it exactly (Francois et al., 2006). These are the passes
  * that find the curvature kappa; pieces.c then cancels its net force. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "stages.h"
 
 /* A fixed step may be this many times the capillary limit. */
 #define FIXED_STEP_MARGIN 1.5
-
-/* (1, 2, 1) / 4 on each axis, twice. in has its halo; out may be the same field. */
-static void smooth(Solver *solver, const void *in, void *spare, void *out) {
-    const Taps taps = {2, {number(6.0 / 16), number(4.0 / 16), number(1.0 / 16)}};
-    filter_rows(solver, in, taps, spare, NULL);
-    on_cells(&solver->domain, KERNEL_filter_across)->filter = (FilterArgs){spare, out, NULL, taps};
-}
 
 /* As deep as the curvature of the smoothed fraction looks. */
 enum { EXTENDED_LAYERS = 4 };
@@ -37,16 +29,6 @@ static void fill_mirrored(Solver *solver, void *const vector[3]) {
         HaloRules rules = halo_rules(HALO_EVEN);
         rules.side[d][0].kind = rules.side[d][1].kind = HALO_ODD;
         fill_halo(&solver->domain, &solver->domain.layout, vector[d], rules, 1);
-    }
-}
-
-static void extend_into_steps(Solver *solver, const void *from, void *out, void *spare) {
-    for (int layer = 1; layer <= 2; layer++) {
-        void *to = layer == 1 ? spare : out;
-        on_cells(&solver->domain, KERNEL_extend_into_steps)->extend = (ExtendArgs){
-            from, solver->open_steps, solver->smoothed_fluid, to, layer == 1, layer == 2};
-        fill_even(solver, to, layer == 1 ? 1 : solver->domain.shape.halo);
-        from = to;
     }
 }
 
@@ -86,8 +68,8 @@ void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch s
 }
 
 void curvature_from_normal(Solver *solver, const CurvatureArgs *args, Scratch scratch) {
-    smooth(solver, extended_fraction(solver, scratch_take(&scratch), args->weighted),
-           args->normal[0], args->curvature);
+    const void *extended = extended_fraction(solver, scratch_take(&scratch), args->weighted);
+    smooth(solver, extended, args->normal[0], args->curvature);
     fill_even(solver, args->curvature, 1);
     on_cells(&solver->domain, KERNEL_smooth_normal)->curvature = *args;
     fill_mirrored(solver, args->normal);
@@ -137,38 +119,9 @@ static void allocate(Solver *solver) {
     create_pieces(solver);
 }
 
-/* Once, since obstacles do not change. Each smoothing spreads by a cell's deviation. */
-static void find_steps(Solver *solver, Scratch scratch) {
-    const int SMOOTHINGS = atoi(getenv("SM")), WIDE = atoi(getenv("W"));
-    Domain *domain = &solver->domain;
-    void *near_steps = scratch_take(&scratch), *spare = scratch_take(&scratch);
-    solver->sought_steps = true;
-    on_cells(domain, KERNEL_find_steps)->extend = (ExtendArgs){.out = near_steps};
-    if (!(domain_totals(domain).largest[0] > 0))
-        return;
-    domain_fields(domain, &domain->layout, &solver->open_steps, 1);
-    domain_fields(domain, &domain->layout, &solver->smoothed_fluid, 1);
-    for (int pass = 0; pass < SMOOTHINGS; pass++) {
-        smooth(solver, pass ? solver->smoothed_fluid : solver->fluid, spare,
-               solver->smoothed_fluid);
-        fill_even(solver, solver->smoothed_fluid, 2);
-    }
-    for (int k = 0; k < WIDE; k++) {
-        fill_even(solver, near_steps, 2);
-        smooth(solver, near_steps, spare, near_steps);
-    }
-    on_cells(domain, KERNEL_open_steps)->extend =
-        (ExtendArgs){.fraction = near_steps, .out = solver->open_steps};
-    /* Only those that the fraction will reach stay open. */
-    extend_into_steps(solver, solver->fluid, near_steps, spare);
-    copy_field(solver, solver->open_steps, near_steps);
-    fill_even(solver, solver->open_steps, domain->shape.halo);
-}
-
 static void restore(Solver *solver) {
     Scratch scratch = solver->scratch;
-    if (solver->fluid && !solver->sought_steps && solver->settings.method->has_columns &&
-        solver->settings.surface_tension > 0)
+    if (solver->settings.surface_tension > 0 && solver->settings.method->has_columns)
         find_steps(solver, scratch);
     if (solver->curvature)
         find_curvature(solver, &scratch);

@@ -32,7 +32,9 @@ def _cuts(count: int, parts: int, granule: int) -> list[int]:
     return [round(count * k / parts / granule) * granule for k in range(parts)] + [count]
 
 
-def _largest_part(shape: tuple[int, ...], parts: tuple[int, ...], granule: int, least: int) -> float:
+def _largest_part(
+    shape: tuple[int, ...], parts: tuple[int, ...], granule: int, least: int
+) -> float:
     sizes = [np.diff(_cuts(count, p, granule)) for count, p in zip(shape, parts)]
     if any(len(size) > 1 and size.min() < least for size in sizes):
         return math.inf
@@ -48,7 +50,10 @@ def split(shape: tuple[int, ...], size: int, least: int) -> tuple[list[list[int]
         if math.prod(parts) == size and _largest_part(shape, parts, 2, least) < math.inf
     ]
     if not options:
-        raise CaseError(f"a grid of shape {shape} is too small to split over {size} processes, " f"in parts at least {least} cells thick")
+        raise CaseError(
+            f"a grid of shape {shape} is too small to split over {size} processes, "
+            f"in parts at least {least} cells thick"
+        )
     costs = [X_CUT_COST, *[1] * (len(shape) - 1)]
     parts = min(options, key=lambda p: sum(c * (k - 1) / n for c, k, n in zip(costs, p, shape)))
     allowed = MOST_IMBALANCE * _largest_part(shape, parts, 2, least)
@@ -145,7 +150,9 @@ class MpiTeam(Team):
 
 
 class SplitPartition(MpiTeam, Partition):
-    def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...], halo: int, comm: Any) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], periodic: tuple[bool, ...], halo: int, comm: Any
+    ) -> None:
         super().__init__(comm)
         self.shape, self.periodic, self.link = shape, periodic, self
         if len(set(self.everyone((shape, periodic, halo)))) > 1:

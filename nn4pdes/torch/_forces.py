@@ -82,6 +82,16 @@ def _face_forces(grid: Layers, physics: Physics, state: State, interval: float) 
     return forces
 
 
+def _streamed(grid: Layers, physics: Physics, velocity: Tensor, axis: int, end: int) -> Tensor:
+    """The speed that what enters an open side has already, as in csrc/solver/beyond.c."""
+    side = grid.sides[axis][end]
+    is_floor = axis == grid.upright_axis and end == bool(physics.gravity[axis] > 0)
+    if side.fraction < 1 and (side.level is None or not is_floor):
+        return velocity.new_zeros(())
+    area = grid.end(grid.fluid * (grid.radius if grid.rings else 1), axis, end)
+    return (2.1 * (1 - 2 * end) * (velocity * area).sum() / area.sum().clamp(min=1e-9)).relu()
+
+
 def accelerate(
     grid: Layers, physics: Physics, state: State, interval: float, moving: bool = True
 ) -> tuple[Tensor, list[Tensor]]:
@@ -97,9 +107,8 @@ def accelerate(
         fields = (state.fraction, state.pressure, density, state.velocity[d], momenta[d])
         fraction, pressure, own, velocity, momentum = (grid.end(f, d, end) for f in fields)
         outside, sign = physics.density(side.fraction), 2 * end - 1
-        excess = (
-            side.pressure_over(pressure, fraction) + outside * (-sign * velocity).relu() ** 2 / 2
-        )
+        gained = (-sign * velocity).relu() ** 2 - _streamed(grid, physics, velocity, d, end) ** 2
+        excess = side.pressure_over(pressure, fraction) + outside * gained.relu() / 2
         push = (
             2 * (outside - own).relu() * velocity + sign * 4 * interval * excess / grid.spacing[d]
         )

@@ -117,7 +117,8 @@ def _shear_stresses(
         total = cells[i][j] + cells[1 - i][1 - j].minimum(beside) + beside + SMALL
         quarters[i, j] = (halves[j](slopes[0], second) + halves[i](slopes[1], first)) / total
     return [
-        low(quarters[0, 1] + quarters[1, 1], second) + high(quarters[0, 0] + quarters[1, 0], second),
+        low(quarters[0, 1] + quarters[1, 1], second)
+        + high(quarters[0, 0] + quarters[1, 0], second),
         low(quarters[1, 0] + quarters[1, 1], first) + high(quarters[0, 0] + quarters[0, 1], first),
     ]
 

@@ -101,23 +101,25 @@ def test_a_wake_draws_no_air_into_a_full_duct(method):
 
 
 @pytest.mark.parametrize("ends", ["-+", "+-"])
-def test_a_pressure_starts_a_pipe_as_bernoulli_has_it(method, ends):
-    sides = {"y" + ends[0]: Open(pressure=500, fraction=1), "y" + ends[1]: Open(fraction=1)}
+@pytest.mark.parametrize("fraction", [0, 1])
+def test_a_pressure_starts_a_pipe(method, ends, fraction):
+    """Gas comes from rest, as Bernoulli has it. Liquid comes with the side's static pressure."""
+    sides = {"y" + ends[0]: Open(None, 500, fraction), "y" + ends[1]: Open(fraction=fraction)}
     sim = Simulation(
         Case(
             Grid((2, 32), (0.1, 1)),
             Fluid(1000, 0),
+            Fluid(1000, 0),
             gravity=0,
-            fill=FULL,
+            fill=FULL if fraction else None,
             boundaries=sides,
             scheme=Scheme(method),
         )
     )
     for time in (1, 6):
         sim.run(time)
-        np.testing.assert_allclose(
-            sim.velocity[1], math.tanh(time / 2) * int(ends[1] + "1"), rtol=0.01
-        )
+        speed = time / 2 if fraction else math.tanh(time / 2)
+        np.testing.assert_allclose(sim.velocity[1], speed * int(ends[1] + "1"), rtol=0.01)
 
 
 def test_a_pressure_drives_poiseuille_flow():

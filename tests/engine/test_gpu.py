@@ -204,7 +204,7 @@ def test_only_scalars_cross_in_a_step_and_small_levels_share_a_launch(device, co
     sim.step(3)
     before = counters.downloads, counters.launches, sim._engine.solver.report()["launches"]
     sim.step()
-    assert counters.downloads - before[0] == 4 + 3 * sim.statistics.iterations
+    assert counters.downloads - before[0] == 3 + 3 * sim.statistics.iterations
     assert counters.launches - before[1] < (sim._engine.solver.report()["launches"] - before[2]) / 2
 
 

@@ -17,7 +17,7 @@ from nn4pdes import (
     write_trajectories,
 )
 
-from ..helpers import ASSORTED, FIELDS, assortment, difference, periodic
+from ..helpers import ASSORTED, BEYOND_NETWORK, FIELDS, assortment, difference, periodic
 
 torch = pytest.importorskip("torch")
 from nn4pdes.torch import Network, Trajectories, convolve, poisson  # noqa: E402
@@ -54,7 +54,9 @@ def test_the_pure_network_matches_the_core_at_each_order(ndim, order):
 
 
 @pytest.mark.parametrize("native", [False, True])
-@pytest.mark.parametrize("name", [name for name in ASSORTED if name != "bubble_3d"])
+@pytest.mark.parametrize(
+    "name", [name for name in ASSORTED if name not in ("bubble_3d", *BEYOND_NETWORK)]
+)
 def test_the_network_matches_the_core_on_every_feature(name, native):
     assert_matches_the_core(assortment("compressive")[name], native)
 
@@ -294,3 +296,27 @@ def test_a_data_set_warns_of_a_generator_that_workers_would_copy():
     rng = np.random.default_rng(0)
     with pytest.warns(UserWarning, match="each worker.*seed"):
         Trajectories(lambda k: cases.dam_break(8, height=rng.random() / 3), {"k": [1, 2]}, 0.1, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    list(zip(BEYOND_NETWORK, ["contact_angle", "max_viscosity", "contact_angle"])),
+)
+def test_the_network_refuses_wetting_and_rheology_by_name(name, cause):
+    with pytest.raises(CaseError, match=cause):
+        Network(assortment("compressive")[name])
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_the_pure_network_matches_the_core_beside_steps_and_an_open_floor(ndim):
+    case = Case(
+        Grid((15,) * ndim, (0.15,) * ndim),
+        Fluid(1000, 0.5),
+        surface_tension=2,
+        fill=Sphere((0.05, 0.07, 0.08)[:ndim], 0.04)
+        | Box((0,) * ndim, (1,) * (ndim - 1) + (0.014,)),
+        obstacle=Sphere((0.14, 0.08, 0.07)[:ndim], 0.062),
+        boundaries={"yz"[ndim - 2] + "-": Open(0, 300), "yz"[ndim - 2] + "+": Open()},
+        scheme=Scheme("compressive"),
+    )
+    assert_matches_the_core(case, False)
