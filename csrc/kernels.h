@@ -129,6 +129,7 @@ typedef struct {
     const void *apparent[4];
     const void *absorption; /* if not NULL, its drag over the interval adds to the inertia */
     Number interval;
+    bool is_loose[3][2]; /* an open side that takes no shear: see beyond.c */
 } Medium;
 
 typedef struct {

@@ -116,7 +116,8 @@ def thickened(case, rng):
         density, power = getattr(case, name).density, rng.choice([1, 1, 1, 0.4, 1.6])
         viscosity = density * h * h * rate * 10 ** rng.uniform(0, 5)
         yield_stress = viscosity * rate * 10 ** rng.uniform(-3, 0) * (rng.random() < 0.2)
-        changes[name] = Fluid(density, viscosity * rate ** (1 - power), power, yield_stress)
+        consistency = viscosity * rate ** (1 - power)
+        changes[name] = Fluid(density, consistency, power, yield_stress, 100 * viscosity)
     sides = dict(case.boundaries)
     for name, side in sides.items():
         if isinstance(side, Slip | NoSlip) and name != "x-" * case.grid.axisymmetric:
@@ -172,7 +173,7 @@ class Change:
                 f.density * self.density,
                 f.viscosity * pressure * self.time**f.power,
                 f.power,
-                f.yield_stress * pressure,
+                f.yield_stress * pressure, f.max_viscosity and f.max_viscosity * pressure * self.time
             )
             for f in (case.liquid, case.gas)
         )

@@ -18,6 +18,7 @@ from nn4pdes import (
     Scheme,
     Simulation,
     SimulationError,
+    Slip,
     Sphere,
     cases,
 )

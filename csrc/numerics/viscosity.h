@@ -173,10 +173,16 @@ INLINE void stress_divergence(Cell c, const ViscosityArgs *a, bool uniform, real
     const Viscosities mu = viscosities(c, &a->medium, uniform);
     EACH_AXIS(q) {
         force[q] = R(0);
-        EACH_AXIS(d)
-            force[q] -= constant(c.model->inverse_aspect[d]) *
-                        net_inflow(c, d, face_stress(c, a->velocity, &mu, d, 0, q, uniform),
-                                   face_stress(c, a->velocity, &mu, d, 1, q, uniform));
+        EACH_AXIS(d) {
+            real stress[2];
+            EACH_SIDE(side) {
+                stress[side] = face_stress(c, a->velocity, &mu, d, side, q, uniform);
+                if (q != d && a->medium.is_loose[d][side] && on_boundary(c, d, side))
+                    stress[side] = pick(end_lanes(c, d, side), R(0), stress[side]);
+            }
+            force[q] -=
+                constant(c.model->inverse_aspect[d]) * net_inflow(c, d, stress[0], stress[1]);
+        }
     }
 }
 

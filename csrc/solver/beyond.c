@@ -5,6 +5,8 @@
 
 /* Of laminar flow in a square duct, which is the most of any common one. */
 #define PEAK_OVER_MEAN 2.1
+/* In cells. */
+#define TRACES_ON_A_SIDE 0.01
 
 /* Depths are from the domain's highest corner, in the height of a cell along gravity. Still fluid
  * cannot grow deeper along a periodic axis. With no gravity, the last axis is up. */
@@ -101,6 +103,24 @@ void find_streams(Solver *solver, ForceArgs *args) {
             const double mean = (side ? -flow : flow) / side_total(solver, NULL, d, side);
             args->streamed[d][side] = number(steady(fmax(PEAK_OVER_MEAN * mean, 0)));
         }
+    }
+}
+
+/* An open side passes on the shear of a duct's flow. But that could also spin up a viscous blob
+ * that touches it, within one long kick. So there it is passed on only by a duct that is full. */
+void find_loose_sides(Solver *solver, Medium *medium) {
+    const Shape *shape = &solver->domain.shape;
+    bool has_walls = solver->fluid != NULL;
+    for (int k = 0; k < 2 * dimensions(solver); k++)
+        has_walls |= shape->side[k / 2][k % 2].sticks && !shape->side[k / 2][k % 2].crossed;
+    for (int k = 0; k < 2 * dimensions(solver); k++) {
+        const int d = k / 2, side = k % 2;
+        medium->is_loose[d][side] = shape->side[d][side].open;
+        if (!shape->side[d][side].open || !has_walls)
+            continue;
+        const double wet = side_total(solver, solver->fraction, d, side);
+        medium->is_loose[d][side] =
+            fmin(wet, side_total(solver, NULL, d, side) - wet) > TRACES_ON_A_SIDE;
     }
 }
 

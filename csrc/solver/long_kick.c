@@ -229,6 +229,7 @@ void finish_long_kick(Solver *solver, const Stressed *stressed, double interval,
                      .has_drift = stressed->for_cells[0] != stressed->for_faces[0]};
     kick.medium.absorption = solver->absorption;
     kick.medium.interval = number(interval);
+    find_loose_sides(solver, &kick.medium);
     scratch_take_vector(&scratch, kick.spare);
     on_cells(&solver->domain, KERNEL_viscous_stiffness)->viscosity =
         (ViscosityArgs){.medium = kick.medium, .rate = number(interval * viscous_rate(solver))};

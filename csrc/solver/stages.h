@@ -15,6 +15,7 @@ static inline int dimensions(const Solver *solver) { return solver->domain.shape
 void fill_beyond(Solver *solver);
 /* From the velocity that the faces are made from. */
 void find_streams(Solver *solver, ForceArgs *args);
+void find_loose_sides(Solver *solver, Medium *medium);
 /* The cells that have this many layers between them and every open side. */
 Box clear_of_open_sides(const Solver *solver, Index layers);
 /* The least that the open sides' pressures could give the fluid. The lead shows any more. */

@@ -3,6 +3,8 @@
  * Griffith and Donev, 2014): a multigrid cycle for each component, and one for the pressure. */
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 
 #include "stages.h"
 
@@ -18,9 +20,8 @@
 #define ACCEPTED 1e-2
 /* The residual that is carried drifts from the true one, so a pass gains at most this. */
 #define PASS_ROUNDINGS 800
-/* A pass has lost its way when its residual is this many times its least. */
-#define MOST_REGROWTH 1e4
-enum { MOST_PASSES = 8, MOST_ITERATIONS = 500 };
+/* A pass has lost its way after this many iterations with no new least residual. */
+enum { PATIENCE = 25, MOST_PASSES = 12, MOST_ITERATIONS = 500 };
 
 void create_stokes(Solver *solver) {
     Domain *domain = &solver->domain;
@@ -29,7 +30,8 @@ void create_stokes(Solver *solver) {
     stokes = stokes ? stokes : &counted;
     const int axes = dimensions(solver);
     Unknowns *const vectors[] = {&stokes->solution,  &stokes->residual, &stokes->shadow,
-                                 &stokes->direction, &stokes->image,    &stokes->second_image};
+                                 &stokes->direction, &stokes->image,    &stokes->second_image,
+                                 &stokes->best};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         domain_fields(domain, &domain->layout, vectors[k]->part, axes + 1);
     void **const fields[] = {stokes->start,  stokes->gain,   stokes->drift,
@@ -209,11 +211,13 @@ static double advance(Solver *solver, double step, const Unknowns *direction,
     return domain_totals(&solver->domain).largest[0];
 }
 
-/* From a residual of this size. Returns the number of iterations. */
-static int run_pass(Solver *solver, double size, double target, int most) {
+/* From a residual of this size. Returns the number of iterations. The residual rises and falls, so
+ * the best solution is kept aside. */
+static int iterate(Solver *solver, double size, double target, int most, bool *has_converged) {
     const Stokes *s = solver->stokes;
     blend(solver, &s->shadow, TERMS({1, &s->residual}), NULL, 1);
-    double previous = 0, step = 0, second_step = 0, least = size;
+    double previous = 0, step = 0, second_step = 0, least = INFINITY;
+    int best = 0;
     for (int count = 1;; count++) {
         const double current = product(solver, &s->residual, &s->shadow, size);
         const double kept = current / previous * step / second_step;
@@ -224,7 +228,9 @@ static int run_pass(Solver *solver, double size, double target, int most) {
               NULL, 1);
         find_residual(solver, &s->direction, &s->image);
         step = -current / product(solver, &s->image, &s->shadow, size);
-        if (!isnormal(step) || advance(solver, step, &s->direction, &s->image) <= target)
+        *has_converged =
+            isnormal(step) && advance(solver, step, &s->direction, &s->image) <= target;
+        if (*has_converged || !isnormal(step))
             return count;
 
         find_residual(solver, &s->residual, &s->second_image);
@@ -233,11 +239,28 @@ static int run_pass(Solver *solver, double size, double target, int most) {
         if (!isnormal(second_step))
             return count;
         const double left = advance(solver, second_step, &s->residual, &s->second_image);
-        least = fmin(least, left);
-        if (!(left > target) || left > MOST_REGROWTH * least || count >= most)
+        *has_converged = left <= target;
+        if (left < least && !*has_converged) {
+            blend(solver, &s->best, TERMS({1, &s->solution}), NULL, 1);
+            least = left;
+            best = count;
+        }
+        if (getenv("NNDBG2"))
+            fprintf(stderr, "%.0e ", left);
+        if (!(left > target) || count >= best + PATIENCE || count >= most)
             return count;
         previous = current;
     }
+}
+
+static int run_pass(Solver *solver, double size, double target, int most) {
+    const Stokes *s = solver->stokes;
+    bool has_converged;
+    blend(solver, &s->best, TERMS({1, &s->solution}), NULL, 1);
+    const int count = iterate(solver, size, target, most, &has_converged);
+    if (!has_converged)
+        blend(solver, &s->solution, TERMS({1, &s->best}), NULL, 1);
+    return count;
 }
 
 /* Moves the solution's potential into the gain, the faces and the pressure. Its rounding, which a
@@ -271,6 +294,9 @@ double stokes_solve(Solver *solver, double pressure_share) {
         const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, unseen);
         const double target = fmax(
             accuracy * fmin(OF_FIRST_RESIDUAL * stokes->first_residual, fmax(speed, size)), floor);
+        if (getenv("NNDBG"))
+            fprintf(stderr, "pass %d its %d size %.2e speed %.2e target %.2e\n", pass, iterations,
+                    size, speed, target);
         const bool is_accepted = size <= fmax(ACCEPTED * speed, unseen / OF_TOLERANCE);
         const bool is_last = pass == MOST_PASSES || iterations >= MOST_ITERATIONS;
         if (is_last && !is_accepted)

@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     Multigrid component[3];
-    Unknowns solution, residual, shadow, direction, image, second_image;
+    Unknowns solution, residual, shadow, direction, image, second_image, best;
     void *start[3], *gain[3], *drift[3], *before[3]; /* the caller's */
     void *kicked[3], *faces[3];
     Medium medium;

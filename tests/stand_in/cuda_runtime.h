@@ -11,6 +11,7 @@
 /* Blocks run one at a time. */
 #define __shared__ static
 #define UNROLL
+#define UNROLL_THRICE
 
 struct dim3 {
     unsigned x, y, z;

@@ -7,10 +7,16 @@ import numpy as np
 import pytest
 
 from nn4pdes import (
+    Box,
+    Case,
     CaseError,
     Fluid,
+    Grid,
+    Open,
+    Scheme,
     Simulation,
     SimulationError,
+    Sphere,
     cases,
     measure,
     ops,
