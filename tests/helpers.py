@@ -125,8 +125,8 @@ def assortment(method, **scheme):
 
 
 ASSORTED = list(assortment("plic"))
-# Those whose physics Network does not have.
-BEYOND_NETWORK = ["syrup", "mud_3d", "wetting_3d"]
+# Their viscous solves end at 1e-7 in float64, and Network does not have their physics.
+THICK = ["syrup", "mud_3d", "wetting_3d"]
 
 
 def disguises(array):

@@ -173,7 +173,8 @@ class Change:
                 f.density * self.density,
                 f.viscosity * pressure * self.time**f.power,
                 f.power,
-                f.yield_stress * pressure, f.max_viscosity and f.max_viscosity * pressure * self.time
+                f.yield_stress * pressure,
+                f.max_viscosity and f.max_viscosity * pressure * self.time,
             )
             for f in (case.liquid, case.gas)
         )
@@ -263,6 +264,9 @@ def check(seed):
     sim = Simulation(case, dtype="float64", threads=1)
     sim.step(STEPS)
     speed = max(abs(sim.velocity).max(), speed)
+    # An apparent viscosity is iterated only until the flow changes by under 1%.
+    is_newtonian = all(f.power == 1 and not f.yield_stress for f in (case.liquid, case.gas))
+    limit = 1e-4 if is_newtonian else 0.03
     for name, change in changes_of(rng, grid):
         image = Simulation(change.case(case), dtype="float64", threads=1)
         image.step(STEPS)
@@ -272,7 +276,7 @@ def check(seed):
             abs(image.fraction - change.field(sim.fraction)).max(),
             abs(image.velocity - change.velocity(sim.velocity)).max() / scale,
         ]
-        assert max(errors) < 1e-4, f"{name}: {max(errors):.2g} apart"
+        assert max(errors) < limit, f"{name}: {max(errors):.2g} apart"
     return True
 
 

@@ -15,7 +15,16 @@ from hypothesis import strategies as st
 
 from nn4pdes import Box, Case, CaseError, Grid, Region, Scheme, Simulation, cases, measure, ops
 
-from .helpers import ASSORTED, FIELDS, assert_identical, assortment, difference, periodic, python
+from .helpers import (
+    ASSORTED,
+    FIELDS,
+    THICK,
+    assert_identical,
+    assortment,
+    difference,
+    periodic,
+    python,
+)
 
 
 def stepped(case, steps, **options):
@@ -71,7 +80,7 @@ def test_vector_levels_and_precisions_agree(method, name, monkeypatch):
     reference = stepped(case, 10, dtype="float64")
     for level in ("portable", "avx2", "avx512"):
         monkeypatch.setenv("NN4PDES_VECTOR", level)
-        for dtype, limit in (("float64", 1e-7), ("float32", 5e-3)):
+        for dtype, limit in (("float64", 1e-5 if name in THICK else 1e-7), ("float32", 5e-3)):
             assert difference(stepped(case, 10, dtype=dtype).fraction, reference.fraction) < limit
 
 

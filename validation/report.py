@@ -100,6 +100,24 @@ STUDIES = [
         "5%, 1%, 1%",
     ),
 ]
+# The runs of which a row gives the worst, its key, its label, its form and its limit.
+DEGREES = "{:+.1f}°"
+LIQUIDS = [
+    ("ripple_*", "error", "Ripple on syrup, 30 to 10,000 Pa s: rate", "{:+.1%}", "5%"),
+    ("ripple_*", "steps", "its steps", "{:.0f}", "do not grow"),
+    ("current_*_08", "error", "Gravity current, 8 cells deep: length", "{:+.1%}", "3%"),
+    ("current_*_16", "error", "16 cells deep", "{:+.1%}", "falls"),
+    ("channel_*_0", "error", "Power-law channel, powers 0.3 to 3: profile", PERCENT, "2%"),
+    ("channel_*_0.?", "error", "with a yield stress, plugs of 30 to 70%", PERCENT, "2%"),
+    ("sessile_[2r]*", "error", "Drop on a wall, 30° to 150°: angle", DEGREES, "2°"),
+    ("extreme_*", "error", "at 15° and 165°", DEGREES, "5°"),
+    ("sessile_3d_*", "error", "in 3D, at 30°, 60° and 135°", DEGREES, "2°"),
+    ("meniscus_*", "error", "Meniscus, 30° to 150°: height", "{:+.1%}", "4%"),
+    ("puddle_*", "error", "Puddle, 30° to 150°: depth", "{:+.1%}", "3%"),
+    ("rise_*", "error", "Capillary rise: beyond the three codes' spread", PERCENT, "3%"),
+    ("rise_*", "final_error", "its final height", "{:+.1%}", "2%"),
+    ("slope_*", "slid", "Drop on an obstacle, slopes 0° to 70°: cells slid", PLAIN, "0.5"),
+]
 MOST_GRIDS = 3
 
 
@@ -122,6 +140,14 @@ def study_table() -> list[str]:
         each = ", ".join(form.format(value) for value in values)
         ours = each if len(values) <= MOST_GRIDS else worst(values, form)
         lines.append(f"| {label} | {ours} | {basilisk} | {limit} |")
+    return lines
+
+
+def liquid_table() -> list[str]:
+    lines = ["| | worst | limit |", "| --- | --: | --: |"]
+    for pattern, key, label, form, limit in LIQUIDS:
+        values = [run[key] for run in results("plic", pattern)]
+        lines.append(f"| {label} | {worst(values, form)} | {limit} |")
     return lines
 
 
@@ -188,7 +214,7 @@ def main() -> None:
         figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100, metadata={"Software": None})
     page = DOCS / "validation.md"
     text = page.read_text()
-    for lines in (benchmark_table(), study_table()):
+    for lines in (benchmark_table(), study_table(), liquid_table()):
         old = re.search(rf"^{re.escape(lines[0])}.*?(?=\n\n)", text, flags=re.M | re.S)
         assert old, f"{page} has no table headed {lines[0]}"
         text = text.replace(old[0], "\n".join(lines))

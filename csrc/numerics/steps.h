@@ -6,6 +6,9 @@
 
 #include "sight.h"
 
+/* A fainter gradient of the smoothed solid, as in a narrow gap, gives no normal. */
+#define LEAST_NORMAL 0.01
+
 /* The cells within two of one along each axis. */
 enum { NEARBY = DIM == 2 ? 25 : 125 };
 
@@ -87,7 +90,7 @@ INLINE real carried_in(Cell c, const ExtendArgs *a) {
         value += sharp_mean(sum[d][0] / (total[d][0] + TINY), total[d][0] / (whole + TINY),
                             sum[d][1] / (total[d][1] + TINY), total[d][1] / (whole + TINY)) -
                  mean;
-    return pick(whole > R(0.25), clamp_unit(value), R(-1));
+    return pick((whole > R(0.3)) & (longest > R(LEAST_NORMAL)), clamp_unit(value), R(-1));
 }
 
 /* Cells not yet reached hold -1. */

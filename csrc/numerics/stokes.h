@@ -18,9 +18,10 @@ INLINE real resistance(Cell c, const FaceArgs *a, Index i) {
  * same way. By density alone, the pressure that balances a syrup's stress would blow the gas away.
  */
 typedef struct {
-    real beyond;   /* the other cell's weight */
-    real response; /* the share of the interval for which a force on the face speeds it up */
-    real passed;   /* the share of the face's kick that the cell gets */
+    /* Of this cell, and of the other: */
+    real weight[2];
+    real passed[2];   /* the share of the face's kick that it gets */
+    real response[2]; /* the share of the interval for which a force on it alone speeds it up */
 } Link;
 
 INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side) {
@@ -31,32 +32,33 @@ INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side) {
     const real by_mass = other_mass / mass, by_resistance = other / own;
     const real ratio = maximum(maximum(by_mass, by_resistance), R(1)) *
                        minimum(minimum(by_mass, by_resistance), R(1));
-    const real weight = R(1) / (R(1) + ratio);
-    Link link = {ratio * weight, (mass + other_mass) / (own + other),
-                 R(0.5) * weight * (R(1) + by_mass)};
-    if (on_boundary(c, d, side))
-        link.beyond = pick(end_lanes(c, d, side), R(0), link.beyond);
-    return link;
+    const real weight = R(1) / (R(1) + ratio), passed = R(0.5) * weight * (R(1) + by_mass);
+    return (Link){{weight, ratio * weight},
+                  {passed, passed * ratio / by_mass},
+                  {mass / own, other_mass / other}};
 }
 
-INLINE real weighted_mean(Cell c, const void *field, int d, int side, real beyond) {
-    const real own = at(c, field);
-    return pick(beyond > R(0), multiply_add(beyond, near(c, field, d, 2 * side - 1) - own, own),
-                own);
+/* The value across a face, or the cell's own at a side. */
+INLINE real inside_or_beyond(Cell c, const void *field, int d, int side) {
+    const real other = near(c, field, d, 2 * side - 1);
+    return on_boundary(c, d, side) ? pick(end_lanes(c, d, side), at(c, field), other) : other;
 }
 
+/* The kick's excess is taken in the one way that never feeds a pressure's ripple. */
 INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side) {
     const Link link = link_across(c, a, d, side);
-    real face = a->base[d] ? near(c, a->base[d], d, side) : R(0), change = R(0);
-    if (a->kicked[d]) {
-        const real kicked = near(c, a->kicked[d], d, side);
-        face += kicked - unless_shut(c, d, side, kicked);
-        change =
-            link.response * (kicked - weighted_mean(c, a->kicked_cells[d], d, side, link.beyond));
+    real face = a->base[d] ? near(c, a->base[d], d, side) : R(0), change[2] = {R(0), R(0)};
+    const real kicked = a->kicked[d] ? near(c, a->kicked[d], d, side) : R(0);
+    EACH_SIDE(k) {
+        if (a->kicked[d])
+            change[k] = link.response[k] * (R(2) * link.passed[k] * kicked -
+                                            (k ? inside_or_beyond(c, a->kicked_cells[d], d, side)
+                                               : at(c, a->kicked_cells[d])));
+        if (a->cells[d])
+            change[k] += k ? inside_or_beyond(c, a->cells[d], d, side) : at(c, a->cells[d]);
     }
-    if (a->cells[d])
-        change += weighted_mean(c, a->cells[d], d, side, link.beyond);
-    return face + unless_shut(c, d, side, change);
+    face += kicked - unless_shut(c, d, side, kicked);
+    return face + unless_shut(c, d, side, link.weight[0] * change[0] + link.weight[1] * change[1]);
 }
 
 INLINE void faces_from_cells(Cell c, const FaceArgs *a) {
@@ -66,8 +68,8 @@ INLINE void faces_from_cells(Cell c, const FaceArgs *a) {
 }
 
 INLINE real cell_kick(Cell c, const FaceArgs *a, int d, const real kick[2]) {
-    return unless_shut(c, d, 0, link_across(c, a, d, 0).passed * kick[0]) +
-           unless_shut(c, d, 1, link_across(c, a, d, 1).passed * kick[1]);
+    return unless_shut(c, d, 0, link_across(c, a, d, 0).passed[0] * kick[0]) +
+           unless_shut(c, d, 1, link_across(c, a, d, 1).passed[0] * kick[1]);
 }
 
 /* `accelerate` made the faces `base` from `cells`. This recovers its kicks, and shares them anew.
@@ -83,12 +85,10 @@ INLINE void separate_kicks(Cell c, const FaceArgs *a) {
         real kick[2], roughness = at(c, a->cells[d]);
         EACH_SIDE(side) {
             const real other = density(c, near(c, medium->fraction, d, 2 * side - 1));
-            real beyond = other / (mass + other);
-            if (on_boundary(c, d, side))
-                beyond = pick(end_lanes(c, d, side), R(0), beyond);
+            const real momentum =
+                mass * at(c, a->cells[d]) + other * inside_or_beyond(c, a->cells[d], d, side);
             const real face = near(c, a->base[d], d, side);
-            const real before =
-                unless_shut(c, d, side, weighted_mean(c, a->cells[d], d, side, beyond));
+            const real before = unless_shut(c, d, side, momentum / (mass + other));
             kick[side] = face - before;
             roughness -= R(0.5) * (before + (face - unless_shut(c, d, side, face)));
         }

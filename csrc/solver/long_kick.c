@@ -149,10 +149,12 @@ static void implicit_weights(double share, double weight[IMPLICIT_STEPS]) {
 }
 
 static void first_implicit_step(Solver *solver, const LongKick *kick, double pressure_share) {
+    /* A thickening fluid moves only part of the way in a repeat, and magnifies what is left. */
+    const double settled = SETTLED / pow(highest_power(&solver->settings), 3);
     for (int repeat = 0; solver->domain.status == STATUS_OK; repeat++) {
         stokes_prepare(solver);
         const double change = stokes_solve(solver, pressure_share);
-        if (solver->is_newtonian || (repeat > 0 && !(change > SETTLED)) || repeat == MOST_REPEATS)
+        if (solver->is_newtonian || (repeat > 0 && !(change > settled)) || repeat == MOST_REPEATS)
             return;
         update_viscosity(solver, solver->stokes->solution.part, kick->interval, true);
         solver->stokes->first_residual = 0;

@@ -3,8 +3,6 @@
  * Griffith and Donev, 2014): a multigrid cycle for each component, and one for the pressure. */
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "stages.h"
 
@@ -245,8 +243,6 @@ static int iterate(Solver *solver, double size, double target, int most, bool *h
             least = left;
             best = count;
         }
-        if (getenv("NNDBG2"))
-            fprintf(stderr, "%.0e ", left);
         if (!(left > target) || count >= best + PATIENCE || count >= most)
             return count;
         previous = current;
@@ -294,9 +290,6 @@ double stokes_solve(Solver *solver, double pressure_share) {
         const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, unseen);
         const double target = fmax(
             accuracy * fmin(OF_FIRST_RESIDUAL * stokes->first_residual, fmax(speed, size)), floor);
-        if (getenv("NNDBG"))
-            fprintf(stderr, "pass %d its %d size %.2e speed %.2e target %.2e\n", pass, iterations,
-                    size, speed, target);
         const bool is_accepted = size <= fmax(ACCEPTED * speed, unseen / OF_TOLERANCE);
         const bool is_last = pass == MOST_PASSES || iterations >= MOST_ITERATIONS;
         if (is_last && !is_accepted)

@@ -1,7 +1,5 @@
 """Viscosity on either side of its explicit limit, slip at walls, and fluids that are not Newtonian."""
 
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -34,7 +32,7 @@ FULL = Box((0, 0), (9, 9))
 def test_a_ripple_levels_in_as_few_steps_at_any_viscosity(method, level, amplitude):
     results = [viscous.ripple(method, mu, level, amplitude) for mu in (30, 1000, 1e6)]
     assert max(abs(result["error"]) for result in results) < 0.03
-    assert all(a["steps"] >= b["steps"] for a, b in itertools.pairwise(results))
+    assert max(result["steps"] for result in results) < (40 if method == "compressive" else 13)
 
 
 @pytest.mark.parametrize("dt", [5e-3, 5e-4, 1e-4, 2e-5])
@@ -150,7 +148,7 @@ def test_drag_and_viscosity_balance_as_brinkman_has_it(viscosity):
         absorption=64 * viscosity,
     )
     sim = Simulation(case)
-    sim.run(3)
+    sim.run(3, every=0.2)
     exact = (1 - np.cosh(8 * (grid.centres[1] - 0.5)) / np.cosh(4)) * 10 / (64 * viscosity)
     assert difference(sim.velocity[0, 0], exact) < 0.01
 

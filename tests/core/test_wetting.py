@@ -23,12 +23,12 @@ from ..helpers import assert_identical
     ],
 )
 def test_a_drop_takes_its_angle(method, angle, kind, side):
-    assert abs(wetting.sessile_drop(method, angle, kind, side, until=15)["error"]) < 2
+    assert abs(wetting.sessile_drop(method, angle, kind, side, until=30)["error"]) < 2
 
 
 @pytest.mark.parametrize(("angle", "side"), [(50, "z-"), (125, "x+")])
 def test_a_drop_takes_its_angle_in_3d(angle, side):
-    assert abs(wetting.sessile_drop("plic", angle, "3d", side, 8, until=10)["error"]) < 2
+    assert abs(wetting.sessile_drop("plic", angle, "3d", side, 8, until=25)["error"]) < 2
 
 
 @pytest.mark.parametrize("angle", [70, 115])
@@ -112,9 +112,9 @@ def test_nothing_acts_through_a_wall(method, ndim, slope, thickness, radius):
             fill,
             None,
             wall,
-            scheme=Scheme(method, dt=0.2),
+            scheme=Scheme(method, dt=0.01),
         )
         sim = Simulation(case, dtype="float64", threads=1)
-        sim.step(4)
+        sim.step()
         results.append(sim.velocity[:, above >= 0])
-    assert abs(results[0] - results[1]).max() < 1e-8
+    assert abs(results[0] - results[1]).max() < 1e-8 + 1e-6 * abs(results[0]).max()

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from nn4pdes import CaseError, Region, Simulation, cases, measure
 from nn4pdes._engine.devices import Device
 
-from ..helpers import FIELDS, assortment, difference
+from ..helpers import FIELDS, THICK, assortment, difference
 
 WORLD = MPI.COMM_WORLD
 ROOT = WORLD.rank == 0
@@ -36,7 +36,7 @@ def measurements(sim):
     return values
 
 
-def compare(case, steps=50, **options):
+def compare(case, steps=50, limit=1e-9, **options):
     sim, iterations = Simulation(case, dtype="float64", comm=WORLD, **options), []
     for _ in range(steps):
         sim.step()
@@ -48,16 +48,16 @@ def compare(case, steps=50, **options):
         whole = Simulation(case, dtype="float64", threads=1)
         for count in iterations:
             whole.step()
-            assert count <= whole.statistics.iterations + 1
+            assert count <= whole.statistics.iterations * (1 if limit == 1e-9 else 1.5) + 1
         for name in FIELDS:
-            assert difference(fields[name], getattr(whole, name)) < 1e-9, (name, case)
-        assert values == pytest.approx(measurements(whole), rel=1e-8, abs=1e-9)
+            assert difference(fields[name], getattr(whole, name)) < limit, (name, case)
+        assert values == pytest.approx(measurements(whole), rel=10 * limit, abs=limit)
 
 
 def parity(names):
     for method in ("plic", "thinc", "compressive"):
         for name in names.split(","):
-            compare(assortment(method)[name], threads=1)
+            compare(assortment(method)[name], *(6, 1e-5) * (name in THICK), threads=1)
 
 
 def shared_levels():

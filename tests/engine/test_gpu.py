@@ -21,7 +21,7 @@ import pytest
 from nn4pdes import DeviceError, Simulation, cases, ops
 from nn4pdes._engine.devices import Device, find_device
 
-from ..helpers import ASSORTED, FIELDS, ROOT, assert_identical, assortment, difference
+from ..helpers import ASSORTED, FIELDS, ROOT, THICK, assert_identical, assortment, difference
 
 pytestmark = pytest.mark.xdist_group("gpu")
 REAL = os.environ.get("NN4PDES_TEST_DEVICE")
@@ -140,7 +140,12 @@ def test_whole_runs_in_float32(device, method, name):
 
 @pytest.mark.parametrize("name", ASSORTED)
 def test_every_feature_at_order_three(device, method, name):
-    compare(assortment(method, order=3, diffusion_order=2)[name], device, "float64", 3, 1e-8)
+    compare(
+        assortment(method, order=3, diffusion_order=2)[name],
+        device,
+        "float64",
+        *((1, 1e-5) if name in THICK else (3, 1e-8)),
+    )
 
 
 def test_a_grid_too_large_for_one_block(device):

@@ -23,7 +23,7 @@ from nn4pdes import (
     write_trajectories,
 )
 
-from ..helpers import ASSORTED, BEYOND_NETWORK, FIELDS, assortment, difference, periodic
+from ..helpers import ASSORTED, FIELDS, THICK, assortment, difference, periodic
 
 torch = pytest.importorskip("torch")
 from nn4pdes.torch import Network, Trajectories, convolve, poisson  # noqa: E402
@@ -60,9 +60,7 @@ def test_the_pure_network_matches_the_core_at_each_order(ndim, order):
 
 
 @pytest.mark.parametrize("native", [False, True])
-@pytest.mark.parametrize(
-    "name", [name for name in ASSORTED if name not in ("bubble_3d", *BEYOND_NETWORK)]
-)
+@pytest.mark.parametrize("name", [name for name in ASSORTED if name not in ("bubble_3d", *THICK)])
 def test_the_network_matches_the_core_on_every_feature(name, native):
     assert_matches_the_core(assortment("compressive")[name], native)
 
@@ -306,7 +304,7 @@ def test_a_data_set_warns_of_a_generator_that_workers_would_copy():
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    list(zip(BEYOND_NETWORK, ["contact_angle", "max_viscosity", "contact_angle"])),
+    list(zip(THICK, ["contact_angle", "max_viscosity", "contact_angle"])),
 )
 def test_the_network_refuses_wetting_and_rheology_by_name(name, cause):
     with pytest.raises(CaseError, match=cause):
