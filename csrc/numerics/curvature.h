@@ -113,7 +113,7 @@ INLINE real column_height(Cell c, Column column, Index i, real *fault) {
     real height = start.value, least = height, most = height, spread = R(0.25);
     UNROLL_THRICE for (int m = 1; m <= column.reach; m++) {
         EACH_SIDE(side) {
-            const Index offset = (2 * side - 1) * m * step;
+            const Index offset = (2 * side - 1) * (m * step);
             if (column.has_solid)
                 walk_on(c, fraction, i, offset, &walk[side]);
             else

@@ -119,7 +119,7 @@ INLINE real fluid_viscosity(Cell c, const RheologyArgs *a, bool of_liquid, int d
 INLINE void apparent_viscosity(Cell c, const RheologyArgs *a) {
     for (int place = 0; place < 2 * DIM - 2; place++) {
         const int d = place / 3, q = place - d;
-        real of_fluid[2], viscosity = R(0);
+        real of_fluid[2], viscosity;
         for (int of_liquid = 0; of_liquid < 2; of_liquid++)
             of_fluid[of_liquid] = fluid_viscosity(c, a, of_liquid, d, q);
         if (d == q) {

@@ -80,8 +80,9 @@ static Matrix free_directions(const int64_t sums[PIECE_SUMS], int axes) {
 static Matrix without_pressure(const int64_t sums[PIECE_SUMS], Matrix free) {
     const int64_t *area = sums + PIECE_AREA, *contact = sums + PIECE_CONTACT;
     Matrix squared;
-    for (int k = 0; k < 9; k++)
-        squared.at[k / 3][k % 3] = (double)area[k / 3] * (double)area[k % 3];
+    for (int d = 0; d < 3; d++)
+        for (int e = 0; e < 3; e++)
+            squared.at[d][e] = (double)area[d] * (double)area[e];
     const Matrix held = product(squared, sum(1, IDENTITY, -1, free));
     const double size = fmax(trace_of(held), trace_of(squared) / 2);
     const bool touches = contact[0] + contact[4] + contact[8] > 0;

@@ -273,6 +273,21 @@ static void absorb_potential(Solver *solver, double pressure_share) {
     copy_field(solver, args.potential, NULL);
 }
 
+static double largest_momentum(Solver *solver, const Unknowns *vector) {
+    on_cells(&solver->domain, KERNEL_compare_momenta)->viscosity =
+        (ViscosityArgs){.medium = solver->stokes->medium,
+                        .velocity = THREE(vector->part),
+                        .start = THREE(vector->part)};
+    return domain_totals(&solver->domain).largest[1];
+}
+
+/* By momentum too, since rounding shows most in a pocket of light gas, where it does no harm. */
+static bool is_acceptable(Solver *solver, double size, double speed) {
+    const Stokes *s = solver->stokes;
+    return size <= ACCEPTED * speed || largest_momentum(solver, &s->residual) <=
+                                           ACCEPTED * largest_momentum(solver, &s->solution);
+}
+
 double stokes_solve(Solver *solver, double pressure_share) {
     Domain *domain = &solver->domain;
     Stokes *stokes = solver->stokes;
@@ -290,16 +305,20 @@ double stokes_solve(Solver *solver, double pressure_share) {
         const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, unseen);
         const double target = fmax(
             accuracy * fmin(OF_FIRST_RESIDUAL * stokes->first_residual, fmax(speed, size)), floor);
-        const bool is_accepted = size <= fmax(ACCEPTED * speed, unseen / OF_TOLERANCE);
         const bool is_last = pass == MOST_PASSES || iterations >= MOST_ITERATIONS;
-        if (is_last && !is_accepted)
+        if (!(size > 2 * target))
+            return first;
+        if ((is_last || size > before / 2) &&
+            (size <= unseen / OF_TOLERANCE || is_acceptable(solver, size, speed)))
+            return first;
+        if (is_last) {
             domain_fail(domain, STATUS_DIVERGED,
                         "the viscous solve did not converge: after %d iterations the residual is "
                         "%.3g m/s, in a flow of %.3g m/s; try float64, or a lower viscosity or "
                         "max_viscosity",
                         iterations, size, speed);
-        if (!(size > 2 * target) || is_last || (is_accepted && size > before / 2))
             return first;
+        }
         before = size;
         const int count = run_pass(solver, size, fmax(target, PASS_ROUNDINGS * rounding * size),
                                    MOST_ITERATIONS - iterations);

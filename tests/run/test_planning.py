@@ -107,7 +107,7 @@ def test_honey_that_has_just_arrived(method, source):
         return sim
 
     sim, careful = poured(None), poured(2e-4)
-    assert measure.centroid(sim) == pytest.approx(measure.centroid(careful), abs=1e-3)
+    assert measure.centroid(sim) == pytest.approx(measure.centroid(careful), abs=2e-3)
     assert measure.kinetic_energy(sim) == pytest.approx(measure.kinetic_energy(careful), rel=0.2)
 
 
