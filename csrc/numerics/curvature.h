@@ -64,8 +64,8 @@ INLINE mask is_band(Cell c, const void *fraction) {
     return (c.model->fluid ? spread * at(c, c.model->fluid) : spread) > R(0);
 }
 
-/* Carries the fraction one cell further into obstacles, so that the interface meets them at a
- * right angle. Cells not yet reached hold -1. */
+/* For "compressive": carries the fraction one cell further into obstacles, so that the interface
+ * meets them at a right angle. Cells not yet reached hold -1. */
 INLINE void extend_into_solid(Cell c, const ExtendArgs *a) {
     real sum = R(0), count = R(0);
     EACH_AXIS(d) {

@@ -23,9 +23,9 @@ enum { PATIENCE = 25, MOST_PASSES = 12, MOST_ITERATIONS = 500 };
 
 void create_stokes(Solver *solver) {
     Domain *domain = &solver->domain;
-    Stokes *stokes = domain_allocate_host(domain, sizeof *stokes), counted;
-    solver->stokes = stokes;
-    stokes = stokes ? stokes : &counted;
+    /* A domain that only counts its bytes gives no memory. */
+    Stokes *made = domain_allocate_host(domain, sizeof *made), counted;
+    Stokes *stokes = made ? made : &counted;
     const int axes = dimensions(solver);
     Unknowns *const vectors[] = {&stokes->solution,  &stokes->residual, &stokes->shadow,
                                  &stokes->direction, &stokes->image,    &stokes->second_image,
@@ -42,6 +42,7 @@ void create_stokes(Solver *solver) {
         scratch_take_vector(&own, finest.conductance);
         multigrid_create(&stokes->component[q], domain, finest, true);
     }
+    solver->stokes = domain->status == STATUS_OK ? made : NULL;
 }
 
 static double rate(const Solver *solver) {
