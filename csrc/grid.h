@@ -49,6 +49,7 @@ typedef struct {
 typedef struct {
     Side side[3][2];
     bool axisymmetric;
+    bool has_tails;           /* see mixed_viscosity in numerics/viscosity.h */
     bool weighs_by_size;      /* see band_weight in numerics/curvature.h */
     Number aspect[3];         /* each spacing over the smallest */
     Number inverse_aspect[3]; /* 0 on an axis across which nothing acts */

@@ -264,7 +264,7 @@ def check(seed):
     sim = Simulation(case, dtype="float64", threads=1)
     sim.step(STEPS)
     speed = max(abs(sim.velocity).max(), speed)
-    # An apparent viscosity is iterated only until the flow changes by under 1%.
+    # An apparent viscosity is iterated only until the flow changes little.
     is_newtonian = all(f.power == 1 and not f.yield_stress for f in (case.liquid, case.gas))
     limit = 1e-4 if is_newtonian else 0.03
     for name, change in changes_of(rng, grid):

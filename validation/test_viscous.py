@@ -43,7 +43,9 @@ def test_channel(run, power, plug):
 @pytest.mark.parametrize("angle", [15, 30, 45, 60, 75, 105, 120, 135, 150, 165])
 def test_sessile_drop(run, kind, angle):
     name, limit = ("sessile", 2) if 30 <= angle <= 150 else ("extreme", 5)
-    assert abs(run(f"{name}_{kind}_{angle}", wetting.sessile_drop, angle, kind)["error"]) < limit
+    # At 165 degrees, a drop that draws itself together on a frictionless wall jumps off.
+    arguments = (angle, kind, "y-", 16, NoSlip, 0.3, 100) if angle > 150 else (angle, kind)
+    assert abs(run(f"{name}_{kind}_{angle}", wetting.sessile_drop, *arguments)["error"]) < limit
 
 
 @pytest.mark.parametrize(

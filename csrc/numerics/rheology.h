@@ -123,13 +123,13 @@ INLINE void apparent_viscosity(Cell c, const RheologyArgs *a) {
         for (int of_liquid = 0; of_liquid < 2; of_liquid++)
             of_fluid[of_liquid] = fluid_viscosity(c, a, of_liquid, d, q);
         if (d == q) {
-            viscosity = mixed_viscosity(at(c, a->fraction), of_fluid[1], of_fluid[0]);
+            viscosity = mixed_viscosity(c, at(c, a->fraction), of_fluid[1], of_fluid[0]);
         } else {
             real sum = TINY;
             UNROLL for (int k = 0; k < 4; k++) {
                 const Index i = about_edge(c, d, q, k);
                 sum += (c.model->fluid ? load(c.model->fluid, i) : R(1)) /
-                       mixed_viscosity(load(a->fraction, i), of_fluid[1], of_fluid[0]);
+                       mixed_viscosity(c, load(a->fraction, i), of_fluid[1], of_fluid[0]);
             }
             viscosity = R(4) / sum;
         }

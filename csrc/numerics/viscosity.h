@@ -14,15 +14,19 @@ INLINE real without_traces(real fraction) {
     return pick(is_mixed(fraction), fraction, pick(fraction > R(0.5), R(1), R(0)));
 }
 
-INLINE real mixed_viscosity(real fraction, real liquid, real gas) {
+/* A tanh profile spreads the liquid into the gas, and its cube takes that back. Without it a fast
+ * bubble is 6% too round, and Hysing's second is 1.2% low. */
+INLINE real mixed_viscosity(Cell c, real fraction, real liquid, real gas) {
     fraction = without_traces(fraction);
+    if (c.model->has_tails)
+        fraction *= square(fraction);
     return liquid * fraction + gas * (R(1) - fraction);
 }
 
 INLINE real cell_viscosity(Cell c, const Medium *medium, Index i) {
     if (medium->apparent[0])
         return load(medium->apparent[0], i);
-    return mixed_viscosity(load(medium->fraction, i), constant(c.model->liquid_viscosity),
+    return mixed_viscosity(c, load(medium->fraction, i), constant(c.model->liquid_viscosity),
                            constant(c.model->gas_viscosity));
 }
 

@@ -13,16 +13,13 @@
 /* After explicit steps, which do not measure the change, a long one is tried again this slowly. */
 #define RECOVERY 1.01
 
-/* What a fluid has at any rate. */
-static double lasting_viscosity(double viscosity, double power, double most) {
-    return power == 1 ? fmin(viscosity, most) : 0;
-}
-
 Limit with_creep(const Solver *solver, Limit inertial, double stress) {
     const Settings *s = &solver->settings;
-    const double viscosity =
-        lasting_viscosity(s->liquid_viscosity, s->liquid_power, s->liquid_max_viscosity) +
-        lasting_viscosity(s->gas_viscosity, s->gas_power, s->gas_max_viscosity);
+    /* An apparent viscosity may fall without warning, and takes some steps to settle. */
+    if (!solver->is_newtonian)
+        return inertial;
+    const double viscosity = fmin(s->liquid_viscosity, s->liquid_max_viscosity) +
+                             fmin(s->gas_viscosity, s->gas_max_viscosity);
     const double stiffness =
         stencil_stiffness(solver) * viscosity /
         (fmax(s->liquid_density, s->gas_density) * pow(solver->domain.unit, 2));

@@ -22,7 +22,7 @@ enum { IMPLICIT_STEPS = 4 };
 #define IMPLICIT_SHARE 0.2
 static const double EXACT_AT[IMPLICIT_STEPS - 2] = {4, 14};
 /* The first is repeated with a new apparent viscosity, until the flow changes less than this. */
-#define SETTLED 0.01
+#define SETTLED 0.003
 enum { MOST_REPEATS = 30 };
 
 /* What the sub-steps work on. */

@@ -11,7 +11,7 @@
 
 const Method METHODS[] = {
     {.name = "plic", SHARP, .flux = KERNEL_plic_flux},
-    {.name = "thinc", SHARP, .flux = KERNEL_thinc_flux},
+    {.name = "thinc", SHARP, .flux = KERNEL_thinc_flux, .has_tails = true},
     {
         .name = "compressive",
         .drift = compressive_drift,
@@ -39,4 +39,5 @@ const Method *find_method(const char *name) {
 void solver_use_thinc(Solver *solver) {
     if (solver->settings.method == find_method("plic"))
         solver->settings.method = find_method("thinc");
+    solver->domain.model.has_tails = solver->settings.method->has_tails;
 }

@@ -12,6 +12,7 @@ struct Method {
     /* The same for a lead, which starts from `velocity` and leaves the fraction alone. */
     ViscosityArgs (*lead)(Solver *solver, double lead);
     KernelId flux;    /* of the fraction, in sharp.c */
+    bool has_tails;   /* of a tanh profile */
     bool cells_carry; /* the cells' velocities limit the step, as the faces' always do */
 
     bool keeps_curvature, has_columns;

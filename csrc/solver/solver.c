@@ -37,6 +37,7 @@ static void describe(Solver *solver) {
     const Settings *s = &solver->settings;
     Model *model = &solver->domain.model;
     model->axisymmetric = s->axisymmetric;
+    model->has_tails = s->method->has_tails;
     model->weighs_by_size = s->method->weighs_by_size;
     model->gas_density = number(s->gas_density);
     model->density_jump = number(s->liquid_density - s->gas_density);

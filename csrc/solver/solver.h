@@ -77,7 +77,7 @@ void solver_step(Solver *solver, double target, double following);
 /* The paper's stage 1. The result is in poisson.work, until the next call of any kind. */
 void solver_hydrostatic_pressure(Solver *solver);
 
-/* Only from "plic", which differs in nothing but the flux. */
+/* Only from "plic", which differs in nothing that takes memory. */
 void solver_use_thinc(Solver *solver);
 /* After the body force was written. It acts until it is dropped. */
 void solver_use_force(Solver *solver);
