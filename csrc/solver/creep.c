@@ -8,6 +8,9 @@
 /* In a step, the flow may change by this share of itself, and by this many cells. */
 #define MOST_CHANGE 0.05
 #define UNSEEN_CELLS 1e-4
+/* And move by this many. At twice that, a spinning drop of syrup loses 1% of its spin in half a
+ * radian. */
+#define CREEP_COURANT 0.3
 /* An implicit step costs about as much as this many explicit ones. */
 #define IMPLICIT_COST 16
 /* After explicit steps, which do not measure the change, a long one is tried again this slowly. */
@@ -24,7 +27,8 @@ Limit with_creep(const Solver *solver, Limit inertial, double stress) {
         stencil_stiffness(solver) * viscosity /
         (fmax(s->liquid_density, s->gas_density) * pow(solver->domain.unit, 2));
     const double longest = viscosity / stress, steady = solver->clock.steady_step;
-    const double step = steady > 0 ? fmin(longest, steady) : longest;
+    const double step =
+        fmin(steady > 0 ? fmin(longest, steady) : longest, CREEP_COURANT / solver->clock.speed);
     const bool pays =
         inertial.step * stiffness > MOST_EXPLICIT || step > IMPLICIT_COST * inertial.step;
     if (!(pays && step > inertial.step && step * stiffness > MOST_EXPLICIT))
