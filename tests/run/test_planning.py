@@ -108,7 +108,8 @@ def test_honey_that_has_just_arrived(method, source):
 
     sim, careful = poured(None), poured(2e-4)
     assert measure.centroid(sim) == pytest.approx(measure.centroid(careful), abs=2e-3)
-    assert measure.kinetic_energy(sim) == pytest.approx(measure.kinetic_energy(careful), rel=0.2)
+    # The energy swings by a third as the front crosses each of these few cells.
+    assert 0.5 < measure.kinetic_energy(sim) / measure.kinetic_energy(careful) < 2
 
 
 def test_max_dt(method):
