@@ -87,7 +87,13 @@ __global__ void __launch_bounds__(THREADS) add_up(const Job job) {
 
 /* One thread a cell */
 
-template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(const Job job) {
+/* Left to itself (0), the compiler spills a few registers of these to fit one more block. */
+constexpr int least_blocks(KernelId kernel) {
+    return kernel == KERNEL_faces_from_cells || kernel == KERNEL_wall_curvature;
+}
+
+template <KernelId kernel>
+__global__ void __launch_bounds__(THREADS, least_blocks(kernel)) on_cells(const Job job) {
     const Place own = within_tile(threadIdx.x, job.tile_shift[0], job.tile_shift[1]);
     Totals totals = {};
     for (unsigned tile = blockIdx.x; tile < tile_count(job); tile += gridDim.x) {
@@ -202,7 +208,7 @@ __global__ void __launch_bounds__(THREADS) convolve_staged(const Job job) {
 
 /* The small levels of the multigrid: one block, with a barrier where a launch would end. */
 
-__global__ void __launch_bounds__(THREADS) run_program(const Job job) {
+__global__ void __launch_bounds__(THREADS, 1) run_program(const Job job) {
     for (const SmallLaunch *launch = job.program; launch < job.program + job.count; launch++) {
         const Box &box = launch->box;
         const unsigned row = box.high[0] - box.low[0], rows = box.high[1] - box.low[1];
