@@ -12,7 +12,7 @@ from nn4pdes._engine.devices import Device
 from .timing import header, row
 
 HOT = (
-    *("plic_flux", "update_fraction", "face_stabiliser", "carry_momentum", "nodal_advection"),
+    *("plic_flux", "update_fraction", "face_stabiliser", "carry_momentum", "diffuse_curvature"),
     *("compression", "viscous_stress", "column_curvature", "accelerate", "correct", "sweep"),
     *("restrict_residual", "krylov_apply", "run_program", "convolve_staged"),
 )

@@ -34,7 +34,7 @@ typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 5 };
+enum { BACKEND_VERSION = 6 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {

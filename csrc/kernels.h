@@ -74,24 +74,22 @@ typedef struct {
 } TransportArgs;
 
 typedef struct {
-    const void *fraction, *smoothed_x, *derivative_x, *velocity[3];
+    const void *fraction, *smoothed_x, *derivative_x, *face_velocity[3];
     void *diffusivity[3];
     Number courant[3];
-    Number threshold, limit;
 } CompressionArgs;
 
 typedef struct {
-    void *fraction, *previous;
-    const void *face_velocity[3], *diffusivity[3];
-    void *correction[3];
-    void *upwind, *room_above, *room_below;
+    const void *fraction, *face_velocity[3], *diffusivity[3];
+    void *flux[3]; /* the correction to the upwind flux, until limited_flux makes it the whole */
+    void *room_above, *room_below;
     Number courant[3];
 } LimiterArgs;
 
 /* Momentum */
 
 typedef struct {
-    const void *component, *smoothed_x, *derivative_x, *carrier[3];
+    const void *component, *carrier[3];
     void *advection, *slope;
     Number courant[3];
 } AdvectionArgs;
@@ -112,12 +110,6 @@ typedef struct {
     Number prediction;
     Number speed[3]; /* of a unit Courant number on the component's own axis, and 0 on the others */
 } MomentumArgs;
-
-typedef struct {
-    const void *component, *advection, *diffusivity, *fraction;
-    void *out;
-    Number weight;
-} PassArgs;
 
 /* Viscosity. All are over a reference, and a rate is a time, times that, over the smallest spacing
  * squared. */
@@ -213,7 +205,7 @@ typedef struct {
 } ConductanceArgs;
 
 typedef struct {
-    const void *face_velocity[3], *velocity[3];
+    const void *face_velocity[3];
     void *source;
     Number courant[3];
 } DivergenceArgs;
@@ -277,10 +269,18 @@ typedef struct {
 
 typedef struct {
     const void *fraction, *smoothed;
-    void *normal[3], *point[3], *area, *averaged, *weighted, *weight, *curvature;
+    void *extended, *weighted, *weight, *curvature;
+    void *point[3], *area, *averaged; /* for columns */
+    void *logit, *weakest;            /* for "compressive" */
     const void *fluid; /* the true one, when the model's has steps opened; else NULL */
     Box sure;          /* the cells whose curvature does not rest on a guess beyond an open side */
 } CurvatureArgs;
+
+typedef struct {
+    const void *in;
+    void *out, *logit; /* the second is optional */
+    Number tap;        /* of each neighbour along an axis */
+} SmoothingArgs;
 
 typedef struct {
     const void *fraction;
@@ -376,14 +376,11 @@ typedef struct {
     KERNEL(update_fraction, transport, true)                                                       \
     KERNEL(compression, compression, false)                                                        \
     KERNEL(correction_flux, limiter, false)                                                        \
-    KERNEL(upwind_step, limiter, true)                                                             \
-    KERNEL(limited_update, limiter, false)                                                         \
+    KERNEL(upwind_room, limiter, false)                                                            \
+    KERNEL(limited_flux, limiter, false)                                                           \
     KERNEL(face_advection, advection, false)                                                       \
     KERNEL(face_stabiliser, stabiliser, false)                                                     \
     KERNEL(carry_momentum, momentum, false)                                                        \
-    KERNEL(nodal_advection, advection, false)                                                      \
-    KERNEL(nodal_stabiliser, stabiliser, false)                                                    \
-    KERNEL(momentum_pass, pass, false)                                                             \
     KERNEL(viscous_stress, viscosity, false)                                                       \
     KERNEL(viscous_stiffness, viscosity, true)                                                     \
     KERNEL(apparent_viscosity, rheology, false)                                                    \
@@ -397,7 +394,6 @@ typedef struct {
     KERNEL(compare_momenta, viscosity, true)                                                       \
     KERNEL(blend, blend, true)                                                                     \
     KERNEL(level_cut, level, false)                                                                \
-    KERNEL(half_acceleration, force, false)                                                        \
     KERNEL(accelerate, force, false)                                                               \
     KERNEL(add_force, force, false)                                                                \
     KERNEL(face_forces, force, false)                                                              \
@@ -414,19 +410,18 @@ typedef struct {
     KERNEL(krylov_apply, krylov, true)                                                             \
     KERNEL(krylov_advance, krylov, true)                                                           \
     KERNEL(change_layout, layout, false)                                                           \
-    KERNEL(extend_into_solid, extend, false)                                                       \
     KERNEL(find_steps, extend, true)                                                               \
     KERNEL(open_steps, extend, false)                                                              \
     KERNEL(keep_reached, extend, false)                                                            \
     KERNEL(extend_into_steps, extend, false)                                                       \
     KERNEL(column_curvature, curvature, true)                                                      \
-    KERNEL(smooth_normal, curvature, false)                                                        \
     KERNEL(facet, curvature, false)                                                                \
     KERNEL(fitted_curvature, curvature, false)                                                     \
     KERNEL(wall_curvature, wall, false)                                                            \
     KERNEL(wall_pull, wall, false)                                                                 \
     KERNEL(band_average, curvature, false)                                                         \
     KERNEL(band_sharpen, curvature, false)                                                         \
+    KERNEL(smooth_seen, smoothing, false)                                                          \
     KERNEL(diffuse_curvature, curvature, false)                                                    \
     KERNEL(diffuse_average, curvature, false)                                                      \
     KERNEL(piece_seed, piece, false)                                                               \
@@ -461,7 +456,6 @@ typedef union {
     AdvectionArgs advection;
     StabiliserArgs stabiliser;
     MomentumArgs momentum;
-    PassArgs pass;
     ViscosityArgs viscosity;
     RheologyArgs rheology;
     FaceArgs face;
@@ -479,6 +473,7 @@ typedef union {
     LayoutArgs layout;
     ExtendArgs extend;
     CurvatureArgs curvature;
+    SmoothingArgs smoothing;
     WallArgs wall;
     PieceArgs piece;
     ConvolveArgs convolve;

@@ -137,40 +137,28 @@ INLINE Place tile_end(const Box &box, Place corner, Place more) {
                         least(corner.z + TILE_Z, box.high[2])};
 }
 
-/* How many outputs of filter_x a kernel filters across. */
-constexpr int filtered_fields(KernelId kernel) {
-    if (kernel == KERNEL_nodal_advection)
-        return 2;
-    return kernel == KERNEL_filter_across || kernel == KERNEL_face_stabiliser ||
-           kernel == KERNEL_nodal_stabiliser;
+/* Whether a kernel filters the output of filter_x across. */
+constexpr bool filters_across(KernelId kernel) {
+    return kernel == KERNEL_filter_across || kernel == KERNEL_face_stabiliser;
 }
 
-template <KernelId kernel> INLINE const void *filtered_field(const KernelArgs &args, int which) {
-    if (kernel == KERNEL_nodal_advection)
-        return which == SMOOTHED_X ? args.advection.smoothed_x : args.advection.derivative_x;
-    return kernel == KERNEL_filter_across ? args.filter.in : args.stabiliser.smoothed_x;
-}
-
-template <KernelId kernel, int fields>
+template <KernelId kernel>
 __global__ void __launch_bounds__(THREADS) on_staged_rows(const Job job) {
-    __shared__ scalar tiles[fields][TILE_X * STAGED_Y * STAGED_Z];
+    __shared__ scalar tile[TILE_X * STAGED_Y * STAGED_Z];
     const Launch &launch = job.launch;
-    const Index reach =
-        kernel == KERNEL_filter_across ? launch.args.filter.taps.reach : job.model.mass.reach;
+    constexpr bool is_plain = kernel == KERNEL_filter_across;
+    const Index reach = is_plain ? launch.args.filter.taps.reach : job.model.mass.reach;
     const Place halo = {0, reach, DIM == 3 ? reach : 0}, corner = tile_corner(job, blockIdx.x);
-    UNROLL for (int which = 0; which < fields; which++) {
-        stage<TILE_X>(tiles[which], filtered_field<kernel>(launch.args, which),
-                      launch.block.stride[1], launch.block.stride[2],
-                      corner + Place{0, -halo.y, -halo.z}, tile_end(launch.box, corner, halo));
-    }
+    stage<TILE_X>(tile, is_plain ? launch.args.filter.in : launch.args.stabiliser.smoothed_x,
+                  launch.block.stride[1], launch.block.stride[2],
+                  corner + Place{0, -halo.y, -halo.z}, tile_end(launch.box, corner, halo));
     __syncthreads();
     for (unsigned k = threadIdx.x; k < TILE_CELLS; k += THREADS) {
         const Place own = within_tile(k, SHIFT_X, SHIFT_Y), shifted = own + halo;
         const Index i = shifted.x + TILE_X * (shifted.y + STAGED_Y * shifted.z);
-        const Rows rows[2] = {{tiles[0], i, TILE_X, TILE_X * STAGED_Y},
-                              {tiles[fields - 1], i, TILE_X, TILE_X * STAGED_Y}};
+        const Rows rows = {tile, i, TILE_X, TILE_X * STAGED_Y};
         Cell c = cell_at(corner + own, launch.block, job.model, nullptr);
-        c.staged = rows;
+        c.staged = &rows;
         if (is_inside(launch.box, corner + own))
             Formula<kernel>::apply(c, launch.args);
     }
@@ -229,8 +217,8 @@ __global__ void __launch_bounds__(THREADS, 1) run_program(const Job job) {
 template <KernelId kernel> Kernel loop_for() {
     if constexpr (kernel == KERNEL_convolve)
         return {convolve_staged, true};
-    else if constexpr (filtered_fields(kernel) > 0)
-        return {on_staged_rows<kernel, filtered_fields(kernel)>, true};
+    else if constexpr (filters_across(kernel))
+        return {on_staged_rows<kernel>, true};
     else
         return {on_cells<kernel>, false};
 }

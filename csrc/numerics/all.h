@@ -3,6 +3,7 @@
 #define NN4PDES_NUMERICS_ALL_H
 
 #include "compressive.h"
+#include "diffuse.h"
 #include "facets.h"
 #include "halo.h"
 #include "momentum.h"

@@ -30,7 +30,8 @@ typedef struct {
     const Block *block;
     const Model *model;
     Tally *tally;
-    const Rows *staged; /* the back end's nearer copies of filter_x's two outputs, or NULL */
+    const Rows
+        *staged; /* the back end's nearer copy of the one field that is filtered across, or NULL */
 } Cell;
 
 INLINE real constant(Number n) { return PRECISION == 4 ? R(n.narrow) : R(n.wide); }
@@ -38,6 +39,13 @@ INLINE real clamp(real a, real low, real high) { return minimum(maximum(a, low),
 INLINE real clamp_unit(real a) { return clamp(a, R(0), R(1)); }
 INLINE real positive(real a) { return maximum(a, R(0)); }
 INLINE real square(real a) { return a * a; }
+
+INLINE real dot(const real one[DIM], const real other[DIM]) {
+    real sum = R(0);
+    EACH_AXIS(d)
+        sum = multiply_add(one[d], other[d], sum);
+    return sum;
+}
 
 INLINE Index stride(Cell c, int d) { return d == 0 ? 1 : c.block->stride[d]; }
 INLINE Index position(Cell c, int d) { return d == 0 ? c.x : d == 1 ? c.y : c.z; }

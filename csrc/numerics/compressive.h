@@ -3,12 +3,16 @@
 #ifndef NN4PDES_NUMERICS_COMPRESSIVE_H
 #define NN4PDES_NUMERICS_COMPRESSIVE_H
 
-#include "filters.h"
+#include "sight.h"
 #include "transport.h"
 
 /* The paper's beta and K-. */
 #define COMPRESSION 0.1
 #define DETECTOR_GAIN 300.0
+/* Fractions within this of 0 or 1 are not compressed, and the negative diffusivity stops at that
+ * times h |q|. With 0.001 and 0.5, a bubble sheds up to 1% of its gas. */
+#define THRESHOLD 1e-5
+#define MOST_COMPRESSION 0.6
 
 /* The product of successive differences, negative at an extremum. The wide detector takes the
  * least of three. */
@@ -36,42 +40,81 @@ INLINE real negative_diffusivity(const real velocity[DIM], const real slope[DIM]
     return -beta * speed / (epsilon + steepness * projected * R(1.0 / 3));
 }
 
+/* The mean of a cell's two faces on an axis, as a Courant number. */
+INLINE real mean_courant(Cell c, const void *const faces[3], const Number courant[3], int d) {
+    return R(0.5) * constant(courant[d]) * (at(c, faces[d]) + near(c, faces[d], d, 1));
+}
+
 INLINE void compression(Cell c, const CompressionArgs *a) {
-    const real fraction = at(c, a->fraction), threshold = constant(a->threshold);
-    const mask mixed = (fraction >= threshold) & (fraction <= R(1) - threshold);
+    const real fraction = at(c, a->fraction);
+    const mask mixed = (fraction >= R(THRESHOLD)) & (fraction <= R(1 - THRESHOLD));
     if (!any(mixed)) {
         EACH_AXIS(d)
             put(c, a->diffusivity[d], R(0));
         return;
     }
-    real courant[DIM], slope[DIM], speed = R(0);
+    real courant[DIM], slope[DIM], speed = R(0), steepness = R(1e-12);
     EACH_AXIS(d) {
-        courant[d] = constant(a->courant[d]) * at(c, a->velocity[d]);
+        courant[d] = mean_courant(c, a->face_velocity, a->courant, d);
         slope[d] = gradient(c, a->smoothed_x, a->derivative_x, d);
         speed += square(courant[d]);
+        steepness += square(slope[d]);
     }
     const real negative = negative_diffusivity(courant, slope, R(COMPRESSION), R(1e-12));
-    const real limit = -constant(a->limit) * square_root(speed);
+    const real limit = R(-MOST_COMPRESSION) * square_root(speed);
     EACH_AXIS(d) {
         const real smooth = oscillation(c, a->fraction, d, c.model->face_slope.reach > 1);
         const real diffusivity = maximum(limit, clamp_unit(R(DETECTOR_GAIN) * smooth) * negative);
-        put(c, a->diffusivity[d], pick(mixed, diffusivity, R(0)));
+        /* Only across the interface. Along it, negative diffusion would make its ripples grow. */
+        put(c, a->diffusivity[d], pick(mixed, diffusivity * square(slope[d]) / steepness, R(0)));
     }
 }
 
-/* The central, compressed flux less the upwind one, on the low faces. */
+INLINE real face_courant(Cell c, const LimiterArgs *a, int d, int side) {
+    return constant(a->courant[d]) * near(c, a->face_velocity[d], d, side);
+}
+
+/* What the flow along the other axes takes from the fraction on the low face in a step. */
+INLINE real advection_across(Cell c, const LimiterArgs *a, int d) {
+    real sum = R(0);
+    EACH_SIDE(k) {
+        Cell own = c;
+        own.i -= k * stride(c, d);
+        EACH_AXIS(e) {
+            if (e != d)
+                sum += mean_courant(own, a->face_velocity, a->courant, e) *
+                       (seen_beside(c, a->fraction, own.i, e, 1) -
+                        seen_beside(c, a->fraction, own.i, e, 0));
+        }
+    }
+    return R(0.25) * sum;
+}
+
+/* What compression moves through the low face. It asks for no more than the two cells could take,
+ * or the limiter would cut their other fluxes with it, and so damp a wave on a current. */
+INLINE real compressed(Cell c, const LimiterArgs *a, int d, real courant) {
+    const real left = near(c, a->fraction, d, -1), right = at(c, a->fraction);
+    const real diffusivity = at(c, a->diffusivity[d]) + near(c, a->diffusivity[d], d, -1);
+    const real slope = on_face(c, a->fraction, d, 0, &c.model->face_slope, -1);
+    const real room = positive(minimum(minimum(left, right), R(1) - maximum(left, right))) +
+                      magnitude(courant * (right - left));
+    return clamp(R(-0.5) * diffusivity * slope, -room, room);
+}
+
+/* The central, compressed flux less the upwind one, on the low faces. It is that of the middle of
+ * the step (Lax and Wendroff, 1960). */
 INLINE void correction_flux(Cell c, const LimiterArgs *a) {
     EACH_AXIS(d) {
-        const real courant = constant(a->courant[d]) * at(c, a->face_velocity[d]);
+        const real courant = face_courant(c, a, d, 0);
         const real jump = at(c, a->fraction) - near(c, a->fraction, d, -1);
-        const real diffusivity = at(c, a->diffusivity[d]) + near(c, a->diffusivity[d], d, -1);
-        const real slope = on_face(c, a->fraction, d, 0, &c.model->face_slope, -1);
-        real flux = R(0.5) * (magnitude(courant) * jump - diffusivity * slope);
+        const real advection = courant * jump + advection_across(c, a, d);
+        real flux = R(0.5) * (magnitude(courant) * jump - courant * advection) +
+                    compressed(c, a, d, courant);
         if (c.model->fluid)
             flux *= face_is_fluid(c, d, 0);
         if (on_boundary(c, d, 0))
             flux = pick(end_lanes(c, d, 0), R(0), flux);
-        put(c, a->correction[d], flux);
+        put(c, a->flux[d], flux);
     }
 }
 
@@ -79,47 +122,47 @@ INLINE real allowed_share(real room, real demand) {
     return pick(demand > positive(room), positive(room) / demand, R(1));
 }
 
-/* The upwind step, and the share of the corrections that each cell can take and give. */
-INLINE void upwind_step(Cell c, const LimiterArgs *a) {
+INLINE real upwind_flux(Cell c, const LimiterArgs *a, int d, int side) {
+    const real courant = face_courant(c, a, d, side);
+    real beyond = near(c, a->fraction, d, 2 * side - 1);
+    if (on_boundary(c, d, side))
+        beyond = pick(end_lanes(c, d, side), fraction_beyond(c, d, side), beyond);
+    return courant * pick(side ? courant > R(0) : courant < R(0), at(c, a->fraction), beyond);
+}
+
+/* The share of the corrections that each cell can take and give, after an upwind step. */
+INLINE void upwind_room(Cell c, const LimiterArgs *a) {
     const real fraction = at(c, a->fraction);
     real gain = R(0), entering = R(0), leaving = R(0);
     EACH_AXIS(d) {
         real flux[2], courant[2];
         EACH_SIDE(side) {
-            real beyond = near(c, a->fraction, d, 2 * side - 1);
-            if (on_boundary(c, d, side))
-                beyond = pick(end_lanes(c, d, side), fraction_beyond(c, d, side), beyond);
-            const real v = constant(a->courant[d]) * near(c, a->face_velocity[d], d, side);
-            courant[side] = v;
-            flux[side] = v * pick(side ? v > R(0) : v < R(0), fraction, beyond);
-            const real correction = weigh(c, d, side, near(c, a->correction[d], d, side));
+            courant[side] = face_courant(c, a, d, side);
+            flux[side] = upwind_flux(c, a, d, side);
+            const real correction = weigh(c, d, side, near(c, a->flux[d], d, side));
             entering += outward(correction, 1 - side);
             leaving += outward(correction, side);
         }
         gain += transported(c, d, fraction, flux, courant);
     }
     const real upwind = fraction + gain;
-    put(c, a->upwind, upwind);
     put(c, a->room_above, allowed_share(R(1) - upwind, entering));
     put(c, a->room_below, allowed_share(upwind, leaving));
 }
 
-INLINE void limited_update(Cell c, const LimiterArgs *a) {
-    real gain = R(0);
-    EACH_AXIS(d) {
-        real flux[2];
-        EACH_SIDE(side) {
-            const real correction = near(c, a->correction[d], d, side);
-            const real forward =
-                minimum(near(c, a->room_below, d, side - 1), near(c, a->room_above, d, side));
-            const real backward =
-                minimum(near(c, a->room_above, d, side - 1), near(c, a->room_below, d, side));
-            flux[side] = correction * pick(correction > R(0), forward, backward);
-        }
-        gain += net_inflow(c, d, flux[0], flux[1]);
-    }
-    put(c, a->previous, at(c, a->fraction));
-    put(c, a->fraction, at(c, a->upwind) + gain);
+INLINE real whole_flux(Cell c, const LimiterArgs *a, int d, int side) {
+    const real correction = near(c, a->flux[d], d, side);
+    const real forward =
+        minimum(near(c, a->room_below, d, side - 1), near(c, a->room_above, d, side));
+    const real backward =
+        minimum(near(c, a->room_above, d, side - 1), near(c, a->room_below, d, side));
+    return upwind_flux(c, a, d, side) + correction * pick(correction > R(0), forward, backward);
+}
+
+INLINE void limited_flux(Cell c, const LimiterArgs *a) {
+    EACH_AXIS(d)
+        put_faces(c, a->flux[d], d, whole_flux(c, a, d, 0),
+                  at_block_end(c, d, 1) ? whole_flux(c, a, d, 1) : R(0));
 }
 
 #endif

@@ -12,8 +12,6 @@
 #define COLUMN_END 0.05
 /* Below this product of its two slopes, the twist of a surface has no say in its curvature. */
 #define LEAST_TWIST 1e-5
-/* How far, in cells, the smoothed fraction's logit is from the interface; empirical. */
-#define LOGIT_DISTANCE 0.8
 
 INLINE real indicator(real fraction) {
     return clamp_unit((fraction - R(TAIL)) * R(1 / (1 - 2 * TAIL)));
@@ -25,12 +23,12 @@ INLINE real mixture(real fraction) {
 }
 
 /* And on a face, by about the size of its piece of a sharp interface. The force then does the work
- * that the transport's flux through that face takes from the surface, nearly. A bubble of
- * "compressive" sheds several times as much gas with that weight, and so has the plain one. */
+ * that the transport's flux through that face takes from the surface, nearly. For "compressive" a
+ * cell of one fluid has next to no say, since it may belong to no piece. */
 INLINE real band_weight(Cell c, real fraction) {
     if (c.model->weighs_by_size)
         return square_root(mixture(fraction));
-    return clamp_unit(fraction) * (R(1) - clamp_unit(fraction)) + R(0.001);
+    return multiply_add(indicator(fraction), R(1) - indicator(fraction), R(1e-5));
 }
 
 /* Curvature times the change in the fraction across a face. */
@@ -62,24 +60,6 @@ INLINE mask is_band(Cell c, const void *fraction) {
         }
     }
     return (c.model->fluid ? spread * at(c, c.model->fluid) : spread) > R(0);
-}
-
-/* For "compressive": carries the fraction one cell further into obstacles, so that the interface
- * meets them at a right angle. Cells not yet reached hold -1. */
-INLINE void extend_into_solid(Cell c, const ExtendArgs *a) {
-    real sum = R(0), count = R(0);
-    EACH_AXIS(d) {
-        EACH_SIDE(side) {
-            const real value = near(c, a->fraction, d, 2 * side - 1);
-            const mask known =
-                a->first ? near(c, c.model->fluid, d, 2 * side - 1) > R(0) : value > R(-0.5);
-            sum += pick(known, value, R(0));
-            count += pick(known, R(1), R(0));
-        }
-    }
-    const real own = at(c, a->fraction);
-    const mask known = a->first ? at(c, c.model->fluid) > R(0) : own > R(-0.5);
-    put(c, a->out, pick(known, own, pick(count > R(0), sum / count, R(a->last ? 0 : -1))));
 }
 
 /* Column sums (height functions; Cummins, Francois and Kothe, 2005) */
@@ -256,47 +236,6 @@ INLINE void band_sharpen(Cell c, const CurvatureArgs *a) {
         curvature = R(1 + SHARPENING) * (at(c, a->averaged) / weight) -
                     R(SHARPENING) * (seen_mass(c, a->averaged) / seen_mass(c, a->weight));
     put(c, a->curvature, pick(weight > R(0), curvature, R(0)));
-}
-
-/* "compressive": the divergence of the smoothed normal (Brackbill, Kothe and Zemach, 1992) */
-
-INLINE void smooth_normal(Cell c, const CurvatureArgs *a) {
-    real normal[DIM];
-    unit_normal(c, a->smoothed, true, R(1e-7), normal);
-    EACH_AXIS(d)
-        put(c, a->normal[d], normal[d]);
-}
-
-/* -div n is the curvature of the contour through the cell; this moves it to the interface. */
-INLINE real normal_curvature(Cell c, const CurvatureArgs *a) {
-    real curvature = R(0), cell_size = R(1);
-    EACH_AXIS(d) {
-        curvature -= constant(c.model->inverse_aspect[d]) * linear_gradient(c, a->normal[d], d);
-        cell_size += square(at(c, a->normal[d])) * (constant(c.model->aspect[d]) - R(1));
-    }
-    if (has_rings(c))
-        curvature -= constant(c.model->inverse_aspect[0]) * at(c, a->normal[0]) / radius(c);
-    const real smoothed = clamp(at(c, a->smoothed), R(0.01), R(0.99));
-    const real logit = log_one_plus((R(2) * smoothed - R(1)) / (R(1) - smoothed));
-    const real shift = R(LOGIT_DISTANCE / (DIM == 3 || has_rings(c) ? 2 : 1)) * cell_size * logit;
-    return clamp(curvature / maximum(R(1) + shift * curvature, R(0.5)), R(-1), R(1));
-}
-
-/* That is taken everywhere, and averaged towards the interface. */
-
-INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
-    const real smoothed = at(c, a->smoothed);
-    real weight = pick(is_within(c, &a->sure), square(smoothed * (R(1) - smoothed)), R(0));
-    if (c.model->fluid)
-        weight *= at(c, c.model->fluid);
-    put(c, a->weighted, any(weight > R(0)) ? weight * normal_curvature(c, a) : R(0));
-    put(c, a->weight, weight);
-}
-
-/* The weight then marks the band. */
-INLINE void diffuse_average(Cell c, const CurvatureArgs *a) {
-    put(c, a->curvature, at(c, a->weighted) / (at(c, a->weight) + TINY));
-    put(c, a->weight, pick(is_band(c, a->fraction), R(1), R(0)));
 }
 
 #endif

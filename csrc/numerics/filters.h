@@ -19,11 +19,9 @@ INLINE real filter_line(const void *field, Index i, Index step, const Taps *taps
     return sum;
 }
 
-enum { SMOOTHED_X, DERIVATIVE_X };
-
-INLINE Rows rows_of(Cell c, const void *field, int which) {
+INLINE Rows rows_of(Cell c, const void *field) {
     const Rows in_place = {field, c.i, stride(c, 1), stride(c, 2)};
-    return c.staged ? c.staged[which] : in_place;
+    return c.staged ? *c.staged : in_place;
 }
 
 /* Along y and then, in 3D, along z. */
@@ -48,22 +46,22 @@ INLINE void filter_x(Cell c, const FilterArgs *a) {
 }
 
 INLINE void filter_across(Cell c, const FilterArgs *a) {
-    put(c, a->out, filter_yz(rows_of(c, a->in, SMOOTHED_X), &a->taps, 1, &a->taps, 1));
+    put(c, a->out, filter_yz(rows_of(c, a->in), &a->taps, 1, &a->taps, 1));
 }
 
 /* The consistent mass filter of the run's order, from filter_x's output. */
 INLINE real mass_filter(Cell c, const void *smoothed_x) {
-    return filter_yz(rows_of(c, smoothed_x, SMOOTHED_X), &c.model->mass, 1, &c.model->mass, 1);
+    return filter_yz(rows_of(c, smoothed_x), &c.model->mass, 1, &c.model->mass, 1);
 }
 
 /* The gradient of the run's order, per cell, from filter_x's two outputs. */
 INLINE real gradient(Cell c, const void *smoothed_x, const void *derivative_x, int d) {
     const Taps *mass = &c.model->mass, *derivative = &c.model->derivative;
     if (d == 0)
-        return filter_yz(rows_of(c, derivative_x, DERIVATIVE_X), mass, 1, mass, 1);
+        return filter_yz(rows_of(c, derivative_x), mass, 1, mass, 1);
     if (d == 1)
-        return filter_yz(rows_of(c, smoothed_x, SMOOTHED_X), derivative, -1, mass, 1);
-    return filter_yz(rows_of(c, smoothed_x, SMOOTHED_X), mass, 1, derivative, -1);
+        return filter_yz(rows_of(c, smoothed_x), derivative, -1, mass, 1);
+    return filter_yz(rows_of(c, smoothed_x), mass, 1, derivative, -1);
 }
 
 /* The value (sign 1) or the slope (sign -1) on a face. Its differences are a ConvFEM filter. */

@@ -1,5 +1,6 @@
 /* Advection of one velocity component, by ConvFEM filters with Petrov-Galerkin diffusion (Chen et
- * al.). Velocities that carry are Courant numbers, and diffusivities are times dt over h^2. */
+ * al.). It moves with the mass fluxes of the fraction. Velocities that carry are Courant numbers,
+ * and diffusivities are times dt over h^2. */
 #ifndef NN4PDES_NUMERICS_MOMENTUM_H
 #define NN4PDES_NUMERICS_MOMENTUM_H
 
@@ -23,8 +24,6 @@ INLINE real petrov_galerkin(Cell c, const StabiliserArgs *a) {
         constant(a->strength) * magnitude(residual) / (constant(a->floor) + at(c, a->diffusivity));
     return minimum(k_abs, minimum(speed, R(MOST_DIFFUSION)));
 }
-
-/* "plic" and "thinc": momentum moves with the mass fluxes of the fraction. */
 
 /* u . grad of a field, times the step. *slope is the mean size of its derivatives. */
 INLINE real along_flow(Cell c, const void *field, const void *const carrier[3],
@@ -180,43 +179,6 @@ INLINE void carry_momentum(Cell c, const MomentumArgs *a) {
     if (a->predicted)
         put(c, a->predicted, multiply_add(constant(a->prediction), own - at(c, a->out), carried));
     put(c, a->out, carried);
-}
-
-/* "compressive": the paper's advective form, in two passes. */
-
-INLINE void nodal_advection(Cell c, const AdvectionArgs *a) {
-    real advection = R(0), slope = R(0);
-    EACH_AXIS(d) {
-        const real change = gradient(c, a->smoothed_x, a->derivative_x, d);
-        advection = multiply_add(constant(a->courant[d]) * at(c, a->carrier[d]), change, advection);
-        slope += magnitude(change);
-    }
-    put(c, a->advection, advection);
-    put(c, a->slope, R(1.0 / 3) * slope);
-}
-
-INLINE void nodal_stabiliser(Cell c, const StabiliserArgs *a) {
-    put(c, a->diffusivity, petrov_galerkin(c, a));
-}
-
-/* The diffusion is weighted by the harmonic mean of the densities, so that the liquid's does not
- * act on the gas. */
-INLINE void momentum_pass(Cell c, const PassArgs *a) {
-    const real own = density(c, at(c, a->fraction));
-    real diffusion = R(0);
-    EACH_AXIS(d) {
-        real from[2];
-        EACH_SIDE(side) {
-            const int step = 2 * side - 1;
-            const real other = density(c, near(c, a->fraction, d, step));
-            const real diffusivity = at(c, a->diffusivity) + near(c, a->diffusivity, d, step);
-            const real difference = near(c, a->component, d, step) - at(c, a->component);
-            const real share = any(other != own) ? other / (own + other) : R(0.5);
-            from[side] = weigh(c, d, side, diffusivity * share * difference);
-        }
-        diffusion += from[0] + from[1];
-    }
-    put(c, a->out, at(c, a->out) + constant(a->weight) * (diffusion - at(c, a->advection)));
 }
 
 #endif

@@ -122,14 +122,6 @@ INLINE void accelerate(Cell c, const ForceArgs *a) {
         accelerate_axes(c, a, false);
 }
 
-/* The velocity halfway through the interval, for the second pass of "compressive". */
-INLINE void half_acceleration(Cell c, const ForceArgs *a) {
-    EACH_AXIS(d) {
-        real face[2];
-        put(c, a->out[d], R(0.5) * (at(c, a->velocity[d]) + accelerated(c, a, d, false, face)));
-    }
-}
-
 /* Adds a change on each face to it, and their mean to the cell. */
 INLINE void add_changes(Cell c, void *velocity, void *faces, int d, const real change[2]) {
     put(c, velocity, at(c, velocity) + R(0.5) * (change[0] + change[1]));
@@ -233,11 +225,7 @@ INLINE void divergence(Cell c, const DivergenceArgs *a) {
             gain += courant * (face_radius(c, 0) * low - face_radius(c, 1) * high);
         else
             gain += times_radius(c, courant * (low - high));
-        if (a->velocity[d])
-            speed += courant * maximum(magnitude(at(c, a->velocity[d])),
-                                       maximum(magnitude(low), magnitude(high)));
-        else
-            speed += courant * (weigh(c, d, 0, positive(-low)) + weigh(c, d, 1, positive(high)));
+        speed += courant * (weigh(c, d, 0, positive(-low)) + weigh(c, d, 1, positive(high)));
     }
     put_split(c, a->source, gain);
     add_to_sum(c, gain);

@@ -31,14 +31,15 @@ INLINE Index around(Cell c, int k) {
 
 #define EACH_AROUND(k) _Pragma("GCC unroll 27") for (int k = 0; k < AROUND; k++)
 
-INLINE bool is_beside_solid(Cell c) {
-    if (!c.model->fluid)
-        return false;
+/* 1 where no cell around is solid, and else 0. */
+INLINE real clear_around(Cell c) {
     real least = R(1);
     EACH_AROUND(k)
     least = minimum(least, load(c.model->fluid, around(c, k)));
-    return any(least == R(0));
+    return least;
 }
+
+INLINE bool is_beside_solid(Cell c) { return c.model->fluid && any(clear_around(c) == R(0)); }
 
 /* 1 for each cell that is seen, and else 0. */
 INLINE void find_seen(Cell c, real seen[AROUND]) {

@@ -36,8 +36,9 @@ INLINE void find_steps(Cell c, const ExtendArgs *a) {
             outer = pick(open == R(3), R(1), outer);
         }
     }
-    put(c, a->out, inner * outer);
-    note_largest(c, 0, inner * outer);
+    const real mark = inner * outer * (R(1) - clear_around(c));
+    put(c, a->out, mark);
+    note_largest(c, 0, mark);
 }
 
 /* The fluid cells, and the solid ones near steps. Of a thin wall, none is seen from both sides. */

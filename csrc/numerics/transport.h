@@ -68,21 +68,15 @@ INLINE void put_fluxes(Cell c, const TransportArgs *a, Outflow *out) {
 }
 
 /* What the fluxes on axis d add to the cell. Taking the flow's own divergence out of cells over
- * half full keeps full cells at exactly 1 (Weymouth and Yue, 2010). The liquid that leaves the
- * domain goes to the sum. */
+ * half full keeps full cells at exactly 1 (Weymouth and Yue, 2010). */
 INLINE real transported(Cell c, int d, real fraction, const real flux[2], const real courant[2]) {
     const mask full = fraction > R(0.5);
-    EACH_SIDE(side) {
-        if (on_boundary(c, d, side)) {
-            const real out = times_radius(c, weigh(c, d, side, side ? flux[1] : -flux[0]));
-            add_to_sum(c, pick(end_lanes(c, d, side), out, R(0)));
-        }
-    }
     return net_inflow(c, d, flux[0] - pick(full, courant[0], R(0)),
                       flux[1] - pick(full, courant[1], R(0)));
 }
 
-/* Also gives the mass that crosses each face, over a cell's volume. */
+/* Also gives the mass that crosses each face, over a cell's volume. Totals: the liquid that
+ * leaves the domain. */
 INLINE void update_fraction(Cell c, const TransportArgs *a) {
     const real fraction = at(c, a->fraction);
     real gain = R(0);
@@ -93,6 +87,10 @@ INLINE void update_fraction(Cell c, const TransportArgs *a) {
             courant[side] = constant(a->courant[d]) * near(c, a->face_velocity[d], d, side);
             mass[side] = multiply_add(constant(c.model->density_jump), flux[side],
                                       constant(c.model->gas_density) * courant[side]);
+            if (on_boundary(c, d, side)) {
+                const real out = times_radius(c, weigh(c, d, side, side ? flux[1] : -flux[0]));
+                add_to_sum(c, pick(end_lanes(c, d, side), out, R(0)));
+            }
         }
         gain += transported(c, d, fraction, flux, courant);
         put_faces(c, a->mass_flux[d], d, mass[0], mass[1]);

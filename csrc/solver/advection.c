@@ -1,6 +1,6 @@
-/* Advection: dC/dt + div(u C) = 0, and the like for momentum. Each method has its own way, in
- * sharp.c and compressive.c. All are explicit, so the flow may cross only a part of a cell in a
- * step (Courant, Friedrichs and Lewy, 1928). */
+/* Advection: dC/dt + div(u C) = 0, and the like for momentum. It is in transport.c, and is
+ * explicit, so the flow may cross only a part of a cell in a step (Courant, Friedrichs and Lewy,
+ * 1928). */
 #include <math.h>
 
 #include "stages.h"

@@ -1,9 +1,8 @@
 /* Gathers the forces of every piece of physics, which one kernel then applies on the faces. */
 #include "stages.h"
 
-ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
-                     Scratch *scratch) {
-    ForceArgs args = {.fraction = fraction,
+ForceArgs force_args(Solver *solver, double interval, const void *curvature, Scratch *scratch) {
+    ForceArgs args = {.fraction = solver->fraction,
                       .pressure = solver->pressure,
                       .curvature = curvature,
                       .interval = number(interval)};
@@ -22,7 +21,7 @@ void apply_forces(Solver *solver, double interval, const Stressed *start, Scratc
     scratch_keep(&scratch, curvature);
 
     begin_stage(solver, STAGE_forces);
-    ForceArgs args = force_args(solver, interval, solver->fraction, curvature, &scratch);
+    ForceArgs args = force_args(solver, interval, curvature, &scratch);
     for (int d = 0; d < dimensions(solver); d++) {
         args.velocity[d] = start->for_cells[d];
         args.centred[d] = start->for_faces[d];

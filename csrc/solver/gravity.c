@@ -68,7 +68,7 @@ static Limit limit(const Solver *solver) {
             head += (fabs(s->gravity[d]) + other) * (double)shape->whole[d] * shape->spacing[d];
     }
     g += other;
-    const double share = s->method->gravity_step + s->method->gravity_step_by_courant * s->courant;
+    const double share = s->method->gravity_step;
     const double fall_time = sqrt(solver->domain.unit / g);
     const Limit waves = {
         .step = share * fall_time, .kept = share * fall_time, .unstable = fall_time};

@@ -4,27 +4,23 @@
 
 #include "timestep.h"
 
+/* The defaults of a Scheme. In float32 a looser solve stirs a still pool. */
+#define DEFAULT_COURANT 0.6
+#define SINGLE_TOLERANCE 5e-7
+#define DOUBLE_TOLERANCE 1e-12
+
 struct Method {
     const char *name;
-    /* Carries the fraction and the velocity for a step, and leaves in `velocity` where the kick
-     * starts. Returns the fields that the kick's viscosity works on. */
-    ViscosityArgs (*drift)(Solver *solver, const Plan *plan);
-    /* The same for a lead, which starts from `velocity` and leaves the fraction alone. */
-    ViscosityArgs (*lead)(Solver *solver, double lead);
-    KernelId flux;    /* of the fraction, in sharp.c */
-    bool has_tails;   /* of a tanh profile */
-    bool cells_carry; /* the cells' velocities limit the step, as the faces' always do */
-
-    bool keeps_curvature, has_columns;
+    /* Writes the fraction's fluxes. The fields for the mass fluxes are free until then. */
+    void (*fluxes)(Solver *solver, const TransportArgs *args);
+    void (*curvature)(Solver *solver, const CurvatureArgs *args);
+    bool has_tails;      /* of a tanh profile */
     bool weighs_by_size; /* a face's curvature: see band_weight in numerics/curvature.h */
-    void (*curvature)(Solver *solver, const CurvatureArgs *args, Scratch scratch);
-    int curvature_halo;
-    int unsure_layers; /* how far from a side the curvature feels the halo */
-
-    /* Gravity's limit, in sqrt(h / g), is the first plus the second times the Courant number. */
-    double gravity_step, gravity_step_by_courant;
-    /* The defaults of a Scheme. */
-    double courant, single_tolerance, double_tolerance;
+    /* The viscous stress is of the velocity in the middle of the kick. That needs the last kick's
+     * rate, which a state of nn4pdes.torch.Network does not hold. */
+    bool centres_stress;
+    double gravity_step; /* in sqrt(h / g) */
+    int unsure_layers;   /* how far from a side the curvature feels the halo */
 };
 
 /* Ends with an entry that has no name. */

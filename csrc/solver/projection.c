@@ -25,8 +25,7 @@ static double lighter_density(const Solver *solver) {
 }
 
 static double default_tolerance(const Solver *solver) {
-    const Method *method = solver->settings.method;
-    return solver->domain.precision == 4 ? method->single_tolerance : method->double_tolerance;
+    return solver->domain.precision == 4 ? SINGLE_TOLERANCE : DOUBLE_TOLERANCE;
 }
 
 double step_tolerance(const Solver *solver, double horizon) {
@@ -44,8 +43,6 @@ static double measure(Solver *solver, double horizon, int lag) {
     DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
                            .source = solver->poisson.residual};
     courant_factors(solver, horizon, args.courant);
-    for (int d = 0; solver->settings.method->cells_carry && d < dimensions(solver); d++)
-        args.velocity[d] = solver->velocity_ahead[d];
     domain_launch(domain, KERNEL_divergence, &domain->layout, cells_of(&domain->layout), lag)
         ->divergence = args;
     const Totals totals = domain_totals(domain);
@@ -131,7 +128,7 @@ void solver_hydrostatic_pressure(Solver *solver) {
     Poisson *poisson = &solver->poisson;
     Scratch scratch = solver->scratch;
     const void *curvature = find_curvature(solver, &scratch);
-    ForceArgs forces = force_args(solver, 1, solver->fraction, curvature, &scratch);
+    ForceArgs forces = force_args(solver, 1, curvature, &scratch);
     DivergenceArgs source = {.source = poisson->residual};
     scratch_keep(&scratch, source.source);
     scratch_take_vector(&scratch, forces.out);

@@ -73,13 +73,12 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, 
                  const Settings *settings, const Network *network) {
     Settings *s = &solver->settings;
     *s = *settings;
-    s->courant = isnan(s->courant) ? s->method->courant : s->courant;
+    s->courant = isnan(s->courant) ? DEFAULT_COURANT : s->courant;
     solver->stage = STAGE_COUNT;
     solver->step_cap = INFINITY;
-    shape.halo = (int)fmax(s->surface_tension > 0 ? s->method->curvature_halo : 2,
-                           fmax(s->order, s->diffusion_order));
-    if (s->surface_tension > 0 && s->method->has_columns)
-        shape.halo = (int)fmax(shape.halo, wetting_reach(&shape));
+    shape.halo = (int)fmax(2, fmax(s->order, s->diffusion_order));
+    if (s->surface_tension > 0)
+        shape.halo = (int)fmax(COLUMN_REACH, wetting_reach(&shape));
     if (!domain_open(&solver->domain, backend, options, &shape, network))
         return false;
     allocate_fields(solver);

@@ -23,7 +23,6 @@ typedef struct {
     Settings settings;
     Clock clock;
     FOR_EACH_FIELD(DECLARE)
-    void *curvature;                   /* only for a method that needs the last step's */
     void *open_steps, *smoothed_fluid; /* see numerics/steps.h; NULL if there are no steps */
     void *apparent[4];                 /* see Medium */
     Scratch scratch;

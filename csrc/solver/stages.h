@@ -53,12 +53,16 @@ void begin_stage(Solver *solver, Stage stage);
  * which they could. */
 double shorter_step(const Solver *solver, double step);
 
-/* sharp.c and compressive.c, for the table of methods */
+/* transport.c and compressive.c */
 
-ViscosityArgs sharp_drift(Solver *solver, const Plan *plan);
-ViscosityArgs sharp_lead(Solver *solver, double lead);
-ViscosityArgs compressive_drift(Solver *solver, const Plan *plan);
-ViscosityArgs compressive_lead(Solver *solver, double lead);
+void plic_fluxes(Solver *solver, const TransportArgs *args);
+void thinc_fluxes(Solver *solver, const TransportArgs *args);
+void compressive_fluxes(Solver *solver, const TransportArgs *transport);
+/* Carries the fraction and the velocity for a step, and leaves in `velocity` where the kick starts.
+ * Returns the fields that the kick's viscosity works on. */
+ViscosityArgs drift(Solver *solver, const Plan *plan);
+/* The same for a lead, which starts from `velocity` and leaves the fraction alone. */
+ViscosityArgs drift_for_lead(Solver *solver, double lead);
 
 /* viscosity.c */
 
@@ -131,10 +135,9 @@ double stokes_solve(Solver *solver, double pressure_share);
 
 /* tension.c */
 
-void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch scratch);
-void curvature_from_normal(Solver *solver, const CurvatureArgs *args, Scratch scratch);
-/* Takes a field for the result, unless the method keeps its own, and needs three more and a vector.
- * NULL without surface tension. */
+void curvature_from_columns(Solver *solver, const CurvatureArgs *args);
+void curvature_from_normal(Solver *solver, const CurvatureArgs *args);
+/* Takes a field for the result, and needs three more and a vector. NULL without surface tension. */
 void *find_curvature(Solver *solver, Scratch *scratch);
 
 /* steps.c */
@@ -166,8 +169,7 @@ void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratc
 
 /* What every piece of physics adds to a kick. The fields that it takes are needed until that runs.
  */
-ForceArgs force_args(Solver *solver, double interval, const void *fraction, const void *curvature,
-                     Scratch *scratch);
+ForceArgs force_args(Solver *solver, double interval, const void *curvature, Scratch *scratch);
 /* Makes the velocity ahead and the faces. Surface tension is left out of an interval of 0. */
 void apply_forces(Solver *solver, double interval, const Stressed *start, Scratch scratch);
 

@@ -39,7 +39,7 @@ static void kick(Solver *solver, ViscosityArgs viscosity, double interval, doubl
 /* Makes `velocity_ahead` and the faces afresh from `velocity`. */
 static void take_lead(Solver *solver, double lead, bool is_trial) {
     begin_stage(solver, STAGE_momentum);
-    kick(solver, solver->settings.method->lead(solver, lead), lead, 0, 2 * lead, is_trial);
+    kick(solver, drift_for_lead(solver, lead), lead, 0, 2 * lead, is_trial);
 }
 
 /* Moves `velocity` this share of the way to `velocity_ahead`. */
@@ -98,7 +98,7 @@ void solver_step(Solver *solver, double target, double following) {
 
     age_last_change(solver);
     begin_stage(solver, STAGE_transport);
-    const ViscosityArgs viscosity = solver->settings.method->drift(solver, &plan);
+    const ViscosityArgs viscosity = drift(solver, &plan);
     if (solver->has_guess) {
         copy_field(solver, solver->pressure, solver->guess);
         fill_joined(solver, solver->pressure, 1);

@@ -8,21 +8,6 @@
 /* A fixed step may be this many times the capillary limit. */
 #define FIXED_STEP_MARGIN 1.5
 
-/* As deep as the curvature of the smoothed fraction looks. */
-enum { EXTENDED_LAYERS = 4 };
-
-static const void *extended_fraction(Solver *solver, void *out, void *spare) {
-    const void *from = solver->fraction;
-    for (int layer = 1; solver->fluid && layer <= EXTENDED_LAYERS; layer++) {
-        void *to = layer % 2 ? spare : out;
-        on_cells(&solver->domain, KERNEL_extend_into_solid)->extend = (ExtendArgs){
-            .fraction = from, .out = to, .first = layer == 1, .last = layer == EXTENDED_LAYERS};
-        fill_even(solver, to, 2);
-        from = to;
-    }
-    return from;
-}
-
 /* A vector's halo mirrors, as a velocity's does at a slip wall. */
 static void fill_mirrored(Solver *solver, void *const vector[3]) {
     for (int d = 0; d < dimensions(solver); d++) {
@@ -39,16 +24,24 @@ static void see_as_fluid(Domain *domain, const void *fluid) {
     domain->model.fluid = fluid;
 }
 
-void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch scratch) {
-    Domain *domain = &solver->domain;
+/* The fraction that the curvature is taken from goes on into an obstacle's steps. Launches see
+ * those as fluid until close_steps. */
+static CurvatureArgs open_steps(Solver *solver, const CurvatureArgs *args) {
     CurvatureArgs seen = *args;
     if (solver->open_steps) {
-        void *extended = scratch_take(&scratch);
-        extend_into_steps(solver, solver->fraction, extended, args->weight);
-        seen.fraction = extended;
+        extend_into_steps(solver, solver->fraction, args->extended, args->weight);
+        seen.fraction = args->extended;
         seen.fluid = solver->fluid;
-        see_as_fluid(domain, solver->open_steps);
+        see_as_fluid(&solver->domain, solver->open_steps);
     }
+    return seen;
+}
+
+static void close_steps(Solver *solver) { see_as_fluid(&solver->domain, solver->fluid); }
+
+void curvature_from_columns(Solver *solver, const CurvatureArgs *args) {
+    Domain *domain = &solver->domain;
+    const CurvatureArgs seen = open_steps(solver, args);
     on_cells(domain, KERNEL_column_curvature)->curvature = seen;
     const bool some_failed = domain_totals(domain).largest[0] > 0;
     along_walls(solver, &seen, KERNEL_wall_curvature);
@@ -58,7 +51,7 @@ void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch s
         fill_mirrored(solver, args->point);
         on_cells(domain, KERNEL_fitted_curvature)->curvature = seen;
     }
-    see_as_fluid(domain, solver->fluid);
+    close_steps(solver);
     along_walls(solver, args, KERNEL_wall_pull);
     fill_even(solver, args->weighted, 1);
     fill_even(solver, args->weight, 1);
@@ -67,18 +60,31 @@ void curvature_from_columns(Solver *solver, const CurvatureArgs *args, Scratch s
     on_cells(domain, KERNEL_band_sharpen)->curvature = *args;
 }
 
-void curvature_from_normal(Solver *solver, const CurvatureArgs *args, Scratch scratch) {
-    const void *extended = extended_fraction(solver, scratch_take(&scratch), args->weighted);
-    smooth(solver, extended, args->normal[0], args->curvature);
-    fill_even(solver, args->curvature, 1);
-    on_cells(&solver->domain, KERNEL_smooth_normal)->curvature = *args;
-    fill_mirrored(solver, args->normal);
-    on_cells(&solver->domain, KERNEL_diffuse_curvature)->curvature = *args;
+/* Filters twice. in has its halo; out may be the same field, and logit may be NULL. */
+static void smooth_seen(Solver *solver, double tap, const void *in, void *spare, void *out,
+                        void *logit) {
+    on_cells(&solver->domain, KERNEL_smooth_seen)->smoothing =
+        (SmoothingArgs){in, spare, NULL, number(tap)};
+    fill_even(solver, spare, 1);
+    on_cells(&solver->domain, KERNEL_smooth_seen)->smoothing =
+        (SmoothingArgs){spare, out, logit, number(tap)};
+}
+
+/* The fraction is smoothed with the linear mass filter, which is narrow enough to keep the tension
+ * of short ripples. The curvature is averaged with (1, 2, 1) / 4, which takes out the grid's noise.
+ */
+void curvature_from_normal(Solver *solver, const CurvatureArgs *args) {
+    const CurvatureArgs seen = open_steps(solver, args);
+    smooth_seen(solver, 1.0 / 6, seen.fraction, args->weight, args->curvature, args->logit);
+    fill_even(solver, args->logit, 1);
+    on_cells(&solver->domain, KERNEL_diffuse_curvature)->curvature = seen;
+    along_walls(solver, &seen, KERNEL_wall_curvature);
+    close_steps(solver);
     along_walls(solver, args, KERNEL_wall_pull);
-    for (int pass = 0; pass < 4; pass++) {
-        void *field = pass < 2 ? args->weighted : args->weight;
-        fill_even(solver, field, 2);
-        smooth(solver, field, args->normal[0], field);
+    for (int k = 0; k < 2; k++) {
+        void *field = k ? args->weight : args->weighted;
+        fill_even(solver, field, 1);
+        smooth_seen(solver, 0.25, field, args->curvature, field, NULL);
     }
     on_cells(&solver->domain, KERNEL_diffuse_average)->curvature = *args;
 }
@@ -87,7 +93,7 @@ void *find_curvature(Solver *solver, Scratch *scratch) {
     const Method *method = solver->settings.method;
     if (!(solver->settings.surface_tension > 0))
         return NULL;
-    void *curvature = method->keeps_curvature ? solver->curvature : scratch_take(scratch);
+    void *curvature = scratch_take(scratch);
     Scratch spare = *scratch;
     /* The smoothed fraction, or the areas, are spent before the curvature takes their place. */
     CurvatureArgs args = {.fraction = solver->fraction,
@@ -97,11 +103,11 @@ void *find_curvature(Solver *solver, Scratch *scratch) {
                           .weighted = scratch_take(&spare),
                           .sure = clear_of_open_sides(solver, method->unsure_layers)};
     args.weight = scratch_take(&spare);
-    scratch_take_vector(&spare, args.normal);
-    for (int d = 0; d < dimensions(solver); d++)
-        args.point[d] = args.normal[d];
-    args.averaged = args.normal[0];
-    method->curvature(solver, &args, spare);
+    scratch_take_vector(&spare, args.point);
+    args.averaged = args.logit = args.point[0];
+    args.weakest = args.point[1];
+    args.extended = scratch_take(&spare);
+    method->curvature(solver, &args);
 
     spare = *scratch;
     scratch_keep(&spare, args.weight);
@@ -113,18 +119,13 @@ void *find_curvature(Solver *solver, Scratch *scratch) {
 static void allocate(Solver *solver) {
     if (!(solver->settings.surface_tension > 0))
         return;
-    if (solver->settings.method->keeps_curvature)
-        domain_fields(&solver->domain, &solver->domain.layout, &solver->curvature, 1);
     describe_wetting(solver);
     create_pieces(solver);
 }
 
 static void restore(Solver *solver) {
-    Scratch scratch = solver->scratch;
-    if (solver->settings.surface_tension > 0 && solver->settings.method->has_columns)
-        find_steps(solver, scratch);
-    if (solver->curvature)
-        find_curvature(solver, &scratch);
+    if (solver->settings.surface_tension > 0)
+        find_steps(solver, solver->scratch);
 }
 
 static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {

@@ -56,8 +56,7 @@ void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
             else
                 layers.high[d] = 2;
             domain_launch(domain, kernel, &domain->layout, layers, 0)->wall =
-                (WallArgs){.fraction = solver->settings.method->has_columns ? found->fraction
-                                                                            : found->smoothed,
+                (WallArgs){.fraction = found->fraction,
                            .weighted = found->weighted,
                            .weight = found->weight,
                            .sure = found->sure,

@@ -97,5 +97,4 @@ def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> flo
     total, each, _ = _counted(case, cells, dtype)
     fields = sum(len(cells) if is_vector(name) else 1 for name in case_fields(case))
     # The contact line on an obstacle's steps takes two more, if it has any.
-    has_columns = case.surface_tension > 0 and case.scheme.method != "compressive"
-    return total + each * (fields + 2 * (has_columns and case.obstacle is not None))
+    return total + each * (fields + 2 * (case.surface_tension > 0 and case.obstacle is not None))

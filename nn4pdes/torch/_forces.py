@@ -48,6 +48,16 @@ class Physics:
         jump = self.liquid_density - self.gas_density
         return still_fluid(grid, self.gravity, self.gas_density, jump)
 
+    def entering(self, grid: Layers) -> dict[tuple[int, int], Tensor]:
+        """The fraction of what may enter, by axis and end."""
+        inlets = {
+            (d, end): torch.full_like(grid.end(grid.fluid, d, end), side.fraction)
+            for d, pair in enumerate(grid.sides)
+            for end, side in enumerate(pair)
+            if side.crossed
+        }
+        return inlets | {side: still.fraction for side, still in self.beyond(grid).items()}
+
 
 def inertias(
     grid: Layers, physics: Physics, fraction: Tensor, interval: float
@@ -93,18 +103,26 @@ def _streamed(grid: Layers, physics: Physics, velocity: Tensor, axis: int, end: 
 
 
 def accelerate(
-    grid: Layers, physics: Physics, state: State, interval: float, moving: bool = True
+    grid: Layers,
+    physics: Physics,
+    state: State,
+    for_faces: Tensor,
+    interval: float,
+    moving: bool = True,
 ) -> tuple[Tensor, list[Tensor]]:
-    """The cell and face velocities after the forces, which act on faces."""
+    """The cell and face velocities after the forces, which act on faces.
+
+    The faces start from the cell velocities `for_faces`.
+    """
     density = physics.density(state.fraction)
     kept, inertia, face_inertia = inertias(grid, physics, state.fraction, interval)
     forces = _face_forces(grid, physics, state, interval)
     momenta = [
-        torch.add(*grid.beside(kept * state.velocity[d], d)) + 2 * interval * forces[d]
+        torch.add(*grid.beside(kept * for_faces[d], d)) + 2 * interval * forces[d]
         for d in grid.axes
     ]
     for (d, end), side in physics.beyond(grid).items():
-        fields = (state.fraction, state.pressure, density, state.velocity[d], momenta[d])
+        fields = (state.fraction, state.pressure, density, for_faces[d], momenta[d])
         fraction, pressure, own, velocity, momentum = (grid.end(f, d, end) for f in fields)
         outside, sign = physics.density(side.fraction), 2 * end - 1
         gained = (-sign * velocity).relu() ** 2 - _streamed(grid, physics, velocity, d, end) ** 2
@@ -115,7 +133,7 @@ def accelerate(
         momenta[d] = grid.with_end(momenta[d], d, end, momentum + push)
     cells, faces = [], []
     for d in grid.axes:
-        momentum = torch.add(*grid.beside(density * state.velocity[d], d))
+        momentum = torch.add(*grid.beside(density * for_faces[d], d))
         total = momenta[d] / face_inertia[d]
         kick = grid.on_walls(total - momentum / torch.add(*grid.beside(density, d)), d)
         total = grid.on_walls(total, d, [side.velocity[d] * moving for side in grid.sides[d]])

@@ -15,6 +15,9 @@ from ..ops import _filters
 Rule = tuple[float, float]
 Rules = Sequence[tuple[Rule, Rule]]
 EVEN, ODD, ZERO = (1.0, 0.0), (-1.0, 0.0), (0.0, 0.0)
+# The square of a divisor this large still fits float32, so gradients stay finite.
+SMALL = 1e-15
+PURE = 1e-6
 
 
 def low(faces: Tensor, axis: int, skip: int = 1) -> Tensor:
@@ -42,6 +45,7 @@ class Layers(torch.nn.Module):
         super().__init__()
         grid, scheme = case.grid, case.scheme
         self.ndim, self.spacing, self.axes = grid.ndim, grid.spacing, range(grid.ndim)
+        self.order = scheme.order
         self.rings, self.has_obstacle = grid.axisymmetric, case.obstacle is not None
         sides = list(side_rules(case).values())
         self.sides, self.periodic = (
@@ -58,10 +62,10 @@ class Layers(torch.nn.Module):
             "mass": _filters.mass_line(scheme.order),
             "derivative": _filters.first_line(scheme.order),
             "linear_mass": _filters.mass_line(1),
-            "linear_derivative": _filters.first_line(1),
-            # Its differences are the second derivative.
+            # Their differences are the first and the second derivative.
+            "face_value": -_filters.first_line(scheme.order).cumsum()[:-1],
             "face_slope": -_filters.second_line(scheme.diffusion_order).cumsum()[:-1],
-            "smoothing": [1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16],
+            "smoothing": [1 / 4, 2 / 4, 1 / 4],
         }
         buffers = {name: torch.tensor(line, dtype=fluid.dtype) for name, line in lines.items()}
         buffers |= {"fluid": fluid, "face_radius": faces, "radius": faces[1:] - 0.5}
@@ -126,13 +130,15 @@ class Layers(torch.nn.Module):
             field = self.along(field, name, axis)
         return field
 
-    def slope(
-        self, field: Tensor, axis: int, rules: Rules | None = None, prefix: str = ""
+    def line(
+        self, field: Tensor, name: str, axis: int, rules: Sequence[Rule] = (EVEN, EVEN)
     ) -> Tensor:
+        """One 1D filter. An even number of taps gives values on the faces."""
+        return self.along(self.pad(field, axis, len(self.get_buffer(name)) // 2, rules), name, axis)
+
+    def slope(self, field: Tensor, axis: int) -> Tensor:
         """The ConvFEM derivative, per cell."""
-        return self.filter(
-            field, [prefix + ("derivative" if d == axis else "mass") for d in self.axes], rules
-        )
+        return self.filter(field, ["derivative" if d == axis else "mass" for d in self.axes])
 
     def on_sides(self, faces: Tensor, axis: int, values: Sequence[float | None]) -> Tensor:
         """With these values on the two end faces; None keeps one."""

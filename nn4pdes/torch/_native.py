@@ -74,7 +74,8 @@ class NativeCore:
             engine.set_body_force(inputs[7].detach().numpy())
             engine.set_clock(**clock | {"behind": reach})
             engine.solver.prepare("amend_force")
-        engine.set_clock(**clock | {"lead": lead})
+        # A lead skips advection if the clock's speed is 0.
+        engine.set_clock(**clock | {"lead": lead, "speed": 1e-30})
         engine.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
         engine.advance(1, math.inf, math.inf)
         if dt * engine.clock.stiffness > MOST_VISCOUS_LIMITS:

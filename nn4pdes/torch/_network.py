@@ -10,14 +10,17 @@ from torch import Tensor
 
 from .._base import check, warn
 from .._case import Case, Fluid, SideRule, forms, rules
-from .._core import LEAD_SLACK, METHODS
+from .._core import LEAD_SLACK, TOLERANCES
 from .._engine.engine import SAMPLES_OF_A_SIGNAL
 from .._engine.settings import most_iterations, solver_settings
 from .._errors import CaseError, SimulationError
-from . import _pressure, _stages
+from . import _pressure
 from ._forces import Physics, State, accelerate, inertias
 from ._layers import Layers, high, low
+from ._momentum import carry_momentum
 from ._native import NativeCore
+from ._transport import transport
+from ._viscosity import viscosity
 
 # The physics that the layers have. Any other field of a case, a fluid or a side's rule is refused.
 KNOWN = {
@@ -124,8 +127,8 @@ class Network(torch.nn.Module):
         moves = [bool(h or p) for h, p in zip(grid.depths, grid.periodic)]
         velocity = velocity * velocity.new_tensor(moves).view(-1, *[1] * grid.ndim)
         rest = State(fraction, torch.zeros_like(velocity), torch.zeros_like(fraction), ())
-        pressure = self._project(physics, rest, self._start_interval, moving=False).pressure
-        state = self._project(physics, State(fraction, velocity, pressure, ()), 0.0)
+        pressure = self._project(physics, rest, rest.velocity, self._start_interval, False).pressure
+        state = self._project(physics, State(fraction, velocity, pressure, ()), velocity, 0.0)
         return dataclasses.replace(state, velocity_at_time=state.velocity)
 
     def forward(self, state: State, dt: float, force: Any = None) -> State:
@@ -146,7 +149,7 @@ class Network(torch.nn.Module):
         )
         if courant > 1:
             raise SimulationError(
-                f"dt = {dt:.3g} s is unstable; a safe dt is {0.2 * dt / courant:.3g} s"
+                f"dt = {dt:.3g} s is unstable; a safe dt is {0.3 * dt / courant:.3g} s"
             )
         # As in Simulation.set_body_force, the last kick is amended for a change of the force.
         steps, change = 0 if force is None else state.forced_steps + 1, force
@@ -174,31 +177,39 @@ class Network(torch.nn.Module):
             state = self._amend(physics, state, change, reach)
         if abs(2 * lead - dt) > LEAD_SLACK * dt:
             if lead > 0:
-                further = self._advance_velocity(physics, state, fraction, lead).velocity
-                state = dataclasses.replace(state, velocity=2 * velocity - further)
+                further = self._take_lead(physics, state, lead)
+                velocity = 2 * state.velocity - further.velocity
+                state = State(fraction, velocity, state.pressure, further.face_velocity)
             lead = dt / 2
-            state = self._advance_velocity(physics, state, fraction, lead)
-        firm = bool(physics.surface_tension > 0)
-        flow = state.fraction, state.velocity, state.face_velocity
-        fraction = _stages.transport(self.grid, *flow, dt, firm, physics.beyond(self.grid))
-        interval, start = 1.5 * dt - lead, state.velocity
-        state = self._advance_velocity(physics, state, fraction, interval)
-        at_time = torch.lerp(start, state.velocity, (dt - lead) / interval)
+            state = self._take_lead(physics, state, lead)
+        moved, interval = self._drift(physics, state, dt), 1.5 * dt - lead
+        state = self._kick(physics, moved, (moved.velocity - state.velocity) / 2, interval)
+        at_time = torch.lerp(moved.velocity, state.velocity, (dt - lead) / interval)
         return at_time, state.fraction, state.velocity, state.pressure, *state.face_velocity
 
-    def _advance_velocity(
-        self, physics: Physics, old: State, fraction: Tensor, interval: float
-    ) -> State:
-        """The midpoint rule, then viscosity, then forces and the projection."""
-        grid, density = self.grid, physics.density(fraction)
-        forced = accelerate(self.grid, physics, old, interval)[0]
-        middle = (
-            old.velocity + forced + _stages.advection(grid, old.velocity, density, interval)
-        ) / 2
-        velocity = old.velocity + _stages.advection(grid, middle, density, interval)
+    def _drift(self, physics: Physics, state: State, interval: float) -> State:
+        """The faces carry the fraction, and its mass carries the velocity."""
+        grid, faces = self.grid, state.face_velocity
+        courants = [u * (h and interval / h) for u, h in zip(faces, grid.depths)]
+        entering = physics.entering(grid)
+        fraction, fluxes = transport(grid, state.fraction, courants, entering)
+        jump = physics.liquid_density - physics.gas_density
+        masses = [jump * f + physics.gas_density * c for f, c in zip(fluxes, courants)]
+        outside = {side: physics.density(value) for side, value in entering.items()}
+        flow = state.velocity, physics.density(fraction), masses, outside
+        return State(fraction, carry_momentum(grid, *flow, interval), state.pressure, faces)
+
+    def _take_lead(self, physics: Physics, state: State, lead: float) -> State:
+        advection = self._drift(physics, state, lead).velocity - state.velocity
+        return self._kick(physics, state, advection, lead)
+
+    def _kick(self, physics: Physics, state: State, advection: Tensor, interval: float) -> State:
+        """Viscosity, forces and the projection. The faces also get what advection will add."""
+        rate = interval / physics.density(state.fraction)
         viscosities = physics.liquid_viscosity, physics.gas_viscosity
-        velocity = _stages.viscosity(grid, velocity, fraction, interval / density, *viscosities)
-        return self._project(physics, State(fraction, velocity, old.pressure, ()), interval)
+        velocity = viscosity(self.grid, state.velocity, state.fraction, rate, *viscosities)
+        stressed = dataclasses.replace(state, velocity=velocity)
+        return self._project(physics, stressed, velocity + advection, interval)
 
     def _amend(self, physics: Physics, state: State, force: Tensor, interval: float) -> State:
         """A force alone acts for the interval."""
@@ -210,9 +221,14 @@ class Network(torch.nn.Module):
         return self._solve(physics, _changed(state, kicks), interval)
 
     def _project(
-        self, physics: Physics, state: State, interval: float, moving: bool = True
+        self,
+        physics: Physics,
+        state: State,
+        for_faces: Tensor,
+        interval: float,
+        moving: bool = True,
     ) -> State:
-        velocity, faces = accelerate(self.grid, physics, state, interval, moving)
+        velocity, faces = accelerate(self.grid, physics, state, for_faces, interval, moving)
         return self._solve(
             physics, State(state.fraction, velocity, state.pressure, tuple(faces)), interval
         )
@@ -233,7 +249,7 @@ class Network(torch.nn.Module):
             area = (grid.face_radius if d == 0 else grid.radius) if grid.rings else 1
             conductance.append(mobility[d] * area)
             source = source - (area * faces[d]).diff(dim=d) * (span / h)
-        tolerance = self.case.scheme.tolerance or METHODS["compressive"][inertia.element_size()]
+        tolerance = self.case.scheme.tolerance or TOLERANCES[inertia.element_size()]
         solver = self._solver(inertia.detach() / lightest, [t.detach() for t in conductance])
         potential = _pressure.solve(grid, conductance, source, solver, tolerance)
         changes = [

@@ -1,22 +1,19 @@
 """Cancels each piece's net force, as csrc/numerics/pieces.h and solver/net_force.c do."""
 
-import itertools
 import math
 
 import torch
 from torch import Tensor
 
-from ._layers import EVEN, Layers, high, low, root
-from ._stages import SMALL
+from ._layers import SMALL, Layers, high, low, root
+from ._sight import around, chosen, scattered, seen_around
 
 REGULARISATION, MOST_UNEVENNESS, PURIFICATIONS = 0.001, 0.08, 10
-
-Offset = tuple[int, ...]
 
 
 def _pieces(grid: Layers, band: Tensor) -> tuple[Tensor, Tensor]:
     """The band's cells, in flat order, and the number of each one's connected piece."""
-    cells = band.flatten().nonzero()[:, 0]
+    cells = chosen(band)
     numbers = (band.flatten().cumsum(0) - 1).view(band.shape)
     links = []
     for d in grid.axes:
@@ -32,29 +29,13 @@ def _pieces(grid: Layers, band: Tensor) -> tuple[Tensor, Tensor]:
     return cells, roots.unique(return_inverse=True)[1]
 
 
-def _around(grid: Layers, field: Tensor, cells: Tensor, reach: int) -> dict[Offset, Tensor]:
-    """The values near these cells, by offset, and the nearer ones first."""
-    padded = grid.pad_axes(field, [reach] * grid.ndim, [(EVEN, EVEN)] * grid.ndim)
-    places = torch.unravel_index(cells, field.shape)
-    offsets = itertools.product(sorted(range(-reach, reach + 1), key=abs), repeat=grid.ndim)
-    return {k: padded[tuple(x + reach + step for x, step in zip(places, k))] for k in offsets}
-
-
 def _unit(grid: Layers, slopes: list[Tensor]) -> Tensor:
     slope = torch.stack([s * (grid.unit / h) for s, h in zip(slopes, grid.spacing)], 1)
     return slope / (SMALL + root(slope.square().sum(1, keepdim=True)))
 
 
 def _normal(grid: Layers, fraction: Tensor, cells: Tensor) -> Tensor:
-    """Of what each cell sees, as in csrc/numerics/sight.h."""
-    value, seen = _around(grid, fraction, cells, 1), _around(grid, grid.fluid, cells, 1)
-    for k in list(value)[1:] if grid.has_obstacle else ():
-        nearer = [(*k[:d], 0, *k[d + 1 :]) for d in grid.axes if k[d]]
-        sees = torch.stack([seen[n] for n in nearer])
-        weights = (sees + 1e-20) / (sees + 1e-20).sum(0)
-        hidden = (weights * torch.stack([value[n] for n in nearer])).sum(0)
-        seen[k] = seen[k] * sees.amax(0)
-        value[k] = torch.where(seen[k] > 0, value[k], hidden)
+    value = seen_around(grid, fraction, grid.fluid, cells)
 
     def slope(d: int) -> Tensor:
         taps = [
@@ -69,7 +50,7 @@ def _normal(grid: Layers, fraction: Tensor, cells: Tensor) -> Tensor:
 
 
 def _contact_normal(grid: Layers, cells: Tensor) -> Tensor:
-    fluid = _around(grid, grid.fluid, cells, 2 if grid.has_obstacle else 1)
+    fluid = around(grid, grid.fluid, cells, 2 if grid.has_obstacle else 1)
     clear = torch.stack([f for k, f in fluid.items() if sum(map(abs, k)) <= 1]).amin(0)
     values = torch.stack(list(fluid.values())) * (1 - clear)
     taps = [[max(9 - sum(s * s for s in k), 0) * k[d] for k in fluid] for d in grid.axes]
@@ -145,4 +126,4 @@ def without_net_force(
         total(_outer(weight[:, None] * contact, contact)),
     )
     corrected = own - (correction[piece] * normal).sum(1)
-    return curvature.flatten().index_copy(0, cells, corrected).view(curvature.shape)
+    return scattered(curvature, cells, corrected)

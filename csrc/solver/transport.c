@@ -1,8 +1,23 @@
-/* Transport of the fraction, and of momentum by its mass fluxes, for "plic" and "thinc". */
+/* Transport of the fraction, and of momentum by its mass fluxes. */
 #include "stages.h"
 
 /* The paper's alpha_a times its alpha_kabs. */
 static double stabiliser_strength(int order) { return 2.0 / (8 << order); }
+
+/* The cells just beyond a joined side send their fluxes too. */
+static void from_donors(Solver *solver, KernelId kernel, const TransportArgs *args) {
+    Domain *domain = &solver->domain;
+    domain_launch(domain, kernel, &domain->layout, cells_and_neighbours(solver), 0)->transport =
+        *args;
+}
+
+void plic_fluxes(Solver *solver, const TransportArgs *args) {
+    from_donors(solver, KERNEL_plic_flux, args);
+}
+
+void thinc_fluxes(Solver *solver, const TransportArgs *args) {
+    from_donors(solver, KERNEL_thinc_flux, args);
+}
 
 /* Moves the fraction to `out`, which may be the solver's own, and spends the face velocities on the
  * mass fluxes. Returns the liquid that left the domain. */
@@ -17,9 +32,7 @@ static double carry_fraction(Solver *solver, double step, void *out, void *const
     courant_factors(solver, step, args.courant);
     for (int d = 0; d < dimensions(solver); d++)
         fill_joined(solver, solver->face_velocity[d], 2);
-    const KernelId flux = solver->settings.method->flux;
-    /* The cells just beyond a joined side send their fluxes too. */
-    domain_launch(domain, flux, &domain->layout, cells_and_neighbours(solver), 0)->transport = args;
+    solver->settings.method->fluxes(solver, &args);
     domain_launch(domain, KERNEL_update_fraction, &domain->layout, cells_of(&domain->layout), 1)
         ->transport = args;
     const double outflow = domain_totals(domain).sum;
@@ -76,18 +89,18 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
     }
 }
 
-/* The kick starts from `velocity`, and the faces get `drift` times its excess over
+/* The kick starts from `velocity`, and the faces get `share` times its excess over
  * `velocity_ahead`. */
-static ViscosityArgs viscosity_with_drift(const Solver *solver, double drift, double centring) {
+static ViscosityArgs viscosity_with_drift(const Solver *solver, double share, double centring) {
     void *const *stressed = centring > 0 ? solver->face_velocity : solver->velocity;
     return (ViscosityArgs){.velocity = THREE(stressed),
                            .start = THREE(solver->velocity),
                            .out = THREE(solver->velocity_ahead),
-                           .drift = number(drift),
+                           .drift = number(share),
                            .lag = number(1 - centring)};
 }
 
-ViscosityArgs sharp_drift(Solver *solver, const Plan *plan) {
+ViscosityArgs drift(Solver *solver, const Plan *plan) {
     Clock *clock = &solver->clock;
     Scratch scratch = solver->scratch;
     void *mass_flux[3];
@@ -95,13 +108,14 @@ ViscosityArgs sharp_drift(Solver *solver, const Plan *plan) {
     clock->outflow += carry_fraction(solver, plan->step, solver->fraction, mass_flux, scratch);
     begin_stage(solver, STAGE_momentum);
     /* The last kick's rate predicts the velocity at the end of the step, for the viscous stress. */
-    const double centring = viscous_centring(solver, plan->interval);
+    const double centring =
+        solver->settings.method->centres_stress ? viscous_centring(solver, plan->interval) : 0;
     carry_velocity(solver, plan->step, solver->fraction, solver->velocity_ahead, solver->velocity,
                    centring * (plan->step - clock->lead) / clock->lead, mass_flux, scratch);
     return viscosity_with_drift(solver, plan->lead / plan->step, centring);
 }
 
-ViscosityArgs sharp_lead(Solver *solver, double lead) {
+ViscosityArgs drift_for_lead(Solver *solver, double lead) {
     if (!(solver->clock.speed > 0))
         return own_stress(solver->velocity);
     Scratch scratch = solver->scratch;
