@@ -287,6 +287,7 @@ typedef struct {
     void *weighted, *weight;
     Box sure;
     int axis, side, reach;
+    bool is_diffuse; /* the weights are those of "compressive", and stay as they are */
     Number cosine;
 } WallArgs;
 

@@ -8,9 +8,8 @@ _Site: TypeAlias = tuple[str | None, dict[str, Any], dict[str, Any], tuple[dict[
 # From csrc/solver/settings.h: each stored field's place and source, and the clock's names.
 FIELDS: dict[str, tuple[str, str]]
 CLOCK: tuple[str, ...]
-METHODS: tuple[str, ...]
-# The default tolerance, by the bytes in a value.
-TOLERANCES: dict[int, float]
+# Each method's default tolerance, by the bytes in a value.
+METHODS: dict[str, dict[int, float]]
 # For each order the denominator, and then the numerators from the centre outward.
 MASS: Array
 DERIVATIVE: Array

@@ -9,10 +9,10 @@
 /* The paper's beta and K-. */
 #define COMPRESSION 0.1
 #define DETECTOR_GAIN 300.0
-/* Fractions within this of 0 or 1 are not compressed, and the negative diffusivity stops at that
- * times h |q|. With 0.001 and 0.5, a bubble sheds up to 1% of its gas. */
+/* Fractions within the first of 0 or 1 are not compressed, and the negative diffusivity stops at the
+ * second times h |q|. With half of that, a coarse bubble sheds 1% of its gas. */
 #define THRESHOLD 1e-5
-#define MOST_COMPRESSION 0.6
+#define MOST_COMPRESSION 1.2
 
 /* The product of successive differences, negative at an extremum. The wide detector takes the
  * least of three. */
@@ -90,15 +90,12 @@ INLINE real advection_across(Cell c, const LimiterArgs *a, int d) {
     return R(0.25) * sum;
 }
 
-/* What compression moves through the low face. It asks for no more than the two cells could take,
- * or the limiter would cut their other fluxes with it, and so damp a wave on a current. */
-INLINE real compressed(Cell c, const LimiterArgs *a, int d, real courant) {
-    const real left = near(c, a->fraction, d, -1), right = at(c, a->fraction);
+/* What compression moves through the low face. It takes the central flux no further than the upwind
+ * or the downwind one. More would stir a tilted pool, and damp a wave on a current. */
+INLINE real compressed(Cell c, const LimiterArgs *a, int d, real most) {
     const real diffusivity = at(c, a->diffusivity[d]) + near(c, a->diffusivity[d], d, -1);
     const real slope = on_face(c, a->fraction, d, 0, &c.model->face_slope, -1);
-    const real room = positive(minimum(minimum(left, right), R(1) - maximum(left, right))) +
-                      magnitude(courant * (right - left));
-    return clamp(R(-0.5) * diffusivity * slope, -room, room);
+    return clamp(R(-0.5) * diffusivity * slope, -most, most);
 }
 
 /* The central, compressed flux less the upwind one, on the low faces. It is that of the middle of
@@ -109,7 +106,7 @@ INLINE void correction_flux(Cell c, const LimiterArgs *a) {
         const real jump = at(c, a->fraction) - near(c, a->fraction, d, -1);
         const real advection = courant * jump + advection_across(c, a, d);
         real flux = R(0.5) * (magnitude(courant) * jump - courant * advection) +
-                    compressed(c, a, d, courant);
+                    compressed(c, a, d, R(0.5) * magnitude(courant * jump));
         if (c.model->fluid)
             flux *= face_is_fluid(c, d, 0);
         if (on_boundary(c, d, 0))

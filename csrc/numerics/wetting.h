@@ -56,20 +56,20 @@ INLINE void along_wall(Cell c, const WallArgs *a, int e, int d, mask chosen, mas
     const real value = pick(is_first, contact_curvature(c, a, e, column, &fault[0]),
                             curvature_along(c, column, &fault[1]));
     const mask found = chosen & (pick(is_first, fault[0], fault[1]) < R(0));
-    const real weight = mixture(at(c, a->fraction));
+    const real weight = a->is_diffuse ? at(c, a->weight) : mixture(at(c, a->fraction));
     put(c, a->weighted, pick(found, weight * value, at(c, a->weighted)));
     put(c, a->weight, pick(found, weight, at(c, a->weight)));
 }
 
 /* Columns along the wall give the first layer's curvature, and the second's where the ordinary ones
- * failed. */
+ * failed, or where the smoothed fraction has felt the mirrored halo. */
 INLINE void wall_curvature(Cell c, const WallArgs *a) {
     const real weight = at(c, a->weight);
     if (!any(weight != R(0)))
         return;
     const int e = a->axis;
     const mask wanted =
-        (weight != R(0)) & is_within(c, &a->sure) & (end_lanes(c, e, a->side) | (weight < R(PURE)));
+        (weight != R(0)) & is_within(c, &a->sure) & (end_lanes(c, e, a->side) | (weight < R(a->is_diffuse ? 1e30 : PURE)));
     real slope[DIM], steepest = R(0);
     seen_gradient(c, a->fraction, slope);
     for (int d = 0; d < DIM; d++)

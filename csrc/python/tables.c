@@ -10,18 +10,12 @@ void set_item(PyObject **dict, const char *key, PyObject *value) {
 }
 
 static PyObject *methods(void) {
-    Py_ssize_t count = 0;
-    while (METHODS[count].name)
-        count++;
-    PyObject *names = PyTuple_New(count);
-    for (Py_ssize_t k = 0; names && k < count; k++) {
-        PyObject *name = PyUnicode_FromString(METHODS[k].name);
-        if (name)
-            PyTuple_SET_ITEM(names, k, name);
-        else
-            Py_CLEAR(names);
-    }
-    return names;
+    PyObject *dict = PyDict_New();
+    for (const Method *method = METHODS; method->name; method++)
+        set_item(
+            &dict, method->name,
+            Py_BuildValue("{i:d,i:d}", 4, method->single_tolerance, 8, method->double_tolerance));
+    return dict;
 }
 
 static PyObject *fields(void) {
@@ -50,8 +44,6 @@ static PyObject *filter(const FilterTable table) {
 bool export_tables(PyObject *module) {
     PyObject *tables = PyDict_New();
     set_item(&tables, "METHODS", methods());
-    set_item(&tables, "TOLERANCES",
-             Py_BuildValue("{i:d,i:d}", 4, SINGLE_TOLERANCE, 8, DOUBLE_TOLERANCE));
     set_item(&tables, "FIELDS", fields());
     set_item(&tables, "CLOCK",
              Py_BuildValue(FOR_EACH_CLOCK_VALUE(LETTER) FOR_EACH_CLOCK_VALUE(NAME)));

@@ -2,17 +2,19 @@
 
 #include "stages.h"
 
-/* Its step under gravity resolves the shortest wave. */
+/* Its step under gravity resolves the shortest wave. In float32 a looser solve stirs a still pool. */
 #define SHARP                                                                                      \
-    .gravity_step = 0.35, .curvature = curvature_from_columns, .weighs_by_size = true,             \
+    .courant = 0.6, .single_tolerance = 5e-7, .double_tolerance = 1e-12, .gravity_step = 0.35, .curvature = curvature_from_columns, .weighs_by_size = true,             \
     .centres_stress = true, .unsure_layers = 2
 
 const Method METHODS[] = {
     {.name = "plic", .fluxes = plic_fluxes, SHARP},
     {.name = "thinc", .fluxes = thinc_fluxes, SHARP, .has_tails = true},
-    /* Programs take the fixed step of a Network from this shorter limit. */
+    /* Programs take the fixed step of a Network from these shorter limits. */
     {.name = "compressive",
-     .gravity_step = 0.1,
+     .courant = 0.4,
+.single_tolerance = 1e-7, /* it takes more steps */
+.double_tolerance = 1e-12, .gravity_step = 0.1,
      .fluxes = compressive_fluxes,
      .curvature = curvature_from_normal,
      .unsure_layers = 4},

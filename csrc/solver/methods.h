@@ -4,11 +4,6 @@
 
 #include "timestep.h"
 
-/* The defaults of a Scheme. In float32 a looser solve stirs a still pool. */
-#define DEFAULT_COURANT 0.6
-#define SINGLE_TOLERANCE 5e-7
-#define DOUBLE_TOLERANCE 1e-12
-
 struct Method {
     const char *name;
     /* Writes the fraction's fluxes. The fields for the mass fluxes are free until then. */
@@ -19,6 +14,8 @@ struct Method {
     /* The viscous stress is of the velocity in the middle of the kick. That needs the last kick's
      * rate, which a state of nn4pdes.torch.Network does not hold. */
     bool centres_stress;
+    /* The defaults of a Scheme. */
+    double courant, single_tolerance, double_tolerance;
     double gravity_step; /* in sqrt(h / g) */
     int unsure_layers;   /* how far from a side the curvature feels the halo */
 };

@@ -25,7 +25,8 @@ static double lighter_density(const Solver *solver) {
 }
 
 static double default_tolerance(const Solver *solver) {
-    return solver->domain.precision == 4 ? SINGLE_TOLERANCE : DOUBLE_TOLERANCE;
+    const Method *method = solver->settings.method;
+    return solver->domain.precision == 4 ? method->single_tolerance : method->double_tolerance;
 }
 
 double step_tolerance(const Solver *solver, double horizon) {

@@ -73,7 +73,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, 
                  const Settings *settings, const Network *network) {
     Settings *s = &solver->settings;
     *s = *settings;
-    s->courant = isnan(s->courant) ? DEFAULT_COURANT : s->courant;
+    s->courant = isnan(s->courant) ? s->method->courant : s->courant;
     solver->stage = STAGE_COUNT;
     solver->step_cap = INFINITY;
     shape.halo = (int)fmax(2, fmax(s->order, s->diffusion_order));

@@ -62,7 +62,7 @@ void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
                            .sure = found->sure,
                            .axis = d,
                            .side = side,
-                           .reach = domain->shape.halo,
+                           .reach = domain->shape.halo, .is_diffuse = solver->settings.method->curvature == curvature_from_normal,
                            .cosine = cosine};
         }
     }

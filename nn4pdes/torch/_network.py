@@ -10,7 +10,7 @@ from torch import Tensor
 
 from .._base import check, warn
 from .._case import Case, Fluid, SideRule, forms, rules
-from .._core import LEAD_SLACK, TOLERANCES
+from .._core import LEAD_SLACK, METHODS
 from .._engine.engine import SAMPLES_OF_A_SIGNAL
 from .._engine.settings import most_iterations, solver_settings
 from .._errors import CaseError, SimulationError
@@ -249,7 +249,7 @@ class Network(torch.nn.Module):
             area = (grid.face_radius if d == 0 else grid.radius) if grid.rings else 1
             conductance.append(mobility[d] * area)
             source = source - (area * faces[d]).diff(dim=d) * (span / h)
-        tolerance = self.case.scheme.tolerance or TOLERANCES[inertia.element_size()]
+        tolerance = self.case.scheme.tolerance or METHODS["compressive"][inertia.element_size()]
         solver = self._solver(inertia.detach() / lightest, [t.detach() for t in conductance])
         potential = _pressure.solve(grid, conductance, source, solver, tolerance)
         changes = [

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from ._layers import SMALL, Layers, high, low, root
 
-THRESHOLD, MOST_COMPRESSION = 1e-5, 0.6
+THRESHOLD, MOST_COMPRESSION = 1e-5, 1.2
 
 
 def _diffusivities(grid: Layers, fraction: Tensor, courant: Tensor) -> list[Tensor]:
@@ -36,11 +36,10 @@ def _corrections(grid: Layers, fraction: Tensor, courants: Sequence[Tensor]) -> 
     advected = [centred[d] * (low(j, d) + high(j, d)) / 2 for d, j in enumerate(jumps)]
     result = []
     for d, diffusivity in enumerate(_diffusivities(grid, fraction, centred)):
-        (left, right), courant = grid.beside(fraction, d), courants[d]
-        room = left.minimum(right).minimum(1 - left.maximum(right)).relu()
-        room = room + (courant * jumps[d]).abs()
+        courant = courants[d]
+        most = (courant * jumps[d]).abs() / 2
         slope = grid.line(fraction, "face_slope", d)
-        compressed = (-torch.add(*grid.beside(diffusivity, d)) * slope / 2).clamp(-room, room)
+        compressed = (-torch.add(*grid.beside(diffusivity, d)) * slope / 2).clamp(-most, most)
         across = torch.stack(advected[:d] + advected[d + 1 :]).sum(0)
         advection = courant * jumps[d] + torch.add(*grid.beside(across, d)) / 2
         correction = (courant.abs() * jumps[d] - courant * advection) / 2 + compressed

@@ -64,7 +64,7 @@ def pushed_slug(**scheme):
 
 
 def test_a_step_that_is_too_long_is_taken_again(method):
-    sim = Simulation(pushed_slug(method=method))
+    sim = Simulation(pushed_slug(method=method, courant=0.2 if method == "compressive" else None))
     guess, start = min(sim.statistics.limits.values()), measure.centroid(sim)[0]
     sim.step()
     assert sim.statistics.dt < guess / 1.5
