@@ -8,7 +8,7 @@ export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
 # The test tools are compiled as they are first imported, and every later process needs the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-gpu validate lint docs benchmark clean
+.PHONY: demo test test-gpu validate paper lint docs benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/nn4pdes run dam-break --picture dam-break.png --overwrite
@@ -26,6 +26,10 @@ test-gpu: $(VENV)/installed $(VENV)/test-tools
 validate: $(VENV)/installed $(VENV)/test-tools
 	NN4PDES_THREADS=1 $(BIN)/pytest -n auto --timeout 0 validation; status=$$?; \
 	$(BIN)/python -m validation.report && exit $$status
+
+# Two runs go at once, on a thread each. PAPER may be, for example, "bubble --coarsen 2".
+paper: $(VENV)/installed $(VENV)/test-tools
+	NN4PDES_THREADS=$${NN4PDES_THREADS:-1} $(BIN)/python -m validation.paper --jobs 2 $(PAPER)
 
 benchmark: $(VENV)/installed $(VENV)/test-tools
 	$(BIN)/python -m benchmarks $(BENCHMARKS)

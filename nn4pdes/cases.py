@@ -9,7 +9,15 @@ from ._case.boundaries import NoSlip, Open
 from ._case.shapes import Box, Sphere
 from ._errors import CaseError
 
-__all__ = ["adelsberger", "dam_break", "hysing", "paper_end_time", "paper_model", "rising_bubble"]
+__all__ = [
+    "adelsberger",
+    "dam_break",
+    "hysing",
+    "paper_bubble",
+    "paper_end_time",
+    "paper_model",
+    "rising_bubble",
+]
 
 _TANK = 0.512
 
@@ -128,16 +136,36 @@ _MODELS = {
 _OBSTACLE = Box((0.256, 0.0, 0.0), (0.280, 0.032, 0.048))
 
 
+def _coarsened(shape: tuple[int, ...], coarsen: int) -> tuple[int, ...]:
+    coarsen = check.integer("coarsen", coarsen, 1)
+    if coarsen > min(shape):
+        raise CaseError(f"coarsen = {coarsen} leaves no cells of {shape}")
+    return tuple(round(count / coarsen) for count in shape)
+
+
+def paper_bubble(coarsen: int = 1, **changes: Any) -> Case:
+    """The 2 mm air bubble of Chen et al., in water 6 × 6 × 12 mm. They show it to t = 0.044 s.
+
+    It has 256 × 256 × 512 cells, or `coarsen` times fewer on each axis.
+    """
+    case = Case(
+        grid=Grid(_coarsened((256, 256, 512), coarsen), (6e-3, 6e-3, 12e-3)),
+        surface_tension=0.0728,
+        fill=~Sphere((3e-3, 3e-3, 2e-3), 1e-3),
+        boundaries={"z+": Open(fraction=1)},
+        scheme=Scheme("compressive", 2, 1),
+    )
+    return _varied(case, changes)
+
+
 def paper_model(model: int, coarsen: int = 1, **changes: Any) -> Case:
     """The collapsing columns of Chen et al., with `coarsen` times fewer cells on each axis."""
     number = check.integer("the paper's model", model, 1, 8)
-    coarsen, chosen = check.integer("coarsen", coarsen, 1), _MODELS[number]
-    if coarsen > min(chosen.shape):
-        raise CaseError(f"coarsen = {coarsen} leaves no cells of {chosen.shape}")
+    chosen = _MODELS[number]
     ndim = len(chosen.shape)
     size = tuple(_TANK * count / chosen.shape[0] for count in chosen.shape)
     case = Case(
-        grid=Grid(tuple(round(count / coarsen) for count in chosen.shape), size),
+        grid=Grid(_coarsened(chosen.shape, coarsen), size),
         fill=Box((0,) * ndim, chosen.column),
         obstacle=_OBSTACLE if number == 3 else None,
         boundaries={AXES[ndim - 1] + "+": Open()},

@@ -81,3 +81,15 @@ def test_a_notebook(path, monkeypatch):
         for cell in notebook.cells
         for output in cell.get("outputs", [])
     )
+
+
+def test_the_papers_figures_are_drawn(tmp_path):
+    from validation.paper.__main__ import main
+
+    for names, coarsen in (
+        (["model-1", "bubble", "speeds"], "16"),
+        (["model-7", "model-8", "orders", "obstacle", "mass"], "32"),
+    ):
+        main([*names, "--coarsen", coarsen, "--folder", str(tmp_path)])
+    drawn = {path.name for path in tmp_path.glob("*.png")}
+    assert drawn == set(re.findall(r"figures/(paper-.*png)", (ROOT / "docs/paper.md").read_text()))

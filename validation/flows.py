@@ -5,7 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from nn4pdes import Box, Case, Grid, Open, Region, Scheme, Simulation, Sphere, cases, measure
+from nn4pdes import (
+    Box,
+    Case,
+    Grid,
+    Open,
+    Periodic,
+    Region,
+    Scheme,
+    Simulation,
+    Sphere,
+    cases,
+    measure,
+)
 from nn4pdes import reference as published
 
 Result = dict[str, Any]
@@ -112,7 +124,9 @@ def shed(sim: Simulation) -> float:
     return float(gas[~near].sum() / gas.sum())
 
 
-def bubble(method: str, diameter: float, cells: int, until: float | None = None) -> Result:
+def risen_bubble(
+    method: str, diameter: float, cells: int, until: float | None = None
+) -> tuple[Simulation, Result]:
     """The fields are moved down as the bubble rises, so that a short tank serves.
 
     The speed is the centroid's over the last tenth of the run.
@@ -137,13 +151,17 @@ def bubble(method: str, diameter: float, cells: int, until: float | None = None)
 
     sim.run(until, until / 200, callback=follow)
     time, height, aspect = np.array(rows[-21:]).T
-    return {
+    return sim, {
         "diameter": diameter,
         "cells": cells,
         "speed": float(np.polyfit(time, height, 1)[0]),
         "aspect_ratio": float(aspect.mean()),
         "shed": lost,
     }
+
+
+def bubble(method: str, diameter: float, cells: int, until: float | None = None) -> Result:
+    return risen_bubble(method, diameter, cells, until)[1]
 
 
 def duineveld(method: str, radius: float, cells: int) -> Result:
@@ -246,6 +264,46 @@ def oscillating_drop(method: str, radius: int = 32) -> Result:
     return {"frequency_error": float(period / (zeros[2:] - zeros[:-2]).mean() - 1)}
 
 
+def wave_on_current(method: str, speed: float = 2, level: float = 0.5, cells: int = 64) -> Result:
+    """A standing wave of 1 cm in 1 m, carried by a current for five periods.
+
+    Its amplitude in the last period, and the highest, are over the first.
+    """
+    case = Case(
+        Grid((cells, 3 * cells // 4), (1, 0.75)),
+        fill=Region(lambda x, y: y - level - 0.01 * np.cos(2 * np.pi * x)),
+        velocity=(speed, 0),
+        boundaries={"x-": Periodic(), "x+": Periodic()},
+        scheme=Scheme(method),
+    )
+    sim, sizes = Simulation(case), []
+
+    def record(sim: Simulation) -> None:
+        sizes.append(abs(np.fft.rfft(sim.fraction.sum(1, dtype=float))[1]))
+
+    record(sim)
+    sim.run(4, 0.02, callback=record)
+    return {"change": max(sizes[-40:]) / sizes[0] - 1, "growth": max(sizes) / sizes[0] - 1}
+
+
+def near_drops(method: str, degrees: float, shift: float, until: float = 0.02) -> Result:
+    """Two resting drops of radius 16 cells, two cells apart along a line at this angle."""
+    from scipy import ndimage
+
+    h, angle = RADIUS / 16, math.radians(degrees)
+    line = np.array([math.sin(angle), math.cos(angle)])
+    one, other = (Sphere(h * (40 + (shift + far) * line), RADIUS) for far in (-17, 17))
+    grid = Grid((80, 80), (80 * h,) * 2)
+    sim = Simulation(
+        Case(grid, surface_tension=TENSION, gravity=0, fill=one | other, scheme=Scheme(method))
+    )
+    sim.run(until)
+    return {
+        "drops": int(ndimage.label(sim.fraction > 0.2)[1]),
+        "speed": float(np.hypot(*sim.velocity).max()),
+    }
+
+
 def paper_model(model: int, coarsen: int) -> Result:
     sim = Simulation(cases.paper_model(model, coarsen))
     volume = measure.volume(sim)
@@ -269,7 +327,7 @@ def carried_shape(method: str, flow: str, cells: int) -> Result:
         stream = np.pi * np.minimum((x - 0.5) ** 2 + (y - 0.5) ** 2, 0.25)
     u, v = -np.diff(stream, axis=1) / h, np.diff(stream, axis=0) / h
     centred = np.array([u[1:] + u[:-1], v[:, 1:] + v[:, :-1]]) / 2
-    courant = 0.2 if method == "compressive" else 0.5
+    courant = 0.4 if method == "compressive" else 0.5
     steps = math.ceil(end * abs(centred).sum(0).max() / (courant * h))
     sim = Simulation(
         Case(

@@ -34,10 +34,17 @@ ROWS = [
     ("pool", "pressure_error", "its pressure at the floor", SMALL, "1e-03"),
     ("disk", "error", "Zalesak's disk (100² and 128²)", PERCENT, "3.8%"),
     ("vortex", "error", "Reversed vortex, 128²", PERCENT, "3.7%"),
+    (
+        "current",
+        "change",
+        "Wave on a current, 64 cells: amplitude after five periods",
+        "{:+.1%}",
+        "10%",
+    ),
     ("martin_moyce", "height_error", "Martin and Moyce, 512²: height over h0", "{:.3f}", "0.04"),
     ("martin_moyce", "lead", "the front's lead in t √(2g/w0)", PLAIN, "0.4"),
     *(
-        (f"duineveld_{r}", "speed_error", f"Duineveld, radius {r} mm: speed", "{:+.1%}", "6%")
+        (f"duineveld_{r}", "speed_error", f"Duineveld, radius {r} mm: speed", "{:+.1%}", "5%")
         for r in RADII
     ),
     (
@@ -48,6 +55,7 @@ ROWS = [
         "5%",
     ),
     ("duineveld_*", "shed", "their gas shed or lost", "{:.2%}", "1%"),
+    ("coarse_*", "speed_error", "their speeds on grids half as fine", "{:+.1%}", "are further off"),
     ("hysing_1", "speed_error", "Hysing 1, 80×160: peak speed", SIGNED, "0.5%"),
     ("hysing_1", "centroid_error", "its final centroid", SIGNED, "0.5%"),
     ("hysing_1", "circularity_error", "its least circularity", SIGNED, "0.5%"),

@@ -7,8 +7,6 @@ from nn4pdes import reference
 
 from . import flows
 
-# The accuracy limits bind the two sharp methods. "compressive" must only stay recognisable.
-STABLE = 0.2
 pytestmark = pytest.mark.parametrize("method", ["plic", "thinc", "compressive"])
 
 
@@ -39,49 +37,58 @@ def test_still_pool(run):
 @pytest.mark.parametrize("flow", ["disk", "vortex"])
 def test_carried_shape(run, is_sharp, flow):
     cells = 100 if is_sharp and flow == "disk" else 128
-    expected = {"disk": 0.032, "vortex": 0.031} if is_sharp else {"disk": 0.135, "vortex": 0.124}
+    expected = {"disk": 0.032, "vortex": 0.031} if is_sharp else {"disk": 0.08, "vortex": 0.09}
     assert run(flow, flows.carried_shape, flow, cells)["error"] < 1.2 * expected[flow]
 
 
-def test_hysing_1(run, is_sharp):
+def test_wave_on_current(run):
+    result = run("current", flows.wave_on_current)
+    assert abs(result["change"]) < 0.1
+    assert result["growth"] < 0.03
+
+
+def test_hysing_1(run):
     result = run("hysing_1", flows.hysing, 1)
     for name in ("speed_error", "centroid_error", "circularity_error"):
-        assert abs(result[name]) < (0.005 if is_sharp else 0.03)
+        assert abs(result[name]) < 0.005
     assert result["shed"] < 0.01
 
 
-def test_hysing_2(run, is_sharp):
+def test_hysing_2(run):
     result = run("hysing_2", flows.hysing, 2)
     for name in ("speed_error", "centroid_error"):
-        assert abs(result[name]) < (0.01 if is_sharp else STABLE)
+        assert abs(result[name]) < 0.01
 
 
 @pytest.mark.parametrize(("ndim", "limit"), [(2, 1e-5), (3, 1e-4)])
 def test_resting_drop(run, is_sharp, ndim, limit):
     result = run(f"drop_{ndim}d", flows.resting_drop, ndim, 16, 2000)
-    assert abs(result["jump_error"]) < (0.005 if is_sharp else STABLE)
-    assert result["capillary_number"] < (limit if is_sharp else 1e-2)
+    assert abs(result["jump_error"]) < 0.005
+    assert result["capillary_number"] < (limit if is_sharp else 10 * limit)
 
 
 def test_small_drop_stays_put(run):
     assert run("small_drop", flows.resting_drop, 3, 8, 2000)["moved"] < 0.5
 
 
-def test_oscillating_drop(run, is_sharp):
+def test_oscillating_drop(run):
     error = run("lamb", flows.oscillating_drop)["frequency_error"]
-    assert abs(error) < (0.02 if is_sharp else STABLE)
+    assert abs(error) < 0.02
 
 
 @pytest.mark.parametrize(
     ("radius", "cells"), [(0.45, 32), (0.5, 32), (0.7, 48), (0.926, 64), (0.96, 64)]
 )
-def test_duineveld(run, is_sharp, radius, cells):
-    cells = cells if is_sharp else 32
+def test_duineveld(run, method, radius, cells):
     result = run(f"duineveld_{radius}", flows.duineveld, radius * 1e-3, cells)
     assert result["shed"] < 0.01
-    if is_sharp:
-        assert abs(result["speed_error"]) < 0.06
-        assert abs(result.get("aspect_error", 0)) < 0.05
+    assert abs(result["speed_error"]) < 0.05
+    assert abs(result.get("aspect_error", 0)) < 0.05
+    if method == "compressive":
+        coarse = run(f"coarse_{radius}", flows.duineveld, radius * 1e-3, cells // 2)
+        # The measurements scatter by 2%, so a smaller error need not fall.
+        assert abs(result["speed_error"]) < max(abs(coarse["speed_error"]), 0.02)
+        assert cells <= 48 or abs(coarse["speed_error"]) < 0.08
 
 
 @pytest.mark.parametrize("diameter", [0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
@@ -102,7 +109,7 @@ def test_martin_moyce(run):
     assert result["lead"] < 0.4
 
 
-def test_adelsberger(run, is_sharp):
+def test_adelsberger(run):
     result = run("adelsberger", flows.adelsberger)
-    assert result["speed_error"] < (0.02 if is_sharp else STABLE)
+    assert result["speed_error"] < 0.02
     assert result["shed"] < 0.01

@@ -9,10 +9,11 @@
 /* The paper's beta and K-. */
 #define COMPRESSION 0.1
 #define DETECTOR_GAIN 300.0
-/* Fractions within the first of 0 or 1 are not compressed, and the negative diffusivity stops at the
- * second times h |q|. With half of that, a coarse bubble sheds 1% of its gas. */
+/* Fractions within the first of 0 or 1 are not compressed, and the negative diffusivity stops at
+ * the second times h |q|. With 0.6 a bubble of 24 cells sheds 1% of its gas, and with 1.2 one that
+ * drifts with a stream loses its shape. */
 #define THRESHOLD 1e-5
-#define MOST_COMPRESSION 1.2
+#define MOST_COMPRESSION 0.8
 
 /* The product of successive differences, negative at an extremum. The wide detector takes the
  * least of three. */

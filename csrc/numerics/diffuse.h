@@ -146,6 +146,20 @@ INLINE real at_interface(Cell c, real curvature, const real normal[DIM], real lo
     return clamp(curvature / maximum(R(1) + shift * curvature, R(0.5)), R(-1), R(1));
 }
 
+/* In the two layers beside a wetting wall the mirrored halo is wrong, and wetting.h takes over. */
+INLINE real trust_by_walls(Cell c) {
+    real trust = R(1);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            const real layer =
+                side ? R(c.block->cells[d] - 1) - coordinate(c, d) : coordinate(c, d);
+            if (c.model->side[d][side].cosine.wide != 0)
+                trust = pick(layer < R(2), R(0), trust);
+        }
+    }
+    return trust;
+}
+
 /* A cell counts by the smoothed fraction's gradient, and by how far it is trusted. */
 INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     const real smoothed = at(c, a->smoothed);
@@ -162,7 +176,7 @@ INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
         curvature = at_interface(c, curvature, normal, at(c, a->logit));
         weakest = pick(weight > R(0), e.weakest, R(1));
         const real trust = spread * ramp(e.agreement, LEAST_AGREEMENT, FULL_AGREEMENT);
-        weight *= e.slope * trust + R(LAST_RESORT);
+        weight *= e.slope * trust * trust_by_walls(c) + R(LAST_RESORT);
     }
     put(c, a->weakest, weakest);
     put(c, a->weighted, weight * curvature);

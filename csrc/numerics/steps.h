@@ -41,18 +41,20 @@ INLINE void find_steps(Cell c, const ExtendArgs *a) {
     note_largest(c, 0, mark);
 }
 
+INLINE real fluid_within(Cell c, Index step, int count) {
+    real found = R(0);
+    for (int m = 1; m <= count; m++)
+        found = maximum(found, load(c.model->fluid, c.i + m * step));
+    return found;
+}
+
 /* The fluid cells, and the solid ones near steps. Of a thin wall, none is seen from both sides. */
 INLINE void open_steps(Cell c, const ExtendArgs *a) {
     real thick = pick(at(c, a->fraction) > R(0), R(1), R(0));
-    EACH_AXIS(d) {
-        real close[2], further[2];
-        EACH_SIDE(side) {
-            const int step = 2 * side - 1;
-            close[side] =
-                maximum(near(c, c.model->fluid, d, step), near(c, c.model->fluid, d, 2 * step));
-            further[side] = maximum(close[side], near(c, c.model->fluid, d, 3 * step));
-        }
-        thick *= R(1) - maximum(close[0] * further[1], close[1] * further[0]);
+    /* Along each axis and diagonal. */
+    for (int k = 0; k < AROUND; k++) {
+        const Index step = around(c, k) - c.i;
+        thick *= R(1) - fluid_within(c, step, 2) * fluid_within(c, -step, 3);
     }
     put(c, a->out, maximum(thick, at(c, c.model->fluid)));
 }

@@ -2,10 +2,12 @@
 
 #include "stages.h"
 
-/* Its step under gravity resolves the shortest wave. In float32 a looser solve stirs a still pool. */
+/* Its step under gravity resolves the shortest wave. In float32 a looser solve stirs a still pool.
+ */
 #define SHARP                                                                                      \
-    .courant = 0.6, .single_tolerance = 5e-7, .double_tolerance = 1e-12, .gravity_step = 0.35, .curvature = curvature_from_columns, .weighs_by_size = true,             \
-    .centres_stress = true, .unsure_layers = 2
+    .courant = 0.6, .single_tolerance = 5e-7, .double_tolerance = 1e-12, .gravity_step = 0.35,     \
+    .curvature = curvature_from_columns, .weighs_by_size = true, .centres_stress = true,           \
+    .unsure_layers = 2
 
 const Method METHODS[] = {
     {.name = "plic", .fluxes = plic_fluxes, SHARP},
@@ -13,11 +15,12 @@ const Method METHODS[] = {
     /* Programs take the fixed step of a Network from these shorter limits. */
     {.name = "compressive",
      .courant = 0.4,
-.single_tolerance = 1e-7, /* it takes more steps */
-.double_tolerance = 1e-12, .gravity_step = 0.1,
+     .single_tolerance = 1e-7, /* it takes more steps */
+     .double_tolerance = 1e-12,
+     .gravity_step = 0.1,
      .fluxes = compressive_fluxes,
      .curvature = curvature_from_normal,
-     .unsure_layers = 4},
+     .unsure_layers = 3},
     {.name = NULL},
 };
 

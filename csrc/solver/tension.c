@@ -78,14 +78,14 @@ void curvature_from_normal(Solver *solver, const CurvatureArgs *args) {
     smooth_seen(solver, 1.0 / 6, seen.fraction, args->weight, args->curvature, args->logit);
     fill_even(solver, args->logit, 1);
     on_cells(&solver->domain, KERNEL_diffuse_curvature)->curvature = seen;
-    along_walls(solver, &seen, KERNEL_wall_curvature);
     close_steps(solver);
-    along_walls(solver, args, KERNEL_wall_pull);
     for (int k = 0; k < 2; k++) {
         void *field = k ? args->weight : args->weighted;
         fill_even(solver, field, 1);
         smooth_seen(solver, 0.25, field, args->curvature, field, NULL);
     }
+    along_walls(solver, args, KERNEL_wall_curvature);
+    along_walls(solver, args, KERNEL_wall_pull);
     on_cells(&solver->domain, KERNEL_diffuse_average)->curvature = *args;
 }
 

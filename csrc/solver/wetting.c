@@ -55,15 +55,16 @@ void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
                 layers.low[d] = layers.high[d] - 2;
             else
                 layers.high[d] = 2;
-            domain_launch(domain, kernel, &domain->layout, layers, 0)->wall =
-                (WallArgs){.fraction = found->fraction,
-                           .weighted = found->weighted,
-                           .weight = found->weight,
-                           .sure = found->sure,
-                           .axis = d,
-                           .side = side,
-                           .reach = domain->shape.halo, .is_diffuse = solver->settings.method->curvature == curvature_from_normal,
-                           .cosine = cosine};
+            domain_launch(domain, kernel, &domain->layout, layers, 0)->wall = (WallArgs){
+                .fraction = found->fraction,
+                .weighted = found->weighted,
+                .weight = found->weight,
+                .sure = found->sure,
+                .axis = d,
+                .side = side,
+                .reach = domain->shape.halo,
+                .is_diffuse = solver->settings.method->curvature == curvature_from_normal,
+                .cosine = cosine};
         }
     }
 }

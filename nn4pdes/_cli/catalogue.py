@@ -42,6 +42,7 @@ BUILT_IN = {
         )
         for k in range(1, 9)
     },
+    "paper-bubble": BuiltIn(cases.paper_bubble, 0.044, "their 3D bubble; try --set coarsen=8"),
 }
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from .._base import Array, Vector, check
 from .._case import along
 from .._engine import Flow, windows
-from .._engine.compartments import sealed_levels
+from .._engine.compartments import find_compartments, sealed_levels
 from .._errors import CaseError
 from ._probing import around, fields_at
 
@@ -36,6 +36,8 @@ __all__ = [
 ]
 # A layer with less than this share of the fullest one's content counts as empty.
 EMPTY = 0.02
+# A piece of gas with no more than this share of the largest one's cells is a speck.
+SPECK = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ def _cell_volume(sim: Flow, x: Any) -> Any:
     return math.prod(grid.spacing) * (2 * math.pi * x if grid.axisymmetric else 1)
 
 
-def _integrate(sim: Flow, integrands: Callable[[_Slab], list[Array]]) -> Array:
+def _integrate(
+    sim: Flow, integrands: Callable[[_Slab], list[Array]], counted: Array | None = None
+) -> Array:
     fraction, velocity, solid, case = sim.fraction, sim.velocity, sim.solid, sim.case
     total: Any = 0
     for local, window in windows(sim._engine.part):
@@ -65,7 +69,7 @@ def _integrate(sim: Flow, integrands: Callable[[_Slab], list[Array]]) -> Array:
         gas = ~solid[local] - liquid
         density = case.liquid.density * liquid + case.gas.density * gas
         slab = _Slab(liquid, gas, density, velocity[:, *local], _centres(sim, window))
-        weight = _cell_volume(sim, slab.position[0])
+        weight = _cell_volume(sim, slab.position[0]) * (1 if counted is None else counted[local])
         total += np.array([(value * weight).sum() for value in integrands(slab)])
     return sim._engine.part.sum(total)
 
@@ -106,12 +110,12 @@ def _unwrapped(sim: Flow, x: Array, axis: int, cuts: list[int]) -> Array:
     return x + grid.size[axis] * (x < cuts[axis] * grid.spacing[axis]) if cuts[axis] else x
 
 
-def _centre(sim: Flow, phase: str, cuts: list[int]) -> Vector | None:
+def _centre(sim: Flow, phase: str, cuts: list[int], counted: Array | None = None) -> Vector | None:
     def moments(s: _Slab) -> list[Array]:
         places = (_unwrapped(sim, x, d, cuts) for d, x in enumerate(s.position))
         return [getattr(s, phase) * x for x in (1, *places)]
 
-    total, *sums = _integrate(sim, moments)
+    total, *sums = _integrate(sim, moments, counted)
     return _on_axis(sim, np.array(sums) / total % sim.case.grid.size) if total > 0 else None
 
 
@@ -251,7 +255,10 @@ def obstacle_force(sim: Flow) -> Vector:
 
 @dataclass(frozen=True)
 class Bubble:
-    """All the gas, taken as one bubble. `speed` is upward; `aspect_ratio` is width over height."""
+    """All the gas, taken as one bubble. `speed` is upward; `aspect_ratio` is width over height.
+
+    Specks count only in the volume. They are the pieces with up to 5% of the largest one's cells.
+    """
 
     volume: float
     centroid: Vector
@@ -278,16 +285,36 @@ def _extent(sim: Flow, gas: Array, axis: int, cuts: list[int]) -> float:
     return float(2 * high if axis == 0 and grid.axisymmetric else high - low)
 
 
+def _without_specks(sim: Flow, gas: Array) -> Array:
+    """All cells but those of specks, and the thinner gas around them."""
+    from scipy import ndimage
+
+    part = sim._engine.part
+    pieces = find_compartments(sim.case, part, gas >= 0.5)
+    sizes = part.sum(
+        np.bincount(pieces.labels[pieces.labels > 0], minlength=len(pieces.is_sealed)).astype(float)
+    )
+    is_speck = (sizes > 0) & (sizes <= SPECK * sizes.max())
+    if not is_speck.any():
+        return np.ones(gas.shape, bool)
+    specks = is_speck[pieces.labels]
+    near = ndimage.maximum_filter(part.padded(specks), 3)[(slice(1, -1),) * gas.ndim]
+    return ~(specks | (near & (gas < 0.5)))
+
+
 def bubble(sim: Flow) -> Bubble:
     gas = 1 - sim.fraction - sim.solid
+    counted = _without_specks(sim, gas)
+    gas *= counted
     cuts = _cuts(sim, gas)
-    centre = _centre(sim, "gas", cuts)
-    total, *momentum = _integrate(sim, lambda s: [s.gas * u for u in (1, *s.velocity)])
+    centre = _centre(sim, "gas", cuts, counted)
+    total, *momentum = _integrate(sim, lambda s: [s.gas * u for u in (1, *s.velocity)], counted)
     extents = [_extent(sim, gas, axis, cuts) for axis in range(gas.ndim)]
     if centre is None or not extents[-1] > 0:
         raise CaseError("there is no bubble: no cell is half gas")
     velocity = _on_axis(sim, np.array(momentum) / total)
-    return Bubble(float(total), centre, velocity, velocity[-1], max(extents[:-1]) / extents[-1])
+    whole = float(_integrate(sim, lambda s: [s.gas])[0])
+    return Bubble(whole, centre, velocity, velocity[-1], max(extents[:-1]) / extents[-1])
 
 
 def circularity(sim: Flow) -> float:

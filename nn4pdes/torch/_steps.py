@@ -33,12 +33,15 @@ def _near_steps(grid: Layers) -> Tensor:
 
 def _is_thick(grid: Layers) -> Tensor:
     """Of a thin wall, no cell is seen from both sides."""
-    thin = []
-    for d in grid.axes:
-        line = grid.pad(grid.fluid, d, 3).unfold(d, 7, 1) > 0
-        thin += [line[..., 1:3].any(-1) & line[..., 4:].any(-1)]
-        thin += [line[..., :3].any(-1) & line[..., 4:6].any(-1)]
-    return ~torch.stack(thin).any(0)
+    padded = grid.pad_axes(grid.fluid, [3] * grid.ndim, [(EVEN, EVEN)] * grid.ndim) > 0
+
+    def has_fluid(direction: tuple[int, ...], *counts: int) -> Tensor:
+        starts = [[3 + count * step for step in direction] for count in counts]
+        windows = [[slice(k, k + n) for k, n in zip(s, grid.fluid.shape)] for s in starts]
+        return torch.stack([padded[tuple(window)] for window in windows]).any(0)
+
+    directions = itertools.product((-1, 0, 1), repeat=grid.ndim)
+    return ~torch.stack([has_fluid(k, 1, 2) & has_fluid(k, -1, -2, -3) for k in directions]).any(0)
 
 
 def _sharp_mean(values: Tensor, shares: Tensor) -> Tensor:

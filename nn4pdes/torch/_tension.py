@@ -10,7 +10,7 @@ from ._curvature import find_curvature
 from ._layers import PURE, Layers, high, low
 from ._pieces import without_net_force
 
-TAIL, UNSURE_LAYERS = 0.02, 4
+TAIL, UNSURE_LAYERS = 0.02, 3
 
 
 def _indicator(fraction: Tensor) -> Tensor:

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from ._layers import SMALL, Layers, high, low, root
 
-THRESHOLD, MOST_COMPRESSION = 1e-5, 1.2
+THRESHOLD, MOST_COMPRESSION = 1e-5, 0.8
 
 
 def _diffusivities(grid: Layers, fraction: Tensor, courant: Tensor) -> list[Tensor]:

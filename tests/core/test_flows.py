@@ -55,7 +55,7 @@ def test_still_pool(method, shape, depth):
 
 
 def test_zalesaks_disk(method):
-    cells, expected = (100, 0.032) if method != "compressive" else (128, 0.135)
+    cells, expected = (100, 0.032) if method != "compressive" else (128, 0.08)
     assert flows.carried_shape(method, "disk", cells)["error"] < 1.2 * expected
 
 
@@ -68,9 +68,7 @@ def test_martin_and_moyce(method):
 @pytest.mark.parametrize("case", [1, 2])
 def test_hysing(method, case):
     result = flows.hysing(method, case, 40)
-    assert max(abs(result["speed_error"]), abs(result["centroid_error"])) < (
-        0.02 if method != "compressive" else 0.05
-    )
+    assert max(abs(result["speed_error"]), abs(result["centroid_error"])) < 0.02
 
 
 def test_adelsberger(method):
@@ -79,8 +77,8 @@ def test_adelsberger(method):
 
 def test_small_bubble(method):
     """Mei, Klausner and Lawrence's (1994) drag law gives 0.0966 m/s."""
-    result = flows.bubble(method, 0.5e-3, 24 if method != "compressive" else 16, 0.03)
-    assert result["speed"] == pytest.approx(0.0966, rel=0.06 if method != "compressive" else 0.3)
+    result = flows.bubble(method, 0.5e-3, 24, 0.03)
+    assert result["speed"] == pytest.approx(0.0966, rel=0.06)
     assert result["shed"] < 0.01
 
 
@@ -89,6 +87,29 @@ def test_resting_drop(method):
     result = flows.resting_drop(method, 2, 16, 2000)
     assert abs(result["jump_error"]) < 0.005
     assert result["capillary_number"] < 1e-5
+
+
+@pytest.mark.parametrize(("degrees", "shift"), [(0, 0), (0, 0.3), (0, 0.5), (17, 0), (45, 0)])
+def test_drops_two_cells_apart_stay_apart(method, degrees, shift):
+    result = flows.near_drops(method, degrees, shift)
+    assert result["drops"] == 2
+    assert result["speed"] < 0.03
+
+
+@pytest.mark.parametrize(("speed", "level"), [(2, 0.5), (-3, 0.506), (0.5, 0.51)])
+def test_a_wave_of_the_papers_method_rides_a_current(speed, level):
+    result = flows.wave_on_current("compressive", speed, level)
+    assert abs(result["change"]) < 0.1
+    assert result["growth"] < 0.03
+
+
+def test_the_papers_bubble_starts_to_rise_at_nearly_twice_gravity():
+    """A sphere's added mass is half of the water's that it displaces, and a little more by a floor."""
+    assert cases.paper_bubble().grid.shape == (256, 256, 512)
+    sim = Simulation(cases.paper_bubble(8))
+    assert measure.bubble(sim).volume == pytest.approx(math.pi / 6 * 2e-3**3, rel=0.01)
+    sim.run(0.002)
+    assert 1.5 < (measure.bubble(sim).centroid[2] - 2e-3) / (9.81 * sim.time**2 / 2) < 2
 
 
 def test_resting_drop_3d(method):
@@ -249,7 +270,7 @@ def test_closed_domains_keep_the_pressure_bounded(method, changes):
 
 
 @pytest.mark.parametrize("ratio", [1e3, 1e6])
-def test_a_dense_drop_coasts(ratio):
+def test_a_dense_drop_coasts(method, ratio):
     drop = Sphere((0.5, 0.5), 0.15)
     grid = Grid((64, 64), (1, 1))
     moving = 1.0 * (Sphere((0.5, 0.5), 0.2).fraction(grid) > 0)
@@ -262,6 +283,7 @@ def test_a_dense_drop_coasts(ratio):
         drop,
         [moving, 0 * moving],
         boundaries=periodic("xy"),
+        scheme=Scheme(method),
     )
     sim = Simulation(case)
 

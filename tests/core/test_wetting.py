@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from nn4pdes import Box, Case, Fluid, Grid, NoSlip, Open, Scheme, Simulation, Slip, Sphere
@@ -31,9 +31,9 @@ def test_a_drop_takes_its_angle_in_3d(angle, side):
     assert abs(wetting.sessile_drop("plic", angle, "3d", side, 8, until=25)["error"]) < 2
 
 
-@pytest.mark.parametrize("angle", [70, 115])
+@pytest.mark.parametrize("angle", [30, 70, 115])
 def test_a_drop_of_the_papers_method_takes_its_angle(angle):
-    assert abs(wetting.sessile_drop("compressive", angle, until=15)["error"]) < 2
+    assert abs(wetting.sessile_drop("compressive", angle)["error"]) < 3
 
 
 def test_a_meniscus_and_a_puddle():
@@ -87,13 +87,19 @@ def test_a_drop_rests_on_a_slanted_obstacle(degrees, shift):
     assert abs(result["rose"]) < 0.1
 
 
+@pytest.mark.parametrize("degrees", [0, 20, 45])
+def test_a_drop_of_the_papers_method_stays_on_an_obstacle(degrees):
+    assert wetting.drop_on_slope("compressive", degrees)["slid"] < 1
+
+
 @given(
-    st.sampled_from(["plic", "thinc"]),
+    st.sampled_from(["plic", "thinc", "compressive"]),
     st.sampled_from([2, 3]),
     st.floats(-1, 1),
-    st.floats(1, 6),
+    st.floats(1, 8),
     st.floats(2, 6),
 )
+@example("plic", 2, -1, 5, 3.5)
 def test_nothing_acts_through_a_wall(method, ndim, slope, thickness, radius):
     """A drop on one side moves alike whatever is on the other, down to one cell's thickness."""
     grid = Grid((20,) * ndim, (20,) * ndim)

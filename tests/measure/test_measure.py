@@ -166,3 +166,24 @@ def test_a_probe_up_to_the_walls_of_couette_flow(floor):
     for y in (floor, floor + 0.01, 0.5, 0.99, 1):
         exact = ((y - floor) / (1 - floor), 0)
         assert measure.probe(sim, (0.01, y)).velocity == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["2d", "rings", "3d"])
+@given(st.integers(0, 22), st.integers(0, 8), st.floats(0.5, 1))
+def test_a_speck_does_not_mislead_a_bubble(kind, x, height, gas):
+    ndim = 2 + (kind == "3d")
+    grid = Grid((24,) * (ndim - 1) + (40,), (24,) * (ndim - 1) + (40,), kind == "rings")
+    fill = 1 - Sphere((*[12 * (kind != "rings")] * (ndim - 1), 25), 8).fraction(grid)
+    alone = measure.bubble(Simulation(Case(grid, fill=fill)))
+    fill[(x,) * (ndim - 1)][height : height + 2] = 1 - gas, 0.8
+    specked = measure.bubble(Simulation(Case(grid, fill=fill)))
+    assert specked.centroid == pytest.approx(alone.centroid)
+    assert specked.aspect_ratio == pytest.approx(alone.aspect_ratio)
+    assert specked.volume > alone.volume
+
+
+def test_a_second_bubble_is_no_speck():
+    pair = Sphere((0.5, 0.2), 0.1) | Sphere((0.5, 0.7), 0.2)
+    bubble = measure.bubble(Simulation(Case(Grid((50, 50), (1, 1)), fill=~pair)))
+    assert bubble.centroid[1] == pytest.approx(0.6, abs=1e-3)
+    assert bubble.aspect_ratio == pytest.approx(0.5, rel=0.02)
