@@ -9,8 +9,9 @@
 /* The logit of the smoothed fraction is nearly a distance, so its differences give better normals.
  * This much is added to both fluids, or traces of either would count. */
 #define LOGIT_MARGIN 0.03
-/* A unit of the logit is this many cells from the interface. */
-#define LOGIT_DISTANCE 0.5
+/* A unit of the logit is this many cells from the interface. With 0.5, small 3D drops propel
+ * themselves. */
+#define LOGIT_DISTANCE 0.67
 /* A cell with less s (1 - s) than this has no say. */
 #define FAINTEST 1e-4
 /* A second interface nearby flattens the logit. An element counts in full down to the second of

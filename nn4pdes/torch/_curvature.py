@@ -9,7 +9,7 @@ from ._layers import SMALL, Layers, root
 from ._sight import chosen, scattered, seen_around, smooth_seen
 from ._steps import into_steps
 
-LOGIT_MARGIN, LOGIT_DISTANCE, FAINTEST, LAST_RESORT = 0.03, 0.5, 1e-4, 1e-7
+LOGIT_MARGIN, LOGIT_DISTANCE, FAINTEST, LAST_RESORT = 0.03, 0.67, 1e-4, 1e-7
 TRUSTED_SLOPES, TRUSTED_AGREEMENTS, BETWEEN_SLOPE = (0.7, 0.9), (0.8, 0.95), 0.5
 
 

@@ -118,6 +118,10 @@ def test_resting_drop_3d(method):
     assert result["moved"] < 0.1
 
 
+def test_a_coarse_drop_does_not_propel_itself(method):
+    assert flows.resting_drop(method, 3, 5, 1500)["moved"] < 0.1
+
+
 def test_oscillating_drop(method):
     assert abs(flows.oscillating_drop(method, 16)["frequency_error"]) < 0.05
 
