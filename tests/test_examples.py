@@ -87,7 +87,7 @@ def test_the_papers_figures_are_drawn(tmp_path):
     from validation.paper.__main__ import main
 
     for names, coarsen in (
-        (["model-1", "bubble", "speeds"], "16"),
+        (["model-1", "bubble", "shape", "speeds"], "16"),
         (["model-7", "model-8", "orders", "obstacle", "mass"], "32"),
     ):
         main([*names, "--coarsen", coarsen, "--folder", str(tmp_path)])

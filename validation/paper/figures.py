@@ -99,27 +99,30 @@ def bubble(figure: Figure, run: Result) -> None:
     _row(cuts, run, "cuts")
 
 
+def shape(figure: Figure, run: Result) -> None:
+    ax, table = figure.subplots(), reference.HERRADA_EGGERS
+    r, z = (x * MILLIMETRES for x in run["places"])
+    whole = np.concatenate([run["fraction"][::-1], run["fraction"]])
+    ax.contour(np.concatenate([-r[::-1], r]), z, whole.T, [0.5], colors="C0")
+    ax.set(xlim=(-1.6, 1.6), ylim=(-1, 1), aspect=1, xlabel="r (mm)", ylabel="z (mm)")
+    expected = np.interp(run["diameter"] / 2, table["radius"], table["aspect_ratio"])
+    title = f"width / height = {run['aspect_ratio']:.2f}; Herrada and Eggers {expected:.2f}"
+    ax.set_title(title, fontsize="medium")
+
+
 def speeds(figure: Figure, *bubbles: Result) -> None:
-    shape, small = figure.subplots(1, 2)
-    large, table = bubbles[0], reference.HERRADA_EGGERS
-    r, z = (x * MILLIMETRES for x in large["places"])
-    for sign in (-1, 1):
-        shape.contour(sign * r, z, large["fraction"].T, [0.5], colors="C0")
-    expected = np.interp(large["diameter"] / 2, table["radius"], table["aspect_ratio"])
-    shape.set(xlim=(-1.6, 1.6), ylim=(-1.2, 1.2), aspect=1, xlabel="r (mm)", ylabel="z (mm)")
-    title = f"width / height = {large['aspect_ratio']:.2f}; Herrada and Eggers {expected:.2f}"
-    shape.set_title(title, fontsize="medium")
+    ax = figure.subplots()
     for data, style, label in (
         (reference.CLIFT, "k.", "Clift et al."),
         (reference.CLIFT_CONTAMINATED, "k:", "their curve for contaminated water"),
         (reference.DUINEVELD, "C2+", "Duineveld, pure water"),
     ):
         diameter = data["diameter"] if "diameter" in data.columns else 2 * data["radius"]
-        small.plot(diameter * MILLIMETRES, data["speed"], style, label=label)
-    ours = np.array([(run["diameter"] * MILLIMETRES, run["speed"]) for run in bubbles[1:]])
-    small.plot(*ours.T, "C0o", label="computed")
-    small.set(xlabel="diameter (mm)", ylabel="terminal speed (m/s)", xlim=(0.3, 1.2))
-    small.legend()
+        ax.plot(diameter * MILLIMETRES, data["speed"], style, label=label)
+    ours = np.array([(run["diameter"] * MILLIMETRES, run["speed"]) for run in bubbles])
+    ax.plot(*ours.T, "C0o", label="computed")
+    ax.set(xlabel="diameter (mm)", ylabel="terminal speed (m/s)", xlim=(0.3, 1.2))
+    ax.legend()
 
 
 def mass(figure: Figure, *tolerances: Result) -> None:
@@ -143,7 +146,7 @@ def _column(model: int, cuts: list[float], surfaces: Sequence[float] = ()) -> pa
 
 
 SECOND = _times(0, 0.2, 6)
-DIAMETERS = (1.92, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+DIAMETERS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 FIGURES = {
     "model-7": Plan(model_7, (10, 4.6), 8, [_column(7, SECOND, _times(0.4, 0.2, 4))]),
     "bubble": Plan(bubble, (9, 9), 4, [runs.bubble]),
@@ -151,8 +154,9 @@ FIGURES = {
     "orders": Plan(orders, (10, 7.2), 8, [_column(model, SECOND) for model in ORDERS]),
     "obstacle": Plan(obstacle, (10, 2), 8, [_column(3, _times(0.1, 0.1, 6))]),
     "model-1": Plan(model_1, (7.6, 3.3), 1, [runs.front_and_height]),
+    "shape": Plan(shape, (4.8, 3.3), 2, [partial(runs.terminal, diameter=1.92e-3)]),
     "speeds": Plan(
-        speeds, (9, 3.6), 3, [partial(runs.terminal, diameter=d / MILLIMETRES) for d in DIAMETERS]
+        speeds, (6.5, 4), 3, [partial(runs.terminal, diameter=d / MILLIMETRES) for d in DIAMETERS]
     ),
     "mass": Plan(
         mass, (6, 3.3), 8, [partial(runs.conservation, tolerance=t) for t in (1e-2, 1e-4, None)]
