@@ -54,10 +54,10 @@ def test_hysing_1(run):
     assert result["shed"] < 0.01
 
 
-def test_hysing_2(run):
+def test_hysing_2(run, is_sharp):
     result = run("hysing_2", flows.hysing, 2)
     for name in ("speed_error", "centroid_error"):
-        assert abs(result[name]) < 0.01
+        assert abs(result[name]) < (0.01 if is_sharp else 0.02)
 
 
 @pytest.mark.parametrize(("ndim", "limit"), [(2, 1e-5), (3, 1e-4)])

@@ -9,6 +9,7 @@ struct Method {
     /* Writes the fraction's fluxes. The fields for the mass fluxes are free until then. */
     void (*fluxes)(Solver *solver, const TransportArgs *args);
     void (*curvature)(Solver *solver, const CurvatureArgs *args);
+    int unsure_layers;   /* how far from a side the curvature feels the halo */
     bool has_tails;      /* of a tanh profile */
     bool weighs_by_size; /* a face's curvature: see band_weight in numerics/curvature.h */
     /* The viscous stress is of the velocity in the middle of the kick. That needs the last kick's
@@ -17,7 +18,6 @@ struct Method {
     /* The defaults of a Scheme. */
     double courant, single_tolerance, double_tolerance;
     double gravity_step; /* in sqrt(h / g) */
-    int unsure_layers;   /* how far from a side the curvature feels the halo */
 };
 
 /* Ends with an entry that has no name. */

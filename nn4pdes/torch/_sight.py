@@ -29,7 +29,7 @@ def around(grid: Layers, field: Tensor, cells: Tensor, reach: int) -> dict[Offse
 
 
 def seen_around(grid: Layers, field: Tensor, fluid: Tensor, cells: Tensor) -> dict[Offset, Tensor]:
-    """A hidden cell shows the mean of those a step nearer, and of the seen ones if there are any."""
+    """A hidden cell shows the mean of those a step nearer, or of the seen ones among them."""
     value = around(grid, field, cells, 1)
     if not grid.has_obstacle:
         return value

@@ -65,7 +65,7 @@ def transport(
         for end in (0, 1):
             if (d, end) in entering:
                 donors[end] = grid.with_end(donors[end], d, end, entering[d, end])
-        fluxes.append(courant * torch.where(courant > 0, *donors))
+        fluxes.append(courant * torch.where(courant > 0, donors[0], donors[1]))
         result = result + grid.inflow(fluxes[d], d) - (fraction > 0.5) * grid.inflow(courant, d)
         below, above = grid.ends(corrections[d], d)
         gained = gained + below.relu() + (-above).relu()

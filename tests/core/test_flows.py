@@ -104,7 +104,7 @@ def test_a_wave_of_the_papers_method_rides_a_current(speed, level):
 
 
 def test_the_papers_bubble_starts_to_rise_at_nearly_twice_gravity():
-    """A sphere's added mass is half of the water's that it displaces, and a little more by a floor."""
+    """A sphere's added mass is half that of the water displaced, and a little more by a floor."""
     assert cases.paper_bubble().grid.shape == (256, 256, 512)
     sim = Simulation(cases.paper_bubble(8))
     assert measure.bubble(sim).volume == pytest.approx(math.pi / 6 * 2e-3**3, rel=0.01)

@@ -38,7 +38,7 @@ def front_and_height(coarsen: int) -> Result:
 
 
 def column(coarsen: int, model: int, cuts: list[float], surfaces: list[float]) -> Result:
-    """Upright cuts through the middle, or for Model 8 the diagonal, and surfaces, at these times."""
+    """Cuts through the middle, or for Model 8 the diagonal, and surfaces, at these times."""
     sim = Simulation(cases.paper_model(model, coarsen))
     volume, cut = measure.volume(sim), _diagonal if model == 8 else _middle
     result: dict[str, Any] = {"cuts": {}, "surfaces": {}, "solid": cut(sim.solid)}
