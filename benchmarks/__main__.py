@@ -2,10 +2,11 @@
 
 import argparse
 
-from . import coupling, gpu_model, parallel, solver, stages
+from . import accuracy, coupling, gpu_model, parallel, solver, stages
 
 USUAL = {
     "solutions": solver.solutions,
+    "accuracy": accuracy.accuracy,
     "scaling": solver.scaling,
     "stages": stages.stages,
     "threads": parallel.threads,
@@ -29,7 +30,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--peer",
         metavar="COMMAND",
-        help="for `solutions`: given a case's name, runs it and prints JSON with cpu_seconds",
+        help="in place of interFoam: given a case's name, runs it and prints JSON with cpu_seconds",
     )
     options = parser.parse_args()
     if unknown := set(options.names) - (USUAL | LONG).keys():

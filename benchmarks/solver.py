@@ -9,6 +9,7 @@ from functools import partial
 
 from nn4pdes import Case, Simulation, cases
 
+from . import interfoam
 from .timing import best_of, header, row, seconds
 
 CASES = {
@@ -21,7 +22,7 @@ PAPER_SECONDS_A_CELL = 1.2e-8 + (20 + 2 * 20) * 1.1e-10
 
 
 def solutions(options: Namespace) -> None:
-    """One thread, with set-up included."""
+    """One thread, with set-up included. The peer is interFoam, if that is installed."""
     header(
         "case",
         "method",
@@ -37,6 +38,8 @@ def solutions(options: Namespace) -> None:
         if options.peer:
             output = subprocess.check_output([*shlex.split(options.peer), name])
             peer = json.loads(output)["cpu_seconds"]
+        elif interfoam.is_installed():
+            peer = interfoam.run(make(), until).seconds
         for method in ("plic", "thinc", "compressive"):
             case, runs = make(method=method), []
 

@@ -22,6 +22,8 @@ from nn4pdes import (
 
 from .flows import G, Result
 
+WAVE_AMPLITUDE = 0.01
+
 
 def _periodic(axes: str) -> dict[str, Periodic]:
     return {axis + sign: Periodic() for axis in axes for sign in "-+"}
@@ -105,17 +107,24 @@ def prosperetti_amplitude(time: np.ndarray, case: Case, wavenumber: float) -> np
     return (scale / nodes * np.exp(s * time[:, None]) * transform * weight).real.sum(1)
 
 
-def gravity_wave(method: str, cells: int) -> Result:
-    """The rms error of a standing viscous wave's amplitude, over its first value."""
-    grid, amplitude = Grid((cells, 2 * cells), (1, 2)), 0.01
-    fill = Region(lambda x, y: y - 1 - amplitude * np.cos(2 * np.pi * x))
-    case = Case(grid, Fluid(1, 0.018257), Fluid(0.1, 0.018257), 0, 50, fill, scheme=Scheme(method))
+def viscous_wave(method: str, cells: int) -> Case:
+    fill = Region(lambda x, y: y - 1 - WAVE_AMPLITUDE * np.cos(2 * np.pi * x))
+    fluids = Fluid(1, 0.018257), Fluid(0.1, 0.018257)
+    return Case(Grid((cells, 2 * cells), (1, 2)), *fluids, 0, 50, fill, scheme=Scheme(method))
+
+
+def wave_error(case: Case, times: np.ndarray, depths: np.ndarray) -> float:
+    """The rms error of its amplitude over the first, from each column's depth in cells."""
+    cells = case.grid.shape[0]
     # A column holds the mean of the wave over its width.
-    mode = np.cos(2 * np.pi * grid.centres[0]) * 2 / cells**2 / np.sinc(1 / cells) / amplitude
-    sim, rows = Simulation(case), []
-    sim.run(1.66, each_step=lambda s: rows.append((s.time, s.fraction.sum(1, dtype=float) @ mode)))
-    time, size = np.array(rows).T
-    return {"error": _rms(size - prosperetti_amplitude(time, case, 2 * np.pi))}
+    mode = np.cos(2 * np.pi * case.grid.centres[0]) * 2 / cells**2 / np.sinc(1 / cells)
+    return _rms(depths @ mode / WAVE_AMPLITUDE - prosperetti_amplitude(times, case, 2 * np.pi))
+
+
+def gravity_wave(method: str, cells: int) -> Result:
+    sim, rows = Simulation(viscous_wave(method, cells)), []
+    sim.run(1.66, each_step=lambda s: rows.append((s.time, s.fraction.sum(1, dtype=float))))
+    return {"error": wave_error(sim.case, *map(np.array, zip(*rows)))}
 
 
 def air_over_wave(method: str, cells: int, level: float = 0.5, travels: bool = False) -> Result:
