@@ -14,6 +14,9 @@
  * drifts with a stream loses its shape. */
 #define THRESHOLD 1e-5
 #define MOST_COMPRESSION 0.8
+/* That limit fades out near an extremum. The detector alone is so abrupt in a faint fraction that
+ * it amplifies rounding, until a bubble loses its symmetry. */
+#define FADING_GAIN 30.0
 
 /* The product of successive differences, negative at an extremum. The wide detector takes the
  * least of three. */
@@ -65,7 +68,8 @@ INLINE void compression(Cell c, const CompressionArgs *a) {
     const real limit = R(-MOST_COMPRESSION) * square_root(speed);
     EACH_AXIS(d) {
         const real smooth = oscillation(c, a->fraction, d, c.model->face_slope.reach > 1);
-        const real diffusivity = maximum(limit, clamp_unit(R(DETECTOR_GAIN) * smooth) * negative);
+        const real most = limit * clamp_unit(R(FADING_GAIN) * smooth / steepness);
+        const real diffusivity = maximum(most, clamp_unit(R(DETECTOR_GAIN) * smooth) * negative);
         /* Only across the interface. Along it, negative diffusion would make its ripples grow. */
         put(c, a->diffusivity[d], pick(mixed, diffusivity * square(slope[d]) / steepness, R(0)));
     }

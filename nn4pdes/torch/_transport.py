@@ -7,7 +7,7 @@ from torch import Tensor
 
 from ._layers import SMALL, Layers, high, low, root
 
-THRESHOLD, MOST_COMPRESSION = 1e-5, 0.8
+THRESHOLD, MOST_COMPRESSION, FADING_GAIN = 1e-5, 0.8, 30
 
 
 def _diffusivities(grid: Layers, fraction: Tensor, courant: Tensor) -> list[Tensor]:
@@ -25,7 +25,10 @@ def _diffusivities(grid: Layers, fraction: Tensor, courant: Tensor) -> list[Tens
         if is_wide:
             smooth = smooth.unfold(d, 3, 1).amin(-1)
         detected = (300 * smooth).clamp(0, 1) * negative
-        result.append(detected.maximum(-MOST_COMPRESSION * root(speed)) * shares[d] * mixed)
+        fading = (FADING_GAIN * smooth / (1e-12 + steepness)).clamp(0, 1)
+        result.append(
+            detected.maximum(-MOST_COMPRESSION * root(speed) * fading) * shares[d] * mixed
+        )
     return result
 
 
