@@ -2,10 +2,11 @@
 
 import argparse
 
-from . import accuracy, coupling, gpu_model, parallel, solver, stages
+from . import accuracy, coupling, gpu_model, parallel, solver, splashes, stages
 
 USUAL = {
     "solutions": solver.solutions,
+    "splashes": splashes.splashes,
     "accuracy": accuracy.accuracy,
     "scaling": solver.scaling,
     "stages": stages.stages,
@@ -31,6 +32,9 @@ if __name__ == "__main__":
         "--peer",
         metavar="COMMAND",
         help="in place of interFoam: given a case's name, runs it and prints JSON with cpu_seconds",
+    )
+    parser.add_argument(
+        "--against", metavar="COMMIT", default=splashes.FIRST_RELEASE, help="for `splashes`"
     )
     options = parser.parse_args()
     if unknown := set(options.names) - (USUAL | LONG).keys():

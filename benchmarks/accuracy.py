@@ -1,7 +1,6 @@
 """Error against CPU time over several grids, beside interFoam."""
 
 import dataclasses
-import math
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -31,7 +30,7 @@ def _rise_error(case: Case, run: Run) -> float:
 def _wave(cells: int) -> Case:
     """interFoam has no limit for gravity waves on its step, so it is given ours."""
     case = studies.viscous_wave("plic", cells)
-    limit = 0.35 * math.sqrt(case.grid.spacing[1] / -case.gravity_vector[1])
+    limit = Simulation(case).statistics.limits["gravity"]
     return dataclasses.replace(case, scheme=dataclasses.replace(case.scheme, max_dt=limit))
 
 

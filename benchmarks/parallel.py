@@ -1,56 +1,70 @@
 """Threads and MPI ranks. Under mpiexec this file is the program that `ranks` starts."""
 
 import copy
+import os
+import shutil
 import subprocess
 import sys
 from argparse import Namespace
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from statistics import median
 
 from nn4pdes import Simulation, cases
 from nn4pdes._engine.devices import usable_cores
 
-from .timing import best_of, header, in_turns, row, seconds
+from .timing import best_of, header, in_turns, row
+
+ROUNDS = 20
+SHARE = ("two separate runs", "share of that, %")
 
 
-def _side_by_side(sims: list[Simulation], steps: int) -> None:
-    with ThreadPoolExecutor(len(sims)) as pool:
-        list(pool.map(lambda sim: sim.step(steps), sims))
+def _side_by_side(pool: ThreadPoolExecutor, sims: list[Simulation], steps: int) -> None:
+    list(pool.map(lambda sim: sim.step(steps), sims))
+
+
+def _gains(
+    alone: Sequence[float], shared: Sequence[float], pair: Sequence[float]
+) -> tuple[float, float, int]:
+    """Over all rounds."""
+    gain, most = sum(alone) / sum(shared), 2 * sum(alone) / sum(pair)
+    return gain, most, round(100 * gain / most)
 
 
 def threads(_: Namespace) -> None:
-    """The last column is the throughput of two one-thread simulations that run at once."""
-    header(
-        "grid",
-        "one thread, ns/cell/step",
-        "two threads, times faster",
-        "over all rounds",
-        "two separate runs",
-    )
-    for cells, ndim, steps in ((32, 2, 300), (128, 2, 50), (512, 2, 10), (128, 3, 2)):
+    """Two threads, beside the throughput of two one-thread simulations that run at once."""
+    header("grid", "one thread, ns/cell/step", "two threads, times faster", *SHARE)
+    for cells, ndim, steps in ((32, 2, 1000), (128, 2, 200), (512, 2, 15), (128, 3, 1)):
         sims = [Simulation(cases.dam_break(cells, ndim), threads=count) for count in (1, 2, 1, 1)]
-        one, two, pair = in_turns(
-            10,
-            partial(sims[0].step, steps),
-            partial(sims[1].step, steps),
-            partial(_side_by_side, sims[2:], steps),
-        )
+        with ThreadPoolExecutor(2) as pool:
+            one, two, pair = in_turns(
+                ROUNDS,
+                partial(sims[0].step, steps),
+                partial(sims[1].step, steps),
+                partial(_side_by_side, pool, sims[2:], steps),
+            )
         row(
             f"{cells}{'²³'[ndim - 2]}",
-            1e9 * min(one) / steps / cells**ndim,
-            min(one) / min(two),
-            sum(one) / sum(two),
-            2 * sum(one) / sum(pair),
+            1e9 * median(one) / steps / cells**ndim,
+            *_gains(one, two, pair),
         )
 
     sim = Simulation(cases.dam_break(384), threads=usable_cores())
     copies = [copy.copy(sim), copy.copy(sim)]
-    together, once = best_of(5, partial(_side_by_side, copies, 20), partial(sim.step, 20))
+    with ThreadPoolExecutor(2) as pool:
+        together, once = best_of(5, partial(_side_by_side, pool, copies, 20), partial(sim.step, 20))
     print(f"\nTwo simulations, each on every core, take {together / once:.2f} times one's time.")
 
 
 def ranks(_: Namespace) -> None:
-    subprocess.run(["mpiexec", "-n", "2", sys.executable, "-m", __name__], check=True)
+    if not shutil.which("mpiexec"):
+        print("This needs mpiexec.")
+        return
+    # Open MPI refuses to run as root, as in a container, without these.
+    allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    command = ["mpiexec", "-n", "2", sys.executable, "-m", __name__]
+    subprocess.run(command, check=True, env=allowed | dict(os.environ))
 
 
 def _compare_ranks() -> None:
@@ -58,41 +72,31 @@ def _compare_ranks() -> None:
 
     from mpi4py import MPI
 
-    world, case, steps, rounds = MPI.COMM_WORLD, cases.dam_break(128, 3), 2, 10
+    world, case = MPI.COMM_WORLD, cases.dam_break(128, 3)
     split = Simulation(case, threads=1, comm=world)
-    whole = Simulation(case, threads=1) if world.rank == 0 else None
-    before, alone, together = split._engine.solver.report(), [], []
-    for _ in range(rounds):
-        if whole:
-            alone.append(seconds(partial(whole.step, steps)))
-        # A plain barrier would spin, and slow the rank that is being timed.
+    whole, other = Simulation(case, threads=1), Simulation(case, threads=1)
+
+    def on_all(work: Callable[[], object]) -> None:
+        work()
+        # A plain barrier would spin, and slow the rank that is still at work.
         request = world.Ibarrier()
         while not request.Test():
-            time.sleep(0.001)
-        together.append(seconds(partial(split.step, steps)))
+            time.sleep(0.0002)
+
+    before = split._engine.solver.report()
+    on_all(int)
+    works = (whole.step if world.rank == 0 else int, split.step, other.step)
+    times = in_turns(ROUNDS, *(partial(on_all, work) for work in works))
     after = split._engine.solver.report()
-    if whole:
-        sent = [
+    if world.rank == 0:
+        messages, size, trips = (
             (after[key] - before[key]) / split.steps
             for key in ("messages", "message_bytes", "round_trips")
-        ]
-        header(
-            "ranks",
-            "times faster",
-            "share of the memory",
-            "halo messages a step",
-            "MB a step",
-            "sums a step",
         )
+        traffic = ("halo messages a step", "MB a step", "sums a step")
+        header("ranks", "times faster", *SHARE, "share of the memory", *traffic)
         memory = split.statistics.bytes / whole.statistics.bytes
-        row(
-            world.size,
-            min(alone) / min(together),
-            memory,
-            sent[0],
-            sent[1] / 1e6,
-            sent[2] - sent[0],
-        )
+        row(world.size, *_gains(*times), memory, messages, size / 1e6, trips - messages)
 
 
 if __name__ == "__main__":

@@ -4,13 +4,14 @@ import json
 import resource
 import shlex
 import subprocess
+import sys
 from argparse import Namespace
 from functools import partial
 
 from nn4pdes import Case, Simulation, cases
 
 from . import interfoam
-from .timing import best_of, header, row, seconds
+from .timing import best_of, header, in_turns, row, seconds
 
 CASES = {
     "column2d": (cases.dam_break, 0.5),
@@ -60,22 +61,31 @@ def solutions(options: Namespace) -> None:
             )
 
 
+def _peak_bytes(cells: int, device: str) -> float:
+    """What making and stepping the column adds to the peak of a fresh process."""
+    program = f"""
+import resource
+from nn4pdes import Simulation, cases
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+Simulation(cases.dam_break({cells}, 3), {device!r}).step(2)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+"""
+    return 1024 * float(subprocess.check_output([sys.executable, "-c", program]))
+
+
 def scaling(options: Namespace) -> None:
     """The column's first steps, on one thread."""
-    sims = [Simulation(cases.dam_break(n, 3), options.device, threads=1) for n in (64, 128, 256)]
-    steps = [16, 4, 1]
+    sizes, steps = (64, 128, 256), (16, 4, 1)
+    peaks = [_peak_bytes(n, options.device) for n in sizes]
+    sims = [Simulation(cases.dam_break(n, 3), options.device, threads=1) for n in sizes]
     for sim in sims:
         sim.step(2)
-    times = best_of(3, *(partial(sim.step, n) for sim, n in zip(sims, steps)))
-    costs = [1e9 * time / n / sim.case.grid.cells for time, n, sim in zip(times, steps, sims)]
-    header("grid", "ns/cell/step", "over 64³", "bytes/cell")
-    for sim, cost in zip(sims, costs):
-        row(
-            f"{sim.case.grid.shape[0]}³",
-            cost,
-            cost / costs[0],
-            sim.statistics.bytes / sim.case.grid.cells,
-        )
+    times = in_turns(5, *(partial(sim.step, n) for sim, n in zip(sims, steps)))
+    costs = [1e9 * sum(own) / len(own) / n / size**3 for own, n, size in zip(times, steps, sizes)]
+    header("grid", "iterations a step", "ns/cell/step", "over 64³", "bytes/cell", "at the peak")
+    for size, sim, cost, peak in zip(sizes, sims, costs, peaks):
+        count, held = sim.statistics.total_iterations / sim.steps, sim.statistics.bytes
+        row(f"{size}³", count, cost, cost / costs[0], held / size**3, peak / size**3)
 
 
 def iterations(options: Namespace) -> None:

@@ -19,10 +19,10 @@ void triad(long n, double *restrict a, const double *restrict b, const double *r
 # Fields read plus fields written in each pass over the grid, counted from csrc/solver for
 # "plic" in 3D. Launches that share a pipeline are one pass.
 PASSES = {
-    "transport": [4 + 3, 7 + 4],
-    "momentum": [3 + 2, 1 + 1, 6 + 2, 8 + 2] * 3,
+    "transport": [4 + 7],
+    "momentum": [8 + 5] * 3,
     "viscosity": [10 + 6],
-    "forces": [1, 8 + 6],
+    "forces": [8 + 7],
     "correction": [11 + 8, 6 + 3],
 }
 # The conductances and their coarsening; then, for each iteration, the cycle down and up with a

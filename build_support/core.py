@@ -20,6 +20,7 @@ LOOPS = "csrc/cpu/loops.c"
 FLAGS = [
     *("-std=c11", "-D_GNU_SOURCE", "-O2", "-g0", "-pthread", "-fvisibility=hidden"),
     *("-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wall", "-Wextra"),
+    "-fno-tree-vectorize",  # It keeps indices in vector registers, which the formulas need.
 ]
 VECTOR_FLAGS = {
     64: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"],

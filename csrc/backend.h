@@ -7,8 +7,10 @@
 /* One kernel over one box of cells. */
 typedef struct {
     KernelId kernel;
-    /* 0: the launch before must have ended. n > 0: its rows include these, and a row may run as
-     * soon as it has done all within n rows of that one, which keeps them in cache. */
+    /* Unless it follows them, the launches before must have ended. If it does, a row may run as
+     * soon as they have done all within `lag` rows of that one, which keeps the rows in cache. The
+     * lags of a run of launches add up. */
+    bool follows;
     int lag;
     Box box;
     Block block;
@@ -34,7 +36,7 @@ typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 6 };
+enum { BACKEND_VERSION = 7 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {

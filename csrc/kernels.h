@@ -26,6 +26,18 @@ typedef struct {
     bool split;
 } HaloArgs;
 
+/* The halo is shift plus factor times the mirrored cell. */
+typedef struct {
+    Number shift, factor;
+} Reflection;
+
+typedef struct {
+    void *field;
+    Reflection side[3][2];
+    int axes, width; /* the first so many axes are filled */
+    bool wraps;      /* x is periodic */
+} ImageArgs;
+
 typedef struct {
     void *field, *buffer;
     Index origin, stride_y, stride_z; /* cell (x, y, z) is at origin + x + ... in the buffer */
@@ -224,6 +236,8 @@ typedef struct {
     int colour;
     bool both_colours; /* an odd periodic axis puts cells of one colour side by side */
     const void *mass;  /* if not NULL, the equation also has this times the solution */
+    Number weight;     /* of the cell's new value */
+    bool keeps_rest;   /* of its old one, which is otherwise 0 */
 } SweepArgs;
 
 typedef struct {
@@ -236,7 +250,7 @@ typedef struct {
 
 typedef struct {
     const void *fine;
-    void *coarse;
+    void *coarse, *sheet; /* the second may be NULL */
     Block fine_block, coarse_block;
     Index start[3], last_face; /* the last coarse face of the whole grid, counted as start is */
     int axis, shift[3];        /* an axis of -1 sums the cells' own values */
@@ -248,7 +262,8 @@ typedef struct {
     void *solution, *residual, *direction, *work;
     Number step;
     bool first;
-    Number excess; /* krylov_advance takes this from each fluid cell's residual */
+    Number excess;        /* krylov_advance takes this from each fluid cell's residual */
+    const void *fraction; /* not split, and may be NULL */
 } KrylovArgs;
 
 typedef struct {
@@ -366,6 +381,7 @@ typedef struct {
 #define FOR_EACH_KERNEL(KERNEL)                                                                    \
     KERNEL(halo_x, halo, false)                                                                    \
     KERNEL(halo_across, halo, false)                                                               \
+    KERNEL(row_images, image, false)                                                               \
     KERNEL(pack, pack, false)                                                                      \
     KERNEL(combine, combine, true)                                                                 \
     KERNEL(interpolate, interpolation, false)                                                      \
@@ -406,6 +422,7 @@ typedef struct {
     KERNEL(restrict_residual, transfer, false)                                                     \
     KERNEL(prolong, transfer, false)                                                               \
     KERNEL(coarsen, coarsen, false)                                                                \
+    KERNEL(weaken_at_sheets, coarsen, false)                                                       \
     KERNEL(krylov_dot, krylov, true)                                                               \
     KERNEL(krylov_direction, krylov, false)                                                        \
     KERNEL(krylov_apply, krylov, true)                                                             \
@@ -446,6 +463,7 @@ typedef enum { FOR_EACH_KERNEL(KERNEL_ID) KERNEL_COUNT } KernelId;
 
 typedef union {
     HaloArgs halo;
+    ImageArgs image;
     PackArgs pack;
     CombineArgs combine;
     InterpolationArgs interpolation;

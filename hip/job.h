@@ -14,6 +14,7 @@ enum { THREADS = 256 };
     KERNEL(restrict_residual, transfer)                                                            \
     KERNEL(prolong, transfer)                                                                      \
     KERNEL(coarsen, coarsen)                                                                       \
+    KERNEL(weaken_at_sheets, coarsen)                                                              \
     KERNEL(halo_x, halo)                                                                           \
     KERNEL(halo_across, halo)
 

@@ -52,7 +52,7 @@ INLINE bool is_inside(const Box &box, Place p) {
 
 INLINE Cell cell_at(Place p, const Block &block, const Model &model, Tally *tally) {
     const Index z = DIM == 3 ? p.z : 0;
-    return {row_start(&block, p.y, z) + p.x, p.x, p.y, z, 1, &block, &model, tally, nullptr};
+    return {row_start(&block, p.y, z) + p.x, p.x, p.y, z, 1, &block, &model, tally, nullptr, false};
 }
 
 /* Totals */

@@ -26,8 +26,7 @@ INLINE scalar lane(real value, int) { return value; }
 INLINE void set_lane(real *value, int, scalar to) { *value = to; }
 INLINE mask first_lanes(int count) { return count > 0; }
 INLINE real interleave(real a, real) { return a; }
-INLINE real even_lanes(real a) { return a; }
-INLINE real odd_lanes(real a) { return a; }
+INLINE real every_other(real a, real b, int parity) { return parity ? b : a; }
 INLINE real pick(mask where, real yes, real no) { return where ? yes : no; }
 INLINE bool any(mask where) { return where; }
 

@@ -13,7 +13,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nn4pdes import Box, Case, CaseError, Grid, Region, Scheme, Simulation, cases, measure, ops
+from nn4pdes import (
+    Box,
+    Case,
+    CaseError,
+    Fluid,
+    Grid,
+    Region,
+    Scheme,
+    Simulation,
+    cases,
+    measure,
+    ops,
+)
 
 from .helpers import (
     ASSORTED,
@@ -54,22 +66,25 @@ def test_any_number_of_threads_gives_the_same_bits(method, name):
         assert_identical(stepped(case, 6, threads=threads), reference)
 
 
-@settings(max_examples=12)
+@settings(max_examples=25)
 @given(
     shape=st.tuples(st.integers(20, 300), st.integers(60, 300))
     | st.tuples(st.integers(20, 70), st.integers(20, 70), st.integers(1, 50)),
-    joined=st.sampled_from(["", "x", "y"]),
+    joined=st.sampled_from(["", "x", "y", "xy"]),
+    viscosity=st.sampled_from([1e-3, 20]),
+    method=st.sampled_from(["plic", "compressive"]),
     order=st.integers(1, 3),
     threads=st.integers(2, 6),
 )
-def test_threads_may_meet_anywhere_on_any_grid(shape, joined, order, threads):
+def test_threads_may_meet_anywhere_on_any_grid(shape, joined, viscosity, method, order, threads):
     size = 0.01 * np.array(shape)
     case = Case(
         Grid(shape, tuple(size)),
+        Fluid(1000, viscosity),
         fill=Box(tuple(0.1 * size), tuple(0.7 * size)),
         surface_tension=0.07,
         boundaries=periodic(joined),
-        scheme=Scheme(order=order),
+        scheme=Scheme(method, order),
     )
     assert_identical(stepped(case, 2, threads=threads), stepped(case, 2, threads=1))
 

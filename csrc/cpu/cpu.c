@@ -21,7 +21,7 @@ struct Device {
     const Loop *loops;
     Pool *pool; /* made when a launch is first large enough */
     double *row_sums;
-    ThreadTotals *totals;
+    TaskTotals *totals;
 };
 
 VectorLevel cpu_vector_level(void) {
@@ -84,7 +84,7 @@ static Device *cpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
         device->loops = choose_loops(options);
         device->row_sums = malloc((size_t)options->most_rows * sizeof(double));
         device->totals =
-            aligned_alloc(_Alignof(ThreadTotals), (size_t)options->threads * sizeof(ThreadTotals));
+            aligned_alloc(_Alignof(TaskTotals), (size_t)options->threads * sizeof(TaskTotals));
         if (device->row_sums && device->totals)
             return device;
         cpu_close(device);
@@ -151,23 +151,17 @@ static bool cpu_run(Device *device, const Model *model, const Launch *launches, 
     }
     for (int thread = 0; totals && thread < options->threads; thread++)
         device->totals[thread].partial = (Partial){.row_sums = device->row_sums};
+    const Launches all = {device->loops,
+                          model,
+                          launches,
+                          count,
+                          options->dimensions,
+                          options->precision,
+                          totals ? device->totals : NULL};
+    if (options->threads > 1 && !device->pool && wants_threads(&all))
+        device->pool = pool_create(options->threads);
     const uint64_t mode = flush_denormals();
-    for (int first = 0, end = 1; first < count; first = end++) {
-        while (end < count && launches[end].lag > 0)
-            end++;
-        const Pipeline pipeline = {device->loops,
-                                   model,
-                                   launches + first,
-                                   end - first,
-                                   options->dimensions,
-                                   options->precision,
-                                   totals && end == count ? device->totals : NULL};
-        const int threads =
-            options->threads > 1 ? pipeline_threads(&pipeline, options->threads) : 1;
-        if (threads > 1 && !device->pool)
-            device->pool = pool_create(options->threads);
-        pipeline_run(&pipeline, device->pool, device->pool ? threads : 1);
-    }
+    schedule(&all, device->pool, device->pool ? options->threads : 1);
     set_floating_point_mode(mode);
     if (totals)
         add_up(device, &launches[count - 1].box, totals);

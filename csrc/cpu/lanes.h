@@ -51,23 +51,23 @@ typedef lane_bits bits __attribute__((vector_size(VECTOR_BYTES)));
 #if LANES == 16
 #define IN_ORDER 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
 #define ZIPPED 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23
-#define EVEN_FIRST 0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15
-#define ODD_FIRST 1, 3, 5, 7, 9, 11, 13, 15, 0, 2, 4, 6, 8, 10, 12, 14
+#define EVENS 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30
+#define ODDS 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31
 #elif LANES == 8
 #define IN_ORDER 0, 1, 2, 3, 4, 5, 6, 7
 #define ZIPPED 0, 8, 1, 9, 2, 10, 3, 11
-#define EVEN_FIRST 0, 2, 4, 6, 1, 3, 5, 7
-#define ODD_FIRST 1, 3, 5, 7, 0, 2, 4, 6
+#define EVENS 0, 2, 4, 6, 8, 10, 12, 14
+#define ODDS 1, 3, 5, 7, 9, 11, 13, 15
 #elif LANES == 4
 #define IN_ORDER 0, 1, 2, 3
 #define ZIPPED 0, 4, 1, 5
-#define EVEN_FIRST 0, 2, 1, 3
-#define ODD_FIRST 1, 3, 0, 2
+#define EVENS 0, 2, 4, 6
+#define ODDS 1, 3, 5, 7
 #else
 #define IN_ORDER 0, 1
 #define ZIPPED 0, 2
-#define EVEN_FIRST 0, 1
-#define ODD_FIRST 1, 0
+#define EVENS 0, 2
+#define ODDS 1, 3
 #endif
 
 #if defined(__clang__)
@@ -83,8 +83,11 @@ INLINE void set_lane(real *value, int k, scalar to) { (*value)[k] = to; }
 INLINE mask first_lanes(int count) { return (mask){IN_ORDER} < (lane_integer)count; }
 
 INLINE real interleave(real a, real b) { return SHUFFLE(a, b, ZIPPED); }
-INLINE real even_lanes(real a) { return SHUFFLE(a, a, EVEN_FIRST); }
-INLINE real odd_lanes(real a) { return SHUFFLE(a, a, ODD_FIRST); }
+
+/* The even or the odd lanes of a, and then those of b. */
+INLINE real every_other(real a, real b, int parity) {
+    return parity ? SHUFFLE(a, b, ODDS) : SHUFFLE(a, b, EVENS);
+}
 
 INLINE real pick(mask where, real yes, real no) {
     return (real)((where & (mask)yes) | (~where & (mask)no));

@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -12,27 +13,39 @@
 
 /* A waiting thread polls, then offers its core to whoever else wants it, then sleeps. The yields
  * last a few hundred microseconds on an idle machine: longer than the serial gaps in a step. */
-enum { POLLS = 64, YIELDS = 400 };
+enum { POLLS = 160, YIELDS = 400 };
 
+/* After this many polls, a task that its own thread has not begun is anybody's. To look sooner
+ * would take the ticket out of that thread's cache. */
+enum { PATIENCE = 128 };
+
+/* A ticket numbers a round of a job, and only ever grows. A job is announced as its first ticket,
+ * plus its count of tasks times TASKS, plus its rounds. */
+typedef uint64_t Ticket;
+enum { TASKS = MOST_ROUNDS + 1, JOB = TASKS * 2 * MOST_TASKS };
+
+/* A thread, and the task of its number. The pair of cache lines that a core fetches holds only one
+ * of the tickets. */
 typedef struct {
-    _Alignas(64) atomic_int remaining; /* tasks of this thread's share not yet claimed */
+    _Alignas(128) _Atomic Ticket claimed;
+    bool has_helped; /* with another's task, in its last round */
+    _Alignas(128) _Atomic Ticket done;
     Pool *pool;
     pthread_t thread;
     bool started;
 } Worker;
 
 struct Pool {
-    int threads;
-    pid_t process;
-    Worker *workers;
-    pthread_mutex_t lock;
-    pthread_cond_t wake;
+    _Alignas(128) _Atomic Ticket job;
     Task task;
     void *context;
-    int count;
-    atomic_uint round;
-    atomic_int unfinished, sleepers;
+    Worker *workers;
     atomic_bool closing;
+    _Alignas(128) atomic_int sleepers;
+    int threads;
+    pid_t process;
+    pthread_mutex_t lock;
+    pthread_cond_t wake;
 };
 
 static void wait_briefly(int attempt) {
@@ -45,70 +58,89 @@ static void wait_briefly(int attempt) {
 #endif
 }
 
-static int share_end(const Pool *pool, int thread) {
-    return (int)((long long)pool->count * (thread + 1) / pool->threads);
+/* The job is read only after a claim, which keeps it from ending. */
+static bool try_task(Pool *pool, Worker *owner, Ticket ticket) {
+    Ticket claimed = atomic_load(&owner->claimed);
+    if (claimed >= ticket || !atomic_compare_exchange_strong(&owner->claimed, &claimed, ticket))
+        return false;
+    pool->task(pool->context, (int)(ticket % JOB), (int)(owner - pool->workers));
+    atomic_store_explicit(&owner->done, ticket, memory_order_release);
+    return true;
 }
 
-/* The job is read only after a claim, which keeps it from ending. No thread is ever waited for
- * unless it holds a task, so one that has lost its core delays nobody. */
-static void work(Pool *pool, int thread) {
-    for (int k = 0; k < pool->threads; k++) {
-        const int owner = (thread + k) % pool->threads;
-        atomic_int *remaining = &pool->workers[owner].remaining;
-        for (int left = atomic_load(remaining); left > 0;) {
-            if (!atomic_compare_exchange_weak(remaining, &left, left - 1))
-                continue;
-            pool->task(pool->context, share_end(pool, owner) - left, thread);
-            atomic_fetch_sub(&pool->unfinished, 1);
-            left--;
-        }
+/* Returns whether the caller had to do the task itself. */
+static bool await_task(Pool *pool, Worker *owner, Ticket ticket, int patience) {
+    for (int attempt = 0; atomic_load(&owner->done) < ticket; attempt += attempt < POLLS) {
+        if (attempt >= patience && try_task(pool, owner, ticket))
+            return true;
+        wait_briefly(attempt);
+    }
+    return false;
+}
+
+/* No thread is ever waited for unless it holds a task, so one that has lost its core delays nobody.
+ * It finds the rounds that it missed done. */
+static void work(Pool *pool, Ticket job, int thread) {
+    const int count = (int)(job % JOB / TASKS);
+    const Ticket first = job - job % JOB, end = first + job % TASKS;
+    Worker *workers = pool->workers, *own = &workers[thread];
+    for (Ticket ticket = first; ticket < end && thread < count; ticket++) {
+        const int patience = own->has_helped ? 0 : PATIENCE;
+        own->has_helped = false;
+        try_task(pool, own, ticket);
+        for (int k = 1; k <= count; k++)
+            own->has_helped |= await_task(pool, &workers[(thread + k) % count], ticket,
+                                          own->has_helped ? 0 : patience);
     }
 }
 
-static void await_round(Pool *pool, unsigned seen) {
+static Ticket await_job(Pool *pool, Ticket seen) {
     for (int attempt = 0; attempt < POLLS + YIELDS; attempt++) {
-        if (atomic_load(&pool->round) != seen)
-            return;
+        if (atomic_load(&pool->job) != seen)
+            return atomic_load(&pool->job);
         wait_briefly(attempt);
     }
     pthread_mutex_lock(&pool->lock);
     atomic_fetch_add(&pool->sleepers, 1);
-    while (atomic_load(&pool->round) == seen)
+    while (atomic_load(&pool->job) == seen)
         pthread_cond_wait(&pool->wake, &pool->lock);
     atomic_fetch_sub(&pool->sleepers, 1);
     pthread_mutex_unlock(&pool->lock);
+    return atomic_load(&pool->job);
 }
 
-static void start_round(Pool *pool) {
-    atomic_fetch_add(&pool->round, 1);
+static Ticket announce(Pool *pool, int count, int rounds) {
+    const Ticket job = (atomic_load(&pool->job) / JOB + 1) * JOB + (Ticket)(count * TASKS + rounds);
+    atomic_store(&pool->job, job);
     if (atomic_load(&pool->sleepers) > 0) {
         pthread_mutex_lock(&pool->lock);
         pthread_cond_broadcast(&pool->wake);
         pthread_mutex_unlock(&pool->lock);
     }
+    return job;
 }
 
 static void *worker_main(void *argument) {
     Worker *worker = argument;
     Pool *pool = worker->pool;
     flush_denormals();
-    for (unsigned seen = 0;;) {
-        await_round(pool, seen);
-        seen = atomic_load(&pool->round);
+    for (Ticket job = 0;;) {
+        job = await_job(pool, job);
         if (atomic_load(&pool->closing))
             return NULL;
-        work(pool, (int)(worker - pool->workers));
+        work(pool, job, (int)(worker - pool->workers));
     }
 }
 
 Pool *pool_create(int threads) {
-    Pool *pool = calloc(1, sizeof *pool);
+    Pool *pool = aligned_alloc(_Alignof(Pool), sizeof *pool);
     Worker *workers = aligned_alloc(_Alignof(Worker), (size_t)threads * sizeof *workers);
     if (!pool || !workers) {
         free(pool);
         free(workers);
         return NULL;
     }
+    memset(pool, 0, sizeof *pool);
     memset(workers, 0, (size_t)threads * sizeof *workers);
     pool->threads = threads;
     pool->process = getpid();
@@ -135,7 +167,7 @@ void pool_destroy(Pool *pool) {
         return;
     if (!pool_is_inherited(pool)) {
         atomic_store(&pool->closing, true);
-        start_round(pool);
+        announce(pool, 0, 0);
         for (int k = 1; k < pool->threads; k++)
             if (pool->workers[k].started)
                 pthread_join(pool->workers[k].thread, NULL);
@@ -146,15 +178,8 @@ void pool_destroy(Pool *pool) {
     free(pool);
 }
 
-void pool_run(Pool *pool, Task task, void *context, int count) {
+void pool_run(Pool *pool, Task task, void *context, int count, int rounds) {
     pool->task = task;
     pool->context = context;
-    pool->count = count;
-    atomic_store(&pool->unfinished, count);
-    for (int k = 0; k < pool->threads; k++)
-        atomic_store(&pool->workers[k].remaining, share_end(pool, k) - share_end(pool, k - 1));
-    start_round(pool);
-    work(pool, 0);
-    for (int attempt = 0; atomic_load(&pool->unfinished) > 0; attempt += attempt < POLLS)
-        wait_briefly(attempt);
+    work(pool, announce(pool, count, rounds), 0);
 }

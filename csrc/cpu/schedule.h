@@ -1,27 +1,17 @@
-/* The order in which rows are computed: shared among threads, and blocked for the cache. */
+/* How launches are shared among threads. Every cell gets the inputs that it would have had in plain
+ * order, so results depend neither on the number of threads nor on where they meet. */
 #ifndef NN4PDES_CPU_SCHEDULE_H
 #define NN4PDES_CPU_SCHEDULE_H
 
-#include "loops.h"
+#include "pipeline.h"
 #include "pool.h"
 
-typedef struct {
-    _Alignas(64) Partial partial;
-} ThreadTotals;
-
-/* Launches over the same rows, each trailing the one before by its lag. */
-typedef struct {
-    const Loop *loops;
-    const Model *model;
-    const Launch *launches;
-    int count;
-    int dimensions, precision;
-    ThreadTotals *totals; /* for the last launch, one for each thread; or NULL */
-} Pipeline;
-
-/* How many threads this much work can keep busy. */
-int pipeline_threads(const Pipeline *pipeline, int threads);
+/* Whether any launch is large enough to share. */
+bool wants_threads(const Launches *all);
 /* pool may be NULL if threads is 1. */
-void pipeline_run(const Pipeline *pipeline, Pool *pool, int threads);
+void schedule(const Launches *all, Pool *pool, int threads);
+
+/* slabs.c: one pipeline, on a large grid. */
+void run_in_slabs(const Launches *pipeline, Pool *pool, int threads);
 
 #endif

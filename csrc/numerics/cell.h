@@ -32,6 +32,8 @@ typedef struct {
     Tally *tally;
     const Rows
         *staged; /* the back end's nearer copy of the one field that is filtered across, or NULL */
+    /* Known when compiling: all lanes are cells, and their row lies on no side. */
+    bool is_inner;
 } Cell;
 
 INLINE real constant(Number n) { return PRECISION == 4 ? R(n.narrow) : R(n.wide); }
@@ -81,6 +83,8 @@ INLINE void note_largest(Cell c, int which, real value) {
 /* Sides */
 
 INLINE bool at_block_end(Cell c, int d, int side) {
+    if (c.is_inner && d > 0)
+        return false;
     if (side == 0)
         return position(c, d) <= 0;
     return position(c, d) + (d == 0 ? c.lanes : 1) >= c.block->cells[d];
@@ -176,13 +180,14 @@ INLINE real load_split(const Block *block, const void *field, Index row, Index x
 
 INLINE void store_split(const Block *block, void *field, Index row, Index x, int lanes,
                         real value) {
+    const real even = every_other(value, value, 0), odd = every_other(value, value, 1);
     if (LANES > 1 && lanes >= LANES) {
-        store_first(field, row + split_position(block, x), LANES / 2, even_lanes(value));
-        store_first(field, row + split_position(block, x + 1), LANES / 2, odd_lanes(value));
+        store_first(field, row + split_position(block, x), LANES / 2, even);
+        store_first(field, row + split_position(block, x + 1), LANES / 2, odd);
         return;
     }
-    store_first(field, row + split_position(block, x), (lanes + 1) / 2, even_lanes(value));
-    store_first(field, row + split_position(block, x + 1), lanes / 2, odd_lanes(value));
+    store_first(field, row + split_position(block, x), (lanes + 1) / 2, even);
+    store_first(field, row + split_position(block, x + 1), lanes / 2, odd);
 }
 
 INLINE real near_split(Cell c, const void *field, int d, int steps) {

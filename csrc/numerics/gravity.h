@@ -45,7 +45,9 @@ INLINE real facing(Cell c, const LevelArgs *a, const real difference[DIM], real 
 /* The level plane's height is above the cell's centre, times `facing`, which turns it over. Both
  * are written only where a neighbour differs. A solid neighbour counts as the cell itself. */
 INLINE void level_cut(Cell c, const LevelArgs *a) {
-    if (is_uniform(c, a->fraction))
+    real least, most;
+    range_around(c, a->fraction, &least, &most);
+    if (!any(matters(most - least)))
         return;
     const real own = clamp_unit(at(c, a->fraction));
     real difference[DIM], rise[DIM], roughness = R(0);

@@ -7,6 +7,12 @@
 
 #include "cell.h"
 
+/* A sheet leaves a coarse face this share of its conductance at least. The coarse correction jumps
+ * beside the sheet and not at it, and overshoots if the face is as weak as the sheet. */
+#define WEAKEST_FACE 0.2
+/* A cell with less liquid than this cannot fill in a step. */
+#define NEARLY_DRY 0.05
+
 /* The even or the odd cells of the pairs. `left` is the index of their neighbours at x - 1, and
  * left + 1 of those at x + 1. */
 typedef struct {
@@ -15,10 +21,10 @@ typedef struct {
 } Half;
 
 INLINE Half half_row(Cell c, int parity) {
-    Half half = {c, parity ? c.i : c.i + c.block->odd_start - 1};
+    Half half = {c, c.i + (1 - parity) * (c.block->odd_start - 1)};
     half.cell.i += parity * c.block->odd_start;
     const Index remaining = (c.block->cells[0] + 1 - parity) / 2 - c.x;
-    half.cell.lanes = remaining < c.lanes ? (int)remaining : c.lanes;
+    half.cell.lanes = !c.is_inner && remaining < c.lanes ? (int)remaining : c.lanes;
     return half;
 }
 
@@ -80,7 +86,10 @@ INLINE void sweep(Cell c, const SweepArgs *a) {
                                load(a->solution, across_face(h, d, side)), sum);
         }
     }
-    put(h.cell, a->solution, over_diagonal(sum, diagonal(h, a)));
+    real value = over_diagonal(constant(a->weight) * sum, diagonal(h, a));
+    if (a->keeps_rest)
+        value = multiply_add(R(1) - constant(a->weight), at(h.cell, a->solution), value);
+    put(h.cell, a->solution, value);
 }
 
 INLINE Index coarse_row(Cell c, const TransferArgs *a) {
@@ -147,44 +156,86 @@ INLINE void prolong(Cell c, const TransferArgs *a) {
         prolong_half(c, a, colour_parity(c, 1));
 }
 
-/* The fine conductances under coarse x, in one fine row. */
-INLINE real pool_row(Cell c, const CoarsenArgs *a, Index row) {
+/* The fine conductances under coarse x, in one fine row. Along the axis they are those `further`
+ * fine faces on. */
+INLINE real pool_row(Cell c, const CoarsenArgs *a, Index row, int axis, int further) {
     const Block *fine = &a->fine_block;
     if (!a->shift[0])
         return load_split(fine, a->fine, row, c.x);
-    const real even = load(a->fine, row + c.x), x = R(2) * coordinate(c, 0);
-    if (a->axis == 0)
-        return pick(x > R(fine->cells[0]), load(a->fine, row + fine->odd_start + c.x - 1), even);
-    return even +
+    const real x = R(2) * coordinate(c, 0);
+    if (axis == 0)
+        return pick(x > R(fine->cells[0]), load(a->fine, row + c.x + split_position(fine, -1)),
+                    load(a->fine, row + c.x + split_position(fine, further)));
+    return load(a->fine, row + c.x) +
            pick(x + R(1) < R(fine->cells[0]), load(a->fine, row + fine->odd_start + c.x), R(0));
 }
 
-/* The fine rows under a coarse one, along y or z. */
-INLINE void child_rows(Cell c, const CoarsenArgs *a, int d, Index *first, Index *last) {
-    const Index cells = a->fine_block.cells[d], child = position(c, d) << a->shift[d];
-    *first = child < cells ? child : cells;
-    *last = d != a->axis && a->shift[d] && child + 1 < cells ? child + 1 : *first;
+/* The fine row under a coarse one, along y or z, or else the last face. */
+INLINE Index first_child(Cell c, const CoarsenArgs *a, int d, int further) {
+    const Index cells = a->fine_block.cells[d], child = (position(c, d) << a->shift[d]) + further;
+    return child < cells ? child : cells;
 }
 
-/* A coarse face conducts as its fine faces together, over the longer distance. Launched on the
- * coarse faces of one axis, whole rows. */
-INLINE void coarsen(Cell c, const CoarsenArgs *a) {
-    Index first_y, last_y, first_z, last_z;
-    child_rows(c, a, 1, &first_y, &last_y);
-    child_rows(c, a, 2, &first_z, &last_z);
-    real sum = R(0), face = R(0);
-    for (Index z = first_z; z <= last_z; z++)
-        for (Index y = first_y; y <= last_y; y++)
-            sum += pool_row(c, a, row_start(&a->fine_block, y, z));
-    EACH_AXIS(d) {
-        if (d == a->axis)
-            face = coordinate(c, d) + R(a->start[d] + a->coarse_block.offset[d]);
+INLINE real pool_face(Cell c, const CoarsenArgs *a, int axis, int further) {
+    const Block *fine = &a->fine_block;
+    const Index y = first_child(c, a, 1, axis == 1 ? further : 0);
+    const Index z = first_child(c, a, 2, axis == 2 ? further : 0);
+    const bool two_rows = axis != 1 && a->shift[1] && y + 1 < fine->cells[1];
+    const bool two_planes = DIM == 3 && axis != 2 && a->shift[2] && z + 1 < fine->cells[2];
+    real sum = R(0);
+    UNROLL for (int k = 0; k < 4; k++) {
+        if ((k % 2 == 0 || two_rows) && (k / 2 == 0 || two_planes))
+            sum += pool_row(c, a, row_start(fine, y + k % 2, z + k / 2), axis, further);
     }
+    return sum;
+}
+
+INLINE void put_coarse(Cell c, const CoarsenArgs *a, void *field, real value) {
+    const Index row = row_start(&a->coarse_block, a->start[1] + c.y, a->start[2] + c.z);
+    store_split(&a->coarse_block, field, row, a->start[0] + c.x, c.lanes, value);
+}
+
+/* A coarse face conducts as its fine faces together, over the longer distance. A sheet is what the
+ * middle of a coarse cell resists more than both of its ends. */
+INLINE void coarsen_faces(Cell c, const CoarsenArgs *a, int d) {
+    const real sum = pool_face(c, a, d, 0);
+    const real face = coordinate(c, d) + R(a->start[d] + a->coarse_block.offset[d]);
     real factor = pick(face == R(a->last_face - 1), constant(a->before_last), constant(a->usual));
     factor = pick(face == R(0), constant(a->first), factor);
     factor = pick(face == R(a->last_face), constant(a->last), factor);
-    const Index row = row_start(&a->coarse_block, a->start[1] + c.y, a->start[2] + c.z);
-    store_split(&a->coarse_block, a->coarse, row, a->start[0] + c.x, c.lanes, factor * sum);
+    put_coarse(c, a, a->coarse, factor * sum);
+    if (!a->sheet)
+        return;
+    const real middle = pool_face(c, a, d, 1), ends = minimum(sum, pool_face(c, a, d, 2));
+    const mask is_sheet =
+        (middle < ends) & (R(2) * coordinate(c, d) < R(a->fine_block.cells[d] - 1));
+    real sheet = R(0);
+    if (any(is_sheet))
+        sheet = pick(is_sheet, R(1) / (middle + TINY) - R(1) / (ends + TINY), R(0));
+    put_coarse(c, a, a->sheet, sheet);
+}
+
+/* Launched on the coarse faces of one axis, or on the cells; whole rows. */
+INLINE void coarsen(Cell c, const CoarsenArgs *a) {
+    if (a->axis < 0)
+        put_coarse(c, a, a->coarse, pool_face(c, a, -1, 0));
+    EACH_AXIS(d) {
+        if (d == a->axis)
+            coarsen_faces(c, a, d);
+    }
+}
+
+/* Each face of a coarse cell gets half of its sheet, in series. Otherwise the air on the two sides
+ * of a sheet of liquid would be one. */
+INLINE void weaken_at_sheets(Cell c, const CoarsenArgs *a) {
+    const real own = near_split(c, a->coarse, 0, 0);
+    real sheets = near_split(c, a->sheet, 0, 0);
+    EACH_AXIS(d) {
+        if (d == a->axis)
+            sheets += near_split(c, a->sheet, d, -1);
+    }
+    if (any(sheets > R(0)))
+        put_split(c, a->coarse, own * maximum(R(2) / (R(2) + own * sheets), R(WEAKEST_FACE)));
 }
 
 /* Conjugate gradients. `work` holds the preconditioned residual, then the operator's product. */
@@ -213,7 +264,13 @@ INLINE void krylov_apply(Cell c, const KrylovArgs *a) {
     }
 }
 
-/* Totals: the residual's sum, and its largest for a cell's volume. The direction is 0 in solid. */
+INLINE mask is_wet(Cell c, const void *fraction, int parity) {
+    const Index i = c.i + c.x;
+    return every_other(load(fraction, i), load(fraction, i + LANES), parity) > R(NEARLY_DRY);
+}
+
+/* Totals: the residual's sum, and its largest for a cell's volume, in all cells and in wet ones.
+ * The direction is 0 in solid. */
 INLINE void krylov_advance(Cell c, const KrylovArgs *a) {
     EACH_SIDE(parity) {
         const Cell half = half_row(c, parity).cell;
@@ -226,6 +283,8 @@ INLINE void krylov_advance(Cell c, const KrylovArgs *a) {
         if (has_rings(c))
             residual /= radius(c) + coordinate(c, 0) + R(parity);
         note_largest(half, 0, magnitude(residual));
+        if (a->fraction)
+            note_largest(half, 1, pick(is_wet(c, a->fraction, parity), magnitude(residual), R(0)));
     }
 }
 

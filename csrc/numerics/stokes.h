@@ -24,7 +24,16 @@ typedef struct {
     real response[2]; /* the share of the interval for which a force on it alone speeds it up */
 } Link;
 
-INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side) {
+/* Whether the cells resist as their neighbours do. */
+INLINE bool is_evenly_linked(Cell c, const Medium *medium) {
+    return !medium->apparent[0] && !medium->absorption && is_uniform(c, medium->fraction);
+}
+
+INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side, bool is_even) {
+    if (is_even) {
+        const real response = cell_inertia(c, &a->medium, c.i) / resistance(c, a, c.i);
+        return (Link){{R(0.5), R(0.5)}, {R(0.5), R(0.5)}, {response, response}};
+    }
     const Index i = c.i + outward_step(c, d, side);
     const real mass = cell_inertia(c, &a->medium, c.i), other_mass = cell_inertia(c, &a->medium, i);
     const real own = resistance(c, a, c.i), other = resistance(c, a, i);
@@ -45,8 +54,8 @@ INLINE real inside_or_beyond(Cell c, const void *field, int d, int side) {
 }
 
 /* The kick's excess is taken in the one way that never feeds a pressure's ripple. */
-INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side) {
-    const Link link = link_across(c, a, d, side);
+INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side, bool is_even) {
+    const Link link = link_across(c, a, d, side, is_even);
     real face = a->base[d] ? near(c, a->base[d], d, side) : R(0), change[2] = {R(0), R(0)};
     const real kicked = a->kicked[d] ? near(c, a->kicked[d], d, side) : R(0);
     EACH_SIDE(k) {
@@ -61,21 +70,29 @@ INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side) {
     return face + unless_shut(c, d, side, link.weight[0] * change[0] + link.weight[1] * change[1]);
 }
 
-INLINE void faces_from_cells(Cell c, const FaceArgs *a) {
+INLINE void put_faces_from_cells(Cell c, const FaceArgs *a, bool is_even) {
     EACH_AXIS(d)
-        put_faces(c, a->out[d], d, face_from_cells(c, a, d, 0),
-                  at_block_end(c, d, 1) ? face_from_cells(c, a, d, 1) : R(0));
+        put_faces(c, a->out[d], d, face_from_cells(c, a, d, 0, is_even),
+                  at_block_end(c, d, 1) ? face_from_cells(c, a, d, 1, is_even) : R(0));
 }
 
-INLINE real cell_kick(Cell c, const FaceArgs *a, int d, const real kick[2]) {
-    return unless_shut(c, d, 0, link_across(c, a, d, 0).passed[0] * kick[0]) +
-           unless_shut(c, d, 1, link_across(c, a, d, 1).passed[0] * kick[1]);
+INLINE void faces_from_cells(Cell c, const FaceArgs *a) {
+    if (is_evenly_linked(c, &a->medium))
+        put_faces_from_cells(c, a, true);
+    else
+        put_faces_from_cells(c, a, false);
+}
+
+INLINE real cell_kick(Cell c, const FaceArgs *a, int d, const real kick[2], bool is_even) {
+    return unless_shut(c, d, 0, link_across(c, a, d, 0, is_even).passed[0] * kick[0]) +
+           unless_shut(c, d, 1, link_across(c, a, d, 1, is_even).passed[0] * kick[1]);
 }
 
 /* `accelerate` made the faces `base` from `cells`. This recovers its kicks, and shares them anew.
  */
 INLINE void separate_kicks(Cell c, const FaceArgs *a) {
     const Medium *medium = &a->medium;
+    const bool is_even = is_evenly_linked(c, medium);
     const real mass = density(c, at(c, medium->fraction));
     const real damped =
         medium->absorption
@@ -92,7 +109,7 @@ INLINE void separate_kicks(Cell c, const FaceArgs *a) {
             kick[side] = face - before;
             roughness -= R(0.5) * (before + (face - unless_shut(c, d, side, face)));
         }
-        put(c, a->kicked_cells[d], cell_kick(c, a, d, kick) - damped * roughness);
+        put(c, a->kicked_cells[d], cell_kick(c, a, d, kick, is_even) - damped * roughness);
         put_faces(c, a->kicked[d], d, kick[0], kick[1]);
     }
 }
@@ -100,6 +117,7 @@ INLINE void separate_kicks(Cell c, const FaceArgs *a) {
 /* What a potential adds to the faces and to the cells, without viscosity. */
 INLINE void potential_kick(Cell c, const FaceArgs *a) {
     const Medium *medium = &a->medium;
+    const bool is_even = is_evenly_linked(c, medium);
     const real own = at(c, a->potential);
     EACH_AXIS(d) {
         real kick[2];
@@ -116,7 +134,7 @@ INLINE void potential_kick(Cell c, const FaceArgs *a) {
             const real scale = R(4 * side - 2) * constant(c.model->inverse_aspect[d]);
             kick[side] = unless_shut(c, d, side, scale * drop / inertia);
         }
-        put(c, a->kicked_cells[d], cell_kick(c, a, d, kick));
+        put(c, a->kicked_cells[d], cell_kick(c, a, d, kick, is_even));
         put_faces(c, a->kicked[d], d, kick[0], kick[1]);
     }
 }

@@ -299,7 +299,7 @@ static PyObject *workspace_convolve(Workspace *self, PyObject *arguments) {
     Layout compact = domain->layout;
     compact.block.stride[1] = cells[0];
     compact.block.stride[2] = cells[0] * cells[1];
-    domain_launch(domain, KERNEL_convolve, &compact, cells_of(&compact), 0)->convolve = args;
+    domain_launch(domain, KERNEL_convolve, &compact, cells_of(&compact))->convolve = args;
     if (!enter(&self->owner))
         return NULL;
     PyThreadState *state = PyEval_SaveThread();

@@ -22,10 +22,11 @@ double shorter_step(const Solver *solver, double step) {
                : 0;
 }
 
-/* A planned step also allows for the speed that the sides are about to give the flow. */
+/* A planned step also allows for the speed that the flow is about to gain, as it just did, or from
+ * the sides. */
 static Limit limit(const Solver *solver) {
     const Shape *shape = &solver->domain.shape;
-    double speed = solver->clock.speed;
+    double speed = solver->clock.speed + solver->clock.speed_rise;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
             double own = 0;

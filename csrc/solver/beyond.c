@@ -65,7 +65,7 @@ void fill_beyond(Solver *solver) {
             Box layer = cells_of(&domain->layout);
             layer.low[args.axis] = args.side ? layer.high[args.axis] - 1 : 0;
             layer.high[args.axis] = layer.low[args.axis] + 1;
-            domain_launch(domain, KERNEL_still_beyond, &domain->layout, layer, 0)->beyond = args;
+            domain_launch(domain, KERNEL_still_beyond, &domain->layout, layer)->beyond = args;
         }
     }
     domain_flush(domain);
@@ -78,7 +78,7 @@ static double side_total(Solver *solver, const void *field, int axis, int side) 
     layer.low[axis] = side ? layer.high[axis] - 1 : 0;
     layer.high[axis] = layer.low[axis] + 1;
     const bool counts = !domain->model.side[axis][side].joined;
-    domain_launch(domain, KERNEL_combine, &domain->layout, layer, 0)->combine =
+    domain_launch(domain, KERNEL_combine, &domain->layout, layer)->combine =
         (CombineArgs){.first = field,
                       .factor = solver->fluid,
                       .first_weight = number(counts),

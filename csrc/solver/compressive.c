@@ -7,7 +7,7 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
      */
     void *const *flux = transport->flux, *const *spare = transport->mass_flux;
     filter_rows(solver, solver->fraction, domain->model.mass, flux[0], flux[1]);
-    on_cells(domain, KERNEL_compression)->compression =
+    follow_on_cells(domain, KERNEL_compression, domain->model.mass.reach)->compression =
         (CompressionArgs){.fraction = solver->fraction,
                           .smoothed_x = flux[0],
                           .derivative_x = flux[1],
@@ -25,7 +25,7 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
                                  .room_above = spare[0],
                                  .room_below = spare[1],
                                  .courant = THREE(transport->courant)};
-    on_cells(domain, KERNEL_correction_flux)->limiter = limiter;
+    follow_on_cells(domain, KERNEL_correction_flux, domain->model.mass.reach)->limiter = limiter;
     for (int d = 0; d < dimensions(solver); d++) {
         HaloRules rules = halo_rules(HALO_KEEP);
         rules.side[d][1].kind = HALO_ZERO;
@@ -34,5 +34,5 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
     on_cells(domain, KERNEL_upwind_room)->limiter = limiter;
     fill_even(solver, limiter.room_above, 1);
     fill_even(solver, limiter.room_below, 1);
-    on_cells(domain, KERNEL_limited_flux)->limiter = limiter;
+    follow_on_cells(domain, KERNEL_limited_flux, 1)->limiter = limiter;
 }

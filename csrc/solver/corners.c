@@ -58,7 +58,7 @@ void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int w
             passed *= (1 + run->factor) / 2;
         }
         if (wanted != filled)
-            domain_launch(domain, KERNEL_combine, &domain->layout, box, 0)->combine =
+            domain_launch(domain, KERNEL_combine, &domain->layout, box)->combine =
                 (CombineArgs){.first = field,
                               .out = field,
                               .first_weight = number(1),

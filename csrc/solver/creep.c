@@ -16,13 +16,19 @@
 /* After explicit steps, which do not measure the change, a long one is tried again this slowly. */
 #define RECOVERY 1.01
 
+/* An apparent viscosity may fall without warning, and takes some steps to settle. */
+double sure_viscosity(const Solver *solver) {
+    const Settings *s = &solver->settings;
+    return solver->is_newtonian ? fmin(s->liquid_viscosity, s->liquid_max_viscosity) +
+                                      fmin(s->gas_viscosity, s->gas_max_viscosity)
+                                : 0;
+}
+
 Limit with_creep(const Solver *solver, Limit inertial, double stress) {
     const Settings *s = &solver->settings;
-    /* An apparent viscosity may fall without warning, and takes some steps to settle. */
-    if (!solver->is_newtonian)
+    const double viscosity = sure_viscosity(solver);
+    if (viscosity == 0)
         return inertial;
-    const double viscosity = fmin(s->liquid_viscosity, s->liquid_max_viscosity) +
-                             fmin(s->gas_viscosity, s->gas_max_viscosity);
     const double stiffness =
         stencil_stiffness(solver) * viscosity /
         (fmax(s->liquid_density, s->gas_density) * pow(solver->domain.unit, 2));

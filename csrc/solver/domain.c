@@ -44,6 +44,8 @@ Layout make_layout(const Domain *domain, const Index whole[3], const Index cells
     memcpy(layout.whole, whole, sizeof layout.whole);
     memcpy(block->cells, cells, sizeof block->cells);
     memcpy(block->offset, offset, sizeof block->offset);
+    for (int d = 0; d < domain->shape.dimensions; d++)
+        layout.has_joins |= is_periodic(domain, d) || is_shared(&layout, d);
     const Index line = LINE_BYTES / domain->precision, width = halo;
     const Index depth = domain->shape.dimensions == 3 ? width : 0;
     block->stride[0] = 1;
@@ -189,39 +191,45 @@ void domain_finish(Domain *domain) {
         check_device(domain, domain->backend->wait(domain->device));
 }
 
-static bool same_rows(const Box *a, const Box *b) {
-    return a->low[1] == b->low[1] && a->high[1] == b->high[1] && a->low[2] == b->low[2] &&
-           a->high[2] == b->high[2];
-}
-
-KernelArgs *domain_launch_within(Domain *domain, KernelId kernel, const Layout *layout, Box box,
-                                 int lag) {
+KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box) {
     if (domain->queued == QUEUE_SIZE)
         domain_flush(domain);
     Launch *launch = &domain->queue[domain->queued++];
     launch->kernel = kernel;
-    launch->lag = domain->queued > 1 ? lag : 0;
+    launch->follows = false;
+    launch->lag = 0;
     launch->box = box;
     launch->block = layout->block;
     return &launch->args;
 }
 
-KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag) {
-    /* A halo fill in between covers other rows, and so ends a pipeline. */
-    const bool follows =
-        domain->queued > 0 && same_rows(&domain->queue[domain->queued - 1].box, &box);
-    return domain_launch_within(domain, kernel, layout, box, follows ? lag : 0);
+/* A copy between far sides writes rows that are nowhere near those that it is launched on. */
+static bool can_be_followed(const Launch *launch, const Layout *layout) {
+    return launch->kernel != KERNEL_halo_across && launch->kernel != KERNEL_pack &&
+           memcmp(launch->block.cells, layout->block.cells, sizeof layout->block.cells) == 0;
+}
+
+KernelArgs *domain_follow(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag) {
+    KernelArgs *args = domain_launch(domain, kernel, layout, box);
+    Launch *launch = &domain->queue[domain->queued - 1];
+    launch->follows = domain->queued > 1 && can_be_followed(launch - 1, layout);
+    launch->lag = launch->follows ? lag : 0;
+    return args;
+}
+
+KernelArgs *follow_on_cells(Domain *domain, KernelId kernel, int lag) {
+    return domain_follow(domain, kernel, &domain->layout, cells_of(&domain->layout), lag);
 }
 
 KernelArgs *on_cells(Domain *domain, KernelId kernel) {
-    return domain_launch(domain, kernel, &domain->layout, cells_of(&domain->layout), 0);
+    return domain_launch(domain, kernel, &domain->layout, cells_of(&domain->layout));
 }
 
 KernelArgs *on_faces(Domain *domain, KernelId kernel) {
     Box box = cells_of(&domain->layout);
     for (int d = 0; d < domain->shape.dimensions; d++)
         box.high[d]++;
-    return domain_launch(domain, kernel, &domain->layout, box, 0);
+    return domain_launch(domain, kernel, &domain->layout, box);
 }
 
 void domain_reduce(Domain *domain, void *values, size_t bytes, ValueType type, Reduction how) {

@@ -44,13 +44,17 @@ typedef struct {
     Block block;
     Index whole[3];
     int halo;
-    Index origin; /* values before cell (0, 0, 0) */
+    bool has_joins; /* some side is periodic, or meets another process */
+    Index origin;   /* values before cell (0, 0, 0) */
     size_t field_bytes;
 } Layout;
 
 typedef struct Allocation Allocation;
 
 enum { QUEUE_SIZE = 192 };
+/* Of a launch that writes split rows over what was a plain field. They reach into the halo of the
+ * next row. */
+enum { SPLIT_LAG = 2 };
 
 typedef struct {
     bool only_counts; /* set before opening: no device or memory is taken, but `bytes` counts */
@@ -100,11 +104,12 @@ bool is_periodic(const Domain *domain, int axis);
 bool is_shared(const Layout *layout, int axis);
 
 /* Queues a kernel and returns its arguments, to be set before anything else is queued. */
-KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag);
-/* The same, for a box that is known to lie within that of the launch before. */
-KernelArgs *domain_launch_within(Domain *domain, KernelId kernel, const Layout *layout, Box box,
-                                 int lag);
-/* The same, on the domain's own cells. */
+KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box);
+/* The same, close behind the launches before. The lag is the furthest, in rows, that this one reads
+ * what they write, or that they read what this one writes. */
+KernelArgs *domain_follow(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag);
+/* Those two, on the domain's own cells. */
+KernelArgs *follow_on_cells(Domain *domain, KernelId kernel, int lag);
 KernelArgs *on_cells(Domain *domain, KernelId kernel);
 /* And on one more along each axis, which reaches the last faces. */
 KernelArgs *on_faces(Domain *domain, KernelId kernel);
@@ -131,6 +136,8 @@ void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rule
 void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int width);
 /* One layer, and no corners. */
 void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind kind);
+/* Only across a periodic x, in these rows, close behind the launch that wrote them. */
+void wrap_split_rows(Domain *domain, const Layout *layout, void *field, Box rows);
 /* Copies a box of a field to or from a compact buffer on the device, x fastest. */
 void pack_box(Domain *domain, const Layout *layout, void *field, Box box, void *buffer,
               bool to_buffer);

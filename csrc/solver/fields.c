@@ -8,7 +8,8 @@ void fill_even(Solver *solver, void *field, int width) {
 }
 
 void fill_joined(Solver *solver, void *field, int width) {
-    fill_halo(&solver->domain, &solver->domain.layout, field, halo_rules(HALO_KEEP), width);
+    if (solver->domain.layout.has_joins)
+        fill_halo(&solver->domain, &solver->domain.layout, field, halo_rules(HALO_KEEP), width);
 }
 
 HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
@@ -47,20 +48,27 @@ void fill_velocity_change(Solver *solver, void *field, int component, int width)
     fill_component(solver, field, component, width, false);
 }
 
+static CombineArgs sum_args(void *out, double first_weight, const void *first, double second_weight,
+                            const void *second) {
+    return (CombineArgs){.first = first_weight != 0 ? first : NULL,
+                         .second = second_weight != 0 ? second : NULL,
+                         .first_weight = number(first_weight),
+                         .second_weight = number(second_weight),
+                         .out = out};
+}
+
 void add_fields(Solver *solver, void *out, double first_weight, const void *first,
                 double second_weight, const void *second) {
     on_cells(&solver->domain, KERNEL_combine)->combine =
-        (CombineArgs){.first = first_weight != 0 ? first : NULL,
-                      .second = second_weight != 0 ? second : NULL,
-                      .first_weight = number(first_weight),
-                      .second_weight = number(second_weight),
-                      .out = out};
+        sum_args(out, first_weight, first, second_weight, second);
 }
 
 void add_vectors(Solver *solver, void *const out[3], double first_weight, void *const first[3],
                  double second_weight, void *const second[3]) {
-    for (int d = 0; d < dimensions(solver); d++)
-        add_fields(solver, out[d], first_weight, first[d], second_weight, second[d]);
+    add_fields(solver, out[0], first_weight, first[0], second_weight, second[0]);
+    for (int d = 1; d < dimensions(solver); d++)
+        follow_on_cells(&solver->domain, KERNEL_combine, 0)->combine =
+            sum_args(out[d], first_weight, first[d], second_weight, second[d]);
 }
 
 void copy_field(Solver *solver, void *to, const void *from) {
@@ -93,7 +101,9 @@ void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *der
         rows.low[d] -= taps.reach;
         rows.high[d] += taps.reach;
     }
-    domain_launch(domain, KERNEL_filter_x, &domain->layout, rows, 0)->filter =
+    /* The last of those rows is the image of one this far away. */
+    const int lag = 2 * taps.reach - 1;
+    domain_follow(domain, KERNEL_filter_x, &domain->layout, rows, lag)->filter =
         (FilterArgs){in, out, derivative, taps};
 }
 

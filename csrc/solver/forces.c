@@ -29,5 +29,5 @@ void apply_forces(Solver *solver, double interval, const Stressed *start, Scratc
         args.face_velocity[d] = solver->face_velocity[d];
     }
     find_streams(solver, &args);
-    on_cells(&solver->domain, KERNEL_accelerate)->force = args;
+    follow_on_cells(&solver->domain, KERNEL_accelerate, 1)->force = args;
 }

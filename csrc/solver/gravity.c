@@ -9,7 +9,7 @@
  * depth then decays by more than 6% in one. */
 #define CREEP_STEPS 4
 
-static LevelArgs cut_level(Solver *solver, const void *fraction, Scratch *scratch) {
+static LevelArgs cut_level(Solver *solver, Scratch *scratch) {
     Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
     double rise[3] = {0}, fall = 0;
@@ -20,12 +20,13 @@ static LevelArgs cut_level(Solver *solver, const void *fraction, Scratch *scratc
     const double head = (s->liquid_density - s->gas_density) * fall;
     if (head == 0)
         return (LevelArgs){0};
-    LevelArgs args = {.fraction = fraction, .facing = scratch_take(scratch), .head = number(head)};
+    LevelArgs args = {
+        .fraction = solver->fraction, .facing = scratch_take(scratch), .head = number(head)};
     args.height = scratch_take(scratch);
     for (int d = 0; d < dimensions(solver); d++)
         args.rise[d] = number(rise[d] / fall);
-    domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver), 0)
-        ->level = args;
+    domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver))->level =
+        args;
     return args;
 }
 
@@ -37,18 +38,18 @@ static void measure_volume(Solver *solver) {
     solver->fluid_volume = domain_totals(&solver->domain).sum;
 }
 
-static double mean_density(Solver *solver, const void *fraction) {
+static double mean_density(Solver *solver) {
     const Settings *s = &solver->settings;
     on_cells(&solver->domain, KERNEL_combine)->combine =
-        (CombineArgs){.first = fraction, .first_weight = number(1), .by_volume = true};
+        (CombineArgs){.first = solver->fraction, .first_weight = number(1), .by_volume = true};
     const double share = steady(domain_totals(&solver->domain).sum / solver->fluid_volume);
     return s->gas_density + (s->liquid_density - s->gas_density) * share;
 }
 
 static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     const Settings *s = &solver->settings;
-    const double held = s->hold_weight ? mean_density(solver, args->fraction) : 0;
-    args->level = cut_level(solver, args->fraction, scratch);
+    const double held = s->hold_weight ? mean_density(solver) : 0;
+    args->level = cut_level(solver, scratch);
     for (int d = 0; d < dimensions(solver); d++) {
         args->gravity[d] = number(s->gravity[d]);
         if (is_periodic(&solver->domain, d))

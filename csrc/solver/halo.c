@@ -44,7 +44,7 @@ static size_t box_bytes(const Domain *domain, Box box) {
 void pack_box(Domain *domain, const Layout *layout, void *field, Box box, void *buffer,
               bool to_buffer) {
     const Index row = box.high[0] - box.low[0], plane = row * (box.high[1] - box.low[1]);
-    domain_launch(domain, KERNEL_pack, layout, box, 0)->pack = (PackArgs){
+    domain_launch(domain, KERNEL_pack, layout, box)->pack = (PackArgs){
         .field = field,
         .buffer = buffer,
         .origin = -(box.low[0] + box.low[1] * row + box.low[2] * plane),
@@ -110,16 +110,44 @@ static void exchange(Domain *domain, const Layout *layout, void *field, int axis
                      buffer + (2 + side) * bytes, false);
 }
 
-static bool has_every_rule(const Domain *domain, const HaloRules *rules) {
-    for (int d = 0; d < domain->shape.dimensions; d++)
-        if (rules->side[d][0].kind == HALO_KEEP || rules->side[d][1].kind == HALO_KEEP)
-            return false;
-    return true;
+static bool is_mirror(const HaloRule *rule) {
+    return rule->kind == HALO_EVEN || rule->kind == HALO_ODD;
+}
+
+static Box row_starts(Box rows) {
+    rows.low[0] = 0;
+    rows.high[0] = 1;
+    return rows;
+}
+
+/* Fills the first axes close behind the launch before, while their rows are in cache, and returns
+ * how many. A GPU would have only one thread for each row. */
+static int fill_from_rows(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
+                          int width) {
+    ImageArgs args = {.field = field, .width = width, .wraps = is_periodic(domain, 0)};
+    for (int d = 0; domain->backend->host_memory && d < domain->shape.dimensions; d++) {
+        const HaloRule *rule = rules->side[d];
+        const bool wraps = is_periodic(domain, d);
+        if (!is_mirror(&rule[0]) || !is_mirror(&rule[1]) || is_shared(layout, d) ||
+            (wraps && d > 0) || layout->block.cells[d] < width)
+            break;
+        for (int side = 0; side < 2; side++) {
+            const bool is_odd = !wraps && rule[side].kind == HALO_ODD;
+            args.side[d][side] = (Reflection){is_odd ? rule[side].shift : number(0),
+                                              number(is_odd ? halo_factor(&rule[side]) : 1)};
+        }
+        args.axes++;
+    }
+    if (args.axes > 0)
+        domain_follow(domain, KERNEL_row_images, layout, row_starts(cells_of(layout)), 0)->image =
+            args;
+    return args.axes;
 }
 
 static void fill(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
                  int width, bool split) {
-    for (int d = 0; d < domain->shape.dimensions; d++) {
+    const int filled = split ? 0 : fill_from_rows(domain, layout, field, rules, width);
+    for (int d = filled; d < domain->shape.dimensions; d++) {
         HaloArgs args = {field,
                          {rules->side[d][0], rules->side[d][1]},
                          layout->block.cells[d],
@@ -136,14 +164,19 @@ static void fill(Domain *domain, const Layout *layout, void *field, const HaloRu
         }
         if (args.rule[0].kind == HALO_KEEP && args.rule[1].kind == HALO_KEEP)
             continue;
-        /* The ends of rows are filled close behind the launch before, while they are in cache.
-         * A field with a rule for every side lives on cells, and has no last face to fill. */
-        const bool follows = d == 0 && !split && has_every_rule(domain, rules);
-        Box box = follows ? cells_of(layout) : first_layer(domain, layout, d, width, split);
-        box.high[d] = 1;
-        domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout, box, follows)
-            ->halo = args;
+        const Box box = first_layer(domain, layout, d, width, split);
+        if (d == 0 && split)
+            domain_follow(domain, KERNEL_halo_x, layout, box, SPLIT_LAG)->halo = args;
+        else
+            domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout, box)->halo =
+                args;
     }
+}
+
+void wrap_split_rows(Domain *domain, const Layout *layout, void *field, Box rows) {
+    const HaloRule wrap = {.kind = HALO_WRAP};
+    domain_follow(domain, KERNEL_halo_x, layout, row_starts(rows), 0)->halo =
+        (HaloArgs){field, {wrap, wrap}, layout->block.cells[0], 1, 1, true};
 }
 
 void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rules, int width) {
@@ -151,6 +184,8 @@ void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rule
 }
 
 void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind kind) {
+    if (kind == HALO_KEEP && !layout->has_joins)
+        return;
     const HaloRules rules = halo_rules(kind);
     fill(domain, layout, field, &rules, 1, true);
 }

@@ -61,9 +61,10 @@ static FaceArgs add_to_faces(Solver *solver, const LongKick *kick, double share,
     return args;
 }
 
-/* Leaves in the faces only their excess over the cells. The velocity ahead becomes all that the
- * cells gain, and `drift`, which held the velocity that the faces were made from, their drift. */
-static void detach_faces(Solver *solver, const LongKick *kick, double share) {
+/* Leaves in the faces only their excess over the cells, and their drift if that is wanted. The
+ * velocity ahead becomes all that the cells gain, and `drift`, which held the velocity that the
+ * faces were made from, their drift. */
+static void detach_faces(Solver *solver, const LongKick *kick, double share, bool keeps_drift) {
     void *const *ahead = solver->velocity_ahead;
     FaceArgs args = face_args(solver, kick->medium, share), separated = args;
     SET_THREE(separated.base, solver->face_velocity);
@@ -71,11 +72,12 @@ static void detach_faces(Solver *solver, const LongKick *kick, double share) {
     for (int d = 0; d < dimensions(solver); d++) {
         args.kicked[d] = separated.kicked[d] = kick->spare[d];
         args.kicked_cells[d] = separated.kicked_cells[d] = ahead[d];
+        args.cells[d] = keeps_drift && kick->has_drift ? kick->drift[d] : NULL;
         args.out[d] = solver->face_velocity[d];
     }
     on_cells(&solver->domain, KERNEL_separate_kicks)->face = separated;
-    make_faces(solver, args);
     add_vectors(solver, kick->drift, 1, kick->drift, -1, solver->velocity);
+    make_faces(solver, args);
     if (!kick->has_drift) {
         add_vectors(solver, ahead, 1, ahead, 1, kick->drift);
         add_vectors(solver, kick->drift, 0, ahead, 0, ahead);
@@ -92,7 +94,7 @@ static void explicit_step(Solver *solver, const LongKick *kick, double share, vo
                           void *const to[3]) {
     for (int d = 0; d < dimensions(solver); d++)
         fill_velocity(solver, from[d], d, 1);
-    on_cells(&solver->domain, KERNEL_viscous_stress)->viscosity =
+    follow_on_cells(&solver->domain, KERNEL_viscous_stress, 1)->viscosity =
         (ViscosityArgs){.medium = kick->medium,
                         .velocity = THREE(from),
                         .start = THREE(from),
@@ -104,8 +106,7 @@ static void explicit_step(Solver *solver, const LongKick *kick, double share, vo
 
 static void kick_explicitly(Solver *solver, const LongKick *kick, double stiffness) {
     void *const *velocity = solver->velocity, *const *ahead = solver->velocity_ahead;
-    detach_faces(solver, kick, 1);
-    add_to_faces(solver, kick, 1, kick->drift);
+    detach_faces(solver, kick, 1, true);
     const int pairs = (int)fmax(ceil(stiffness / (PAIR_SAFETY * PAIR_REACH)), 1);
     const double reach = fmax(stiffness / (PAIR_SAFETY * pairs), 2);
     const double first = (1 - sqrt(1 - 2 / reach)) / 2, now = kick->behind * pairs;
@@ -172,7 +173,7 @@ static void kick_implicitly(Solver *solver, const LongKick *kick, double stiffne
     stokes->share = IMPLICIT_SHARE;
     stokes->stiffness = stiffness;
     stokes->first_residual = 0;
-    detach_faces(solver, kick, IMPLICIT_SHARE);
+    detach_faces(solver, kick, IMPLICIT_SHARE, false);
     copy_vector(solver, stokes->drift, kick->drift);
     add_vectors(solver, stokes->start, 1, velocity, -drifted, stokes->drift);
     add_vectors(solver, stokes->gain, 1, ahead, 1 + drifted, stokes->drift);
@@ -215,28 +216,26 @@ static double most_explicit(const Solver *solver) {
     return highest_power(&solver->settings) < 2 ? MOST_EXPLICIT : PAIR_SAFETY * PAIR_REACH;
 }
 
+double longest_explicit_step(const Solver *solver) {
+    return (1 - LEAD_SLACK) * most_explicit(solver) / fluid_stiffness(solver);
+}
+
 void reserve_stokes(Solver *solver, double interval) {
     if (!solver->stokes && interval * fluid_stiffness(solver) > most_explicit(solver))
         create_stokes(solver);
 }
 
 void finish_long_kick(Solver *solver, const Stressed *stressed, double interval, double behind,
-                      bool updates_pressure, Scratch scratch) {
+                      double stiffness, bool updates_pressure, Scratch scratch) {
     begin_stage(solver, STAGE_viscosity);
-    LongKick kick = {.medium = medium_of(solver),
+    LongKick kick = {.medium = medium_with_drag(solver, interval),
                      .interval = interval,
                      .behind = behind,
                      .updates_pressure = updates_pressure,
                      .drift = THREE(stressed->for_faces),
                      .has_drift = stressed->for_cells[0] != stressed->for_faces[0]};
-    kick.medium.absorption = solver->absorption;
-    kick.medium.interval = number(interval);
     find_loose_sides(solver, &kick.medium);
     scratch_take_vector(&scratch, kick.spare);
-    on_cells(&solver->domain, KERNEL_viscous_stiffness)->viscosity =
-        (ViscosityArgs){.medium = kick.medium, .rate = number(interval * viscous_rate(solver))};
-    const double stiffness =
-        highest_power(&solver->settings) * domain_totals(&solver->domain).largest[1];
     if (solver->domain.status != STATUS_OK)
         return;
     if (solver->stokes && stiffness > most_explicit(solver))

@@ -5,9 +5,8 @@
 /* Its step under gravity resolves the shortest wave. In float32 a looser solve stirs a still pool.
  */
 #define SHARP                                                                                      \
-    .courant = 0.6, .single_tolerance = 5e-7, .double_tolerance = 1e-12, .gravity_step = 0.35,     \
-    .curvature = curvature_from_columns, .weighs_by_size = true, .centres_stress = true,           \
-    .unsure_layers = 2
+    .courant = 0.7, .single_tolerance = 5e-7, .double_tolerance = 1e-12, .gravity_step = 0.35,     \
+    .curvature = curvature_from_columns, .centres_stress = true, .unsure_layers = 2
 
 const Method METHODS[] = {
     {.name = "plic", .fluxes = plic_fluxes, SHARP},
@@ -20,6 +19,7 @@ const Method METHODS[] = {
      .gravity_step = 0.1,
      .fluxes = compressive_fluxes,
      .curvature = curvature_from_normal,
+     .is_diffuse = true,
      .unsure_layers = 3},
     {.name = NULL},
 };

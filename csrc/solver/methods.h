@@ -9,9 +9,9 @@ struct Method {
     /* Writes the fraction's fluxes. The fields for the mass fluxes are free until then. */
     void (*fluxes)(Solver *solver, const TransportArgs *args);
     void (*curvature)(Solver *solver, const CurvatureArgs *args);
-    int unsure_layers;   /* how far from a side the curvature feels the halo */
-    bool has_tails;      /* of a tanh profile */
-    bool weighs_by_size; /* a face's curvature: see band_weight in numerics/curvature.h */
+    int unsure_layers; /* how far from a side the curvature feels the halo */
+    bool has_tails;    /* of a tanh profile */
+    bool is_diffuse;   /* its curvature comes from filters, and not from columns */
     /* The viscous stress is of the velocity in the middle of the kick. That needs the last kick's
      * rate, which a state of nn4pdes.torch.Network does not hold. */
     bool centres_stress;

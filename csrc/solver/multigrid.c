@@ -6,8 +6,13 @@
 
 /* A level this small is cheaper to repeat on every process than to share. */
 enum { GATHERED_CELLS = 8192 };
-/* Red-black pairs each way. One, three, and a W-cycle each took longer on the column. */
-enum { SWEEPS = 2 };
+/* Two red-black pairs each way, and a transfer. One pair, three, and a W-cycle all take longer. */
+enum { PASSES = 5 };
+/* Coarser levels gain nothing from looking for sheets. */
+enum { WIDEST_WITH_SHEETS = 16 };
+/* The first black sweep, and its twin on the way up, go this far. That saves a tenth of the
+ * iterations, in 2D and 3D; in any other sweep it saves none. */
+#define OVER_RELAXATION 1.3
 
 Box pairs_of(const Layout *layout) {
     Box box = cells_of(layout);
@@ -86,13 +91,14 @@ void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool h
 
 /* Before each process writes its own part of a gathered level. */
 static void clear(Domain *domain, const Level *level, void *field) {
+    if (!level->gathers)
+        return;
     Box box = cells_of(&level->layout);
     box.high[0] = level->layout.block.stride[1];
     for (int d = 1; d < domain->shape.dimensions; d++)
         box.high[d]++;
-    if (level->gathers)
-        domain_launch(domain, KERNEL_combine, &level->layout, box, 0)->combine =
-            (CombineArgs){.out = field};
+    domain_launch(domain, KERNEL_combine, &level->layout, box)->combine =
+        (CombineArgs){.out = field};
 }
 
 static void gather(Domain *domain, const Level *level, void *field, Reduction how) {
@@ -133,12 +139,15 @@ static Number face_factor(const Domain *domain, const Level *level, int axis, In
 /* Of the conductances on an axis, or of the masses if that is -1. */
 static void coarsen(Domain *domain, const Level *level, int axis) {
     const Level *fine = level - 1;
+    const bool finds_sheets = !level->mass && level->shift[axis] &&
+                              level->width[axis] <= WIDEST_WITH_SHEETS &&
+                              level->layout.whole[axis] > 1;
     CoarsenArgs args = {.fine = axis < 0 ? fine->mass : fine->conductance[axis],
                         .coarse = axis < 0 ? level->mass : level->conductance[axis],
+                        .sheet = finds_sheets ? level->source : NULL,
                         .fine_block = fine->layout.block,
                         .coarse_block = level->layout.block,
                         .axis = axis};
-    args.usual = args.first = args.before_last = args.last = number(1);
     if (axis >= 0) {
         args.last_face = level->layout.whole[axis];
         args.usual = number(level->shift[axis] ? 0.5 : 1);
@@ -153,9 +162,18 @@ static void coarsen(Domain *domain, const Level *level, int axis) {
         box.high[d] = ((fine->layout.block.cells[d] + shift) >> shift) + (d == axis);
     }
     clear(domain, level, args.coarse);
-    domain_launch(domain, KERNEL_coarsen, &level->layout, box, 0)->coarsen = args;
+    if (finds_sheets)
+        clear(domain, level, args.sheet);
+    domain_launch(domain, KERNEL_coarsen, &level->layout, box)->coarsen = args;
     /* Two processes write the face between them, alike. */
     gather(domain, level, args.coarse, REDUCE_MAX);
+    if (!finds_sheets)
+        return;
+    gather(domain, level, args.sheet, REDUCE_MAX);
+    fill_split_halo(domain, &level->layout, args.sheet, HALO_KEEP);
+    Box faces = cells_of(&level->layout);
+    faces.high[axis]++;
+    domain_launch(domain, KERNEL_weaken_at_sheets, &level->layout, faces)->coarsen = args;
 }
 
 void multigrid_coarsen(Multigrid *multigrid) {
@@ -170,7 +188,18 @@ static SweepArgs sweep_args(const Level *level, int colour) {
                        level->source,
                        colour,
                        level->odd_periodic,
-                       level->mass};
+                       level->mass,
+                       number(1),
+                       false};
+}
+
+/* Cells of one colour that lie side by side would drive each other apart. */
+static SweepArgs over_relaxed(SweepArgs args, bool has_old_values) {
+    if (!args.both_colours) {
+        args.weight = number(OVER_RELAXATION);
+        args.keeps_rest = has_old_values;
+    }
+    return args;
 }
 
 static TransferArgs transfer_args(const Level *level, void *coarse_field) {
@@ -187,27 +216,30 @@ static void cycle(Multigrid *multigrid, int depth) {
     const Level *level = &multigrid->level[depth], *coarse = level + 1;
     const Layout *layout = &level->layout;
     if (depth == multigrid->count - 1) {
-        domain_launch(domain, KERNEL_first_sweep, layout, pairs_of(layout), 0)->sweep =
+        domain_launch(domain, KERNEL_first_sweep, layout, pairs_of(layout))->sweep =
             sweep_args(level, 0);
         return;
     }
-    enum { LAST = 2 * SWEEPS };
-    Pass passes[LAST + 1];
-    passes[0] = (Pass){KERNEL_first_sweep, 0, {.sweep = sweep_args(level, 0)}};
-    for (int k = 1; k < LAST; k++)
-        passes[k] = (Pass){KERNEL_sweep, 1, {.sweep = sweep_args(level, k % 2)}};
-    passes[LAST] =
-        (Pass){KERNEL_restrict_residual, 2, {.transfer = transfer_args(level, coarse->source)}};
+    const SweepArgs red = sweep_args(level, 0), black = sweep_args(level, 1);
+    TransferArgs transfer = transfer_args(level, coarse->source);
+    const Pass down[] = {{KERNEL_first_sweep, 0, red, NULL},
+                         {KERNEL_sweep, 1, over_relaxed(black, false), NULL},
+                         {KERNEL_sweep, 1, red, NULL},
+                         {KERNEL_sweep, 1, black, NULL},
+                         {KERNEL_restrict_residual, 2, red, &transfer}};
     clear(domain, coarse, coarse->source);
-    run_passes(domain, layout, level->solution, pairs_of(layout), passes, LAST + 1);
+    run_passes(domain, layout, level->solution, pairs_of(layout), down, PASSES);
     gather(domain, coarse, coarse->source, REDUCE_SUM);
 
     cycle(multigrid, depth + 1);
 
-    passes[0] = (Pass){KERNEL_prolong, 0, {.transfer = transfer_args(level, coarse->solution)}};
-    for (int k = 1; k <= LAST; k++)
-        passes[k] = (Pass){KERNEL_sweep, 1, {.sweep = sweep_args(level, k % 2)}};
-    run_passes(domain, layout, level->solution, pairs_of(layout), passes, LAST + 1);
+    transfer.coarse = coarse->solution;
+    const Pass up[] = {{KERNEL_prolong, 0, red, &transfer},
+                       {KERNEL_sweep, 1, black, NULL},
+                       {KERNEL_sweep, 1, red, NULL},
+                       {KERNEL_sweep, 1, over_relaxed(black, true), NULL},
+                       {KERNEL_sweep, 1, red, NULL}};
+    run_passes(domain, layout, level->solution, pairs_of(layout), up, PASSES);
 }
 
 void multigrid_cycle(Multigrid *multigrid) { cycle(multigrid, 0); }

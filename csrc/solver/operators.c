@@ -8,7 +8,7 @@ void convolve_field(Domain *domain, const Layout *layout, const void *in, Filter
     Index corner = 0;
     for (int d = 0; d < 3; d++)
         corner -= filter.width[d] / 2 * stride[d];
-    domain_launch(domain, KERNEL_convolve, layout, cells_of(layout), 0)->convolve =
+    domain_launch(domain, KERNEL_convolve, layout, cells_of(layout))->convolve =
         (ConvolveArgs){(const char *)in + corner * domain->precision,
                        filter.weights,
                        out,
@@ -52,7 +52,7 @@ Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *probl
         scratch_allocate(domain, &domain->layout, 1 + POISSON_FIELDS + domain->shape.dimensions);
     Poisson *poisson = domain_allocate_host(domain, sizeof *poisson);
     if (!poisson)
-        return (Outcome){0, NAN};
+        return (Outcome){.residual = NAN};
     Product product = {problem->laplacian, scratch_take(&fields), problem->source};
     poisson_create(poisson, fields);
     poisson->apply = problem->laplacian.weights ? apply_product : NULL;
@@ -65,7 +65,8 @@ Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *probl
     on_cells(domain, KERNEL_change_layout)->layout =
         (LayoutArgs){problem->source, poisson->residual, true};
     poisson_prepare(poisson, (ConductanceArgs){.density = problem->density}, 1);
-    const Outcome outcome = poisson_solve(poisson, problem->target, problem->most_iterations);
+    const Outcome outcome =
+        poisson_solve(poisson, (Target){.residual = problem->target}, problem->most_iterations);
     poisson->context = NULL;
     on_cells(domain, KERNEL_change_layout)->layout =
         (LayoutArgs){problem->source, poisson->solution, false};
@@ -79,7 +80,7 @@ typedef struct {
 
 static void add(Domain *domain, const Layout *layout, void *out, const void *first, double weight,
                 const void *second) {
-    domain_launch(domain, KERNEL_combine, layout, cells_of(layout), 0)->combine =
+    domain_launch(domain, KERNEL_combine, layout, cells_of(layout))->combine =
         (CombineArgs){.first = first,
                       .first_weight = number(1),
                       .second = second,
@@ -91,13 +92,13 @@ static void add(Domain *domain, const Layout *layout, void *out, const void *fir
 static void sawtooth_cycle(Domain *domain, const Rung *rungs, const SawtoothLevel *levels,
                            int count) {
     for (const Rung *rung = rungs + 1; rung < rungs + count; rung++)
-        domain_launch(domain, KERNEL_resample_down, &rung->layout, cells_of(&rung->layout), 0)
+        domain_launch(domain, KERNEL_resample_down, &rung->layout, cells_of(&rung->layout))
             ->resample = (ResampleArgs){rung[-1].residual, rung->residual, rung[-1].layout.block};
     for (int k = count - 1; k >= 0; k--) {
         const Rung *rung = rungs + k, *coarse = rung + 1;
         if (k < count - 1) {
             fill_halo(domain, &coarse->layout, coarse->correction, solution_rules(domain), 1);
-            domain_launch(domain, KERNEL_resample_up, &rung->layout, cells_of(&rung->layout), 0)
+            domain_launch(domain, KERNEL_resample_up, &rung->layout, cells_of(&rung->layout))
                 ->resample = (ResampleArgs){coarse->correction, rung->spare, coarse->layout.block};
             apply_filter(domain, &rung->layout, rung->spare, levels[k].sweep, rung->correction);
         }
@@ -118,7 +119,7 @@ Outcome solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
         rungs[k].correction = scratch_take(&fields);
         rungs[k].spare = scratch_take(&fields);
     }
-    Outcome outcome = {0, INFINITY};
+    Outcome outcome = {.residual = INFINITY};
     if (!rungs || domain->status != STATUS_OK)
         return outcome;
     add(domain, finest, rungs->residual, problem->source, 0, NULL);
@@ -129,7 +130,8 @@ Outcome solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
         apply_filter(domain, finest, rungs->correction, problem->laplacian, rungs->spare);
         add(domain, finest, rungs->residual, rungs->residual, -1, rungs->spare);
         const Totals totals = domain_totals(domain);
-        outcome = (Outcome){outcome.iterations + 1, isfinite(totals.sum) ? totals.largest[0] : NAN};
+        outcome.iterations++;
+        outcome.residual = isfinite(totals.sum) ? totals.largest[0] : NAN;
     }
     return outcome;
 }

@@ -3,14 +3,22 @@
  * the exchanges. Every cell gets the inputs that it would have had in plain order. */
 #include "passes.h"
 
+/* The ends of a periodic row are joined within the pipeline. */
+static bool wraps_rows(const Domain *domain, const Layout *layout) {
+    return layout->has_joins && is_periodic(domain, 0) && !is_shared(layout, 0) &&
+           domain->backend->host_memory;
+}
+
 static bool is_joined(const Domain *domain, const Layout *layout, int axis, int side) {
+    if (axis == 0 && wraps_rows(domain, layout))
+        return false;
     return is_shared(layout, axis) ? domain->model.side[axis][side].joined
                                    : is_periodic(domain, axis);
 }
 
 static bool has_joined_side(const Domain *domain, const Layout *layout) {
-    for (int d = 0; d < domain->shape.dimensions; d++)
-        if (is_shared(layout, d) || is_periodic(domain, d))
+    for (int d = 0; layout->has_joins && d < domain->shape.dimensions; d++)
+        if (is_joined(domain, layout, d, 0) || is_joined(domain, layout, d, 1))
             return true;
     return false;
 }
@@ -31,6 +39,13 @@ static Box inner_rows(const Domain *domain, const Layout *layout, Box box, int d
     return is_empty(box) ? none : box;
 }
 
+static void set_args(KernelArgs *args, const Pass *pass) {
+    if (pass->transfer)
+        args->transfer = *pass->transfer;
+    else
+        args->sweep = pass->sweep;
+}
+
 static void launch_around(Domain *domain, const Layout *layout, Box box, Box inner,
                           const Pass *pass) {
     for (int d = 2; d > 0; d--) {
@@ -39,22 +54,26 @@ static void launch_around(Domain *domain, const Layout *layout, Box box, Box inn
         sides[1].low[d] = box.high[d] = inner.high[d];
         for (int side = 0; side < 2; side++)
             if (!is_empty(sides[side]))
-                *domain_launch(domain, pass->kernel, layout, sides[side], 0) = pass->args;
+                set_args(domain_launch(domain, pass->kernel, layout, sides[side]), pass);
     }
 }
 
 void run_passes(Domain *domain, const Layout *layout, void *field, Box box, const Pass *passes,
                 int count) {
+    const bool has_rim = has_joined_side(domain, layout), wraps = wraps_rows(domain, layout);
     for (int k = 0, depth = 0; k < count; k++) {
-        depth += passes[k].reach;
-        const Box inner = inner_rows(domain, layout, box, depth);
-        if (!is_empty(inner))
-            *domain_launch_within(domain, passes[k].kernel, layout, inner, passes[k].reach) =
-                passes[k].args;
+        const Pass *pass = &passes[k];
+        depth += pass->reach;
+        const Box inner = has_rim ? inner_rows(domain, layout, box, depth) : box;
+        if (is_empty(inner))
+            break;
+        set_args(k ? domain_follow(domain, pass->kernel, layout, inner, pass->reach)
+                   : domain_launch(domain, pass->kernel, layout, inner),
+                 pass);
+        if (wraps && k < count - 1)
+            wrap_split_rows(domain, layout, field, inner);
     }
-    if (!has_joined_side(domain, layout))
-        return;
-    for (int k = 1, depth = 0; k < count; k++) {
+    for (int k = 1, depth = 0; has_rim && k < count; k++) {
         depth += passes[k].reach;
         fill_split_halo(domain, layout, field, HALO_KEEP);
         launch_around(domain, layout, box, inner_rows(domain, layout, box, depth), &passes[k]);

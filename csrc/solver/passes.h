@@ -7,7 +7,8 @@
 typedef struct {
     KernelId kernel;
     int reach; /* it reads the field up to this many rows away; 0 for the first pass */
-    KernelArgs args;
+    SweepArgs sweep;
+    const TransferArgs *transfer; /* if not NULL, the arguments in place of those */
 } Pass;
 
 void run_passes(Domain *domain, const Layout *layout, void *field, Box box, const Pass *passes,

@@ -4,6 +4,9 @@
 
 /* A healthy solve's residual rises by a few times at most. */
 #define MOST_REGROWTH 100
+/* A solve is slow from these iterations on. What fewer leave has one sign over the whole liquid,
+ * step after step, and makes its volume drift 30 times more. */
+enum { SLOW_IF_DRY = 3, SLOW_IF_WET = 5 };
 
 void poisson_create(Poisson *poisson, Scratch fields) {
     Domain *domain = poisson->domain = fields.domain;
@@ -29,10 +32,11 @@ void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference) {
     multigrid_coarsen(&poisson->multigrid);
 }
 
-static KrylovArgs *launch(Poisson *poisson, KernelId kernel, int lag, double step, bool first) {
+static KrylovArgs *launch(Poisson *poisson, KernelId kernel, double step, bool first) {
     const Layout *layout = &poisson->domain->layout;
+    const int lag = kernel == KERNEL_krylov_apply;
     KrylovArgs *args =
-        &domain_launch(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov;
+        &domain_follow(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov;
     void *const *conductance = poisson->conductance;
     *args = (KrylovArgs){{conductance[0], conductance[1], conductance[2]},
                          poisson->solution,
@@ -41,7 +45,8 @@ static KrylovArgs *launch(Poisson *poisson, KernelId kernel, int lag, double ste
                          poisson->work,
                          number(step),
                          first,
-                         number(0)};
+                         number(0),
+                         NULL};
     return args;
 }
 
@@ -50,37 +55,45 @@ static double apply(Poisson *poisson, bool first) {
     Domain *domain = poisson->domain;
     if (poisson->apply) {
         poisson->apply(poisson);
-        launch(poisson, KERNEL_krylov_dot, 0, 0, first)->residual = poisson->direction;
+        launch(poisson, KERNEL_krylov_dot, 0, first)->residual = poisson->direction;
     } else {
         fill_split_halo(domain, &domain->layout, poisson->direction, first ? HALO_ZERO : HALO_KEEP);
-        launch(poisson, KERNEL_krylov_apply, 1, 0, first);
+        launch(poisson, KERNEL_krylov_apply, 0, first);
     }
     return steady(domain_totals(domain).sum);
 }
 
-Outcome poisson_solve(Poisson *poisson, double target, int most_iterations) {
+static bool meets(const Target *target, const Totals *totals, int iterations) {
+    const double in_wet = iterations >= SLOW_IF_WET ? target->if_wet : target->residual;
+    return totals->largest[0] <= target->residual ||
+           (target->fraction && iterations >= SLOW_IF_DRY && totals->largest[0] <= target->if_dry &&
+            totals->largest[1] <= in_wet);
+}
+
+Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations) {
     Domain *domain = poisson->domain;
-    Outcome outcome = {0, INFINITY};
+    Outcome outcome = {.residual = INFINITY};
     double previous = 0, least = INFINITY, excess = 0;
     fill_split_halo(domain, &domain->layout, poisson->work, HALO_ZERO);
-    while (outcome.iterations < most_iterations && !(outcome.residual <= target)) {
+    while (outcome.iterations < most_iterations && !outcome.is_met) {
         const bool first = outcome.iterations == 0;
         multigrid_cycle(&poisson->multigrid);
-        launch(poisson, KERNEL_krylov_dot, 1, 0, first);
+        launch(poisson, KERNEL_krylov_dot, 0, first);
         const double product = steady(domain_totals(domain).sum);
-        launch(poisson, KERNEL_krylov_direction, 0, first ? 0 : product / previous, first);
+        launch(poisson, KERNEL_krylov_direction, first ? 0 : product / previous, first);
         const double step = product / apply(poisson, first);
         /* Rounding has taken over, or the equation has no solution. */
         const bool stalled = !(step > 0 && step < INFINITY);
         if (stalled && !first)
             break;
-        launch(poisson, KERNEL_krylov_advance, 0, stalled ? 0 : step, first)->excess =
-            number(excess);
+        KrylovArgs *advance = launch(poisson, KERNEL_krylov_advance, stalled ? 0 : step, first);
+        advance->excess = number(excess);
+        advance->fraction = outcome.iterations + 1 >= SLOW_IF_DRY ? target.fraction : NULL;
         const Totals totals = domain_totals(domain);
         excess = poisson->closed_cells > 0 ? steady(totals.sum / poisson->closed_cells) : 0;
         outcome.residual = totals.largest[0];
+        outcome.is_met = meets(&target, &totals, ++outcome.iterations);
         least = fmin(least, outcome.residual);
-        outcome.iterations++;
         previous = product;
         if (stalled || outcome.residual > MOST_REGROWTH * least)
             break;

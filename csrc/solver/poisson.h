@@ -23,9 +23,18 @@ struct Poisson {
     double closed_cells; /* the fluid cells of a domain with no open side; else 0 */
 };
 
+/* The most that is left of any cell's residual. A slow solve may leave more, in the cells that the
+ * fraction shows to be dry and in the others. Without a fraction it may not. */
+typedef struct {
+    double residual;
+    const void *fraction;
+    double if_dry, if_wet;
+} Target;
+
 typedef struct {
     int iterations;
     double residual;
+    bool is_met;
 } Outcome;
 
 /* The fields are borrowed: between solves they may hold anything. */
@@ -33,8 +42,8 @@ void poisson_create(Poisson *poisson, Scratch fields);
 /* Forms the conductances, scaled by `reference` and the smallest spacing squared. Of args, set
  * what gives the density. */
 void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference);
-/* From zero, for the b that is in residual, until no cell's residual is over the target. The
+/* From zero, for the b that is in residual, until the target is met. The
  * solution's halo is filled. The caller judges the outcome. */
-Outcome poisson_solve(Poisson *poisson, double target, int most_iterations);
+Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations);
 
 #endif

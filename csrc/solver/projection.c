@@ -15,6 +15,11 @@ enum { MOST_PASSES = 5, MOST_HYDROSTATIC_ITERATIONS = 200 };
  * column's volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7
  * times more. */
 #define SLACK 20.0
+/* Most of a splash's iterations would go on trapped air. What a dry cell gains is no liquid, and
+ * its pressure is off by less, as the gas is lighter. So a slow solve has up to this many times the
+ * slack, in dry cells and in wet ones. */
+#define DRY_SLACK 50.0
+#define WET_SLACK 3.0
 
 static double rounding(const Solver *solver) {
     return solver->domain.precision == 4 ? FLT_EPSILON : DBL_EPSILON;
@@ -29,23 +34,28 @@ static double default_tolerance(const Solver *solver) {
     return solver->domain.precision == 4 ? method->single_tolerance : method->double_tolerance;
 }
 
-double step_tolerance(const Solver *solver, double horizon) {
-    if (!isnan(solver->settings.tolerance))
-        return solver->settings.tolerance;
-    return default_tolerance(solver) * fmax(1, SLACK * fmin(solver->clock.speed * horizon, 1));
+Tolerance step_tolerance(const Solver *solver, double horizon) {
+    const Settings *s = &solver->settings;
+    if (!isnan(s->tolerance))
+        return strictly(s->tolerance);
+    const double slack = SLACK * fmin(solver->clock.speed * horizon, 1);
+    const double lightness = fmax(s->liquid_density / s->gas_density, 1);
+    const double least = default_tolerance(solver);
+    return (Tolerance){.usual = least * fmax(1, slack),
+                       .if_dry = least * fmax(1, slack * fmin(lightness, DRY_SLACK)),
+                       .if_wet = least * fmax(1, slack * fmin(lightness, WET_SLACK))};
 }
 
 double starting_tolerance(const Solver *solver) {
     return fmax(default_tolerance(solver), solver->settings.tolerance);
 }
 
-static double measure(Solver *solver, double horizon, int lag) {
+double measure_flow(Solver *solver, double horizon) {
     Domain *domain = &solver->domain;
     DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
                            .source = solver->poisson.residual};
     courant_factors(solver, horizon, args.courant);
-    domain_launch(domain, KERNEL_divergence, &domain->layout, cells_of(&domain->layout), lag)
-        ->divergence = args;
+    follow_on_cells(domain, KERNEL_divergence, SPLIT_LAG)->divergence = args;
     const Totals totals = domain_totals(domain);
     if (!isfinite(totals.sum))
         domain_fail(domain, STATUS_DIVERGED,
@@ -53,8 +63,6 @@ static double measure(Solver *solver, double horizon, int lag) {
     solver->clock.speed = totals.largest[1] / horizon;
     return totals.largest[0];
 }
-
-double measure_flow(Solver *solver, double horizon) { return measure(solver, horizon, 0); }
 
 static void correct(Solver *solver, double interval, double horizon, bool updates_pressure) {
     Domain *domain = &solver->domain;
@@ -87,15 +95,15 @@ static void fail_solve(Solver *solver, int iterations, double residual, double t
                 iterations, residual, tolerance);
 }
 
-void project(Solver *solver, double interval, double horizon, double tolerance,
+void project(Solver *solver, double interval, double horizon, Tolerance tolerance,
              bool updates_pressure) {
     Domain *domain = &solver->domain;
     horizon = flow_horizon(solver, horizon);
-    double worst = measure(solver, horizon, 2), accepted = tolerance;
+    double worst = measure_flow(solver, horizon), accepted = tolerance.usual;
     int iterations = 0;
     for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {
         if (pass == MOST_PASSES || iterations >= solver->settings.max_iterations) {
-            fail_solve(solver, iterations, worst, tolerance);
+            fail_solve(solver, iterations, worst, tolerance.usual);
             break;
         }
         begin_stage(solver, STAGE_pressure);
@@ -105,17 +113,22 @@ void project(Solver *solver, double interval, double horizon, double tolerance,
                                               .absorption = solver->absorption,
                                               .interval = number(interval)},
                             lighter_density(solver));
-        const double target = fmax(tolerance, PASS_ROUNDINGS * rounding(solver) * worst);
-        iterations +=
-            poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations)
-                .iterations;
+        const double reach = PASS_ROUNDINGS * rounding(solver) * worst;
+        const Target target = {fmax(tolerance.usual, reach),
+                               tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
+                               tolerance.if_dry, tolerance.if_wet};
+        const Outcome outcome =
+            poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations);
+        iterations += outcome.iterations;
         begin_stage(solver, STAGE_correction);
         correct(solver, interval, horizon, updates_pressure);
-        worst = measure(solver, horizon, 1);
-        /* If the flow has outrun the horizon, its step will be that much shorter. */
+        worst = measure_flow(solver, horizon);
         const double least = FLOOR_ROUNDINGS * rounding(solver);
-        accepted = fmax(2 * tolerance, fmin(least, 100 * tolerance)) *
-                   fmax(1, solver->clock.speed * horizon);
+        const bool is_done = outcome.is_met && reach <= tolerance.if_wet;
+        const double limit = is_done ? tolerance.if_dry : tolerance.usual;
+        /* If the flow has outrun the horizon, its step will be that much shorter. */
+        accepted =
+            fmax(2 * limit, fmin(least, 100 * limit)) * fmax(1, solver->clock.speed * horizon);
     }
     if (updates_pressure && solver->is_closed)
         remove_mean(solver, solver->pressure);
@@ -148,7 +161,8 @@ void solver_hydrostatic_pressure(Solver *solver) {
         return;
     }
     poisson_prepare(poisson, (ConductanceArgs){0}, 1);
-    const Outcome outcome = poisson_solve(poisson, target, MOST_HYDROSTATIC_ITERATIONS);
+    const Outcome outcome =
+        poisson_solve(poisson, (Target){.residual = target}, MOST_HYDROSTATIC_ITERATIONS);
     if (!(outcome.residual <= PASS_ROUNDINGS * target))
         domain_fail(domain, STATUS_REFUSED,
                     "the hydrostatic solve did not converge: after %d iterations the residual is "

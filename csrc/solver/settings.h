@@ -88,7 +88,8 @@ typedef struct Method Method;
     VALUE(double, behind)              /* the part of the last kick that lies before the time */   \
     VALUE(double, force_step)          /* when the body force was last set, */                     \
     VALUE(double, force_samples)       /* and on how many steps in a row */                        \
-    VALUE(double, steady_step)         /* over which a creeping flow changes little; 0 if unknown */
+    VALUE(double, steady_step) /* over which a creeping flow changes little; 0 if unknown */       \
+    VALUE(double, speed_rise)  /* in the last step, or 0 if it fell */
 
 /* The parts of a step that are timed. */
 #define FOR_EACH_STAGE(STAGE)                                                                      \

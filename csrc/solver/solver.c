@@ -38,7 +38,7 @@ static void describe(Solver *solver) {
     Model *model = &solver->domain.model;
     model->axisymmetric = s->axisymmetric;
     model->has_tails = s->method->has_tails;
-    model->weighs_by_size = s->method->weighs_by_size;
+    model->weighs_by_size = !s->method->is_diffuse;
     model->gas_density = number(s->gas_density);
     model->density_jump = number(s->liquid_density - s->gas_density);
     model->mass = filter_taps(MASS, s->order);
@@ -123,9 +123,9 @@ void solver_project(Solver *solver) {
     apply_forces(solver, 0, &given, scratch);
     /* The horizon is the step that the flow would take if it were divergence-free as it is. */
     measure_flow(solver, 1);
-    project(solver, 0, natural_step(solver), starting_tolerance(solver), false);
+    project(solver, 0, natural_step(solver), strictly(starting_tolerance(solver)), false);
     copy_vector(solver, solver->velocity, solver->velocity_ahead);
-    solver->clock.lead = solver->clock.inherited = 0;
+    solver->clock.lead = solver->clock.inherited = solver->clock.speed_rise = 0;
     begin_stage(solver, STAGE_COUNT);
 }
 
@@ -140,7 +140,7 @@ void solver_start(Solver *solver) {
     const Stressed still = apply_viscosity(solver, 0, own_stress(solver->velocity), &scratch);
     const double interval = resting_step(solver);
     apply_forces(solver, interval, &still, scratch);
-    project(solver, interval, interval, starting_tolerance(solver), true);
+    project(solver, interval, interval, strictly(starting_tolerance(solver)), true);
     begin_stage(solver, STAGE_COUNT);
     domain->model = moving;
 }

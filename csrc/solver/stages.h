@@ -80,13 +80,15 @@ typedef struct {
 #define MOST_UNRESISTED 3
 
 Medium medium_of(const Solver *solver);
+Medium medium_with_drag(const Solver *solver, double interval);
 /* The reference viscosity over the smallest spacing squared. */
 double viscous_rate(const Solver *solver);
 /* One over the explicit limit: for a unit spacing and diffusivity, and of the stiffer fluid. */
 double stencil_stiffness(const Solver *solver);
 double fluid_stiffness(const Solver *solver);
-/* Whether the interval is beyond the explicit limit. Sets the clock's stiffness. */
-bool is_long_kick(Solver *solver, double interval, const ViscosityArgs *args);
+/* How many explicit limits the interval spans, or 0 if one explicit step will do. Sets the clock's
+ * stiffness. */
+double long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs *args);
 /* Takes a vector for the faces, which serves the cells too if args has no `out`. */
 Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Scratch *scratch);
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
@@ -107,18 +109,21 @@ void update_viscosity(Solver *solver, void *const velocity[3], double interval, 
  * grow in number. */
 #define MOST_EXPLICIT 40
 
+double longest_explicit_step(const Solver *solver);
 /* Makes the implicit solver, if an interval this long may need it. */
 void reserve_stokes(Solver *solver, double interval);
 /* After the forces acted on velocities that felt no viscosity. `behind` is the share of the
  * interval that lies before the clock's time. Needs a vector. */
 void finish_long_kick(Solver *solver, const Stressed *stressed, double interval, double behind,
-                      bool updates_pressure, Scratch scratch);
+                      double stiffness, bool updates_pressure, Scratch scratch);
 /* Arguments with no fields yet, for sub-steps of this share of the medium's interval. */
 FaceArgs face_args(const Solver *solver, Medium medium, double share);
 void make_faces(Solver *solver, FaceArgs args);
 
 /* creep.c */
 
+/* Of both fluids together, as far as a step may count on it. */
+double sure_viscosity(const Solver *solver);
 /* A force's limit, or the longer one of a flow that this stress drives against viscosity. */
 Limit with_creep(const Solver *solver, Limit inertial, double stress);
 void note_change(Solver *solver, double interval, void *const before[3], void *const after[3]);
@@ -151,6 +156,7 @@ void extend_into_steps(Solver *solver, const void *from, void *out, void *spare)
 
 /* How far columns along the wetting walls must reach; 0 if there is none. */
 int wetting_reach(const Shape *shape);
+bool has_thin_wedges(const Shape *shape);
 void describe_wetting(Solver *solver);
 /* Launches wall_curvature or wall_pull on each. */
 void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel);
@@ -175,13 +181,22 @@ void apply_forces(Solver *solver, double interval, const Stressed *start, Scratc
 
 /* projection.c */
 
+/* The most that a cell may gain or lose in a step, and after a slow solve (see Target). */
+typedef struct {
+    double usual, if_dry, if_wet;
+} Tolerance;
+
+static inline Tolerance strictly(double tolerance) {
+    return (Tolerance){tolerance, tolerance, tolerance};
+}
+
 /* Sets the clock's speed, and the pressure equation's source for a step of `horizon`. Returns the
  * most that a cell would gain or lose in it. */
 double measure_flow(Solver *solver, double horizon);
 /* The tolerance of a step's projection, and that of one at the start or after an edit. */
-double step_tolerance(const Solver *solver, double horizon);
+Tolerance step_tolerance(const Solver *solver, double horizon);
 double starting_tolerance(const Solver *solver);
-void project(Solver *solver, double interval, double horizon, double tolerance,
+void project(Solver *solver, double interval, double horizon, Tolerance tolerance,
              bool updates_pressure);
 
 #endif

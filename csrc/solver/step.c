@@ -28,11 +28,12 @@ static void kick(Solver *solver, ViscosityArgs viscosity, double interval, doubl
     begin_stage(solver, STAGE_viscosity);
     Scratch scratch = solver->scratch;
     const bool updates = !is_trial && updates_pressure(solver, interval);
-    const bool is_long = is_long_kick(solver, interval, &viscosity);
+    const double stiffness = long_kick_stiffness(solver, interval, &viscosity);
+    const bool is_long = stiffness > 0;
     const Stressed stressed = apply_viscosity(solver, is_long ? 0 : interval, viscosity, &scratch);
     apply_forces(solver, interval, &stressed, scratch);
     if (is_long)
-        finish_long_kick(solver, &stressed, interval, behind, updates, scratch);
+        finish_long_kick(solver, &stressed, interval, behind, stiffness, updates, scratch);
     project(solver, interval, horizon, step_tolerance(solver, horizon), updates);
 }
 
@@ -45,7 +46,7 @@ static void take_lead(Solver *solver, double lead, bool is_trial) {
 /* Moves `velocity` this share of the way to `velocity_ahead`. */
 static void approach(Solver *solver, double share) {
     for (int d = 0; d < dimensions(solver); d++)
-        on_cells(&solver->domain, KERNEL_interpolate)->interpolation =
+        follow_on_cells(&solver->domain, KERNEL_interpolate, 0)->interpolation =
             (InterpolationArgs){solver->velocity[d], solver->velocity_ahead[d], number(share)};
 }
 
@@ -95,6 +96,7 @@ void solver_step(Solver *solver, double target, double following) {
     const Plan plan = prepare_step(solver, target, following);
     if (domain->status != STATUS_OK)
         return;
+    const double speed = clock->speed;
 
     age_last_change(solver);
     begin_stage(solver, STAGE_transport);
@@ -114,6 +116,7 @@ void solver_step(Solver *solver, double target, double following) {
 
     clock->time = plan.lands ? target : clock->time + plan.step;
     clock->steps++;
+    clock->speed_rise = fmax(clock->speed - speed, 0);
     clock->last_step = plan.step;
     clock->planned = plan.planned;
     clock->lead = plan.lead;

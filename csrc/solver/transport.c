@@ -7,8 +7,7 @@ static double stabiliser_strength(int order) { return 2.0 / (8 << order); }
 /* The cells just beyond a joined side send their fluxes too. */
 static void from_donors(Solver *solver, KernelId kernel, const TransportArgs *args) {
     Domain *domain = &solver->domain;
-    domain_launch(domain, kernel, &domain->layout, cells_and_neighbours(solver), 0)->transport =
-        *args;
+    domain_launch(domain, kernel, &domain->layout, cells_and_neighbours(solver))->transport = *args;
 }
 
 void plic_fluxes(Solver *solver, const TransportArgs *args) {
@@ -33,8 +32,7 @@ static double carry_fraction(Solver *solver, double step, void *out, void *const
     for (int d = 0; d < dimensions(solver); d++)
         fill_joined(solver, solver->face_velocity[d], 2);
     solver->settings.method->fluxes(solver, &args);
-    domain_launch(domain, KERNEL_update_fraction, &domain->layout, cells_of(&domain->layout), 1)
-        ->transport = args;
+    follow_on_cells(domain, KERNEL_update_fraction, 1)->transport = args;
     const double outflow = domain_totals(domain).sum;
     fill_even(solver, out, domain->shape.halo);
     return outflow;
@@ -64,7 +62,7 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
                             .courant = THREE(courant)};
         fill_velocity_change(solver, advection, d, order);
         filter_rows(solver, advection, domain->model.mass, spare, NULL);
-        on_cells(domain, KERNEL_face_stabiliser)->stabiliser =
+        follow_on_cells(domain, KERNEL_face_stabiliser, order)->stabiliser =
             (StabiliserArgs){.component = from[d],
                              .smoothed_x = spare,
                              .carrier = THREE(from),
@@ -76,7 +74,7 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
                              .floor = number(1e-12 * domain->unit / step)};
         fill_velocity(solver, half_step, d, reach);
         fill_even(solver, diffusivity, 1);
-        on_cells(domain, KERNEL_carry_momentum)->momentum =
+        follow_on_cells(domain, KERNEL_carry_momentum, reach)->momentum =
             (MomentumArgs){.component = from[d],
                            .half_step = half_step,
                            .diffusivity = diffusivity,

@@ -1,5 +1,6 @@
 /* The full viscous stress: rho du/dt = div(mu (grad u + grad u^T)). It is explicit while that is
  * stable. A longer kick is long_kick.c's, so viscosity sets no limit on the step. */
+#include <float.h>
 #include <math.h>
 
 #include "stages.h"
@@ -35,23 +36,42 @@ Medium medium_of(const Solver *solver) {
     return (Medium){.fraction = solver->fraction, .apparent = FOUR(solver->apparent)};
 }
 
+Medium medium_with_drag(const Solver *solver, double interval) {
+    Medium medium = medium_of(solver);
+    medium.absorption = solver->absorption;
+    medium.interval = number(interval);
+    return medium;
+}
+
 /* Centring by a share s shortens the stable step by 1 + s. So it fades out towards the explicit
  * limit, where the step goes as h^2 and its error is of second order anyway. */
 double viscous_centring(const Solver *solver, double interval) {
     return fmin(fmax(VISCOUS_SAFETY / (solver->clock.stiffness * interval) - 1, 0), 1);
 }
 
-bool is_long_kick(Solver *solver, double interval, const ViscosityArgs *args) {
+/* One over the explicit limit, without the hoop stress and with it. */
+static Totals measure_stiffness(Solver *solver, Medium medium) {
+    on_cells(&solver->domain, KERNEL_viscous_stiffness)->viscosity =
+        (ViscosityArgs){.medium = medium, .rate = number(1)};
+    Totals totals = domain_totals(&solver->domain);
+    for (int k = 0; k < 2; k++)
+        totals.largest[k] *= viscous_rate(solver) * highest_power(&solver->settings);
+    return totals;
+}
+
+double long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs *args) {
     Clock *clock = &solver->clock;
     clock->stiffness = MOST_MIXED_STIFFNESS * fluid_stiffness(solver);
     if (viscous_centring(solver, interval) == 1)
-        return false;
+        return 0;
     update_viscosity(solver, args->velocity, interval, false);
-    on_cells(&solver->domain, KERNEL_viscous_stiffness)->viscosity =
-        (ViscosityArgs){.medium = medium_of(solver), .rate = number(1)};
-    clock->stiffness = viscous_rate(solver) * highest_power(&solver->settings) *
-                       domain_totals(&solver->domain).largest[0];
-    return clock->stiffness * interval * (2 - args->lag.wide) > 1;
+    Totals stiffness = measure_stiffness(solver, medium_of(solver));
+    clock->stiffness = stiffness.largest[0];
+    if (!(clock->stiffness * interval * (2 - args->lag.wide) > 1))
+        return 0;
+    if (solver->absorption)
+        stiffness = measure_stiffness(solver, medium_with_drag(solver, interval));
+    return fmax(interval * stiffness.largest[1], DBL_MIN);
 }
 
 Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Scratch *scratch) {
@@ -61,7 +81,10 @@ Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Sc
         fill_velocity(solver, args.velocity[d], d, 1);
     args.medium = medium_of(solver);
     args.rate = number(interval * viscous_rate(solver));
-    on_cells(&solver->domain, KERNEL_viscous_stress)->viscosity = args;
+    if (interval > 0)
+        follow_on_cells(&solver->domain, KERNEL_viscous_stress, 1)->viscosity = args;
+    else
+        on_cells(&solver->domain, KERNEL_viscous_stress)->viscosity = args;
     for (int d = 0; d < dimensions(solver); d++)
         fill_joined(solver, for_faces[d], 1);
     return (Stressed){.for_cells = THREE(args.out), .for_faces = THREE(for_faces)};

@@ -9,6 +9,8 @@
 
 /* Columns this long serve angles down to about 8 degrees in 2D, and 11 in 3D. */
 enum { LONGEST_REACH = 16 };
+/* In degrees. At 45 a longer step does no harm, and at 20 it stirs the contact line. */
+#define THIN_WEDGE 45
 
 /* Of the whole grid's side. A slab's faces have none. */
 static bool is_wetting(const Shape *shape, int axis, int side) {
@@ -30,6 +32,14 @@ int wetting_reach(const Shape *shape) {
         }
     }
     return (int)fmin(ceil(reach), LONGEST_REACH);
+}
+
+bool has_thin_wedges(const Shape *shape) {
+    for (int k = 0; k < 2 * shape->dimensions; k++)
+        if (is_wetting(shape, k / 2, k % 2) &&
+            fabs(shape->side[k / 2][k % 2].contact_angle - 90) > 90 - THIN_WEDGE)
+            return true;
+    return false;
 }
 
 void describe_wetting(Solver *solver) {
@@ -55,16 +65,16 @@ void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
                 layers.low[d] = layers.high[d] - 2;
             else
                 layers.high[d] = 2;
-            domain_launch(domain, kernel, &domain->layout, layers, 0)->wall = (WallArgs){
-                .fraction = found->fraction,
-                .weighted = found->weighted,
-                .weight = found->weight,
-                .sure = found->sure,
-                .axis = d,
-                .side = side,
-                .reach = domain->shape.halo,
-                .is_diffuse = solver->settings.method->curvature == curvature_from_normal,
-                .cosine = cosine};
+            domain_launch(domain, kernel, &domain->layout, layers)->wall =
+                (WallArgs){.fraction = found->fraction,
+                           .weighted = found->weighted,
+                           .weight = found->weight,
+                           .sure = found->sure,
+                           .axis = d,
+                           .side = side,
+                           .reach = domain->shape.halo,
+                           .is_diffuse = solver->settings.method->is_diffuse,
+                           .cosine = cosine};
         }
     }
 }
