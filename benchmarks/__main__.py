@@ -14,6 +14,7 @@ USUAL = {
     "ranks": parallel.ranks,
     "convolve": coupling.convolve,
     "callback": coupling.callback,
+    "gauges": coupling.gauges,
     "network": coupling.network,
 }
 LONG = {

@@ -3,6 +3,7 @@
 import dataclasses
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,10 +28,13 @@ def _rise_error(case: Case, run: Run) -> float:
     return float(np.sqrt(np.mean(error**2)) / table["speed"].max())
 
 
-def _wave(cells: int) -> Case:
-    """interFoam has no limit for gravity waves on its step, so it is given ours."""
-    case = studies.viscous_wave("plic", cells)
-    limit = Simulation(case).statistics.limits["gravity"]
+def _peers_wave(case: Case) -> Case:
+    """interFoam limits its step neither for gravity waves nor for the explicit part of its stress.
+
+    At our step it is unstable here.
+    """
+    diffusion = 0.25 * min(case.grid.spacing) ** 2 * case.gas.density / case.gas.viscosity
+    limit = min(Simulation(case).statistics.limits["gravity"], diffusion)
     return dataclasses.replace(case, scheme=dataclasses.replace(case.scheme, max_dt=limit))
 
 
@@ -44,11 +48,21 @@ class Study(NamedTuple):
     until: float
     every: float
     error: Callable[[Case, Run], float]
+    for_peer: Callable[[Case], Case] = lambda case: case
+    peers_grids: int | None = None
 
 
 STUDIES = {
     "Hysing 1: rise speed": Study(lambda n: cases.hysing(1, n), (20, 40, 80), 3, 0.1, _rise_error),
-    "Gravity wave: amplitude": Study(_wave, (16, 32, 64, 128), 1.66, 0.083, _wave_error),
+    "Gravity wave: amplitude": Study(
+        partial(studies.viscous_wave, "plic"),
+        (16, 24, 32, 48, 64),
+        1.66,
+        0.083,
+        _wave_error,
+        _peers_wave,
+        4,
+    ),
 }
 
 
@@ -74,9 +88,10 @@ def accuracy(options: Namespace) -> None:
     header("study", "solver", "cells across", "steps", "seconds", "error, %")
     for ax, (name, study) in zip(figure.subplots(1, len(STUDIES)), STUDIES.items()):
         for solver, solve in solvers.items():
-            points = []
-            for cells in study.grids:
-                run = solve(case := study.make(cells), study.until, study.every)
+            points, is_peer = [], solve is not _ours
+            for cells in study.grids[: study.peers_grids if is_peer else None]:
+                case = study.make(cells)
+                run = solve(study.for_peer(case) if is_peer else case, study.until, study.every)
                 points.append((run.seconds, 100 * study.error(case, run)))
                 row(name, solver, cells, run.steps, *points[-1])
                 ax.annotate(str(cells), points[-1], (4, 4), textcoords="offset points")

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from nn4pdes import Simulation, cases, ops
+from nn4pdes.gauges import Discharge, Force, Level, Pressure, Velocity
 
-from .timing import best_of, header, row, seconds
+from .timing import best_of, header, in_turns, row, seconds
 
 
 def convolve(options: Namespace) -> None:
@@ -38,6 +39,16 @@ def callback(_: Namespace) -> None:
         time = seconds(partial(called.run, until, each_step=lambda sim: sim.fraction[0, 0]))
         ratios.append(time / seconds(partial(plain.run, until)))
     print(f"A callback on every step at 256² costs {100 * (np.median(ratios) - 1):.1f}%.")
+
+
+def gauges(_: Namespace) -> None:
+    places = np.linspace(0.05, 0.45, 2)
+    own = [kind((x, 0.05)) for kind in (Pressure, Velocity) for x in places]
+    own += [Level(x) for x in (*places, 0.1, 0.3)] + [Discharge(x=0.1), Force("x+")]
+    gauged = cases.dam_break(256, gauges={f"gauge {k}": gauge for k, gauge in enumerate(own)})
+    sims = [Simulation(case, threads=1) for case in (gauged, cases.dam_break(256))]
+    ratios = np.divide(*in_turns(30, *(partial(sim.step, 50) for sim in sims)))
+    print(f"{len(own)} gauges at 256² cost {100 * (np.median(ratios) - 1):.1f}% of a step.")
 
 
 def network(_: Namespace) -> None:

@@ -5,13 +5,16 @@ viscous bubble rises 7% too slowly. So a closed case has the capillaryRise tutor
 transport, and a momentum predictor. interFoam has no capillary limit on its step, so we set one.
 """
 
+import contextlib
 import math
 import os
 import re
 import resource
 import shutil
+import signal
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +24,7 @@ from nn4pdes import Case, NoSlip, Open, Simulation
 
 # Debian's package needs only this. Other installations have set it themselves.
 DEBIAN = {"WM_PROJECT_DIR": "/usr/share/openfoam"}
+TURN_SECONDS = 8
 # A block's corners on each side, so that the normal points outward.
 FACES = {
     "x-": "0 4 7 3",
@@ -180,19 +184,41 @@ def _read(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     return np.frombuffer(data, float, math.prod(shape), found.end()).reshape(shape, order="F")
 
 
-def _call(program: str, folder: Path) -> tuple[str, float]:
+def _call(program: str, folder: Path, meanwhile: Callable[[], object]) -> tuple[str, float]:
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    environment = DEBIAN | dict(os.environ) | {"PWD": str(folder)}
-    done = subprocess.run(
-        [program], cwd=folder, env=environment, capture_output=True, text=True, check=False
-    )
-    if done.returncode:
-        raise RuntimeError(f"{program} failed:\n{(done.stdout + done.stderr)[-2000:]}")
-    return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    environment, log = DEBIAN | dict(os.environ) | {"PWD": str(folder)}, folder / "log"
+    with (
+        log.open("w") as file,
+        subprocess.Popen([program], cwd=folder, env=environment, stdout=file, stderr=file) as own,
+    ):
+        try:
+            while not _ends_within(own, TURN_SECONDS):
+                own.send_signal(signal.SIGSTOP)
+                meanwhile()
+                own.send_signal(signal.SIGCONT)
+        finally:
+            own.kill()
+    if own.returncode:
+        raise RuntimeError(f"{program} failed:\n{log.read_text()[-2000:]}")
+    return log.read_text(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
-def run(case: Case, until: float, every: float | None = None) -> Run:
-    """For a planar or 3D case at rest, with walls or an open top, and with no obstacle."""
+def _ends_within(process: subprocess.Popen, seconds: float) -> bool:
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(seconds)
+    return process.returncode is not None
+
+
+def run(
+    case: Case,
+    until: float,
+    every: float | None = None,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> Run:
+    """For a planar or 3D case at rest, with walls or an open top, and with no obstacle.
+
+    It pauses now and then for `meanwhile`, which so meets the same noise.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder, shape = Path(name), case.grid.shape
         for (path, kind), text in _files(case, until, every or until).items():
@@ -200,8 +226,8 @@ def run(case: Case, until: float, every: float | None = None) -> Run:
             file.parent.mkdir(exist_ok=True)
             head = f"FoamFile {{ version 2.0; format ascii; class {kind}; object {file.name}; }}"
             file.write_text(f"{head}\n{text}\n")
-        _call("blockMesh", folder)
-        log, seconds = _call("interFoam", folder)
+        _call("blockMesh", folder, lambda: None)
+        log, seconds = _call("interFoam", folder, meanwhile)
         frames = sorted(folder.glob("[0-9]*"), key=lambda path: float(path.name))[1:]
         return Run(
             seconds,

@@ -6,13 +6,19 @@ import shlex
 import subprocess
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
 
 from nn4pdes import Case, Simulation, cases
 
 from . import interfoam
-from .timing import best_of, header, in_turns, row, seconds
+from .timing import header, in_turns, row, seconds
 
+METHODS = ("plic", "thinc", "compressive")
 CASES = {
     "column2d": (cases.dam_break, 0.5),
     "column3d": (partial(cases.dam_break, ndim=3), 0.15),
@@ -20,6 +26,22 @@ CASES = {
 }
 # Chen et al.'s cost model for linear filters and 20 cycles, on an NVIDIA A10.
 PAPER_SECONDS_A_CELL = 1.2e-8 + (20 + 2 * 20) * 1.1e-10
+
+
+class Solution(NamedTuple):
+    seconds: float
+    steps: int
+    bytes: int
+
+
+def _solve_each(
+    make: Callable[..., Case], until: float, device: str, runs: dict[str, list[Solution]]
+) -> None:
+    for method, own in runs.items():
+        case, began = make(method=method), perf_counter()
+        sim = Simulation(case, device, threads=1)
+        sim.run(until, progress=False)
+        own.append(Solution(perf_counter() - began, sim.steps, sim.statistics.bytes))
 
 
 def solutions(options: Namespace) -> None:
@@ -35,40 +57,30 @@ def solutions(options: Namespace) -> None:
         "times sooner",
     )
     for name, (make, until) in CASES.items():
-        peer = None
+        runs: dict[str, list[Solution]] = {method: [] for method in METHODS}
+        take_turn, peer = partial(_solve_each, make, until, options.device, runs), None
+        take_turn()
         if options.peer:
             output = subprocess.check_output([*shlex.split(options.peer), name])
             peer = json.loads(output)["cpu_seconds"]
         elif interfoam.is_installed():
-            peer = interfoam.run(make(), until).seconds
-        for method in ("plic", "thinc", "compressive"):
-            case, runs = make(method=method), []
-
-            def solve(case: Case = case, until: float = until, runs: list = runs) -> None:
-                runs[:] = [Simulation(case, options.device, threads=1)]
-                runs[0].run(until, progress=False)
-
-            (time,), sim, cells = best_of(3, solve), runs[0], case.grid.cells
+            peer = interfoam.run(make(), until, meanwhile=take_turn).seconds
+        take_turn()
+        for method, own in runs.items():
+            (time, steps, held), cells = np.mean(own, 0).tolist(), make().grid.cells
             versus = (peer, peer / time) if peer else ("", "")
-            row(
-                name,
-                method,
-                sim.steps,
-                time,
-                1e9 * time / cells / sim.steps,
-                sim.statistics.bytes / cells,
-                *versus,
-            )
+            row(name, method, int(steps), time, 1e9 * time / cells / steps, held / cells, *versus)
 
 
 def _peak_bytes(cells: int, device: str) -> float:
-    """What making and stepping the column adds to the peak of a fresh process."""
+    """What making and stepping the column adds to the peak of a fresh process, on Linux."""
     program = f"""
-import resource
 from nn4pdes import Simulation, cases
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def peak():
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+before = peak()
 Simulation(cases.dam_break({cells}, 3), {device!r}).step(2)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+print(peak() - before)
 """
     return 1024 * float(subprocess.check_output([sys.executable, "-c", program]))
 

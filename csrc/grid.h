@@ -37,6 +37,10 @@ typedef struct {
     Number normal_velocity;
     Number cosine;             /* of the contact angle */
     Number pressure, cut_head; /* of an open one: see numerics/beyond.h */
+    /* The maps of a side with patches, and else NULL: see numerics/sides.h. */
+    const void *open_faces, *grip, *velocity[3];
+    const void *gain; /* of the normal velocity, over the kick */
+    Index map_row;
 } Side;
 
 /* A symmetric or antisymmetric 1D filter, from the centre outward. */

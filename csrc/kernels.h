@@ -60,6 +60,19 @@ typedef struct {
 } InterpolationArgs;
 
 typedef struct {
+    void *field;
+    int axis, side, component, width;
+    bool is_moving; /* false for a change of the velocity */
+} PatchHaloArgs;
+
+/* The acceleration that varies over a rotating tank. Component d gains slope[d][e] for each cell
+ * from the pivot along e, and cell (0, 0, 0) is `first` from the pivot. */
+typedef struct {
+    bool acts;
+    Number slope[3][3], first[3];
+} Swirl;
+
+typedef struct {
     void *pressure;
     int axis, side;
     Number fall[3];  /* how much deeper the next cell lies; their sizes sum to 1 */
@@ -67,6 +80,11 @@ typedef struct {
     Number head;     /* gravity times a unit of depth */
     bool has_level, is_upright;
     Number level, fraction; /* the surface's depth, or else the fraction throughout */
+    Number excess;          /* of the pressure, over the side's own */
+    const void *faces;      /* if not NULL, a map of those that are meant */
+    const void *liquid;     /* if not NULL, a map of the inlets' velocity times their fraction */
+    Swirl swirl;
+    Number spacing[3];
 } BeyondArgs;
 
 /* Filters */
@@ -197,6 +215,8 @@ typedef struct {
     void *facing, *height;
     Number rise[3]; /* of a cell along each axis, against gravity; their sizes sum to 1 */
     Number head;    /* the difference in hydrostatic pressure between the fluids over that height */
+    Swirl swirl;
+    Number rise_for[3]; /* what a unit acceleration adds to the rise */
 } LevelArgs;
 
 typedef struct {
@@ -227,6 +247,72 @@ typedef struct {
     void *velocity[3], *face_velocity[3], *pressure;
     Number velocity_scale[3], pressure_scale;
 } CorrectionArgs;
+
+typedef struct {
+    const void *fraction, *velocity[3], *other[3];
+    void *force[3];
+    Number spin[3];
+    bool has_trend; /* `force` holds what the velocity gains by the middle of the kick */
+} CoriolisArgs;
+
+typedef struct {
+    const void *fraction, *linear, *quadratic, *velocity[3], *ahead[3];
+    void *drag; /* the speed, and then the coefficient */
+    Number reach, interval;
+} DragArgs;
+
+/* Waves */
+
+enum { SURFACE_REACH = 2 };
+
+typedef struct {
+    void *fraction, *velocity[3], *surface, *shifted;
+    Index count, low[2], row; /* the waves; the zone's first cell; and its cells along x */
+    /* The cosine and the sine of a part of each wave's phase, at [wave][2][x], [y][wave][2] and
+     * [wave][surface or velocity][2]; and its velocity, at [height][wave][axis]. */
+    const void *along_x, *along_y, *phases, *profiles;
+    int axis;
+    Number first, inverse_length; /* cell 0's place from the side, and the zone's, in cells */
+    Number rate, depth, current[3];
+} ZoneArgs;
+
+/* Gauges */
+
+/* A weight is the force on a unit volume of still fluid. */
+#define FOR_EACH_FACTOR(FACTOR)                                                                    \
+    FACTOR(one)                                                                                    \
+    FACTOR(fraction)                                                                               \
+    FACTOR(pressure)                                                                               \
+    FACTOR(viscosity)                                                                              \
+    FACTOR(velocity_x)                                                                             \
+    FACTOR(velocity_y)                                                                             \
+    FACTOR(velocity_z)                                                                             \
+    FACTOR(passage_x)                                                                              \
+    FACTOR(passage_y)                                                                              \
+    FACTOR(passage_z)                                                                              \
+    FACTOR(weight_x)                                                                               \
+    FACTOR(weight_y)                                                                               \
+    FACTOR(weight_z)
+
+#define FACTOR_ID(name) FACTOR_##name,
+enum { FOR_EACH_FACTOR(FACTOR_ID) FACTOR_COUNT };
+#undef FACTOR_ID
+
+typedef struct {
+    double weight;
+    int32_t cell[3];
+    int16_t factor[2];
+} Term;
+
+typedef struct {
+    const Term *terms;
+    const Index *starts; /* of each sum's terms, and then their end */
+    double *sums;
+    Medium medium;
+    const void *pressure, *velocity[3], *face_velocity[3], *body_force[3];
+    Swirl swirl;
+    double gravity[3], viscosity;
+} GaugeArgs;
 
 /* The pressure solver: all fields are split */
 
@@ -382,6 +468,7 @@ typedef struct {
     KERNEL(halo_x, halo, false)                                                                    \
     KERNEL(halo_across, halo, false)                                                               \
     KERNEL(row_images, image, false)                                                               \
+    KERNEL(patch_halo, patch_halo, false)                                                          \
     KERNEL(pack, pack, false)                                                                      \
     KERNEL(combine, combine, true)                                                                 \
     KERNEL(interpolate, interpolation, false)                                                      \
@@ -411,6 +498,13 @@ typedef struct {
     KERNEL(compare_momenta, viscosity, true)                                                       \
     KERNEL(blend, blend, true)                                                                     \
     KERNEL(level_cut, level, false)                                                                \
+    KERNEL(coriolis, coriolis, false)                                                              \
+    KERNEL(drag_speed, drag, false)                                                                \
+    KERNEL(drag_coefficient, drag, false)                                                          \
+    KERNEL(wave_surface, zone, false)                                                              \
+    KERNEL(shift_surface, zone, false)                                                             \
+    KERNEL(relax_to_waves, zone, true)                                                             \
+    KERNEL(sample_gauges, gauge, false)                                                            \
     KERNEL(accelerate, force, false)                                                               \
     KERNEL(add_force, force, false)                                                                \
     KERNEL(face_forces, force, false)                                                              \
@@ -464,6 +558,7 @@ typedef enum { FOR_EACH_KERNEL(KERNEL_ID) KERNEL_COUNT } KernelId;
 typedef union {
     HaloArgs halo;
     ImageArgs image;
+    PatchHaloArgs patch_halo;
     PackArgs pack;
     CombineArgs combine;
     InterpolationArgs interpolation;
@@ -482,6 +577,10 @@ typedef union {
     BlendArgs blend;
     LevelArgs level;
     ForceArgs force;
+    CoriolisArgs coriolis;
+    DragArgs drag;
+    ZoneArgs zone;
+    GaugeArgs gauge;
     ConductanceArgs conductance;
     DivergenceArgs divergence;
     CorrectionArgs correction;

@@ -4,13 +4,15 @@ import importlib
 import sys
 from types import ModuleType
 
-from . import _case, cases, measure, ops, reference
+from . import _case, cases, gauges, measure, ops, reference
 from ._case.boundaries import Inlet, NoSlip, Open, Periodic, Slip
 from ._case.case import Case
 from ._case.grid import Grid
 from ._case.mesh import Mesh
 from ._case.parts import AIR, WATER, Fluid, Porous, Scheme
 from ._case.shapes import Box, Region, Shape, Sphere
+from ._case.signals import Harmonic, Motion, Series
+from ._case.waves import Beach, Waves
 from ._errors import CaseError, CheckpointError, DeviceError, SimulationError
 from ._simulation import Simulation
 from ._study.sweep import sweep
@@ -22,6 +24,7 @@ from ._view.plot import plot
 __all__ = [
     "AIR",
     "WATER",
+    "Beach",
     "Box",
     "Case",
     "CaseError",
@@ -29,22 +32,27 @@ __all__ = [
     "DeviceError",
     "Fluid",
     "Grid",
+    "Harmonic",
     "Inlet",
     "Mesh",
+    "Motion",
     "NoSlip",
     "Open",
     "Periodic",
     "Porous",
     "Region",
     "Scheme",
+    "Series",
     "Shape",
     "Simulation",
     "SimulationError",
     "Slip",
     "Sphere",
+    "Waves",
     "__version__",
     "animate",
     "cases",
+    "gauges",
     "measure",
     "ops",
     "plot",

@@ -1,5 +1,6 @@
 """The class that users drive."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
@@ -65,6 +66,7 @@ class Simulation(Flow):
     @time.setter
     def time(self, value: float) -> None:
         self._engine.set_clock(time=check.number("time", value))
+        self._engine.sample_start()
 
     def hydrostatic_pressure(self) -> Array:
         """The paper's stage 1: the pressure whose gradient is nearest to weight plus tension."""
@@ -216,7 +218,8 @@ class Simulation(Flow):
             name: np.array(engine.read(name)) for name in stored_shapes(self.case, engine.optional)
         }
         options = (self.device, self.dtype.name, self.threads)
-        kept = {"contents": dict(engine.contents), "frame_due": engine.frame_due}
+        kept: dict[str, object] = {"contents": dict(engine.contents), "frame_due": engine.frame_due}
+        kept |= {"history": copy.deepcopy(engine.history)} if self.case.gauges else {}
         return _rebuild, (self.case, options, fields, engine.clock._asdict(), kept)
 
     def to_xarray(self) -> "xarray.Dataset":

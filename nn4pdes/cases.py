@@ -1,12 +1,16 @@
 """Ready-made cases. Vary any of them with `dataclasses.replace`."""
 
 import dataclasses
+import math
 from typing import Any, NamedTuple
 
+from . import gauges
 from ._base import check
 from ._case import AXES, Case, Fluid, Grid, Scheme, side_names
 from ._case.boundaries import NoSlip, Open
 from ._case.shapes import Box, Sphere
+from ._case.signals import Harmonic, Motion
+from ._case.waves import Beach, Waves
 from ._errors import CaseError
 
 __all__ = [
@@ -17,6 +21,8 @@ __all__ = [
     "paper_end_time",
     "paper_model",
     "rising_bubble",
+    "sloshing",
+    "wave_tank",
 ]
 
 _TANK = 0.512
@@ -110,6 +116,63 @@ def adelsberger(cells: int = 64, **changes: Any) -> Case:
         grid=Grid((cells, cells, 2 * cells), (1.0, 1.0, 2.0)),
         fill=~Sphere((0.5, 0.5, 0.5), 0.25),
         boundaries={side: NoSlip() for side in side_names(3)},
+    )
+    return _varied(case, changes)
+
+
+def sloshing(
+    cells: int = 100,
+    length: float = 1.0,
+    depth: float = 0.3,
+    amplitude: float = 0.01,
+    period: float | None = None,
+    **changes: Any,
+) -> Case:
+    """Water in a closed 2D tank, twice as high as it is deep, that sways by `amplitude` metres.
+
+    There are `cells` along it. By default the period is that of the water's slowest mode. The
+    gauges are the level at each end, and the force on the right wall.
+    """
+    cells, length = check.integer("cells", cells, 1), check.positive("length", length)
+    depth, k = check.positive("depth", depth), math.pi / length
+    if period is None:
+        period = 2 * math.pi / math.sqrt(Case.gravity * k * math.tanh(k * depth))  # type: ignore[operator]
+    sway = Harmonic(
+        (check.number("amplitude", amplitude), 0), period, ramp=check.positive("period", period)
+    )
+    case = Case(
+        grid=Grid((cells, max(round(2 * depth * cells / length), 2)), (length, 2 * depth)),
+        fill=Box((0, 0), (length, depth)),
+        frame=Motion(sway),
+        gauges={"left": gauges.Level(0), "right": gauges.Level(length), "load": gauges.Force("x+")},
+    )
+    return _varied(case, changes)
+
+
+def wave_tank(
+    cells_per_height: float = 6,
+    height: float = 0.06,
+    period: float = 1.2,
+    depth: float = 0.4,
+    wavelengths: float = 3,
+    **changes: Any,
+) -> Case:
+    """Regular waves in a 2D flume, with `wavelengths` of free water before a beach.
+
+    The cells are twice as long as they are high. The gauges are the level at the start, the middle
+    and the end of the free water.
+    """
+    waves = Waves(height, period, depth)
+    h = waves.height / check.positive("cells_per_height", cells_per_height)
+    zone = waves._sea(Case.gravity).length  # type: ignore[arg-type]
+    free = check.positive("wavelengths", wavelengths) * zone
+    size = (2 * zone + free, depth + max(2.5 * waves.height, 8 * h))
+    places = {"start": zone, "middle": zone + free / 2, "end": zone + free}
+    case = Case(
+        grid=Grid((max(round(size[0] / h / 2), 1), max(round(size[1] / h), 1)), size),
+        fill=Box((0, 0), (size[0], depth)),
+        boundaries={"x-": waves, "x+": Beach(depth, zone), "y+": Open()},
+        gauges={name: gauges.Level(x) for name, x in places.items()},
     )
     return _varied(case, changes)
 

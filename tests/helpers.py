@@ -6,19 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from nn4pdes import (
+    Beach,
     Box,
     Case,
     Fluid,
     Grid,
+    Harmonic,
     Inlet,
+    Motion,
     NoSlip,
     Open,
     Periodic,
     Porous,
     Scheme,
+    Series,
     Slip,
     Sphere,
+    Waves,
     cases,
+    gauges,
 )
 
 ROOT = Path(__file__).parent.parent
@@ -49,6 +55,7 @@ def assert_identical(one, other):
     assert (one.time, one.steps) == (other.time, other.steps)
     for name in FIELDS:
         np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
+    np.testing.assert_array_equal(one._engine.history.table, other._engine.history.table)
 
 
 def difference(values, reference):
@@ -94,6 +101,48 @@ def assortment(method, **scheme):
             boundaries={"x-": Open(0.43, 20), "x+": Open(0.21), "y+": Open(pressure=5)},
             scheme=scheme,
         ),
+        "open_water": Case(
+            Grid((45, 22), (2.2, 0.6)),
+            fill=Box((0, 0), (3, 0.31)),
+            obstacle=Sphere((1.1, 0), 0.12),
+            absorption=Porous(Box((1.2, 0), (1.5, 0.4)), 50, 8),
+            boundaries={
+                "x-": Waves(0.05, 0.7, 0.31, "stokes", 0.1),
+                "x+": Beach(0.31, 0.8, 0.1),
+                "y-": [
+                    NoSlip((0.2, 0)),
+                    Inlet(Harmonic((0.1, 0.4), 0.3), where=Box((0.72, 0), (1.3, 1))),
+                ],
+                "y+": Open(pressure=Series([0, 0.1, 0.3], [0, 3, 1]), where=Box((0.5, 0), (2, 1))),
+            },
+            frame=Motion(Harmonic((0.01, 0.005), 0.6), Harmonic(0.02, 0.8, 0.3)),
+            gauges={
+                "level": gauges.Level(1.1),
+                "flow": gauges.Discharge(x=1.3),
+                "floor": gauges.Force("y-"),
+            },
+            scheme=scheme,
+        ),
+        "shaken_3d": Case(
+            Grid((18, 13, 14), (0.9, 0.6, 0.6)),
+            surface_tension=1,
+            fill=Box((0, 0, 0), (1, 1, 0.3)),
+            boundaries={
+                "x-": [
+                    Open(Harmonic(0.3, 9, 1.5)),
+                    Inlet.discharge(
+                        0.01, 1, 0.4, np.indices((13, 14))[0] + 1.0, Sphere((0, 0.3, 0.3), 0.2)
+                    ),
+                ],
+                "y+": Waves.jonswap(0.03, 0.6, 0.3, spread=0.3, length=0.35),
+            },
+            frame=Motion(rotation=Harmonic((0.1, -0.05, 0.2), 1.5, 0.2), about=(0.2, 0.3, 0.1)),
+            gauges={
+                "wall": gauges.Pressure((0.9, 0.3, 0.1)),
+                "middle": gauges.Velocity((0.45, 0.3, 0.25)),
+            },
+            scheme=scheme,
+        ),
         "syrup": Case(
             Grid((31, 22), (0.3, 0.2)),
             Fluid(1400, 20000),
@@ -125,7 +174,9 @@ def assortment(method, **scheme):
 
 
 ASSORTED = list(assortment("plic"))
-# Their viscous solves end at 1e-7 in float64, and Network does not have their physics.
+# Network does not have the physics of these, nor of the thick ones.
+DRIVEN = ["open_water", "shaken_3d"]
+# Their viscous solves end at 1e-7 in float64.
 THICK = ["syrup", "mud_3d", "wetting_3d"]
 
 

@@ -25,7 +25,7 @@ def test_a_missing_commit_is_left_out():
 @pytest.mark.parametrize("name", accuracy.STUDIES)
 def test_the_errors_of_the_plot_fall(name):
     study, errors = accuracy.STUDIES[name], []
-    for cells in study.grids[:2]:
+    for cells in (study.grids[0], 2 * study.grids[0]):
         case = study.make(cells)
         errors.append(study.error(case, accuracy._ours(case, study.until, study.every)))
     assert errors[1] < errors[0] / 2 < 0.03

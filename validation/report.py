@@ -126,6 +126,18 @@ LIQUIDS = [
     ("rise_*", "final_error", "its final height", "{:+.1%}", "2%"),
     ("slope_*", "slid", "Drop on an obstacle, slopes 0° to 70°: cells slid", PLAIN, "0.5"),
 ]
+OPEN_WATER = [
+    ("swayed_*", "error", "Swayed tank: level against linear theory", PERCENT, "5%"),
+    ("spun", "error", "Spun cylinder: cells off the parabola", PLAIN, "0.5"),
+    ("spheric", "lag", "SPHERIC test 10: times of four impacts, in s", "{:+.3f}", "0.05"),
+    ("lobovsky", "place", "Lobovský: place in the measured band", "{:+.2f}", "-1 to 1"),
+    ("flume_*", "error", "Flume, 20 s: cells off its level", PLAIN, "0.33"),
+    ("weir", "error", "Broad weir: discharge against critical flow", "{:+.1%}", "5%"),
+    ("regular", "height_error", "Regular waves: height", "{:+.1%}", "5%"),
+    ("regular", "reflection", "their reflection", PERCENT, "3%"),
+    ("regular", "drift", "their mean level, over the height", "{:+.1%}", "2%"),
+    ("sea_*", "error", "JONSWAP sea: significant height", "{:+.1%}", "5%"),
+]
 MOST_GRIDS = 3
 
 
@@ -151,11 +163,25 @@ def study_table() -> list[str]:
     return lines
 
 
-def liquid_table() -> list[str]:
-    lines = ["| | worst | limit |", "| --- | --: | --: |"]
-    for pattern, key, label, form, limit in LIQUIDS:
+def worst_table(title: str, rows: list[tuple[str, ...]]) -> list[str]:
+    lines = [f"| {title} | worst | limit |", "| --- | --: | --: |"]
+    for pattern, key, label, form, limit in rows:
         values = [run[key] for run in results("plic", pattern)]
         lines.append(f"| {label} | {worst(values, form)} | {limit} |")
+    return lines
+
+
+def bar_table() -> list[str]:
+    places = np.unique(reference.LUTH["place"])
+    lines = [
+        f"| Gauge, m | {' | '.join(f'{x:g}' for x in places)} |",
+        "| --- |" + " --: |" * len(places),
+    ]
+    for run in results("plic", "luth"):
+        for key, label in (("errors", "the first three"), ("errors_by_first", "the first")):
+            lines.append(
+                f"| shift fitted to {label} | {' | '.join(f'{e:.0%}' for e in run[key])} |"
+            )
     return lines
 
 
@@ -222,8 +248,9 @@ def main() -> None:
         figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100, metadata={"Software": None})
     page = DOCS / "validation.md"
     text = page.read_text()
-    for lines in (benchmark_table(), study_table(), liquid_table()):
-        old = re.search(rf"^{re.escape(lines[0])}.*?(?=\n\n)", text, flags=re.M | re.S)
+    liquids, open_water = worst_table("Liquids", LIQUIDS), worst_table("Open water", OPEN_WATER)
+    for lines in (benchmark_table(), study_table(), liquids, open_water, bar_table()):
+        old = re.search(rf"^{re.escape(lines[0][:20])}.*?(?=\n\n)", text, flags=re.M | re.S)
         assert old, f"{page} has no table headed {lines[0]}"
         text = text.replace(old[0], "\n".join(lines))
     page.write_text(text)

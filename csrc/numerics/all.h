@@ -5,6 +5,7 @@
 #include "compressive.h"
 #include "diffuse.h"
 #include "facets.h"
+#include "gauges.h"
 #include "halo.h"
 #include "momentum.h"
 #include "multigrid.h"
@@ -16,6 +17,7 @@
 #include "rheology.h"
 #include "stokes.h"
 #include "thinc.h"
+#include "waves.h"
 #include "wetting.h"
 
 #endif

@@ -5,11 +5,9 @@
 #ifndef NN4PDES_NUMERICS_BEYOND_H
 #define NN4PDES_NUMERICS_BEYOND_H
 
+#include "frame.h"
 #include "plane.h"
-
-INLINE bool is_open(Cell c, int d, int side) {
-    return at_block_end(c, d, side) && c.model->side[d][side].open;
-}
+#include "sides.h"
 
 /* These have a meaning in the side's own lanes only. */
 INLINE real fraction_beyond(Cell c, int d, int side) {
@@ -32,6 +30,22 @@ INLINE real pressure_over_beyond(Cell c, int d, int side, real pressure, real fr
            cut_deficit(open, clamp_unit(fraction));
 }
 
+/* The work of the centrifugal force on a unit mass, from the pivot to the side. */
+INLINE real centrifugal_head(Cell c, const BeyondArgs *a) {
+    const real shift = R(a->side - 0.5);
+    real head = R(0);
+    EACH_AXIS(d)
+        head += swirl_at(c, &a->swirl, d, a->axis, shift) * constant(a->spacing[d]) *
+                from_pivot(c, &a->swirl, d, a->axis, shift);
+    return R(0.5) * head;
+}
+
+/* Where inlets share a face, each counts by its flow. */
+INLINE real inlets_fraction(Cell c, const BeyondArgs *a) {
+    const real flow = normal_velocity(c, a->axis, a->side);
+    return pick(flow != R(0), clamp_unit(on_map(c, a->liquid, a->axis, a->side) / flow), R(0));
+}
+
 /* Launched on the cells along one side. */
 INLINE void still_beyond(Cell c, const BeyondArgs *a) {
     const Side *side = &c.model->side[a->axis][a->side];
@@ -46,12 +60,18 @@ INLINE void still_beyond(Cell c, const BeyondArgs *a) {
     if (a->has_level)
         fraction = liquid_share(fall, (a->is_upright ? R(2) * face - centre : centre) -
                                           constant(a->level));
+    if (a->liquid)
+        fraction = inlets_fraction(c, a);
     const real weight = constant(c.model->gas_density) * face +
                         constant(c.model->density_jump) * fraction * (face - constant(a->level));
+    real pressure = constant(a->head) * weight + cut_deficit(side, fraction) + constant(a->excess);
+    if (a->swirl.acts)
+        pressure += density(c, fraction) * centrifugal_head(c, a);
+    const real is_meant = a->faces ? on_map(c, a->faces, a->axis, a->side) : R(1);
+    const mask meant = (is_meant > R(0)) & first_lanes(c.lanes);
     const Index out = (2 * a->side - 1) * stride(c, a->axis);
-    store_first(a->pressure, c.i + out, c.lanes,
-                constant(a->head) * weight + cut_deficit(side, fraction));
-    store_first(a->pressure, c.i + 2 * out, c.lanes, fraction);
+    store_masked(a->pressure, c.i + out, meant, pressure);
+    store_masked(a->pressure, c.i + 2 * out, meant, fraction);
 }
 
 #endif

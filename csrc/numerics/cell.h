@@ -98,14 +98,6 @@ INLINE mask end_lanes(Cell c, int d, int side) {
     return coordinate(c, d) == R(side ? c.block->cells[d] - 1 : 0);
 }
 
-INLINE mask is_within(Cell c, const Box *box) {
-    real margin = R(1);
-    EACH_AXIS(d)
-        margin = minimum(margin, minimum(coordinate(c, d) - R(box->low[d] - 1),
-                                         R(box->high[d]) - coordinate(c, d)));
-    return margin > R(0);
-}
-
 /* Writes the low face of each cell, and the high face of the block's last. */
 INLINE void put_faces(Cell c, void *field, int d, real low, real high) {
     put(c, field, low);

@@ -55,7 +55,7 @@ INLINE mask is_band(Cell c, const void *fraction) {
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             if (is_open(c, d, side))
-                spread += pick(end_lanes(c, d, side),
+                spread += pick(open_lanes(c, d, side),
                                magnitude(jump_from_beyond(c, at(c, fraction), d, side)), R(0));
         }
     }
@@ -194,7 +194,7 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
             steepest = maximum(steepest, magnitude(slope[d]));
         }
         const real failed = pick(is_cut(c, a->fraction), R(-1), R(PURE));
-        const mask sure = band & is_within(c, &a->sure);
+        const mask sure = band & is_clear_of_open_faces(c, &a->sure);
         weight = pick(band, R(PURE), R(0));
         EACH_AXIS(d) {
             const mask chosen = sure & (axis == R(d));

@@ -164,8 +164,8 @@ INLINE real trust_by_walls(Cell c) {
 /* A cell counts by the smoothed fraction's gradient, and by how far it is trusted. */
 INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     const real smoothed = at(c, a->smoothed);
-    real weight =
-        pick(is_within(c, &a->sure), positive(smoothed * (R(1) - smoothed) - R(FAINTEST)), R(0));
+    real weight = pick(is_clear_of_open_faces(c, &a->sure),
+                       positive(smoothed * (R(1) - smoothed) - R(FAINTEST)), R(0));
     real curvature = R(0), weakest = R(1);
     if (c.model->fluid)
         weight *= at(c, a->fluid ? a->fluid : c.model->fluid);

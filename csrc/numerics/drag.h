@@ -9,4 +9,23 @@
 INLINE real mass_kept(real mass, real drag) { return mass * (R(2) * mass / (R(2) * mass + drag)); }
 INLINE real inertia_with(real mass, real drag) { return mass_kept(mass, drag) + drag; }
 
+/* The speed for quadratic drag is that in the middle of the kick, `reach` leads after `velocity`.
+ * Where the drag is stiff it stays nearer to that, or it would swing from step to step. */
+INLINE void drag_speed(Cell c, const DragArgs *a) {
+    real now[DIM], then[DIM];
+    EACH_AXIS(d)
+        now[d] = then[d] = at(c, a->velocity[d]);
+    const real stiffness = constant(a->interval) * at(c, a->quadratic) * square_root(dot(now, now));
+    EACH_AXIS(d) {
+        if (a->reach.narrow > 0)
+            then[d] += constant(a->reach) / (R(1) + stiffness) * (at(c, a->ahead[d]) - now[d]);
+    }
+    put(c, a->drag, square_root(dot(then, then)));
+}
+
+INLINE void drag_coefficient(Cell c, const DragArgs *a) {
+    const real momentum = density(c, at(c, a->fraction)) * at(c, a->drag);
+    put(c, a->drag, multiply_add(at(c, a->quadratic), momentum, at(c, a->linear)));
+}
+
 #endif

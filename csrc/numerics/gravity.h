@@ -10,6 +10,7 @@
 #ifndef NN4PDES_NUMERICS_GRAVITY_H
 #define NN4PDES_NUMERICS_GRAVITY_H
 
+#include "frame.h"
 #include "plane.h"
 
 /* A smaller difference between two fractions is rounding. */
@@ -22,19 +23,33 @@
 
 INLINE mask matters(real jump) { return magnitude(jump) > R(LEAST_JUMP); }
 
+INLINE real rise_at(Cell c, const LevelArgs *a, int d, int towards, real shift) {
+    if (!a->swirl.acts)
+        return constant(a->rise[d]);
+    return constant(a->rise[d]) +
+           constant(a->rise_for[d]) * swirl_at(c, &a->swirl, d, towards, shift);
+}
+
+/* Gravity, with the inertial forces that do not depend on the flow. */
+INLINE real face_acceleration(Cell c, const ForceArgs *a, int d, int side) {
+    if (!a->level.swirl.acts)
+        return constant(a->gravity[d]);
+    return constant(a->gravity[d]) + swirl_at(c, &a->level.swirl, d, d, R(side - 0.5));
+}
+
 /* 1 where the liquid lies below, -1 where it lies above, and fading to 0 on an upright interface:
  * twice the cosine of the slope, clamped. Only what no level surface could explain of the
  * differences counts as slope, so a level one gives 1 beside any solid. */
-INLINE real facing(Cell c, const LevelArgs *a, const real difference[DIM], real roughness) {
+INLINE real facing(Cell c, const real rise[DIM], const real difference[DIM], real roughness) {
     real steepest = R(0), upright = R(0), fall = R(0), sideways = R(0);
     EACH_AXIS(d) {
-        const real up = constant(a->rise[d]) * constant(c.model->inverse_aspect[d]);
-        steepest = maximum(steepest, magnitude(constant(a->rise[d])));
+        const real up = rise[d] * constant(c.model->inverse_aspect[d]);
+        steepest = maximum(steepest, magnitude(rise[d]));
         upright += square(up);
         fall -= up * constant(c.model->inverse_aspect[d]) * difference[d];
     }
     EACH_AXIS(d) {
-        const real most = pick(fall > R(0), R(-2), R(2)) * constant(a->rise[d]) / steepest;
+        const real most = pick(fall > R(0), R(-2), R(2)) * rise[d] / steepest;
         const real level = clamp(difference[d], minimum(most, R(0)), positive(most));
         sideways += square(constant(c.model->inverse_aspect[d]) * (difference[d] - level));
     }
@@ -50,7 +65,7 @@ INLINE void level_cut(Cell c, const LevelArgs *a) {
     if (!any(matters(most - least)))
         return;
     const real own = clamp_unit(at(c, a->fraction));
-    real difference[DIM], rise[DIM], roughness = R(0);
+    real difference[DIM], rise[DIM], roughness = R(0), fall = R(0);
     EACH_AXIS(d) {
         real jump[2];
         EACH_SIDE(side) {
@@ -60,11 +75,15 @@ INLINE void level_cut(Cell c, const LevelArgs *a) {
         }
         difference[d] = jump[1] - jump[0];
         roughness += square(constant(c.model->inverse_aspect[d])) * square(jump[1] + jump[0]);
-        rise[d] = constant(a->rise[d]);
+        rise[d] = rise_at(c, a, d, -1, R(0));
+        fall += magnitude(rise[d]);
     }
-    const real turn = facing(c, a, difference, roughness);
+    /* In a rotating tank the level differs from cell to cell. */
+    EACH_AXIS(d)
+        rise[d] = a->swirl.acts ? (rise[d] + (d == 0 ? TINY : R(0))) / (fall + TINY) : rise[d];
+    const real turn = facing(c, rise, difference, roughness);
     put(c, a->facing, turn);
-    put(c, a->height, turn * plane_offset(rise, own));
+    put(c, a->height, turn * plane_offset(rise, own) * (a->swirl.acts ? fall : R(1)));
 }
 
 INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
@@ -78,7 +97,7 @@ INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
     const real least = positive(magnitude(jump) - R(1 - WHOLE_JUMP));
     real sum = R(0), total = R(0);
     EACH_SIDE(k) {
-        const real centre = R(k - 0.5) * constant(a->level.rise[d]);
+        const real centre = R(k - 0.5) * rise_at(c, &a->level, d, d, R(side - 0.5));
         const real height = magnitude(near(c, a->level.facing, d, side - 1 + k)) * centre +
                             near(c, a->level.height, d, side - 1 + k);
         const real weight = fraction[k] * (R(1) - fraction[k]) + least;

@@ -115,9 +115,10 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, real *
         const mask end = end_lanes(c, d, side);
         const real straight = constant(a->speed[d]) * mass / density_beyond(c, d, side);
         correction = pick(end, R(0), correction);
-        difference =
-            pick(end, is_open(c, d, side) ? straight - at(c, a->component) : R(0.5) * difference,
-                 difference);
+        difference = pick(
+            end,
+            pick(openness(c, d, side) > R(0), straight - at(c, a->component), R(0.5) * difference),
+            difference);
     }
     const real entering = positive(side ? -mass : mass);
     *inflow += weigh(c, d, side, entering);

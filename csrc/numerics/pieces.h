@@ -83,7 +83,7 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
         const real jump = R(2 * side - 1) * (indicator(other) - indicator(own));
         share += jump * band_weight(c, own) / (band_weight(c, own) + band_weight(c, other));
         if (is_open(c, d, side))
-            share -= pick(end_lanes(c, d, side),
+            share -= pick(open_lanes(c, d, side),
                           R(2 * side - 1) * jump_from_beyond(c, own, d, side), R(0));
     }
     return times_radius(c, share) * constant(c.model->inverse_aspect[d]);
@@ -93,8 +93,8 @@ INLINE real force_share(Cell c, const PieceArgs *a, int d) {
 INLINE real is_held(Cell c, int d) {
     real held = R(0);
     EACH_SIDE(side) {
-        if (on_boundary(c, d, side) && !is_open(c, d, side))
-            held = pick(end_lanes(c, d, side), R(1), held);
+        if (on_boundary(c, d, side))
+            held = pick(shut_lanes(c, d, side), R(1), held);
     }
     return held;
 }
@@ -133,7 +133,7 @@ INLINE void piece_sum(Cell c, const PieceArgs *a) {
         if (c.model->fluid)
             contact_normal(c, contact);
         seen_normal(c, a->fraction, normal);
-        const mask sure = is_within(c, &a->sure);
+        const mask sure = is_clear_of_open_faces(c, &a->sure);
         const real weight = pick(sure, times_radius(c, band_weight(c, at(c, a->fraction))), R(0));
         EACH_AXIS(d) {
             const real whole = force_share(c, a, d);
@@ -191,7 +191,7 @@ INLINE void piece_correct(Cell c, const PieceArgs *a) {
     }
     EACH_AXIS(d)
         curvature -= lambda[d] * normal[d];
-    put(c, a->curvature, pick(is_within(c, &a->sure), curvature, mean));
+    put(c, a->curvature, pick(is_clear_of_open_faces(c, &a->sure), curvature, mean));
 }
 
 #endif

@@ -24,8 +24,8 @@ INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool unif
 
 /* 0 on the faces of obstacles, and of sides that are not open. */
 INLINE real unless_shut(Cell c, int d, int side, real value) {
-    if (on_boundary(c, d, side) && !is_open(c, d, side))
-        value = pick(end_lanes(c, d, side), R(0), value);
+    if (on_boundary(c, d, side))
+        value = pick(shut_lanes(c, d, side), R(0), value);
     return c.model->fluid ? value * face_is_fluid(c, d, side) : value;
 }
 
@@ -52,7 +52,6 @@ INLINE real outward_pressure(Cell c, const ForceArgs *a, int d, int side, real e
  * velocity. */
 INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform, real *total) {
     const int step = 2 * side - 1;
-    const Side *boundary = &c.model->side[d][side];
     const real own = density(c, at(c, a->fraction));
     const real other = uniform ? own : density(c, near(c, a->fraction, d, step));
     const real pressure = at(c, a->pressure), velocity = at(c, a->centred[d]);
@@ -72,7 +71,7 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     }
     real drop = side ? pressure - other_pressure : other_pressure - pressure;
     if (is_open(c, d, side)) {
-        const mask end = end_lanes(c, d, side);
+        const mask end = open_lanes(c, d, side);
         const real added = pick(end, inertia_beyond(c, d, side, own), R(0));
         const real entering = positive(R(-step) * velocity);
         inertia += added;
@@ -82,16 +81,21 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     const real mobility = R(1) / inertia;
     const real force =
         applied_force(c, a, d, side, uniform) + constant(a->inverse_spacing[d]) * drop;
-    real kick = interval * mobility * (constant(a->gravity[d]) * mass + R(2) * force);
+    real kick = interval * mobility * (face_acceleration(c, a, d, side) * mass + R(2) * force);
     *total = kept * mobility + kick;
     if (a->absorption)
         kick += kept * mobility - momentum / mass;
 
-    if (on_boundary(c, d, side) && !boundary->open)
-        *total = pick(end_lanes(c, d, side), constant(boundary->normal_velocity), *total);
-    if (c.model->fluid)
-        *total *= face_is_fluid(c, d, side);
-    return unless_shut(c, d, side, kick);
+    if (on_boundary(c, d, side))
+        *total = pick(shut_lanes(c, d, side), normal_velocity(c, d, side), *total);
+    kick = unless_shut(c, d, side, kick);
+    /* What an inlet's face gains, its cell must share, or the velocities beside it would zigzag. */
+    if (at_block_end(c, d, side) && c.model->side[d][side].gain)
+        kick += pick(end_lanes(c, d, side), on_map(c, c.model->side[d][side].gain, d, side), R(0));
+    if (!c.model->fluid)
+        return kick;
+    *total *= face_is_fluid(c, d, side);
+    return kick * face_is_fluid(c, d, side);
 }
 
 /* A cell gets the mean of its two faces' kicks. Drag also damps its difference from their mean. */
@@ -167,7 +171,8 @@ INLINE void face_forces(Cell c, const ForceArgs *a) {
         EACH_SIDE(side) {
             const real mass = R(0.5) * (density(c, near(c, a->fraction, d, side - 1)) +
                                         density(c, near(c, a->fraction, d, side)));
-            real sum = mass * constant(a->gravity[d]) + applied_force(c, a, d, side, false);
+            real sum =
+                mass * face_acceleration(c, a, d, side) + applied_force(c, a, d, side, false);
             if (is_open(c, d, side)) {
                 const real still = pressure_over_beyond(c, d, side, R(0), at(c, a->fraction));
                 sum += pick(end_lanes(c, d, side),
@@ -204,7 +209,8 @@ INLINE void conductance(Cell c, const ConductanceArgs *a) {
                               : R(2) * constant(a->scale[d]) /
                                     (inertia + inertia_beyond(inside, d, side,
                                                               density(c, at(c, a->fraction))));
-            value = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0), on_side, value);
+            value = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
+                         on_side * openness(c, d, side), value);
         }
         if (c.model->fluid)
             value *= face_is_fluid(c, d, 0);

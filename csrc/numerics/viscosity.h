@@ -8,6 +8,7 @@
 #define NN4PDES_NUMERICS_VISCOSITY_H
 
 #include "drag.h"
+#include "sides.h"
 
 /* The traces that transport leaves count for nothing, however viscous their fluid is. */
 INLINE real without_traces(real fraction) {
@@ -182,7 +183,7 @@ INLINE void stress_divergence(Cell c, const ViscosityArgs *a, bool uniform, real
             EACH_SIDE(side) {
                 stress[side] = face_stress(c, a->velocity, &mu, d, side, q, uniform);
                 if (q != d && a->medium.is_loose[d][side] && on_boundary(c, d, side))
-                    stress[side] = pick(end_lanes(c, d, side), R(0), stress[side]);
+                    stress[side] = pick(open_lanes(c, d, side), R(0), stress[side]);
             }
             force[q] -=
                 constant(c.model->inverse_aspect[d]) * net_inflow(c, d, stress[0], stress[1]);

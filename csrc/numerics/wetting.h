@@ -68,7 +68,7 @@ INLINE void wall_curvature(Cell c, const WallArgs *a) {
     if (!any(weight != R(0)))
         return;
     const int e = a->axis;
-    const mask wanted = (weight != R(0)) & is_within(c, &a->sure) &
+    const mask wanted = (weight != R(0)) & is_clear_of_open_faces(c, &a->sure) &
                         (end_lanes(c, e, a->side) | (weight < R(a->is_diffuse ? 1e30 : PURE)));
     real slope[DIM], steepest = R(0);
     seen_gradient(c, a->fraction, slope);

@@ -40,7 +40,7 @@ typedef struct {
 // clang-format off
 #define MEMBER(Struct, name) \
     {#name, offsetof(Struct, name), sizeof(__typeof__(((Struct *)0)->name)), \
-     _Generic(((Struct *)0)->name, double: AS_DOUBLE, double *: AS_DOUBLE, Number: AS_NUMBER, \
+     _Generic(((Struct *)0)->name, double: AS_DOUBLE, double *: AS_DOUBLE, Number: AS_NUMBER, Number *: AS_NUMBER, \
               int: AS_INT, Index: AS_INDEX, Index *: AS_INDEX, bool: AS_BOOL, \
               const Method *: AS_METHOD)}
 // clang-format on
@@ -48,6 +48,11 @@ typedef struct {
 /* A name that is not a member's is an error, and so is a missing one if `needs_all`. What is left
  * out, such as the end of an array, keeps its value. Returns false with an exception set. */
 bool read_members(PyObject *dict, const Member *members, bool needs_all, void *target);
+/* Raises ValueError unless it is valid. */
+bool require(bool is_valid, const char *message);
+static inline bool within(Index value, Index least, Index most) {
+    return value >= least && value <= most;
+}
 
 /* settings.c: each returns false with an exception set */
 
@@ -104,8 +109,25 @@ void set_item(PyObject **dict, const char *key, PyObject *value);
 
 /* solver.c */
 
+typedef struct {
+    Owner owner;
+    Solver *solver;
+    PyObject *link;
+    PyObject *kept; /* a list of what the solver's signals point into, or NULL */
+    int ordinal;
+} SolverObject;
+
 PyObject *solver_memory(PyObject *module, PyObject *arguments);
 
 extern PyType_Spec solver_spec, workspace_spec;
+
+/* driving.c: more methods of Solver */
+
+PyObject *driving_add_frame(SolverObject *self, PyObject *arguments);
+PyObject *driving_map_side(SolverObject *self, PyObject *arguments);
+PyObject *driving_add_patch(SolverObject *self, PyObject *arguments);
+PyObject *driving_add_zone(SolverObject *self, PyObject *arguments);
+PyObject *driving_add_gauges(SolverObject *self, PyObject *arguments);
+PyObject *driving_drain(SolverObject *self, PyObject *unused);
 
 #endif

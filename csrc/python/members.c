@@ -3,6 +3,12 @@
 
 #include <math.h>
 
+bool require(bool is_valid, const char *message) {
+    if (!is_valid)
+        PyErr_SetString(PyExc_ValueError, message);
+    return is_valid;
+}
+
 /* Returns false if the member has no such place, or cannot hold the value. */
 static bool store(const Member *member, void *start, size_t k, double value) {
     const size_t sizes[] = {[AS_DOUBLE] = sizeof(double),

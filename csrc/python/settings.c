@@ -24,14 +24,6 @@ static const Member DEVICE_MEMBERS[] = {MEMBER(DeviceOptions, precision),
                                         MEMBER(DeviceOptions, vector_limit),
                                         {.name = NULL}};
 
-static bool within(Index value, Index least, Index most) { return value >= least && value <= most; }
-
-static bool require(bool is_valid, const char *message) {
-    if (!is_valid)
-        PyErr_SetString(PyExc_ValueError, message);
-    return is_valid;
-}
-
 static bool read_shape(PyObject *dict, PyObject *sides, Shape *shape) {
     *shape = (Shape){.whole = {1, 1, 1}, .cells = {1, 1, 1}};
     if (!read_members(dict, SHAPE_MEMBERS, true, shape))

@@ -3,19 +3,13 @@
 
 #include <math.h>
 
-typedef struct {
-    Owner owner;
-    Solver *solver;
-    PyObject *link;
-    int ordinal;
-} SolverObject;
-
 static void solver_dealloc(SolverObject *self) {
     PyTypeObject *type = Py_TYPE(self);
     if (self->solver)
         solver_close(self->solver);
     free(self->solver);
     Py_XDECREF(self->link);
+    Py_XDECREF(self->kept);
     type->tp_free(self);
     Py_DECREF(type);
 }
@@ -140,11 +134,18 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
     static const struct {
         const char *name;
         void (*work)(Solver *);
-    } table[] = {{"start", solver_start},     {"restore", solver_restore},
-                 {"project", solver_project}, {"check_fixed_step", solver_check_fixed_step},
-                 {"force", solver_use_force}, {"no_force", solver_drop_force},
-                 {"guess", solver_use_guess}, {"hydrostatic_pressure", solver_hydrostatic_pressure},
-                 {"thinc", solver_use_thinc}, {"amend_force", solver_amend_force}};
+    } table[] = {{"start", solver_start},
+                 {"restore", solver_restore},
+                 {"project", solver_project},
+                 {"check_fixed_step", solver_check_fixed_step},
+                 {"force", solver_use_force},
+                 {"no_force", solver_drop_force},
+                 {"guess", solver_use_guess},
+                 {"hydrostatic_pressure", solver_hydrostatic_pressure},
+                 {"thinc", solver_use_thinc},
+                 {"amend_force", solver_amend_force},
+                 {"follow_clock", solver_follow_clock},
+                 {"sample", solver_sample_gauges}};
     const char *name;
     if (!PyArg_ParseTuple(arguments, "s", &name))
         return NULL;
@@ -163,7 +164,9 @@ static PyObject *solver_advance(SolverObject *self, PyObject *arguments) {
     Solver *solver = self->solver;
     PyThreadState *state = PyEval_SaveThread();
     solver->step_cap = cap;
-    for (; steps > 0 && solver->clock.time < target && solver->domain.status == STATUS_OK; steps--)
+    for (; steps > 0 && solver->clock.time < target && solver->domain.status == STATUS_OK &&
+           solver_can_sample(solver);
+         steps--)
         solver_step(solver, target, following);
     solver->step_cap = INFINITY;
     PyEval_RestoreThread(state);
@@ -193,17 +196,19 @@ static PyObject *solver_report(SolverObject *self, PyObject *unused) {
     (void)unused;
     const Solver *solver = self->solver;
     const Domain *domain = &solver->domain;
+    const double *gravity = solver->settings.gravity;
     PyObject *limits = PyDict_New(), *seconds = PyDict_New();
     EACH_PHYSICS(piece)
-        if (piece->limit)
+        if (piece->limit && (!piece->is_optional || isfinite(piece->limit(solver).step)))
             set_item(&limits, piece->name, PyFloat_FromDouble(piece->limit(solver).step));
     FOR_EACH_STAGE(SECONDS)
     return Py_BuildValue(
-        "{s:N,s:N,s:d,s:i,s:i,s:n,s:L,s:L,s:L,s:L}", "limits", limits, "seconds", seconds,
-        "resting_step", resting_step(solver), "halo", domain->shape.halo, "dlpack_type",
-        domain->backend->dlpack_type, "bytes", (Py_ssize_t)domain->bytes, "launches",
-        (long long)domain->launches, "round_trips", (long long)domain->round_trips, "messages",
-        (long long)domain->messages, "message_bytes", (long long)domain->message_bytes);
+        "{s:N,s:N,s:(ddd),s:d,s:i,s:i,s:n,s:L,s:L,s:L,s:L}", "limits", limits, "seconds", seconds,
+        "gravity", gravity[0], gravity[1], gravity[2], "resting_step", resting_step(solver), "halo",
+        domain->shape.halo, "dlpack_type", domain->backend->dlpack_type, "bytes",
+        (Py_ssize_t)domain->bytes, "launches", (long long)domain->launches, "round_trips",
+        (long long)domain->round_trips, "messages", (long long)domain->messages, "message_bytes",
+        (long long)domain->message_bytes);
 }
 
 static PyMethodDef methods[] = {
@@ -215,6 +220,12 @@ static PyMethodDef methods[] = {
     METHOD("clock", solver_clock, METH_NOARGS),
     METHOD("set_clock", solver_set_clock, METH_O),
     METHOD("report", solver_report, METH_NOARGS),
+    METHOD("add_frame", driving_add_frame, METH_VARARGS),
+    METHOD("map_side", driving_map_side, METH_VARARGS),
+    METHOD("add_patch", driving_add_patch, METH_VARARGS),
+    METHOD("add_zone", driving_add_zone, METH_VARARGS),
+    METHOD("add_gauges", driving_add_gauges, METH_VARARGS),
+    METHOD("drain", driving_drain, METH_NOARGS),
     {NULL, NULL, 0, NULL},
 };
 

@@ -26,7 +26,7 @@ double shorter_step(const Solver *solver, double step) {
  * the sides. */
 static Limit limit(const Solver *solver) {
     const Shape *shape = &solver->domain.shape;
-    double speed = solver->clock.speed + solver->clock.speed_rise;
+    double speed = fmax(solver->clock.speed + solver->clock.speed_rise, patch_speed(solver));
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
             double own = 0;

@@ -31,52 +31,79 @@ static BeyondArgs depths(const Solver *solver, int *upright) {
 }
 
 /* The surface passes through its level over the middle of the side. */
-static double depth_of_level(const Solver *solver, const BeyondArgs *args, int upright) {
+static double depth_of_level(const Solver *solver, const BeyondArgs *args, int upright,
+                             double level) {
     const Shape *shape = &solver->domain.shape;
     double depth = 0;
     for (int d = 0; d < dimensions(solver); d++) {
         const double cells = (double)shape->whole[d], fall = args->fall[d].wide;
         double place = cells * (d == args->axis ? args->side : 0.5);
         if (d == upright)
-            place = shape->side[args->axis][args->side].level / shape->spacing[d];
+            place = level / shape->spacing[d];
         depth += fall * (place - (fall < 0 ? cells : 0));
     }
     return fmax(depth, 0);
 }
 
-void fill_beyond(Solver *solver) {
+/* The level is NaN if there is none. */
+static void fill_still(Solver *solver, BeyondArgs args, int upright, double level,
+                       double pressure) {
     Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
+    Side *side = &domain->model.side[args.axis][args.side];
+    args.is_upright = args.axis == upright;
+    args.has_level = !isnan(level);
+    args.level = number(args.has_level ? depth_of_level(solver, &args, upright, level) : 0);
+    args.excess = number(pressure - side->pressure.wide);
+    if (args.has_level)
+        side->cut_head = number((s->liquid_density - s->gas_density) * args.head.wide / 2);
+    domain_launch(domain, KERNEL_still_beyond, &domain->layout,
+                  side_layer(domain, args.axis, args.side))
+        ->beyond = args;
+}
+
+static bool is_open_on(const Patch *patch, const BeyondArgs *args) {
+    return patch->open && patch->axis == args->axis && patch->side == args->side;
+}
+
+static void fill_side(Solver *solver, BeyondArgs args, int upright) {
+    Side *side = &solver->domain.model.side[args.axis][args.side];
+    const SideRule *rule = &solver->domain.shape.side[args.axis][args.side];
+    side->pressure = number(rule->pressure);
+    for (const Patch *patch = solver->drive.patches; patch; patch = patch->next)
+        if (is_open_on(patch, &args))
+            side->pressure = number(patch->sample[OPEN_PRESSURE]);
+    args.fraction = number(rule->fraction);
+    args.liquid = solver->drive.liquid_inflow[args.axis][args.side];
+    fill_still(solver, args, upright, rule->level, side->pressure.wide);
+    args.liquid = NULL;
+    for (const Patch *patch = solver->drive.patches; patch; patch = patch->next) {
+        args.faces = patch->weights;
+        args.fraction = number(patch->fraction);
+        if (is_open_on(patch, &args))
+            fill_still(solver, args, upright, patch->has_level ? patch->sample[OPEN_LEVEL] : NAN,
+                       patch->sample[OPEN_PRESSURE]);
+    }
+}
+
+void fill_beyond(Solver *solver) {
+    Domain *domain = &solver->domain;
     int upright;
     BeyondArgs args = depths(solver, &upright);
-    for (args.axis = 0; args.axis < dimensions(solver); args.axis++) {
-        for (args.side = 0; args.side < 2; args.side++) {
-            Side *side = &domain->model.side[args.axis][args.side];
-            if (side->joined)
-                continue;
-            const SideRule *rule = &domain->shape.side[args.axis][args.side];
-            args.is_upright = args.axis == upright;
-            args.has_level = !isnan(rule->level);
-            args.level = number(args.has_level ? depth_of_level(solver, &args, upright) : 0);
-            args.fraction = number(rule->fraction);
-            side->pressure = number(rule->pressure);
-            side->cut_head =
-                number(args.has_level * (s->liquid_density - s->gas_density) * args.head.wide / 2);
-            Box layer = cells_of(&domain->layout);
-            layer.low[args.axis] = args.side ? layer.high[args.axis] - 1 : 0;
-            layer.high[args.axis] = layer.low[args.axis] + 1;
-            domain_launch(domain, KERNEL_still_beyond, &domain->layout, layer)->beyond = args;
-        }
-    }
+    args.swirl = swirl_of(solver, false);
+    for (int d = 0; d < dimensions(solver); d++)
+        args.spacing[d] = number(domain->shape.spacing[d]);
+    for (args.axis = 0; args.axis < dimensions(solver); args.axis++)
+        for (args.side = 0; args.side < 2; args.side++)
+            if (!domain->model.side[args.axis][args.side].joined)
+                fill_side(solver, args, upright);
     domain_flush(domain);
 }
 
 /* Of the fluid cells along a side. */
 static double side_total(Solver *solver, const void *field, int axis, int side) {
     Domain *domain = &solver->domain;
-    Box layer = cells_of(&domain->layout);
-    layer.low[axis] = side ? layer.high[axis] - 1 : 0;
-    layer.high[axis] = layer.low[axis] + 1;
+    const Box layer = side_layer(domain, axis, side);
     const bool counts = !domain->model.side[axis][side].joined;
     domain_launch(domain, KERNEL_combine, &domain->layout, layer)->combine =
         (CombineArgs){.first = field,
@@ -97,6 +124,7 @@ void find_streams(Solver *solver, ForceArgs *args) {
         for (int side = 0; side < 2; side++) {
             const SideRule *rule = &solver->domain.shape.side[d][side];
             const bool is_floor = d == upright && side == (still.fall[d].wide > 0);
+            args->streamed[d][side] = number(rule->stream);
             if (!rule->open || !(rule->fraction == 1 || (is_floor && !isnan(rule->level))))
                 continue;
             const double flow = side_total(solver, args->centred[d], d, side);
@@ -143,11 +171,15 @@ double open_side_acceleration(const Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++) {
         length += solver->is_flat[d] ? 0 : (double)shape->whole[d] * shape->spacing[d];
         for (int side = 0; side < 2; side++) {
-            if (!shape->side[d][side].open)
+            if (!shape->side[d][side].open || shape->side[d][side].is_driven)
                 continue;
             least = fmin(least, shape->side[d][side].pressure);
             most = fmax(most, shape->side[d][side].pressure);
         }
+    }
+    for (const Patch *patch = solver->drive.patches; patch; patch = patch->next) {
+        least = patch->open ? fmin(least, patch->sample[OPEN_PRESSURE]) : least;
+        most = patch->open ? fmax(most, patch->sample[OPEN_PRESSURE]) : most;
     }
     return most > least ? (most - least) / (fmax(s->liquid_density, s->gas_density) * length) : 0;
 }

@@ -33,12 +33,12 @@ void solver_amend_force(Solver *solver) {
         return;
     }
     ForceArgs args = {.fraction = solver->fraction,
-                      .absorption = solver->absorption,
                       .body_force = THREE(solver->body_force),
                       .out = THREE(solver->velocity_ahead),
                       .face_velocity = THREE(solver->face_velocity),
                       .interval = number(interval)};
     begin_stage(solver, STAGE_forces);
+    drag_physics.push(solver, &args, NULL);
     for (int d = 0; d < dimensions(solver); d++)
         fill_even(solver, solver->body_force[d], 1);
     /* Of what the velocity ahead gains, `velocity` gains the share that lies behind. */

@@ -72,6 +72,13 @@ Box cells_of(const Layout *layout) {
     return (Box){{0, 0, 0}, {cells[0], cells[1], cells[2]}};
 }
 
+Box side_layer(const Domain *domain, int axis, int side) {
+    Box layer = cells_of(&domain->layout);
+    layer.low[axis] = side ? layer.high[axis] - 1 : 0;
+    layer.high[axis] = layer.low[axis] + 1;
+    return layer;
+}
+
 bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, const Shape *shape,
                  const Network *network) {
     domain->backend = backend;
@@ -151,6 +158,13 @@ static void *allocate(Domain *domain, size_t bytes, bool on_host) {
 
 void *domain_allocate(Domain *domain, size_t bytes) { return allocate(domain, bytes, false); }
 void *domain_allocate_host(Domain *domain, size_t bytes) { return allocate(domain, bytes, true); }
+
+void *domain_copy_of(Domain *domain, const void *values, size_t bytes) {
+    void *copy = domain_allocate(domain, bytes + MARGIN * sizeof(double));
+    if (bytes > 0)
+        domain_upload(domain, copy, values, bytes);
+    return copy;
+}
 
 void domain_fields(Domain *domain, const Layout *layout, void **fields, int count) {
     char *memory = domain_allocate(domain, (size_t)count * layout->field_bytes);

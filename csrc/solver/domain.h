@@ -90,6 +90,8 @@ __attribute__((format(printf, 3, 4))) void domain_fail(Domain *domain, Status st
 /* Memory lasts as long as the domain. All return NULL on failure. */
 void *domain_allocate(Domain *domain, size_t bytes);
 void *domain_allocate_host(Domain *domain, size_t bytes);
+/* New memory on the device, that holds these bytes of the host's. */
+void *domain_copy_of(Domain *domain, const void *values, size_t bytes);
 /* Evenly spaced, so that they form one array. */
 void domain_fields(Domain *domain, const Layout *layout, void **fields, int count);
 void domain_upload(Domain *domain, void *to, const void *from, size_t bytes);
@@ -99,6 +101,8 @@ Layout make_layout(const Domain *domain, const Index whole[3], const Index cells
                    const Index offset[3], int halo);
 void *field_start(const Domain *domain, const Layout *layout, void *field);
 Box cells_of(const Layout *layout);
+/* The cells along one side of the domain's block. */
+Box side_layer(const Domain *domain, int axis, int side);
 bool is_periodic(const Domain *domain, int axis);
 /* Whether the axis is shared among processes. */
 bool is_shared(const Layout *layout, int axis);

@@ -38,6 +38,7 @@ static void fill_component(Solver *solver, void *field, int component, int width
     fill_halo(&solver->domain, &solver->domain.layout, field, rules, width);
     if (has_shift)
         even_out_corners(&solver->domain, field, &rules, width);
+    fill_patch_halos(solver, field, component, width, moving);
 }
 
 void fill_velocity(Solver *solver, void *field, int component, int width) {

@@ -8,6 +8,8 @@
 /* A creeping flow takes this many steps in viscosity / (rho g depth). No ripple on a layer of that
  * depth then decays by more than 6% in one. */
 #define CREEP_STEPS 4
+/* A step that was planned under a weaker force stands, up to this many times its limit. */
+#define UNSTEADY_SLACK 1.3
 
 static LevelArgs cut_level(Solver *solver, Scratch *scratch) {
     Domain *domain = &solver->domain;
@@ -17,14 +19,19 @@ static LevelArgs cut_level(Solver *solver, Scratch *scratch) {
         rise[d] = solver->is_flat[d] ? 0 : -s->gravity[d] * domain->shape.spacing[d];
         fall += fabs(rise[d]);
     }
+    fall += swirl_acceleration(solver) * domain->unit;
     const double head = (s->liquid_density - s->gas_density) * fall;
+    LevelArgs args = {.swirl = swirl_of(solver, true)};
     if (head == 0)
-        return (LevelArgs){0};
-    LevelArgs args = {
-        .fraction = solver->fraction, .facing = scratch_take(scratch), .head = number(head)};
+        return args;
+    args.fraction = solver->fraction;
+    args.facing = scratch_take(scratch);
     args.height = scratch_take(scratch);
-    for (int d = 0; d < dimensions(solver); d++)
+    args.head = number(head);
+    for (int d = 0; d < dimensions(solver); d++) {
         args.rise[d] = number(rise[d] / fall);
+        args.rise_for[d] = number(-domain->shape.spacing[d] / fall);
+    }
     domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver))->level =
         args;
     return args;
@@ -57,10 +64,12 @@ static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     }
 }
 
-/* A share of sqrt(h / g). The body force and the open sides' pressures count as more gravity. */
+/* A share of sqrt(h / g). The body force, the open sides' pressures and a rotation count as more
+ * gravity. */
 static Limit limit(const Solver *solver) {
     const Settings *s = &solver->settings;
-    const double other = solver->clock.forced_acceleration + open_side_acceleration(solver);
+    const double other = solver->clock.forced_acceleration + open_side_acceleration(solver) +
+                         swirl_acceleration(solver);
     double g = 0, head = 0;
     for (int d = 0; d < dimensions(solver); d++) {
         const Shape *shape = &solver->domain.shape;
@@ -71,8 +80,10 @@ static Limit limit(const Solver *solver) {
     g += other;
     const double share = s->method->gravity_step;
     const double fall_time = sqrt(solver->domain.unit / g);
-    const Limit waves = {
-        .step = share * fall_time, .kept = share * fall_time, .unstable = fall_time};
+    const bool is_steady = !solver->drive.frame && !solver->drive.patches;
+    const Limit waves = {.step = share * fall_time,
+                         .kept = (is_steady ? 1 : UNSTEADY_SLACK) * share * fall_time,
+                         .unstable = fall_time};
     return with_creep(solver, waves, CREEP_STEPS * fmax(s->liquid_density, s->gas_density) * head);
 }
 

@@ -21,11 +21,16 @@ typedef struct {
     void (*open)(Solver *solver);
     /* After fields were written from outside, and their halos filled. */
     void (*restore)(Solver *solver);
+    /* Before the fluid drifts. By the middle of the next kick its velocity will be beyond the one
+     * ahead by about `trend` times that one's excess over `velocity`. */
+    void (*before_drift)(Solver *solver, double trend);
+    void (*after_drift)(Solver *solver, double step);
     /* Adds its force to those of a kick. It may queue kernels, and take scratch for them. */
     void (*push)(Solver *solver, ForceArgs *args, Scratch *scratch);
     Limit (*limit)(const Solver *solver);
     Pace pace;
     const char *name;  /* of the limit, in Simulation.statistics */
+    bool is_optional;  /* it is named there only if it sets one */
     const char *cause; /* completes "dt is unstable for" */
 } Physics;
 

@@ -110,7 +110,7 @@ void project(Solver *solver, double interval, double horizon, Tolerance toleranc
         if (pass == 0)
             poisson_prepare(&solver->poisson,
                             (ConductanceArgs){.fraction = solver->fraction,
-                                              .absorption = solver->absorption,
+                                              .absorption = solver->drag,
                                               .interval = number(interval)},
                             lighter_density(solver));
         const double reach = PASS_ROUNDINGS * rounding(solver) * worst;

@@ -40,7 +40,10 @@ typedef struct Method Method;
     PHYSICS(tension)                                                                               \
     PHYSICS(viscosity)                                                                             \
     PHYSICS(drag)                                                                                  \
-    PHYSICS(body_force)
+    PHYSICS(body_force)                                                                            \
+    PHYSICS(frame)                                                                                 \
+    PHYSICS(signals)                                                                               \
+    PHYSICS(waves)
 
 /* What a boundary does at its side. The class SideRule in Python explains each value. */
 #define FOR_EACH_SIDE_VALUE(VALUE)                                                                 \
@@ -53,7 +56,9 @@ typedef struct Method Method;
     VALUE(double, pressure)                                                                        \
     VALUE(double, level)                                                                           \
     VALUE(double, slip_length)                                                                     \
-    VALUE(double, contact_angle)
+    VALUE(double, contact_angle)                                                                   \
+    VALUE(double, stream)                                                                          \
+    VALUE(bool, is_driven)
 
 /* The fields that last from step to step, and that a checkpoint holds: FIELD(name, place, source).
  * Those of the case and of the caller have no memory until they are first written. */
@@ -65,6 +70,7 @@ typedef struct Method Method;
     FIELD(face_velocity, FACES, STEP)                                                              \
     FIELD(fluid, SCALAR, CASE)                                                                     \
     FIELD(absorption, SCALAR, CASE)                                                                \
+    FIELD(quadratic, SCALAR, CASE)                                                                 \
     FIELD(body_force, VECTOR, CALLER)                                                              \
     FIELD(guess, SCALAR, CALLER)
 

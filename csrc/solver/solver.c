@@ -75,7 +75,7 @@ bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, 
     *s = *settings;
     s->courant = isnan(s->courant) ? s->method->courant : s->courant;
     solver->stage = STAGE_COUNT;
-    solver->step_cap = INFINITY;
+    solver->step_cap = solver->drive.longest_step = INFINITY;
     shape.halo = (int)fmax(2, fmax(s->order, s->diffusion_order));
     if (s->surface_tension > 0)
         shape.halo = (int)fmax(COLUMN_REACH, wetting_reach(&shape));
@@ -96,6 +96,7 @@ void solver_restore(Solver *solver) {
     Domain *domain = &solver->domain;
     domain->model.fluid = solver->fluid;
     fill_even(solver, solver->fraction, domain->shape.halo);
+    solver_follow_clock(solver);
     fill_beyond(solver);
     fill_joined(solver, solver->pressure, 1);
     for (const StoredField *field = STORED_FIELDS; field->name; field++) {
@@ -114,6 +115,7 @@ void solver_restore(Solver *solver) {
 }
 
 void solver_project(Solver *solver) {
+    solver->clock.lead = solver->clock.inherited = solver->clock.speed_rise = 0;
     solver_restore(solver);
     for (int d = 0; d < dimensions(solver); d++)
         if (solver->is_flat[d] && !is_periodic(&solver->domain, d))
@@ -125,7 +127,6 @@ void solver_project(Solver *solver) {
     measure_flow(solver, 1);
     project(solver, 0, natural_step(solver), strictly(starting_tolerance(solver)), false);
     copy_vector(solver, solver->velocity, solver->velocity_ahead);
-    solver->clock.lead = solver->clock.inherited = solver->clock.speed_rise = 0;
     begin_stage(solver, STAGE_COUNT);
 }
 
@@ -134,8 +135,10 @@ void solver_start(Solver *solver) {
     solver_restore(solver);
     const Model moving = domain->model;
     for (int d = 0; d < dimensions(solver); d++)
-        for (int side = 0; side < 2; side++)
+        for (int side = 0; side < 2; side++) {
             domain->model.side[d][side].normal_velocity = number(0);
+            domain->model.side[d][side].velocity[d] = NULL;
+        }
     Scratch scratch = solver->scratch;
     const Stressed still = apply_viscosity(solver, 0, own_stress(solver->velocity), &scratch);
     const double interval = resting_step(solver);

@@ -2,6 +2,7 @@
 #ifndef NN4PDES_SOLVER_H
 #define NN4PDES_SOLVER_H
 
+#include "driving.h"
 #include "poisson.h"
 #include "stokes.h"
 
@@ -25,6 +26,9 @@ typedef struct {
     FOR_EACH_FIELD(DECLARE)
     void *open_steps, *smoothed_fluid; /* see numerics/steps.h; NULL if there are no steps */
     void *apparent[4];                 /* see Medium */
+    void *drag; /* the absorption, with any quadratic drag of the last kick */
+    bool knows_drag_speed;
+    Drive drive;
     Scratch scratch;
     bool has_force, has_guess, is_closed, is_newtonian, sought_steps;
     bool is_flat[3]; /* the axis has one cell, and nothing flows in or out along it */
@@ -86,6 +90,21 @@ void solver_amend_force(Solver *solver);
 void solver_drop_force(Solver *solver);
 /* After the guess was written. The next pressure solve starts from it. */
 void solver_use_guess(Solver *solver);
+
+/* What drives and watches a flow. Add it before the solver is started or restored. A map is
+ * compact, in the solver's precision, with map_layout's cells. */
+void solver_add_frame(Solver *solver, const Frame *frame);
+void solver_map_side(Solver *solver, int axis, int side, const void *open, const void *grip);
+void solver_add_patch(Solver *solver, const Patch *patch, const void *weights);
+void solver_add_zone(Solver *solver, const Zone *zone);
+void solver_add_gauges(Solver *solver, const Term *terms, const Index *starts, Index rows);
+Layout map_layout(const Domain *domain, int axis);
+static inline Index map_margin(const Domain *domain) { return domain->shape.halo + 1; }
+/* Brings all that varies in time up to the clock, if it is not there. */
+void solver_follow_clock(Solver *solver);
+/* Whether the gauges' buffer has room. Each step takes a sample. */
+bool solver_can_sample(const Solver *solver);
+void solver_sample_gauges(Solver *solver);
 
 /* Fails with STATUS_REFUSED if a fixed step is too long for the flow as it is. */
 void solver_check_fixed_step(Solver *solver);

@@ -21,6 +21,34 @@ Box clear_of_open_sides(const Solver *solver, Index layers);
 /* The least that the open sides' pressures could give the fluid. The lead shows any more. */
 double open_side_acceleration(const Solver *solver);
 
+/* driving.c */
+
+/* Keeps the step at most this long, from now on. */
+void pace_by(Solver *solver, double longest_step);
+/* May refuse the step. Nothing acts until the sample is applied. */
+void sample_drive(Solver *solver, Moment moment);
+void apply_drive(Solver *solver);
+/* Both, unless they were the last. */
+void drive_at(Solver *solver, Moment moment);
+
+/* frame.c */
+
+void sample_frame(Solver *solver, Moment moment);
+/* The centrifugal acceleration, and Euler's if that is wanted. */
+Swirl swirl_of(const Solver *solver, bool has_euler);
+/* About the most that those reach. */
+double swirl_acceleration(const Solver *solver);
+
+/* patches.c */
+
+void sample_patches(Solver *solver, Moment moment);
+/* Writes the maps of the velocity. */
+void lay_patches(Solver *solver);
+/* After the halo was filled as if there were no patches. */
+void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving);
+/* The largest Courant number for a unit step. */
+double patch_speed(const Solver *solver);
+
 /* fields.c */
 
 void fill_even(Solver *solver, void *field, int width);

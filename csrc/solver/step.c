@@ -52,6 +52,9 @@ static void approach(Solver *solver, double share) {
 
 static void suit_lead(Solver *solver, double step) {
     Clock *clock = &solver->clock;
+    drive_at(solver, (Moment){clock->time, 0, step / 2});
+    if (solver->domain.status != STATUS_OK)
+        return;
     if (clock->inherited && clock->lead > 0) {
         /* The velocity at the clock's time is as far behind as one more lead would go. */
         take_lead(solver, clock->lead, true);
@@ -93,14 +96,25 @@ void solver_step(Solver *solver, double target, double following) {
     Domain *domain = &solver->domain;
     Clock *clock = &solver->clock;
     clock->last_iterations = 0;
+    solver_follow_clock(solver);
     const Plan plan = prepare_step(solver, target, following);
+    const Moment moment = {plan.lands ? target : clock->time + plan.step, plan.interval - plan.lead,
+                           plan.lead};
+    sample_drive(solver, moment);
     if (domain->status != STATUS_OK)
         return;
     const double speed = clock->speed;
 
     age_last_change(solver);
     begin_stage(solver, STAGE_transport);
+    EACH_PHYSICS(piece)
+        if (piece->before_drift)
+            piece->before_drift(solver, (plan.step - clock->lead) / clock->lead);
     const ViscosityArgs viscosity = drift(solver, &plan);
+    apply_drive(solver);
+    EACH_PHYSICS(piece)
+        if (piece->after_drift)
+            piece->after_drift(solver, plan.step);
     if (solver->has_guess) {
         copy_field(solver, solver->pressure, solver->guess);
         fill_joined(solver, solver->pressure, 1);
@@ -114,13 +128,14 @@ void solver_step(Solver *solver, double target, double following) {
     if (domain->status != STATUS_OK)
         return;
 
-    clock->time = plan.lands ? target : clock->time + plan.step;
+    clock->time = moment.time;
     clock->steps++;
     clock->speed_rise = fmax(clock->speed - speed, 0);
     clock->last_step = plan.step;
     clock->planned = plan.planned;
     clock->lead = plan.lead;
-    clock->behind = plan.interval - plan.lead;
+    clock->behind = moment.behind;
     clock->inherited = 0;
     clock->iterations += clock->last_iterations;
+    solver_sample_gauges(solver);
 }

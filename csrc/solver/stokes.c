@@ -168,13 +168,13 @@ static void find_residual(Solver *solver, const Unknowns *in, const Unknowns *ou
 typedef struct {
     double weight;
     const Unknowns *vector;
-} Term;
+} Addend;
 
-#define TERMS(...) ((const Term[3]){__VA_ARGS__})
+#define TERMS(...) ((const Addend[3]){__VA_ARGS__})
 
 /* Queues  out = the sum of the terms.  Its totals are the product with `other`, in units of `size`.
  */
-static void blend(Solver *solver, const Unknowns *out, const Term terms[3], const Unknowns *other,
+static void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unknowns *other,
                   double size) {
     const Settings *s = &solver->settings;
     const double inertia = fmax(s->liquid_density, s->gas_density) / solver->stokes->share;

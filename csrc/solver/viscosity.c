@@ -38,7 +38,7 @@ Medium medium_of(const Solver *solver) {
 
 Medium medium_with_drag(const Solver *solver, double interval) {
     Medium medium = medium_of(solver);
-    medium.absorption = solver->absorption;
+    medium.absorption = solver->drag;
     medium.interval = number(interval);
     return medium;
 }
@@ -69,7 +69,7 @@ double long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs 
     clock->stiffness = stiffness.largest[0];
     if (!(clock->stiffness * interval * (2 - args->lag.wide) > 1))
         return 0;
-    if (solver->absorption)
+    if (solver->drag)
         stiffness = measure_stiffness(solver, medium_with_drag(solver, interval));
     return fmax(interval * stiffness.largest[1], DBL_MIN);
 }

@@ -1,6 +1,6 @@
 """What every layer uses: checks of input, safe files, and notices to the user."""
 
-from .check import Array, Vector, choice
+from .check import Array, Frozen, Vector, choice
 from .files import (
     MOST_COPIED_BYTES,
     Claims,

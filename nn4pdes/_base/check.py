@@ -6,7 +6,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -140,6 +140,11 @@ def fractions(name: str, value: object, shape: tuple[int, ...]) -> Array:
     return field(name, value, shape, -FRACTION_SLACK, 1 + FRACTION_SLACK)
 
 
+def as_tuples(array: Array) -> tuple[Any, ...]:
+    """Of one or two dimensions. A frozen dataclass can compare and hash these."""
+    return tuple(map(tuple, array.tolist()) if array.ndim > 1 else array.tolist())
+
+
 def precision(dtype: Any) -> np.dtype[Any]:
     try:
         if dtype is not None and np.dtype(dtype) in (np.float32, np.float64):
@@ -152,6 +157,19 @@ def precision(dtype: Any) -> np.dtype[Any]:
 def optional(default: Any) -> Any:
     """A field that files leave out while it has its default, so that older files still match."""
     return dataclasses.field(default=default, metadata={"optional": True})
+
+
+class Frozen(dict[str, Any]):
+    """A dict that cannot change, so that a checked case stays valid."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("a case is frozen; vary it with dataclasses.replace")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse  # type: ignore[assignment]
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
 
 
 def settle(frozen: object, **values: object) -> None:

@@ -1,17 +1,16 @@
 """What happens at the sides of the domain."""
 
-import dataclasses
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
-from .._base import Vector, check
+from .._base import Frozen, Vector, check
 from .._errors import CaseError
-from .grid import AXES, Grid, side_meant, side_names
+from .grid import side_names
+from .shapes import Shape
+from .signals import Signal, checked_signal
 
-# Inlets balance if their net flow is within this share of all that they carry.
-BALANCED = 1e-9
+# Each kind of boundary, by its name in case files.
+KINDS: dict[str, Any] = {}
 
 
 class SideRule(NamedTuple):
@@ -27,19 +26,49 @@ class SideRule(NamedTuple):
     level: float | None = None
     slip_length: float = 0.0  # How far beyond the side a velocity that sticks would be fixed.
     contact_angle: float = 90.0  # In degrees, through the liquid.
+    stream: float = 0.0  # The speed that what enters an open side has already.
+    is_driven: bool = False  # It varies over the side or in time, as its `Drive` says.
 
     @property
     def is_inlet(self) -> bool:
         return self.crossed and not self.open
 
 
+class Drive(NamedTuple):
+    """How a boundary varies."""
+
+    velocity: Signal = 0.0  # A vector, or else inward.
+    is_discharge: bool = False  # The velocity is the flow through the whole patch.
+    level: Signal = 0.0  # Of an open one.
+    pressure: Signal = 0.0
+    where: Shape | None = None
+    below: float | None = None  # It acts only under this height.
+    profile: Any = None
+
+
 class Boundary:
-    """Each kind is a subclass in this file, with its name in case files and its rule."""
+    """Each kind is a subclass, with its name in case files and its rule."""
 
     _name: ClassVar[str]
 
     def _rule(self, inward: Vector) -> SideRule:
         return SideRule()
+
+    def _drive(self, inward: Vector) -> Drive:
+        return Drive(self._rule(inward).velocity or 0.0)
+
+    def _sea(self, gravity: float) -> Any:
+        """The waves towards which the flow near it is drawn, if it has a zone for that."""
+        return None
+
+
+def _checked_where(kind: str, where: object) -> None:
+    if not (where is None or isinstance(where, Shape)):
+        raise CaseError(f"{kind} where must be a shape, not {check.shown(where)}")
+
+
+def _number_or_signal(name: str, value: Any) -> Any:
+    return value if callable(value) else check.number(name, value)
 
 
 @dataclass(frozen=True)
@@ -95,54 +124,104 @@ class Open(Boundary):
     """Open to still, hydrostatic fluid, which is what flows in.
 
     That is gas over liquid up to the height `level`, or else all of `fraction`. Its pressure is
-    `pressure` at the top of the domain.
+    `pressure` at the top of the domain. Both of those may be signals. With `where`, only the part
+    of the side inside that shape is open.
     """
 
     _name = "open"
-    level: float | None = None
-    pressure: float = check.optional(0.0)
+    level: Signal | None = None
+    pressure: Signal = field(default=0.0, metadata={"optional": True})
     fraction: float = check.optional(0.0)
+    where: Shape | None = None
 
     def __post_init__(self) -> None:
         check.settle(
             self,
-            level=None if self.level is None else check.number("Open level", self.level),
-            pressure=check.number("Open pressure", self.pressure),
+            level=None if self.level is None else _number_or_signal("Open level", self.level),
+            pressure=_number_or_signal("Open pressure", self.pressure),
             fraction=check.number("Open fraction", self.fraction, 0, 1),
         )
+        _checked_where("Open", self.where)
         if self.level is not None and self.fraction:
             raise CaseError("Open takes a level or a fraction, not both")
 
     def _rule(self, inward: Vector) -> SideRule:
+        level, pressure = (0.0 if callable(x) else x for x in (self.level, self.pressure))
         return SideRule(
             open=True,
             crossed=True,
             fraction=self.fraction,
-            pressure=self.pressure,
-            level=self.level,
+            pressure=pressure,  # type: ignore[arg-type]
+            level=level,  # type: ignore[arg-type]
+            is_driven=callable(self.level) or callable(self.pressure),
         )
+
+    def _drive(self, inward: Vector) -> Drive:
+        return Drive(level=self.level or 0.0, pressure=self.pressure, where=self.where)
 
 
 @dataclass(frozen=True)
 class Inlet(Boundary):
-    """Fluid of this `fraction` enters with a velocity: a vector, or a speed straight inward."""
+    """Fluid of this `fraction` enters with a velocity: a vector, or a speed straight inward.
+
+    The velocity may be a signal, and `profile(x, y[, z])` scales it; that may also be an array with
+    a value for each face of the side. It enters only below `level`, and only inside the shape
+    `where`. `rate` is what `Inlet.discharge` sets.
+    """
 
     _name = "inlet"
-    velocity: Vector | float
+    velocity: Signal | None = None
     fraction: float = 1.0
+    level: float | None = None
+    profile: Any = None
+    where: Shape | None = None
+    rate: Signal | None = None
 
     def __post_init__(self) -> None:
-        convert = check.number if check.is_number(self.velocity) else check.vector
+        if (self.velocity is None) == (self.rate is None):
+            raise CaseError("an Inlet needs the key 'velocity', or else 'rate' for a discharge")
+        if self.rate is None:
+            check.settle(self, velocity=checked_signal("Inlet velocity", self.velocity))
+        else:
+            check.settle(self, rate=_number_or_signal("Inlet rate", self.rate))
         check.settle(
             self,
-            velocity=convert("Inlet velocity", self.velocity),
             fraction=check.number("Inlet fraction", self.fraction, 0, 1),
+            level=None if self.level is None else check.number("Inlet level", self.level),
         )
+        _checked_where("Inlet", self.where)
+        if not (self.profile is None or callable(self.profile)):
+            profile = check.field("Inlet profile", self.profile).astype(float)
+            if profile.ndim not in (1, 2):
+                raise CaseError(
+                    "Inlet profile must be a function, or an array over the side's faces"
+                )
+            check.settle(self, profile=check.as_tuples(profile))
+
+    @classmethod
+    def discharge(
+        cls,
+        rate: Signal,
+        fraction: float = 1.0,
+        level: float | None = None,
+        profile: Any = None,
+        where: Shape | None = None,
+    ) -> "Inlet":
+        """`rate` m³/s enters, or m²/s on a planar grid. A profile gives only its shape."""
+        return cls(None, fraction, level, profile, where, rate)
 
     def _rule(self, inward: Vector) -> SideRule:
-        given = self.velocity
+        given, plain = self.velocity, SideRule(crossed=True, sticks=True, fraction=self.fraction)
+        if given is None or callable(given) or (self.level, self.profile) != (None, None):
+            return plain._replace(is_driven=True)
         velocity = given if isinstance(given, tuple) else tuple(n and n * given for n in inward)
-        return SideRule(crossed=True, sticks=True, velocity=velocity, fraction=self.fraction)
+        return plain._replace(velocity=velocity)
+
+    def _drive(self, inward: Vector) -> Drive:
+        given = self.rate if self.velocity is None else self.velocity
+        return Drive(
+            given or 0.0, self.velocity is None, 0.0, 0.0, self.where, self.level, self.profile
+        )
 
 
 @dataclass(frozen=True)
@@ -155,20 +234,11 @@ class Periodic(Boundary):
         return SideRule(joined=True)
 
 
-KINDS: dict[str, Any] = {kind._name: kind for kind in Boundary.__subclasses__()}
+KINDS.update({kind._name: kind for kind in Boundary.__subclasses__()})
 
 
-class Sides(dict[str, Boundary]):
-    """A dict that cannot change, so that a checked case stays valid."""
-
-    def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise TypeError("a case is frozen; vary it with dataclasses.replace")
-
-    __setitem__ = __delitem__ = __ior__ = _refuse  # type: ignore[assignment]
-    clear = pop = popitem = setdefault = update = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Sides, (dict(self),)
+class Sides(Frozen):
+    """A side has one boundary, or a tuple of them."""
 
     def __missing__(self, side: str) -> Boundary:
         if side not in side_names(3):
@@ -176,70 +246,7 @@ class Sides(dict[str, Boundary]):
         return Slip()
 
 
-def side_rules(sides: Mapping[str, Boundary], ndim: int) -> dict[str, SideRule]:
-    """In the order x-, x+, y-, and so on."""
-    rules = {}
-    for side in side_names(ndim):
-        inward = tuple({axis + "-": 1.0, axis + "+": -1.0}.get(side, 0.0) for axis in AXES[:ndim])
-        rule = sides[side]._rule(inward)
-        rules[side] = rule if rule.velocity else rule._replace(velocity=(0.0,) * ndim)
-    return rules
-
-
-def inward_speed(side: str, rule: SideRule) -> float:
-    return rule.velocity[AXES.index(side[0])] * (1 if side[1] == "-" else -1)
-
-
-def _inflow(grid: Grid, side: str, rule: SideRule) -> float:
-    axis = AXES.index(side[0])
-    area = math.prod(grid.size) / grid.size[axis] * (2 if grid.axisymmetric and axis == 0 else 1)
-    return area * inward_speed(side, rule)
-
-
-def _example(kind: Any) -> str:
-    needs_more = any(field.default is dataclasses.MISSING for field in dataclasses.fields(kind))
-    return f"{kind.__name__}({'...' * needs_more})"
-
-
-def _side_name(name: object, ndim: int) -> str:
-    names, meant = side_names(ndim), side_meant(name, ndim)
-    if isinstance(name, str) and name.lower() in names:
-        return name.lower()
-    raise check.unknown("side in boundaries", name, names, [meant] if meant in names else [])
-
-
-def checked_sides(given: object, grid: Grid, has_obstacle: bool) -> Sides:
-    if not isinstance(given, Mapping):
-        raise CaseError(f"boundaries must be like {{'y+': Open()}}, not {check.shown(given)}")
-    names = side_names(grid.ndim)
-    sides = Sides({_side_name(s, grid.ndim): b for s, b in given.items()})
-    if len(sides) < len(given):
-        raise CaseError("boundaries names a side twice")
-    for side, boundary in sides.items():
-        if not isinstance(boundary, Boundary):
-            *others, last = map(_example, KINDS.values())
-            raise CaseError(
-                f"boundaries[{side!r}] must be {', '.join(others)} or {last}, "
-                f"not {check.shown(boundary)}"
-            )
-    rules = side_rules(sides, grid.ndim)
-    for side, rule in rules.items():
-        check.vector(f"the velocity of side {side}", rule.velocity, (grid.ndim,))
-        if not rule.crossed and inward_speed(side, rule):
-            raise CaseError(f"the wall {side} can only move in its own plane; or use an Inlet")
-        opposite = side[0] + ("+" if side[1] == "-" else "-")
-        if rule.joined and not rules[opposite].joined:
-            raise CaseError(f"side {side} is periodic, so {opposite} must be periodic too")
-    if grid.axisymmetric and rules["x-"] != SideRule(velocity=(0, 0)):
-        raise CaseError("side x- is the axis of an axisymmetric grid, and must be Slip()")
-    flows = {side: _inflow(grid, side, rule) for side, rule in rules.items() if rule.is_inlet}
-    is_open = any(rule.open for rule in rules.values())
-    # An obstacle may cover parts of inlets. The simulation then checks their true areas.
-    may_balance = has_obstacle and min(flows.values(), default=0) < 0 < max(flows.values())
-    is_balanced = abs(sum(flows.values())) <= BALANCED * sum(map(abs, flows.values()))
-    if not (is_open or may_balance or is_balanced):
-        others = ", ".join(side for side in names if side not in flows)
-        raise CaseError(
-            f"the inlet at {', '.join(flows)} has no way out: make a side Open() ({others})"
-        )
-    return sides
+def parts_of(given: Any) -> tuple[Boundary, ...]:
+    """The boundaries of a side. What none of them takes is a slip wall."""
+    parts = given if isinstance(given, tuple) else (given,)
+    return parts if getattr(parts[0], "where", None) is None else (Slip(), *parts)

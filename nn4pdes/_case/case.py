@@ -1,21 +1,26 @@
 """The description of a flow."""
 
 import dataclasses
+import pickle
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import PathLike, Vector, check
 from . import form
-from .boundaries import Boundary, SideRule, side_rules
+from .boundaries import Boundary, Drive, SideRule, parts_of
 from .casefile import read_case_file, write_case_file
 from .form import declare
+from .gauges import Gauge
 from .grid import AXES, MOST_ASPECT, Grid
 from .parts import AIR, FORMER_METHOD, WATER, Fluid, Porous, Scheme, is_unnamed
 from .shapes import Shape
+from .sides import inward, side_rules
+from .signals import Motion, Signal, is_function, value_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,27 +31,37 @@ class Case:
     an array of fractions. `velocity` is a vector or an array (ndim, *shape). `obstacle` is a
     shape or a boolean array. `absorption` is the drag coefficient: `Porous(...)`, a number or an
     array. A side left out of `boundaries` is `Slip()`. `hold_weight` adds the uniform force that
-    holds up the fluids' mean weight along periodic axes.
+    holds up the fluids' mean weight along periodic axes. `frame` moves the whole tank, and gravity
+    too may be a signal. `gauges` are read at every step, into `Simulation.history`.
     """
 
     grid: Grid = declare(dataclasses.MISSING, form.part, table=Grid, always=True)
     liquid: Fluid = declare(WATER, form.part, table=Fluid, always=True)
     gas: Fluid = declare(AIR, form.part, table=Fluid, always=True)
     surface_tension: float = declare(0.0, form.number(0), unit="N/m", always=True)
-    gravity: float | Vector = declare(
-        9.81, form.gravity, meaning=lambda case: case.gravity_vector, unit="m/s²", always=True
+    gravity: Signal = declare(
+        9.81,
+        form.gravity,
+        meaning=lambda case: case.gravity_vector,
+        unit="m/s²",
+        always=True,
+        is_signal=True,
     )
     fill: Shape | ArrayLike | None = declare(
         None, form.fractions, table=Shape, cells="fraction", always=True
     )
     velocity: ArrayLike | None = declare(None, form.vectors, cells="velocity")
     obstacle: Shape | ArrayLike | None = declare(None, form.solid, table=Shape, cells="fluid")
-    boundaries: Mapping[str, Boundary] = declare(dict, form.sides, table=Boundary, always=True)
+    boundaries: Mapping[str, Any] = declare(
+        dict, form.sides, table=Boundary, always=True, is_setting=False
+    )
     scheme: Scheme = declare(Scheme, form.part, table=Scheme, always=True)
     absorption: Porous | ArrayLike | None = declare(
         None, form.drag, table=Porous, cells="absorption"
     )
     hold_weight: bool = declare(False, form.flag)
+    frame: Motion | None = declare(None, form.frame, table=Motion, is_setting=False)
+    gauges: Mapping[str, Gauge] | None = declare(None, form.gauges, table=Gauge, is_setting=False)
 
     def __post_init__(self) -> None:
         for name, own in form.forms(self).items():
@@ -61,9 +76,26 @@ class Case:
 
     @property
     def gravity_vector(self) -> Vector:
-        if isinstance(self.gravity, tuple):
-            return self.gravity
-        return (0.0,) * (self.grid.ndim - 1) + (-self.gravity,)
+        """At t = 0, if it is a signal."""
+        gravity = value_at("gravity", self.gravity, 0.0)
+        return (
+            gravity if isinstance(gravity, tuple) else (0.0,) * (self.grid.ndim - 1) + (-gravity,)
+        )
+
+    @property
+    def _upright_axis(self) -> int:
+        return upright_axis(self)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A notebook's functions, and lambdas, go by value."""
+        if not any(map(is_function, signals_of(self) + [own.profile for own in _drives(self)])):
+            return super().__reduce_ex__(protocol)
+        import cloudpickle
+
+        return _unpickle, (cloudpickle.dumps(vars(self)),)
+
+    def __deepcopy__(self, _: object) -> "Case":
+        return self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Case):
@@ -82,13 +114,30 @@ class Case:
         return read_case_file(Case, path).case
 
     def to_toml(self, path: PathLike) -> None:
-        """Arrays go to .npy files beside it. A `Region` cannot be written."""
+        """Arrays go to .npy files beside it. A `Region` or another function cannot be written."""
         write_case_file(self, path)
 
     def _repr_html_(self) -> str:
         from .._view.display import case_html
 
         return case_html(self)
+
+
+def _unpickle(fields: bytes) -> Case:
+    case = Case.__new__(Case)
+    vars(case).update(pickle.loads(fields))
+    return case
+
+
+def _drives(case: Case) -> list[Drive]:
+    sides = case.boundaries.items()
+    return [p._drive(inward(side, case.grid.ndim)) for side, own in sides for p in parts_of(own)]
+
+
+def signals_of(case: Case) -> list[Any]:
+    """All that may vary in time."""
+    values = [case.gravity, *((case.frame.translation, case.frame.rotation) if case.frame else ())]
+    return values + [x for own in _drives(case) for x in (own.velocity, own.level, own.pressure)]
 
 
 def rules(case: Case) -> dict[str, SideRule]:

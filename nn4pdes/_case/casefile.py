@@ -13,6 +13,7 @@ from .._base import MOST_COPIED_BYTES, Array, as_path, atomic, check
 from .._errors import CaseError
 from .form import forms
 from .schema import Entries, UnknownKeyError, canonical, from_table, keyed, to_table
+from .signals import is_function
 from .syntax import parse_file
 
 MOST_BYTES = 1 << 20
@@ -77,6 +78,10 @@ def override(table: Entries, settings: Iterable[tuple[str, Any]]) -> None:
         here = table
         for key in parents:
             key = next((own for own in here if canonical(own) == key), key)
+            if isinstance(here.get(key), list) and isinstance(
+                here[key][0] if here[key] else 0, dict | str
+            ):
+                raise CaseError(f"cannot set {dotted}: {key} is a list, so set all of it")
             if isinstance(here.get(key), str):
                 here[key] = {"type": here[key]}
             here = here.setdefault(key, {})
@@ -134,13 +139,18 @@ def write_case_file(case: Any, path: object) -> None:
 
     file, arrays = as_path("the case file", path), {}
 
-    def store(key: str) -> Entries:
-        if not isinstance(getattr(case, key), np.ndarray):
+    def store(key: str, value: object) -> Entries:
+        if is_function(value):
+            raise CaseError(
+                f"{key} is a Python function, which a case file cannot hold: use a Harmonic or a "
+                "Series for a signal, and an array for a profile"
+            )
+        if not isinstance(value, np.ndarray):
             raise CaseError(
                 f"{key} holds a Region's Python function (or is nested too deeply), which a case "
                 "file cannot: use its array, shape.fraction(grid), instead"
             )
-        arrays[name := f"{file.stem}.{key}.npy"] = getattr(case, key)
+        arrays[name := f"{file.stem}.{key}.npy"] = value
         return {"array": name}
 
     text = tomli_w.dumps(to_table(case, store, file.absolute().parent)).encode()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .boundaries import parts_of
 from .case import Case, periodic_axes, rules, upright_axis
 from .form import forms
 from .grid import AXES
@@ -15,7 +16,10 @@ def doubts(case: Case) -> Iterator[str]:
     grid, up = case.grid, upright_axis(case)
     for shape in filter(None, (shape_of(getattr(case, name)) for name in forms(case))):
         yield from shape_doubts(shape, grid)
-    for side, rule in rules(case).items():
+    for side, part in (
+        (side, part) for side, own in case.boundaries.items() for part in parts_of(own)
+    ):
+        rule = part._rule(())
         if 0 < rule.fraction < 1:
             yield f"side {side} lets in a mixture, of fraction {rule.fraction:g}; {SEPARATES}"
         level, gravity = rule.level, case.gravity_vector[up]

@@ -12,6 +12,7 @@ from .identity import digest
 from .parts import FORMER_METHOD, shape_of
 from .schema import Entries, to_table
 from .shapes import Region
+from .signals import is_function
 
 # These say how carefully a flow is stepped, and not which flow it is. Errors advise changing them.
 STEPPING = ("courant", "dt", "max_dt", "max_iterations", "tolerance")
@@ -42,6 +43,7 @@ def cell_sum(shares: Array, window: tuple[slice, ...], shape: tuple[int, ...]) -
 def entry(value: object, content: object) -> Entries:
     """What stands in a table for a value that has no form there."""
     kind = "ndarray" if isinstance(value, np.ndarray) else type(value).__name__
+    kind = "function" if is_function(value) else kind
     return {"omitted": kind} | ({} if content is None else {"digest": digest(content)})
 
 
@@ -51,16 +53,18 @@ def fingerprint(case: Case, contents: dict[str, Entries]) -> Entries:
     That of a function is known only once it has been laid on the grid.
     """
 
-    def store(key: str) -> Entries:
+    def store(key: str, value: Any) -> Entries:
         if key not in contents:
-            value = getattr(case, key)
-            contents[key] = entry(value, None if has_function(value) else value)
+            is_code = has_function(value) or is_function(value)
+            contents[key] = entry(value, None if is_code else value)
         return contents[key]
 
     return to_table(case, store)
 
 
 def _agree(key: str, own: Any, stored: Any) -> bool:
+    if isinstance(own, list) and isinstance(stored, list) and len(own) == len(stored):
+        return all(_agree(key, *pair) for pair in zip(own, stored))
     if not (isinstance(own, dict) and isinstance(stored, dict)):
         return own == stored
     if "omitted" in own and "omitted" in stored:
@@ -69,7 +73,8 @@ def _agree(key: str, own: Any, stored: Any) -> bool:
         digests = [own.get("digest"), stored.get("digest")]
         return not is_comparable or None in digests or digests[0] == digests[1]
     free = STEPPING if key == "scheme" else ()
-    return all(own.get(name) == stored.get(name) for name in {*own, *stored}.difference(free))
+    names = {*own, *stored}.difference(free)
+    return all(_agree(key, own.get(name), stored.get(name)) for name in names)
 
 
 def same_case(

@@ -8,9 +8,13 @@ import numpy as np
 
 from .._base import Array, Vector, check
 from .._errors import CaseError
-from .boundaries import Sides, checked_sides
+from .boundaries import Sides, parts_of
+from .gauges import checked_gauges
+from .grid import AXES
 from .parts import Porous
 from .shapes import Shape, check_dimensions
+from .sides import checked_sides, side_rules
+from .signals import Motion, Signal, require_width, usual_values
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +31,9 @@ class Form:
     # What the core and the summary get of the case, if not the value itself.
     meaning: Callable[[Any], Any] | None = None
     unit: str = ""
+    # Whether the core gets it among its settings, if it fills no field.
+    is_setting: bool = True
+    is_signal: bool = False
     # Otherwise it is written and shown only when set, so that older files still match.
     always: bool = False
 
@@ -60,7 +67,7 @@ def flag(name: str, value: object, _: Any) -> bool:
 
 
 def sides(_: str, value: object, case: Any) -> Sides:
-    return checked_sides({} if value is None else value, case.grid, case.obstacle is not None)
+    return checked_sides({} if value is None else value, case)
 
 
 def _kept(array: Array) -> Array:
@@ -71,13 +78,65 @@ def _kept(array: Array) -> Array:
     return array
 
 
-def gravity(name: str, value: object, case: Any) -> float | Vector:
+def _require_axial(name: str, signal: Signal, case: Any) -> None:
+    if (
+        case.grid.axisymmetric
+        and (values := usual_values(name, signal)).ndim > 1
+        and values[:, 0].any()
+    ):
+        raise CaseError(f"{name} must lie along the axis of an axisymmetric grid")
+
+
+def gravity(name: str, value: object, case: Any) -> Signal:
+    if callable(value):
+        ndim = case.grid.ndim
+        require_width(name, value, (0, ndim), f"a magnitude or {ndim} numbers")
+        _require_axial(name, value, case)
+        return value
     if check.is_number(value):
         return check.number(f"{name} (a magnitude, downward; or give a vector)", value, 0)
     vector = check.vector(name, value, (case.grid.ndim,))
-    if case.grid.axisymmetric and vector[0] != 0:
-        raise CaseError(f"{name} must lie along the axis of an axisymmetric grid")
+    _require_axial(name, vector, case)
     return vector
+
+
+def frame(name: str, value: Any, case: Any) -> Motion:
+    part(name, value, case)
+    grid, ndim = case.grid, case.grid.ndim
+    if value.about is not None:
+        check.vector(f"{name}'s about", value.about, (ndim,))
+    if value.translation is not None:
+        require_width(f"{name}'s translation", value.translation, (ndim,), f"{ndim} numbers")
+        _require_axial(f"{name}'s translation", value.translation, case)
+    if value.rotation is None:
+        return value
+    if grid.axisymmetric:
+        raise CaseError(
+            f"an axisymmetric flow has no swirl, so its {name} can have no rotation: use a 3D grid"
+        )
+    what, wanted = (
+        f"{name}'s rotation",
+        "an angle" if ndim == 2 else "a rotation vector of 3 numbers",
+    )
+    require_width(what, value.rotation, (0 if ndim == 2 else 3,), wanted)
+    turns = usual_values(what, value.rotation).any(0) if ndim == 3 else np.array([0, 0, 1])
+    for side, rule in side_rules(case.boundaries, ndim).items():
+        if rule.joined and np.delete(turns, AXES.index(side[0])).any():
+            raise CaseError(
+                f"{what} must be about the periodic axis {side[0]}, "
+                "or the centrifugal force would not repeat"
+            )
+    return value
+
+
+def gauges(_: str, value: object, case: Any) -> object:
+    rules = side_rules(case.boundaries, case.grid.ndim).items()
+    walls = [
+        side
+        for side, rule in rules
+        if not rule.joined and (not rule.open or len(parts_of(case.boundaries[side])) > 1)
+    ]
+    return checked_gauges(value, case.grid, walls)
 
 
 def fractions(name: str, value: object, case: Any) -> Shape | Array:

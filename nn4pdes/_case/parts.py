@@ -104,15 +104,28 @@ class Scheme:
 
 @dataclass(frozen=True)
 class Porous:
-    """A region that drags on the flow with `coefficient` times its velocity, in kg/(m³ s)."""
+    """A region whose drag on a unit volume is (`coefficient` + `quadratic` ρ |u|) u.
+
+    The first is in kg/(m³ s), and the second in 1/m.
+    """
 
     shape: Shape
     coefficient: float
+    quadratic: float = check.optional(0.0)
 
     def __post_init__(self) -> None:
         if not isinstance(self.shape, Shape):
             raise CaseError(f"Porous needs a shape, not {check.shown(self.shape)}")
-        check.settle(self, coefficient=check.number("Porous coefficient", self.coefficient, 0))
+        check.settle(
+            self,
+            coefficient=check.number("Porous coefficient", self.coefficient, 0),
+            quadratic=check.number("Porous quadratic", self.quadratic, 0),
+        )
+
+
+def quadratic_drag(value: object) -> float:
+    """Of any field of a case."""
+    return value.quadratic if isinstance(value, Porous) else 0.0
 
 
 def shape_of(value: object) -> Shape | None:

@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,14 @@ from .._base import Array, check, check_version
 from .._errors import CaseError
 from .boundaries import KINDS, Boundary
 from .form import Form, forms
+from .gauges import KINDS as GAUGES
+from .gauges import Gauge
 from .grid import side_meant, side_names
 from .mesh import Mesh
+from .parts import quadratic_drag
+from .patches import with_profiles_laid
 from .shapes import Box, Complement, Intersection, Shape, Sphere, Union
+from .signals import Harmonic, Series, is_function
 
 VERSION = 1
 MOST_NESTING = 32
@@ -22,8 +27,14 @@ MOST_NESTING = 32
 MOST_LISTED_SHAPES = 20_000
 PRIMITIVES: dict[str, type[Shape]] = {"box": Box, "sphere": Sphere, "mesh": Mesh}
 SHAPE_KEYS = (*PRIMITIVES, "union", "intersection", "difference", "complement")
+SIGNALS: dict[str, Any] = {"harmonic": Harmonic, "series": Series}
+# A longer list of numbers is stored as an array.
+MOST_LISTED_NUMBERS = 1000
 
 Entries = dict[str, Any]
+# Deals with a value that has no table. Its key is a field of the case, or a dotted path within one.
+Store = Callable[[str, Any], Entries]
+Fetch = Callable[[str], Array]
 
 
 class _OpaqueError(Exception):
@@ -34,41 +45,67 @@ class UnknownKeyError(CaseError):
     where = key = ""
 
 
-def _shape_table(shape: Shape, folder: Path | None) -> Entries:
-    if isinstance(shape, Complement):
-        return {"complement": _shape_table(shape.shape, folder)}
-    if isinstance(shape, Union | Intersection):
-        return {type(shape).__name__.lower(): [_shape_table(part, folder) for part in shape.parts]}
-    name = next((name for name, kind in PRIMITIVES.items() if isinstance(shape, kind)), None)
-    if name is None or (isinstance(shape, Mesh) and folder is None):
-        raise _OpaqueError
-    path = {"path": os.path.relpath(shape.path, folder)} if isinstance(shape, Mesh) else {}
-    return {name: _fields(shape, folder) | path}
+class _Tabler(NamedTuple):
+    """Without `store`, a value with no table makes the whole field opaque."""
 
+    folder: Path | None
+    store: Store | None = None
 
-def _fields(value: Any, folder: Path | None = None) -> Entries:
-    pairs = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.init)
-    return {
-        field.name: _plain(v, folder)
-        for field, v in pairs
-        if v is not None and not (field.metadata.get("optional") and v == field.default)
-    }
-
-
-def _plain(value: Any, folder: Path | None) -> Any:
-    if isinstance(value, np.ndarray):
-        raise _OpaqueError
-    if isinstance(value, Shape):
-        if value._outline.depth > MOST_NESTING or value._outline.leaves > MOST_LISTED_SHAPES:
+    def shape(self, shape: Shape) -> Entries:
+        if isinstance(shape, Complement):
+            return {"complement": self.shape(shape.shape)}
+        if isinstance(shape, Union | Intersection):
+            return {type(shape).__name__.lower(): [self.shape(part) for part in shape.parts]}
+        name = next((name for name, kind in PRIMITIVES.items() if isinstance(shape, kind)), None)
+        if name is None or (isinstance(shape, Mesh) and self.folder is None):
             raise _OpaqueError
-        return _shape_table(value, folder)
-    if isinstance(value, Boundary):
-        return {"type": value._name} | rest if (rest := _fields(value)) else value._name
-    if isinstance(value, Mapping):
-        return {key: _plain(item, folder) for key, item in value.items()}
-    if dataclasses.is_dataclass(value):
-        return _fields(value, folder)
-    return list(value) if isinstance(value, tuple) else value
+        path = {"path": os.path.relpath(shape.path, self.folder)} if isinstance(shape, Mesh) else {}
+        return {name: self.fields("", shape) | path}
+
+    def fields(self, key: str, value: Any) -> Entries:
+        pairs = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.init)
+        return {
+            field.name: self.plain(f"{key}.{field.name}", v)
+            for field, v in pairs
+            if v is not None and not (field.metadata.get("optional") and v == field.default)
+        }
+
+    def plain(self, key: str, value: Any) -> Any:
+        try:
+            return self._plain(key, value)
+        except _OpaqueError:
+            if self.store is None:
+                raise
+            return self.store(key, np.array(value) if isinstance(value, tuple) else value)
+
+    def _plain(self, key: str, value: Any) -> Any:
+        if isinstance(value, np.ndarray) or is_function(value):
+            raise _OpaqueError
+        if isinstance(value, Shape):
+            # Within a field, a shape's own tables come on top of a few others.
+            deepest = MOST_NESTING if self.store is None else MOST_NESTING // 2 - 4
+            if value._outline.depth > deepest or value._outline.leaves > MOST_LISTED_SHAPES:
+                raise _OpaqueError
+            return self.shape(value)
+        if isinstance(value, Boundary | Gauge):
+            return (
+                {"type": value._name} | rest if (rest := self.fields(key, value)) else value._name
+            )
+        if isinstance(value, Harmonic | Series):
+            return {type(value).__name__.lower(): self.fields(key, value)}
+        if isinstance(value, Mapping):
+            return {name: self.plain(f"{key}.{name}", item) for name, item in value.items()}
+        if dataclasses.is_dataclass(value):
+            return self.fields(key, value)
+        if isinstance(value, tuple) and isinstance(value[0], Boundary):
+            return [self.plain(f"{key}.{k}", item) for k, item in enumerate(value)]
+        if isinstance(value, tuple) and np.size(value) > MOST_LISTED_NUMBERS:
+            raise _OpaqueError
+        return (
+            [list(x) if isinstance(x, tuple) else x for x in value]
+            if isinstance(value, tuple)
+            else value
+        )
 
 
 def nesting(value: object) -> int:
@@ -79,16 +116,24 @@ def nesting(value: object) -> int:
     return depth
 
 
-def to_table(case: Any, store: Callable[[str], Entries], folder: Path | None = None) -> Entries:
-    """`store(key)` deals with what has no table: an array, a Region, or a Mesh if no `folder`."""
+def to_table(case: Any, store: Store, folder: Path | None = None) -> Entries:
+    """`store` deals with what has no table: an array, a function, or a Mesh if no `folder`.
+
+    Without a folder a profile stands as its array.
+    """
     table: Entries = {"version": VERSION}
     for key, form in forms(case).items():
-        if (value := getattr(case, key)) is not None and form.is_wanted(value):
-            try:
-                own = _plain(value, folder)
-            except _OpaqueError:
-                own = None
-            table[key] = store(key) if own is None or nesting(own) >= MOST_NESTING else own
+        if (value := getattr(case, key)) is None or not form.is_wanted(value):
+            continue
+        if form.table is Boundary and folder is None:
+            value = with_profiles_laid(case)
+        # One array can stand for all of a field that fills cells.
+        is_one_array = form.cells and not quadratic_drag(value)
+        try:
+            own = _Tabler(folder, None if is_one_array else store).plain(key, value)
+        except _OpaqueError:
+            own = None
+        table[key] = store(key, value) if own is None or nesting(own) >= MOST_NESTING else own
     return table
 
 
@@ -151,51 +196,96 @@ def _shape(where: str, table: object, folder: Path | None) -> Shape:
     return Intersection.of(first, *(~part if key == "difference" else part for part in rest))
 
 
-def _boundary(where: str, value: object) -> Boundary:
-    keys = {field.name: None for kind in KINDS.values() for field in dataclasses.fields(kind)}
-    table = {"type": value} if isinstance(value, str) else value
-    table = keyed(where, table, ["type", *keys])
-    name = table.pop("type", None)
-    if isinstance(name, str) and canonical(name) in ("noslip", "no_slip"):
-        name = "no-slip"
-    kind = KINDS[check.choice(f"type of {where}:", name, KINDS)]
-    return _make(where, kind, _arguments(where, kind, table))
+def _array(where: str, table: Entries, fetch: Fetch) -> Array:
+    if len(table) != 1 or not isinstance(table.get("array"), str):
+        raise CaseError(f"{where}.array must be the name of a .npy file, and stand alone")
+    return fetch(table["array"])
 
 
-def _value(
-    key: str, form: Form, value: object, fetch: Callable[[str], Array], folder: Path | None
-) -> Any:
-    kind = form.table
-    if kind is Boundary:
-        # Which side a wrong name means depends on the grid, so the case checks those.
-        named = (
-            [canonical(own) for own in value if side_meant(own, 3)] if type(value) is dict else []
-        )
-        sides = keyed(key, value, dict.fromkeys([*side_names(3), *named]))
-        return {side: _boundary(f"{key}.{side}", own) for side, own in sides.items()}
-    if not (isinstance(value, dict) if form.cells else kind):
-        return value
-    fields = (
-        {f.name: f.type for f in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else {}
-    )
-    if form.cells:
-        table = keyed(key, value, [*(SHAPE_KEYS if kind is Shape else fields), "array"])
-        if "array" in table or kind is None:
-            if len(table) != 1 or not isinstance(table["array"], str):
-                raise CaseError(f"{key}.array must be the name of a .npy file, and stand alone")
-            return fetch(table["array"])
-    if kind is Shape:
-        return _shape(key, value, folder)
-    table = _arguments(
-        key, kind, value, _fields(form.default) if isinstance(form.default, kind) else {}
-    )
-    shapes = [name for name in table if fields[name] is Shape]
-    return _make(key, kind, table | {s: _shape(f"{key}.{s}", table[s], folder) for s in shapes})
+class _Reader(NamedTuple):
+    fetch: Fetch
+    folder: Path | None
+
+    def made(self, where: str, kind: Any, table: object, defaults: Entries | None = None) -> Any:
+        arguments = _arguments(where, kind, table, defaults)
+        kinds = {field.name: str(field.type) for field in dataclasses.fields(kind)}
+        for name, value in arguments.items():
+            if "Shape" in kinds[name]:
+                arguments[name] = _shape(f"{where}.{name}", value, self.folder)
+            elif isinstance(value, dict) and name in ("times", "values", "profile"):
+                arguments[name] = _array(
+                    f"{where}.{name}", keyed(where, value, ["array"]), self.fetch
+                )
+            elif "Callable" in kinds[name]:
+                arguments[name] = self.signal(f"{where}.{name}", value)
+        return _make(where, kind, arguments)
+
+    def signal(self, where: str, value: object) -> object:
+        if not isinstance(value, dict):
+            return value
+        if len(table := keyed(where, value, SIGNALS)) != 1:
+            raise CaseError(f"{where} must have exactly one of {', '.join(SIGNALS)}")
+        ((name, own),) = table.items()
+        if name == "series" and isinstance(own, dict) and "path" in map(canonical, own):
+            return self.log(f"{where}.series", own)
+        return self.made(f"{where}.{name}", SIGNALS[name], own)
+
+    def log(self, where: str, table: Entries) -> Series:
+        arguments = keyed(where, table, ("path", "columns", "time", "scale"))
+        if self.folder is None or not isinstance(arguments["path"], str):
+            raise CaseError(
+                f"{where}.path must be the name of a file, and only a case file has one"
+            )
+        arguments["path"] = self.folder / os.path.expanduser(arguments["path"])
+        try:
+            return _make(where, Series.from_csv, arguments)
+        except OSError as error:
+            raise CaseError(f"{where}: {arguments['path']}: {error.strerror}") from None
+
+    def typed(self, where: str, value: object, kinds: Entries) -> Any:
+        keys = {field.name: None for kind in kinds.values() for field in dataclasses.fields(kind)}
+        table = keyed(where, {"type": value} if isinstance(value, str) else value, ["type", *keys])
+        name = table.pop("type", None)
+        if isinstance(name, str) and canonical(name) in ("noslip", "no_slip"):
+            name = "no-slip"
+        return self.made(where, kinds[check.choice(f"type of {where}:", name, kinds)], table)
+
+    def side(self, where: str, value: object) -> Any:
+        if isinstance(value, list) and value:
+            return [self.typed(f"{where}[{k}]", own, KINDS) for k, own in enumerate(value)]
+        return self.typed(where, value, KINDS)
+
+    def field(self, key: str, form: Form, value: Any) -> Any:
+        kind = form.table
+        if kind is Boundary:
+            # Which side a wrong name means depends on the grid, so the case checks those.
+            named = (
+                [canonical(own) for own in value if side_meant(own, 3)]
+                if type(value) is dict
+                else []
+            )
+            sides = keyed(key, value, dict.fromkeys([*side_names(3), *named]))
+            return {side: self.side(f"{key}.{side}", own) for side, own in sides.items()}
+        if kind is Gauge and isinstance(value, dict):
+            return {name: self.typed(f"{key}.{name}", own, GAUGES) for name, own in value.items()}
+        if form.is_signal:
+            return self.signal(key, value)
+        if kind is Gauge or not (isinstance(value, dict) if form.cells else kind):
+            return value
+        if form.cells:
+            names = (
+                [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+            )
+            table = keyed(key, value, [*(SHAPE_KEYS if kind is Shape else names), "array"])
+            if "array" in table or kind is None:
+                return _array(key, table, self.fetch)
+        if kind is Shape:
+            return _shape(key, value, self.folder)
+        defaults = _Tabler(None).fields(key, form.default) if isinstance(form.default, kind) else {}
+        return self.made(key, kind, value, defaults)
 
 
-def from_table(
-    kind: Any, table: object, fetch: Callable[[str], Array], folder: Path | None = None
-) -> Any:
+def from_table(kind: Any, table: object, fetch: Fetch, folder: Path | None = None) -> Any:
     """`kind` is the class `Case`."""
     if nesting(table) > MOST_NESTING:
         raise CaseError(f"the case is nested more than {MOST_NESTING} deep")
@@ -206,4 +296,4 @@ def from_table(
     given = keyed("the case", table, ("version", *own, "run"))
     if "grid" not in given:
         raise CaseError("the case needs a [grid] table, with shape and size")
-    return kind(**{k: _value(k, own[k], given[k], fetch, folder) for k in own if k in given})
+    return kind(**{k: _Reader(fetch, folder).field(k, own[k], given[k]) for k in own if k in given})

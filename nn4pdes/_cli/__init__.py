@@ -44,6 +44,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--output", metavar="FILE", help="frames: .nc, .pvd or .vtkhdf")
     add("--overwrite", action="store_true", help="replace an existing output")
     add("--picture", metavar="FILE", help="of the last frame; by default CASE.png if no output")
+    add("--history", metavar="FILE", help="the gauges' .csv; by default beside the output")
     add("--checkpoint", metavar="FILE", help="by default beside the output")
     add("--checkpoint-every", type=float, metavar="DT", help="in simulated seconds")
     add("--resume", nargs="?", const=True, metavar="FILE", help="go on from the checkpoint")

@@ -43,6 +43,8 @@ BUILT_IN = {
         for k in range(1, 9)
     },
     "paper-bubble": BuiltIn(cases.paper_bubble, 0.044, "their 3D bubble; try --set coarsen=8"),
+    "sloshing": BuiltIn(cases.sloshing, 8.0, "water in a tank that sways near its resonance"),
+    "wave-tank": BuiltIn(cases.wave_tank, 12.0, "regular waves run down a flume to a beach"),
 }
 
 
@@ -79,6 +81,6 @@ def find_case(name: str, settings: Iterable[tuple[str, Any]]) -> CaseFile:
         raise check.unknown("case", name, BUILT_IN)
     own = inspect.signature(built_in.make).parameters.keys() - {"changes"}
     case = built_in.make(**{canonical(k): v for k, v in settings if canonical(k) in own})
-    table = to_table(case, lambda _: {}) | {"run": {"until": built_in.until}}
+    table = to_table(case, lambda *_: {}) | {"run": {"until": built_in.until}}
     override(table, [(key, value) for key, value in settings if canonical(key) not in own])
     return interpret(Case, table, Path())

@@ -14,6 +14,7 @@ from .._case.casefile import CaseFile, RunOptions
 from .._engine import team_of
 from .._engine.partition import Team
 from .._errors import CaseError
+from .._io.readings import write_csv
 from .._io.series import checked_output
 from .._run.claim import claiming
 from .._run.frames import frame_count
@@ -81,6 +82,24 @@ def _start(
     return sim
 
 
+def _history_path(options: argparse.Namespace, found: CaseFile, stem: str) -> Path | None:
+    """By default beside the output. Another run's is replaced only by one that was told to."""
+    if not found.case.gauges:
+        if options.history:
+            raise CaseError("--history needs a case with [gauges]")
+        return None
+    output, may_replace = found.run.output, options.overwrite or options.resume
+    path = as_path(
+        "the history",
+        options.history or f"{Path(output).with_suffix('') if output else stem}.gauges.csv",
+    )
+    choice("suffix of the history", path.suffix, (".csv",))
+    require_folder(path)
+    if options.history and path.exists() and not may_replace:
+        raise CaseError(f"{path} exists: pass --overwrite to replace it")
+    return path if may_replace else next(free_names(path))
+
+
 def run(options: argparse.Namespace) -> None:
     """run a case"""
     comm, team = _processes()
@@ -94,6 +113,7 @@ def run(options: argparse.Namespace) -> None:
         if picture := options.picture and as_path("the picture", options.picture):
             choice("suffix of the picture", picture.suffix, PICTURE_SUFFIXES)
             require_folder(picture)
+        table = _history_path(options, found, stem)
         named = options.resume if isinstance(options.resume, str) else None
         beside = f"{plan.output or stem}.checkpoint"
         first = as_path("the checkpoint", plan.checkpoint or named or beside)
@@ -110,19 +130,24 @@ def run(options: argparse.Namespace) -> None:
             team.on_root(lambda: checked_output(plan.output, overwrite, append))
         sim = _start(options, found, checkpoint, comm, team)
         sim._engine.claims = claims
-        sim.run(
-            until,
-            plan.every,
-            plan.output,
-            progress=False if options.quiet else None,
-            overwrite=overwrite,
-            append=append,
-            checkpoint=checkpoint,
-            checkpoint_every=plan.checkpoint_every,
-            checkpoint_at_end=is_wanted,
-            twin=plan.twin,
-        )
-    seconds, written = time.perf_counter() - began, [plan.output, checkpoint if is_wanted else None]
+        try:
+            sim.run(
+                until,
+                plan.every,
+                plan.output,
+                progress=False if options.quiet else None,
+                overwrite=overwrite,
+                append=append,
+                checkpoint=checkpoint,
+                checkpoint_every=plan.checkpoint_every,
+                checkpoint_at_end=is_wanted,
+                twin=plan.twin,
+            )
+        finally:
+            if table is not None and team.rank == 0:
+                write_csv(table, sim._engine.history, sim._engine.history.table)
+    seconds = time.perf_counter() - began
+    written = [plan.output, table, checkpoint if is_wanted else None]
     if picture or (plan.output is None and comm is None):
         written.append(picture := picture or next(free_names(Path(f"{stem}.png"))))
         sim.plot(path=picture)

@@ -41,6 +41,14 @@ def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) 
         key: [row.get(key, np.nan) for row in rows.values()] for key in next(iter(rows.values()))
     }
     arrays = {key: xarray.DataArray(values, {"time": list(rows)}) for key, values in series.items()}
+    # Points take different steps, so gauges are given at the frames.
+    gauges = (
+        sim.history.interp(time=list(rows)) if len(sim._engine.history.table) > 1 else sim.history
+    )
+    for key, own in gauges.items():
+        for axis in own.coords["component"].values if own.ndim > 1 else [None]:
+            name = f"gauge_{key}_{axis}" if axis else f"gauge_{key}"
+            arrays[name] = own.sel(component=axis, drop=True) if axis else own
     return arrays | {"steps": sim.steps}
 
 

@@ -1,13 +1,15 @@
 """The separate spaces that an obstacle leaves: what flows into each, and its pressure level."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
-from .._case import AXES, Case, along, rules, upright_axis
-from .._case.boundaries import BALANCED, inward_speed
+from .._case import AXES, Case, upright_axis
+from .._case.patches import side_areas
+from .._case.sides import BALANCED
 from .._errors import CaseError
+from .driving import inflows
 from .partition import Partition
 
 # A cell with less liquid than this counts as gas.
@@ -29,9 +31,10 @@ def _on_side(part: Partition, labels: Array, side: str) -> Array:
     return labels.take([0 if side[1] == "-" else -1], axis) * reaches
 
 
-def find_compartments(case: Case, part: Partition, fluid: Array) -> Compartments:
+def find_compartments(engine: Any, fluid: Array) -> Compartments:
     from scipy import ndimage, sparse
 
+    part = engine.part
     labels, own = ndimage.label(fluid)
     counts = part.everyone(own)
     np.add(labels, sum(counts[: part.rank]), out=labels, where=labels > 0)
@@ -45,42 +48,36 @@ def find_compartments(case: Case, part: Partition, fluid: Array) -> Compartments
     count, joined = sparse.csgraph.connected_components(graph, directed=False)
     labels = joined.astype(np.min_scalar_type(count))[labels]
     openings = np.zeros(count)
-    for side, rule in rules(case).items():
-        if rule.open:
-            openings[_on_side(part, labels, side)] = 1
+    for side, faces in engine.faces.items():
+        openings[_on_side(part, labels, side) * part.own_faces(faces.is_open, side)] = 1
     return Compartments(labels, (part.sum(openings) == 0) & (np.arange(count) > 0))
 
 
-def require_way_out(case: Case, part: Partition, found: Compartments) -> None:
+def require_way_out(engine: Any, found: Compartments) -> None:
     """What the inlets bring into a sealed space, they must take out of it too."""
-    grid, flows = case.grid, {}
-    for side, rule in rules(case).items():
-        if not rule.is_inlet:
-            continue
-        axis, layer = AXES.index(side[0]), _on_side(part, found.labels, side)
-        area = np.prod(grid.spacing) / grid.spacing[axis]
-        if grid.axisymmetric:
-            radius = grid.size[0] if axis == 0 else along(grid.centres[0][part.window[0]], 0, 2)
-            area = area * 2 * np.pi * radius
-        weights = np.broadcast_to(inward_speed(side, rule) * area, layer.shape).ravel()
-        flows[side] = part.sum(np.bincount(layer.ravel(), weights, len(found.is_sealed)))
+    part, count, flows = engine.part, len(found.is_sealed), dict[str, Array]()
+    for side, patch, speeds in inflows(engine):
+        areas = part.own_faces(patch.weights * side_areas(engine.case.grid, side), side)
+        layer = _on_side(part, found.labels, side)
+        own = np.outer(speeds, part.sum(np.bincount(layer.ravel(), areas.ravel(), count)))
+        flows[side] = flows.get(side, 0) + own
     table = np.array(list(flows.values()))
     is_stuck = found.is_sealed & (abs(table.sum(0)) > BALANCED * abs(table).sum(0))
-    for label in np.flatnonzero(is_stuck)[:1]:
-        own = {side: flow[label] for side, flow in flows.items() if flow[label]}
-        rates = ", ".join(f"{side} brings {rate:.6g}" for side, rate in own.items())
+    for time, label in np.argwhere(is_stuck)[:1]:
+        brought = {side: flow[time, label] for side, flow in flows.items() if flow[time, label]}
+        rates = ", ".join(f"{side} brings {rate:.6g}" for side, rate in brought.items())
         raise CaseError(
-            f"the obstacle leaves the inlet at {', '.join(own)} no way out: {rates} m³/s through "
-            "the cells that are not solid, and no Open() side can be reached from there"
+            f"the obstacle leaves the inlet at {', '.join(brought)} no way out: {rates} m³/s "
+            "through the cells that are not solid, and no Open() side can be reached from there"
         )
 
 
 def sealed_levels(
-    case: Case, part: Partition, found: Compartments, fraction: Array, pressure: Array
+    case: Case, part: Partition, found: Compartments, fraction: Array, pressure: Array, gravity: Any
 ) -> Array:
     """For each compartment, how far its pressure is above what a vent at its top would give it."""
     (labels, is_sealed), grid, up = found, case.grid, upright_axis(case)
-    gravity = np.array(case.gravity_vector) * np.logical_not(part.periodic)
+    gravity = np.array(gravity) * np.logical_not(part.periodic)
     rise, count = -1 if gravity[up] > 0 else 1, len(is_sealed)
     levels, waiting = np.zeros(count), is_sealed.copy()
     for layer in range(grid.shape[up])[::-rise]:

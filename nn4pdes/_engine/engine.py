@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import namedtuple
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -11,15 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Claims, check, warn
+from .._base import Array, Claims, Vector, check, warn
 from .._case import AXES, Case, fingerprint, rules
 from .._case.case import as_formerly, periodic_axes
 from .._case.doubts import doubts
+from .._case.patches import Faces, faces_of
 from .._core import CLOCK, FIELDS, MOST_CELLS_ON_AN_AXIS, Solver
 from .._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
-from . import initial
+from . import driving, initial
 from .compartments import Compartments, find_compartments, require_way_out
 from .devices import find_device, thread_count
+from .gauges import Readout, attach_gauges
+from .history import History
 from .partition import Partition, Team, within
 from .settings import case_fields, halo_width, is_vector, memory_needed, site, solver_settings
 
@@ -117,6 +120,8 @@ class Engine:
         # The files that a run is writing, and the writers of those that it has appended to.
         self.claims = Claims()
         self.writers: dict[Path, Any] = {}
+        self.is_attached, self.history = False, History(case)
+        self.readout: Readout | None = None
         with part.together():
             self.dtype = check.precision(dtype)
             self.device = find_device(device, part.local_rank)
@@ -161,6 +166,12 @@ class Engine:
             return np.broadcast_to(False, self.part.cells)
         return self.read("fluid") == 0
 
+    def fluid_in(self, window: Sequence[slice]) -> Array:
+        """1 outside the obstacle, in a window of the whole grid."""
+        if self.case.obstacle is None:
+            return np.ones([span.stop - span.start for span in window])
+        return self.part.everywhere(self.read("fluid"), window)
+
     def results(self) -> dict[str, Array]:
         """The fields of a result file."""
         solid = {} if self.case.obstacle is None else {"solid": self.solid.view("i1")}
@@ -185,7 +196,30 @@ class Engine:
     @functools.cached_property
     def compartments(self) -> Compartments:
         """Only for a case with an obstacle."""
-        return find_compartments(self.case, self.part, ~self.solid)
+        return find_compartments(self, ~self.solid)
+
+    @functools.cached_property
+    def faces(self) -> dict[str, Faces]:
+        """Of each side that is not periodic."""
+        with self.part.together():
+            return {
+                s: faces_of(self.case, s) for s, rule in rules(self.case).items() if not rule.joined
+            }
+
+    @property
+    def gravity(self) -> Vector:
+        """At present, as the tank feels it."""
+        if self.case.frame is None and not callable(self.case.gravity):
+            return self.case.gravity_vector
+        self.solver.prepare("follow_clock")
+        return self.solver.report()["gravity"][: self.case.grid.ndim]
+
+    def _attach(self) -> None:
+        """Gives the core what drives and watches the flow. That needs the obstacle."""
+        if not self.is_attached:
+            self.is_attached = True
+            driving.attach(self)
+            self.readout = attach_gauges(self)
 
     def start(self) -> None:
         case, part = self.case, self.part
@@ -196,10 +230,16 @@ class Engine:
             with self.writing("fluid") as fluid:
                 initial.write_fluid(case, part, fluid)
                 self.contents |= initial.as_laid(case, "obstacle", part, fluid)
-            if any(rule.is_inlet for rule in rules(case).values()):
-                require_way_out(case, part, self.compartments)
+        self._attach()
+        if case.obstacle is not None and any(
+            p.rule.is_inlet for f in self.faces.values() for p in f.patches
+        ):
+            require_way_out(self, self.compartments)
         for name, key in case_fields(case).items():
-            if key != "obstacle":
+            if name == "quadratic":
+                with self.writing(name) as array:
+                    initial.write_quadratic(case, part, array)
+            elif key != "obstacle":
                 with self.writing(name) as array:
                     initial.write_field(case, key, part, array)
                     self.contents |= initial.as_laid(case, key, part, array)
@@ -223,6 +263,20 @@ class Engine:
                 ) from None
             raise
         self.set_clock(last_iterations=0)
+        self.sample_start()
+
+    def sample_start(self) -> None:
+        """Until the first step, the history is the present state alone."""
+        if self.case.gauges and self.clock.steps == 0:
+            self.history.clear()
+            self.solver.prepare("follow_clock")
+            self.solver.prepare("sample")
+            self.drain()
+
+    def drain(self) -> None:
+        if self.readout is not None:
+            times, sums = self.solver.drain()
+            self.history.extend(times, self.readout.readings(sums, self.part))
 
     def restore(self, fields: Mapping[str, Array], clock: Mapping[str, float]) -> None:
         """From fields of the whole grid. Release 0.1 had no velocity but the one ahead."""
@@ -233,6 +287,8 @@ class Engine:
             extra = face_axis(name)
             window = [slice(s.start, s.stop + (d == extra)) for d, s in enumerate(self.part.window)]
             self.write(name, within(whole, window))
+        self._attach()
+        self.set_clock(**clock)
         self.solver.prepare("restore")
         for name in {"body_force", "guess"} & fields.keys():
             self.use(name)
@@ -267,6 +323,7 @@ class Engine:
         # What changes now acts from now, so the next step takes its lead again.
         if not self.clock.inherited:
             self.set_clock(lead=0)
+        self.sample_start()
 
     def set_body_force(self, force: Array | None) -> None:
         """The last step's kick reached ahead of the clock with the old force, and is amended."""
@@ -325,7 +382,7 @@ class Engine:
             message = f"at t = {clock.time:.6g} s, step {clock.steps + 1:.0f}: {error}"
             if not isinstance(error, RefusedError):
                 self.failure = message
-            raise type(error)(message) from None
+            raise type(error)(message) from error.__cause__
 
     def advance(self, steps: int, target: float, following: float, cap: float = math.inf) -> None:
         """No step is longer than `cap`, unless the step is fixed."""
@@ -333,6 +390,13 @@ class Engine:
         try:
             with self._stepping():
                 self.solver.advance(steps, target, following, cap)
+        except BaseException as error:
+            # Other processes wait here only if they have the same error.
+            if self.part.size == 1 or isinstance(error, SimulationError):
+                self.drain()
+            raise
+        else:
+            self.drain()
         finally:
             if before is not None and self.clock.steps > before:
                 self.optional.discard("guess")

@@ -1,7 +1,7 @@
 """What can be read from a simulation. Measurements and pictures take this."""
 
 import dataclasses
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from .._base import Array, check
 from .._case import Case
 from .dlpack import SharedField
 from .engine import VISIBLE, Engine
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,6 +95,11 @@ class Flow:
             stage_seconds=report["seconds"],
             bytes=report["bytes"],
         )
+
+    @property
+    def history(self) -> "xarray.Dataset":
+        """Each gauge's readings along `time`: at the start, and after every step."""
+        return self._engine.history.dataset()
 
     def gather(self, name: str) -> Array | None:
         """A copy of a whole field on rank 0, and None on the others."""

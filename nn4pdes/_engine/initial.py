@@ -46,6 +46,12 @@ def write_field(case: Case, name: str, part: Partition, out: Array) -> None:
         out[(slice(None),) * (out.ndim - case.grid.ndim) + local] = values_in(case, name, window)
 
 
+def write_quadratic(case: Case, part: Partition, out: Array) -> None:
+    porous: Any = case.absorption
+    for local, window in windows(part):
+        out[local] = porous.quadratic * rasterise(porous.shape, case.grid, window)
+
+
 def as_laid(case: Case, name: str, part: Partition, laid: Array | None = None) -> dict[str, Any]:
     """For the fingerprint, what a function gave on this grid. `laid` is that, if it is known."""
     value, total = getattr(case, name), 0

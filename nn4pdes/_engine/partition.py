@@ -80,6 +80,23 @@ class Partition(Team):
             if (slab := self.layers(local, span, extra)) is not None:
                 yield span, slab
 
+    def own_faces(self, whole: Array, side: str) -> Array:
+        """This part's share of one layer of the whole grid, along a side."""
+        axis = "xyz".index(side[0])
+        return whole[(*self.window[:axis], slice(None), *self.window[axis + 1 :])]
+
+    def everywhere(self, local: Array, window: Sequence[slice]) -> Array:
+        """A window of a whole field, on every process."""
+        found = np.zeros([span.stop - span.start for span in window], local.dtype)
+        common = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, self.window)]
+        if all(low < high for low, high in common):
+            here, there = (
+                tuple(slice(low - s.start, high - s.start) for (low, high), s in zip(common, own))
+                for own in (window, self.window)
+            )
+            found[here] = local[there]
+        return self.sum(found)
+
     def neighbours(self, local: Array, axis: int) -> list[Array | None]:
         """The layers just below and above this part; None at a side that is not periodic."""
         return [local.take([end], axis) if self.periodic[axis] else None for end in (-1, 0)]

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._case import Boundary, Case, Scheme, SideRule, forms, rules
+from .._case import Case, Scheme, SideRule, forms, rules
+from .._case.parts import quadratic_drag
 from .._core import FIELDS, MOST_CELLS_ON_AN_AXIS, memory
 from .devices import Device, vector_level
 from .partition import Partition
@@ -56,7 +57,7 @@ def solver_settings(case: Case) -> dict[str, Any]:
     settings = {"axisymmetric": case.grid.axisymmetric}
     for name, form in forms(case).items():
         value = form.meaning(case) if form.meaning else getattr(case, name)
-        if name == "grid" or form.table is Boundary or form.cells:
+        if name == "grid" or not form.is_setting or form.cells:
             continue
         if form.table:
             prefix = f"{name}_" * (name != "scheme")
@@ -73,6 +74,7 @@ def case_fields(case: Case) -> dict[str, str]:
     given = {
         f.cells: key for key, f in forms(case).items() if f.cells and getattr(case, key) is not None
     }
+    given |= {"quadratic": "absorption"} if quadratic_drag(case.absorption) else {}
     return {name: key for name, key in given.items() if FIELDS[name][1] == "case"}
 
 
@@ -96,5 +98,7 @@ def halo_width(case: Case) -> int:
 def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> float:
     total, each, _ = _counted(case, cells, dtype)
     fields = sum(len(cells) if is_vector(name) else 1 for name in case_fields(case))
+    fields += bool(quadratic_drag(case.absorption))
+    fields += len(cells) * (case.frame is not None and case.frame.rotation is not None)
     # The contact line on an obstacle's steps takes two more, if it has any.
     return total + each * (fields + 2 * (case.surface_tension > 0 and case.obstacle is not None))

@@ -7,7 +7,7 @@ import json
 import math
 import struct
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -21,6 +21,7 @@ from .._case.schema import Entries, from_table
 from .._core import CLOCK
 from .._engine import Engine, case_fields, initial, stored_shapes, team_of
 from .._engine.engine import FIRST_CLOCK, face_axis, partition_of
+from .._engine.history import History
 from .._engine.partition import slab_ranges
 from .._errors import CaseError, CheckpointError
 from .._version import __version__
@@ -49,12 +50,18 @@ def _write_array(
                 member.write(slab.tobytes("F"))
 
 
-def _write_case_array(archive: zipfile.ZipFile | None, engine: Engine, key: str) -> None:
+def _write_whole(archive: zipfile.ZipFile | None, name: str, value: Array) -> None:
+    spans = slab_ranges(value.shape[-1], math.prod(value.shape[:-1]))
+    _write_array(archive, name, value.shape, value.dtype, (value[..., s] for s in spans))
+
+
+def _write_case_array(
+    archive: zipfile.ZipFile | None, engine: Engine, key: str, value: object
+) -> None:
     """The case's own array, or else what its shape gave on this grid."""
-    value, part, name = getattr(engine.case, key), engine.part, f"case/{key}"
+    part, name = engine.part, f"case/{key}"
     if isinstance(value, np.ndarray):
-        spans = slab_ranges(value.shape[-1], math.prod(value.shape[:-1]))
-        _write_array(archive, name, value.shape, value.dtype, (value[..., s] for s in spans))
+        _write_whole(archive, name, value)
         return
     held = {own: name for name, own in case_fields(engine.case).items()}
     if key in held:
@@ -68,10 +75,13 @@ def _write_case_array(archive: zipfile.ZipFile | None, engine: Engine, key: str)
 
 def save_checkpoint(engine: Engine, path: object) -> None:
     engine.require_whole()
-    part, arrays = engine.part, []
+    part, arrays, named = engine.part, dict[str, object](), []
 
-    def store(key: str) -> Entries:
-        arrays.append(key)
+    def store(key: str, value: object) -> Entries:
+        if not (isinstance(value, np.ndarray) or (key in forms(Case) and forms(Case)[key].cells)):
+            named.append(key)
+            return entry(value, None)
+        arrays[key] = value
         return {"array": f"case/{key}.npy"}
 
     meta = {
@@ -88,7 +98,8 @@ def save_checkpoint(engine: Engine, path: object) -> None:
         archive = None
         if part.rank == 0:
             target, known = as_path("the checkpoint", path), engine.fingerprint()
-            meta["contents"] = {key: known[key] for key in arrays}
+            meta["contents"] = {key: known[key] for key in arrays if key in known}
+            meta |= {"named": named, "fingerprint": known} if named else {}
             stack.enter_context(engine.claims.holding("checkpoint", target))
             file = stack.enter_context(atomic(target, is_claimed=True))
             archive = stack.enter_context(zipfile.ZipFile(file, "w"))
@@ -96,8 +107,10 @@ def save_checkpoint(engine: Engine, path: object) -> None:
         for name, shape in stored_shapes(engine.case, engine.optional).items():
             slabs = (slab for _, slab in part.slabs(engine.read(name), face_axis(name)))
             _write_array(archive, name, shape, engine.dtype, slabs)
-        for key in arrays:
-            _write_case_array(archive, engine, key)
+        for key, value in arrays.items():
+            _write_case_array(archive, engine, key, value)
+        if engine.case.gauges:
+            _write_whole(archive, "history", engine.history.table.T)
         # The file is renamed only if no process has failed.
         part.everyone(None)
 
@@ -169,6 +182,7 @@ class _Stored(NamedTuple):
     fields: dict[str, Array]
     frame_due: float | None
     contents: dict[str, Entries]
+    history: Array | None
 
 
 def _contents(meta: Entries, case: Case) -> dict[str, Entries]:
@@ -181,12 +195,21 @@ def _contents(meta: Entries, case: Case) -> dict[str, Entries]:
     return found
 
 
-def _read(path: Path, verifies: bool) -> _Stored:
+def _read(path: Path, verifies: bool, supply: Callable[[Entries], Case] | None) -> _Stored:
+    """`supply` gives the caller's case for a fingerprint."""
     with path.open("rb") as file:
         try:
             reader = _Reader(file, verifies)
             meta = reader.meta()
-            case = from_table(Case, meta["case"], reader.case_array)
+            if not meta.get("named"):
+                case = from_table(Case, meta["case"], reader.case_array)
+            elif supply is not None:
+                case = supply(meta["fingerprint"])
+            else:
+                raise CaseError(
+                    f"it cannot hold the function or shape of {', '.join(meta['named'])}: pass the "
+                    "case to Simulation.load as case="
+                )
             clock = _clock(meta["clock"])
             fields = {}
             for name, shape in stored_shapes(case, meta["optional"]).items():
@@ -197,7 +220,10 @@ def _read(path: Path, verifies: bool) -> _Stored:
                     raise CaseError(f"it is corrupt: {name} does not have the grid's shape")
             due = None if (due := meta.get("frame_due")) is None else check.number("frame_due", due)
             dtype = check.precision(meta["dtype"])
-            return _Stored(case, dtype, clock, fields, due, _contents(meta, case))
+            history = np.array(reader.array("history.npy").T, float) if case.gauges else None
+            if history is not None and history.shape[1:] != History(case).table.shape[1:]:
+                raise CaseError("it is corrupt: the history does not have the case's gauges")
+            return _Stored(case, dtype, clock, fields, due, _contents(meta, case), history)
         except CaseError as error:
             raise CheckpointError(f"cannot load {path}: {error}") from None
         except Exception as error:
@@ -205,8 +231,7 @@ def _read(path: Path, verifies: bool) -> _Stored:
             raise CheckpointError(f"cannot load {path}: it is corrupt ({cause})") from None
 
 
-def _as_given(given: object, stored: _Stored, comm: Any, refusal: str) -> _Stored:
-    """With the caller's own case, if it is the same flow."""
+def _laid_contents(given: object, comm: Any) -> dict[str, Entries]:
     if not isinstance(given, Case):
         raise CaseError(f"case must be a Case, not {check.shown(given)}")
     part = partition_of(given, comm)
@@ -214,24 +239,31 @@ def _as_given(given: object, stored: _Stored, comm: Any, refusal: str) -> _Store
     with part.together():
         for key in forms(given):
             contents |= initial.as_laid(given, key, part)
-        case = same_case(given, contents, fingerprint(stored.case, stored.contents), True, refusal)
-    return stored._replace(case=case, contents=contents)
+    return contents
 
 
 def load_checkpoint(
-    path: object, device: object, dtype: object, threads: object, comm: Any, case: object = None
+    path: object, device: object, dtype: object, threads: object, comm: Any, case: Any = None
 ) -> Engine:
-    team = team_of(comm)
+    team, contents = team_of(comm), {} if case is None else _laid_contents(case, comm)
     with team.together():
         file = as_path("the checkpoint", path)
         if file.exists() and not file.is_file():
             raise CheckpointError(f"cannot load {file}: it is not a regular file")
-        stored = _read(file, team.rank == 0)
-    if case is not None:
-        stored = _as_given(case, stored, comm, f"cannot resume from {file}")
+
+        def supply(known: Entries) -> Case:
+            """The caller's own case, if it is the same flow."""
+            return same_case(case, contents, known, True, f"cannot resume from {file}")
+
+        stored = _read(file, team.rank == 0, None if case is None else supply)
+        if case is not None:
+            own = case if stored.case is case else supply(fingerprint(stored.case, stored.contents))
+            stored = stored._replace(case=own, contents=contents)
     engine = Engine(stored.case, device, stored.dtype if dtype is None else dtype, threads, comm)
     engine.restore(stored.fields, stored.clock)
     engine.frame_due, engine.contents = stored.frame_due, stored.contents
+    if stored.history is not None:
+        engine.history.extend(stored.history[:, 0], stored.history[:, 1:])
     with team.together():
         try:
             for name in stored.fields:

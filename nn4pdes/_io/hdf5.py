@@ -1,15 +1,20 @@
 """What the two HDF5 formats share."""
 
+import bisect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import h5netcdf
 import h5py
 import numpy as np
 
+from .._base import Array
+from .._case import AXES
 from .writer import Slabs, Writer
 
 CHUNK_CELLS = 1 << 18
+HISTORY = "history"
 
 
 def text(value: str) -> Any:
@@ -53,3 +58,33 @@ class Hdf5Writer(Writer):
             if frame == 0:
                 self.create(file)
             self.fill(file, frame, time, slabs)
+            if self.case.gauges:
+                self._add_readings(file, frame, time)
+
+    def _create_history(self, file: h5py.File) -> None:
+        """A NetCDF group, in either format."""
+        axes = tuple(AXES[: self.case.grid.ndim])
+        with h5netcdf.File(file, "a") as root:
+            group = root.create_group(HISTORY)
+            group.dimensions = {"time": None, "component": len(axes)}
+            group.create_variable("component", ("component",), h5py.string_dtype())[:] = axes
+            for name, column in self.history.columns.items():
+                along = ("time",) if isinstance(column.place, int) else ("time", "component")
+                group.create_variable(name, along, "f8", chunks=(512, len(axes))[: len(along)])
+        for name, column in self.history.columns.items():
+            file[HISTORY][name].attrs["units"] = text(column.unit)
+
+    def _add_readings(self, file: h5py.File, frame: int, time: float) -> None:
+        if frame == 0:
+            self._create_history(file)
+        group, rows = file[HISTORY], self.new_readings(frame, time)
+        kept = len(group["time"])
+        if kept and group["time"][-1] > self.times[frame - 1]:
+            kept = bisect.bisect_right(group["time"], self.times[frame - 1])
+        for name, column in self.history.columns.items():
+            group[name].resize(kept + len(rows), axis=0)
+            group[name][kept:] = rows[:, column.place]
+
+    def read_history(self) -> Array:
+        with self.reading() as file:
+            return np.column_stack([file[HISTORY][name][:] for name in self.history.columns])

@@ -15,7 +15,7 @@ from .._base import Array, replacing
 from .._case import three
 from .._engine import VISIBLE, is_vector
 from .._errors import CaseError
-from . import results
+from . import readings, results
 from .writer import Slabs, Writer, as_vtk, from_vtk
 
 _BYTE_ORDER = sys.byteorder.title() + "Endian"
@@ -30,6 +30,8 @@ def _tag(name: str, attributes: dict[str, str]) -> bytes:
 class Collection(Writer):
     # Whether this object wrote the index, and so knows how it ends.
     has_index = False
+    # How many frames' readings this object knows the history to end after.
+    frames_with_readings = -1
 
     @property
     def folder(self) -> Path:
@@ -102,9 +104,24 @@ class Collection(Writer):
                 self._write_index(self.times[:frame])
                 for old in self._images(frame):
                     old.unlink()
+        if self.case.gauges:
+            self._add_readings(frame, time)
         with self.file.changing() as index:
             index.seek(-len(_END_OF_INDEX), os.SEEK_END)
             index.write(self._entry(frame, time) + _END_OF_INDEX)
+
+    def read_history(self) -> Array:
+        return readings.read_csv(self.folder / "history.csv", self.history)
+
+    def _add_readings(self, frame: int, time: float) -> None:
+        path, rows = self.folder / "history.csv", self.new_readings(frame, time)
+        if frame == self.frames_with_readings:
+            readings.append_csv(path, rows)
+        else:
+            old = self.read_history() if frame else rows[:0]
+            kept = old[old[:, 0] <= self.times[frame - 1]] if frame else old
+            readings.write_csv(path, self.history, np.vstack([kept, rows]))
+        self.frames_with_readings = frame + 1
 
     def read_field(self, frame: int, name: str, span: slice) -> Array:
         try:

@@ -14,6 +14,7 @@ from .._base import as_path, check, free_names, require_folder, warn
 from .._base.files import naming
 from .._case import FORMER_METHOD, Case
 from .._engine import VISIBLE, Engine, is_vector
+from .._engine.history import History
 from .._engine.partition import slab_ranges
 from .._errors import CaseError
 from .writer import Slabs, Writer
@@ -119,6 +120,9 @@ class Series:
         new = _new_writer(path, self.engine, has_twin=False)
         new.fingerprint = old.fingerprint
         new.dtype = old.read_field(self.next, "fraction", slice(0, 1)).dtype
+        if old.case.gauges:
+            new.history, table = History(old.case), old.read_history()
+            new.history.extend(table[:, 0], table[:, 1:])
         spans = list(slab_ranges(shape[-1], math.prod(shape[:-1])))
         pieces = [(name, span) for name in self.engine.results() for span in spans]
         try:

@@ -24,6 +24,14 @@ class Writer:
         self.times: list[float] = []
         # A file that is added to keeps its own of these.
         self.version, self.fingerprint = VERSION, engine.fingerprint()
+        self.history = engine.history
+
+    def new_readings(self, frame: int, time: float) -> Array:
+        """The rows of the history that a frame adds: those since the frame before."""
+        return self.history.between(self.times[frame - 1] if frame else -np.inf, time)
+
+    def read_history(self) -> Array:
+        raise NotImplementedError
 
     def write_frame(self, frame: int, time: float, slabs: Slabs) -> None:
         raise NotImplementedError

@@ -11,6 +11,8 @@ from typing import Any
 
 from .._base import PathLike, progress_bar
 from .._base.check import positive
+from .._case.case import signals_of
+from .._case.signals import is_function
 from .._engine import Engine
 from .._errors import RefusedError
 from .._io.checkpoint import save_checkpoint
@@ -20,7 +22,8 @@ from .rounding import watch_rounding
 
 # The core is left alone for about this long, so that an interrupt is seen promptly.
 BURST_SECONDS = 0.1
-# A run that `each_step` may drive takes this many steps, if nothing else limits them.
+# A run that `each_step` or a function of time may drive takes this many steps, if nothing else
+# limits them.
 LEAST_DRIVEN_STEPS = 100
 
 
@@ -109,7 +112,8 @@ def run_until(
     checkpoints: Checkpoints | None,
 ) -> None:
     part, start = engine.part, engine.clock.time
-    pacer = Pacer(engine, _driven_step(engine, until - start) if each_step else math.inf)
+    is_driven = each_step or any(map(is_function, signals_of(engine.case)))
+    pacer = Pacer(engine, _driven_step(engine, until - start) if is_driven else math.inf)
     bar_format = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
     bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
     watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)

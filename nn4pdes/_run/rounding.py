@@ -20,7 +20,7 @@ def _is_driven(engine: Engine) -> bool:
     force = engine.read("body_force") if "body_force" in engine.optional else None
     sums = np.zeros((2, grid.ndim))
     for local, _ in windows(part, 2):
-        for d, (h, gravity) in enumerate(zip(grid.spacing, case.gravity_vector)):
+        for d, (h, gravity) in enumerate(zip(grid.spacing, engine.gravity)):
             if case.hold_weight and part.periodic[d]:
                 continue
             full, own = (np.moveaxis(f[local], d, 0) for f in (fraction, pressure))

@@ -35,9 +35,10 @@ def _brief(value: Any, unit: str) -> str:
 def case_rows(case: Case, dtype: str = "float32") -> Rows:
     grid, rows = case.grid, []
     for name, form in sorted(forms(case).items(), key=lambda f: f[0] in ("boundaries", "scheme")):
-        value = form.meaning(case) if form.meaning else getattr(case, name)
+        value = getattr(case, name)
+        value = form.meaning(case) if form.meaning and not callable(value) else value
         if form.table is Boundary:
-            rows += [(f"side {side}", repr(value[side])) for side in side_names(grid.ndim)]
+            rows += [(f"side {side}", _brief(value[side], "")) for side in side_names(grid.ndim)]
         elif form.is_wanted(getattr(case, name)):
             rows.append((name.replace("_", " "), _brief(value, form.unit)))
     needed = memory_needed(case, grid.shape, np.dtype(dtype))

@@ -15,8 +15,9 @@ from .._base import Array, Vector, check
 from .._case import along
 from .._engine import Flow, windows
 from .._engine.compartments import find_compartments, sealed_levels
+from .._engine.stencil import around
 from .._errors import CaseError
-from ._probing import around, fields_at
+from ._probing import fields_at
 
 __all__ = [
     "Bubble",
@@ -132,7 +133,7 @@ def kinetic_energy(sim: Flow) -> float:
 
 def energy(sim: Flow) -> float:
     """Kinetic plus gravitational, of both fluids, with the origin as the zero level."""
-    clock, gravity = sim._engine.clock, sim.case.gravity_vector
+    clock, gravity = sim._engine.clock, sim._engine.gravity
     # Until its first step, a checkpoint of release 0.1 has its velocity ahead of its mass.
     lead = clock.lead * clock.inherited
 
@@ -240,14 +241,14 @@ def obstacle_force(sim: Flow) -> Vector:
     if case.obstacle is None:
         raise CaseError("this case has no obstacle")
     solid, fraction, pressure = part.padded(sim.solid), sim.fraction, sim.pressure
-    found = sim._engine.compartments
-    labels, levels = found.labels, sealed_levels(case, part, found, fraction, pressure)
+    found, gravity = sim._engine.compartments, sim._engine.gravity
+    labels, levels = found.labels, sealed_levels(case, part, found, fraction, pressure, gravity)
     inner, force = (slice(1, -1),) * grid.ndim, np.zeros(grid.ndim)
     for d, step in itertools.product(range(grid.ndim), (-1, 1)):
         cells = np.nonzero(np.roll(solid, -step, d)[inner] & ~solid[inner])
         density = case.gas.density + (case.liquid.density - case.gas.density) * fraction[cells]
         # The wall is half a cell from the centre, and the pressure is hydrostatic in between.
-        on_wall = pressure[cells] + density * case.gravity_vector[d] * step * grid.spacing[d] / 2
+        on_wall = pressure[cells] + density * gravity[d] * step * grid.spacing[d] / 2
         area = _cell_volume(sim, grid.centres[0][sim.window[0]][cells[0]]) / grid.spacing[d]
         force[d] += step * ((on_wall - levels[labels[cells]]) * area).sum(dtype=float)
     return _on_axis(sim, part.sum(force))
@@ -290,7 +291,7 @@ def _without_specks(sim: Flow, gas: Array) -> Array:
     from scipy import ndimage
 
     part = sim._engine.part
-    pieces = find_compartments(sim.case, part, gas >= 0.5)
+    pieces = find_compartments(sim._engine, gas >= 0.5)
     sizes = part.sum(
         np.bincount(pieces.labels[pieces.labels > 0], minlength=len(pieces.is_sealed)).astype(float)
     )

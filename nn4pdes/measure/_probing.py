@@ -1,58 +1,24 @@
 """The fields between the cells' centres, up to walls and obstacles."""
 
-import itertools
-import math
-
 import numpy as np
 
 from .._base import Array, Vector
 from .._case import AXES, rules
 from .._engine import VISIBLE, Engine
 from .._engine.partition import within
+from .._engine.stencil import around, clearance_of, on_sides
 from .._errors import CaseError
-
-Cell = tuple[int, ...]
-
-
-def around(engine: Engine, point: Vector) -> dict[Cell, tuple[Cell, float, Array]]:
-    """This process's cells around a point, by corner, with their weights and ways to the point."""
-    grid, axes = engine.case.grid, []
-    for d, (x, span) in enumerate(zip(point, engine.part.window)):
-        if not 0 <= x <= grid.size[d]:
-            raise CaseError(f"the point {point} is outside the domain, of size {grid.size}")
-        low, share = divmod(x / grid.spacing[d] - 0.5, 1)
-        cells, count = np.array([low, low + 1], int), grid.shape[d]
-        places = cells if engine.part.periodic[d] else cells.clip(0, count - 1)
-        ways = x - (places + 0.5) * grid.spacing[d]
-        both = zip((0, 1), places % count - span.start, (1 - share, share), ways)
-        axes.append([end for end in both if 0 <= end[1] < span.stop - span.start])
-    corners = (zip(*ends) for ends in itertools.product(*axes))
-    return {name: (cell, math.prod(w), np.array(way)) for name, cell, w, way in corners}
-
-
-def _on_sides(engine: Engine, point: Vector, velocity: Array) -> Array:
-    """Within half a cell of a side, the velocity goes linearly to the side's own."""
-    grid = engine.case.grid
-    for side, rule in rules(engine.case).items():
-        d = AXES.index(side[0])
-        distance = point[d] if side[1] == "-" else grid.size[d] - point[d]
-        share = max(1 - 2 * distance / grid.spacing[d], 0)
-        if rule.sticks:
-            velocity = velocity + share * (rule.velocity - velocity)
-        elif not (rule.open or rule.joined):
-            velocity[d] *= 1 - share
-    return velocity
 
 
 def _interpolated(engine: Engine, point: Vector, solid: Array) -> Array | None:
     """The fraction, the pressure and the velocity; None well inside the obstacle."""
-    case, spacing = engine.case, np.array(engine.case.grid.spacing)
+    case = engine.case
     fraction, velocity, pressure = map(engine.read, VISIBLE)
     force = engine.read("body_force") if "body_force" in engine.optional else None
     sums, clearance = np.zeros(3 + 3 * len(point)), 1.0
     for cell, weight, way in around(engine, point).values():
         if solid[cell]:
-            clearance = min(clearance, max(2 * abs(way / spacing).max() - 1, 0))
+            clearance = min(clearance, clearance_of(way, case.grid.spacing))
             continue
         pushed = 0 * way if force is None else within(force, cell)
         values = [1, fraction[cell], pressure[cell], *within(velocity, cell), *way, *pushed]
@@ -64,8 +30,8 @@ def _interpolated(engine: Engine, point: Vector, solid: Array) -> Array | None:
     flow, way, pushed = sums[3:].reshape(3, -1) / sums[0]
     # The mean way is 0 unless cells are missing, and across those the pressure is hydrostatic.
     density = case.gas.density + (case.liquid.density - case.gas.density) * liquid
-    pressure_there += (density * np.array(case.gravity_vector) + pushed) @ way
-    return np.array([liquid, pressure_there, *(clearance * _on_sides(engine, point, flow))])
+    pressure_there += (density * np.array(engine.gravity) + pushed) @ way
+    return np.array([liquid, pressure_there, *(clearance * on_sides(engine, point, flow))])
 
 
 def fields_at(engine: Engine, point: Vector) -> Array:

@@ -10,6 +10,9 @@ from torch import Tensor
 
 from .._base import check, warn
 from .._case import Case, Fluid, SideRule, forms, rules
+from .._case.case import signals_of
+from .._case.parts import quadratic_drag
+from .._case.waves import Zone
 from .._core import LEAD_SLACK, METHODS
 from .._engine.engine import SAMPLES_OF_A_SIGNAL
 from .._engine.settings import most_iterations, solver_settings
@@ -36,13 +39,19 @@ PROPERTIES = (
 
 def _refuse_unknown_physics(case: Case) -> None:
     used = [name for name, form in forms(case).items() if form.is_wanted(getattr(case, name))]
+    used += ["signals"] * any(map(callable, signals_of(case)))
+    for own in case.boundaries.values():
+        used += [type(own).__name__] * isinstance(own, Zone)
+        used += ["a list for a side"] * isinstance(own, tuple)
+    used += ["quadratic drag"] * bool(quadratic_drag(case.absorption))
     defaults = {
         field.name: field.default for field in dataclasses.fields(Fluid)
     } | SideRule._field_defaults
     for part in (case.liquid, case.gas, *rules(case).values()):
         used += [name for name, usual in defaults.items() if getattr(part, name, usual) != usual]
-    for name in sorted(set(used) - KNOWN):
-        raise CaseError(f"Network does not have the physics of {name}")
+    names = {"is_driven": "a patch, a level, a profile or a discharge on a side"}
+    if unknown := sorted(names.get(own, own) for own in set(used) - KNOWN - {"gauges"}):
+        raise CaseError(f"Network does not have the physics of {', or '.join(unknown)}")
 
 
 def _changed(state: State, changes: Sequence[Tensor]) -> State:
@@ -80,7 +89,7 @@ class Network(torch.nn.Module):
                 'case Scheme("compressive"), and make the data with it too'
             )
         scheme = dataclasses.replace(case.scheme, method="compressive", dt=None, max_dt=None)
-        self.case, self.native = dataclasses.replace(case, scheme=scheme), native
+        self.case, self.native = dataclasses.replace(case, scheme=scheme, gauges=None), native
         self._core = NativeCore(self.case)
         tensor = functools.partial(torch.tensor, dtype=getattr(torch, precision.name))
         fields, self._start_interval = self._core.starting_fields()

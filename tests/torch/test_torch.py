@@ -23,7 +23,7 @@ from nn4pdes import (
     write_trajectories,
 )
 
-from ..helpers import ASSORTED, FIELDS, THICK, assortment, difference, periodic
+from ..helpers import ASSORTED, DRIVEN, FIELDS, THICK, assortment, difference, periodic
 
 torch = pytest.importorskip("torch")
 from nn4pdes.torch import Network, Trajectories, convolve, poisson  # noqa: E402
@@ -60,7 +60,7 @@ def test_the_pure_network_matches_the_core_at_each_order(ndim, order):
 
 
 @pytest.mark.parametrize("native", [False, True])
-@pytest.mark.parametrize("name", [name for name in ASSORTED if name not in ("bubble_3d", *THICK)])
+@pytest.mark.parametrize("name", sorted(set(ASSORTED) - {"bubble_3d", *THICK, *DRIVEN}))
 def test_the_network_matches_the_core_on_every_feature(name, native):
     assert_matches_the_core(assortment("compressive")[name], native)
 

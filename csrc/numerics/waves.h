@@ -1,0 +1,104 @@
+/* Relaxation towards a sum of waves (solver/waves.c). The last axis is up, and heights are in
+ * cells. A wave's phase is a product of turns: one for x, one for y in 3D, and one for the time. */
+#ifndef NN4PDES_NUMERICS_WAVES_H
+#define NN4PDES_NUMERICS_WAVES_H
+
+#include "cell.h"
+
+enum { UP = DIM - 1 };
+
+typedef struct {
+    real cosine, sine;
+} Turn;
+
+INLINE Turn turn_at(const void *table, Index k) {
+    return (Turn){splat(((const scalar *)table)[2 * k]), splat(((const scalar *)table)[2 * k + 1])};
+}
+
+INLINE Turn both_turns(Turn a, Turn b) {
+    return (Turn){multiply_add(a.cosine, b.cosine, -a.sine * b.sine),
+                  multiply_add(a.sine, b.cosine, a.cosine * b.sine)};
+}
+
+/* `kind` is 0 for the surface, whose amplitude it includes, and 1 for the velocity. */
+INLINE Turn wave_phase(Cell c, const ZoneArgs *a, Index k, int kind) {
+    Turn rest = turn_at(a->phases, 2 * k + kind);
+    if (DIM == 3)
+        rest = both_turns(rest, turn_at(a->along_y, (c.y - a->low[1]) * a->count + k));
+    const Index i = 2 * k * a->row + c.x - a->low[0];
+    return both_turns(rest, (Turn){load(a->along_x, i), load(a->along_x, i + a->row)});
+}
+
+/* Launched on the zone's lowest layer. */
+INLINE void wave_surface(Cell c, const ZoneArgs *a) {
+    real height = R(0);
+    for (Index k = 0; k < a->count; k++)
+        height += wave_phase(c, a, k, 0).cosine;
+    put(c, a->surface, height + constant(a->depth));
+}
+
+/* The share of the way to the theory that a step goes. */
+INLINE real relaxation(Cell c, const ZoneArgs *a) {
+    real distance = R(0);
+    EACH_AXIS(d) {
+        if (d == a->axis)
+            distance = (coordinate(c, d) + constant(a->first)) * constant(a->inverse_length);
+    }
+    const real nearness = positive(R(1) - magnitude(distance));
+    const real amount = constant(a->rate) * square(nearness) * nearness;
+    return amount / (R(1) + amount);
+}
+
+/* The surface moves up or down as a whole, by a part of its distance from the theory's. A blend of
+ * the two fractions would leave a mist between them. Solid below a cell counts as liquid. */
+INLINE void shift_surface(Cell c, const ZoneArgs *a) {
+    const real own = at(c, a->fraction);
+    real height = own + R(position(c, UP) - SURFACE_REACH), next[2];
+    EACH_SIDE(side) {
+        real is_seen = R(1);
+        UNROLL for (int m = 1; m <= SURFACE_REACH; m++) {
+            const real value = near(c, a->fraction, UP, side ? m : -m);
+            if (c.model->fluid)
+                is_seen *= near(c, c.model->fluid, UP, side ? m : -m);
+            height += pick(is_seen > R(0), value, R(1 - side));
+            if (m == 1)
+                next[side] = pick(is_seen > R(0), value, own);
+        }
+    }
+    const real wanted = load(a->surface, c.i - position(c, UP) * stride(c, UP));
+    const real rise = clamp(relaxation(c, a) * (wanted - height), R(-1), R(1));
+    const real raised = positive(next[0] - (R(1) - rise)) - positive(own - (R(1) - rise));
+    const real lowered = minimum(next[1], -rise) - minimum(own, -rise);
+    const real change = pick(rise > R(0), raised, lowered);
+    put(c, a->shifted, c.model->fluid ? change * at(c, c.model->fluid) : change);
+}
+
+/* Liquid that is added brings the theory's velocity, and the gas is left alone. Totals: the liquid
+ * that is taken away. */
+INLINE void relax_to_waves(Cell c, const ZoneArgs *a) {
+    const real change = at(c, a->shifted), fraction = at(c, a->fraction) + change;
+    put(c, a->fraction, fraction);
+    add_to_sum(c, times_radius(c, -change));
+    const mask is_wet = fraction > R(PURE);
+    if (!any(is_wet))
+        return;
+    real wanted[DIM];
+    EACH_AXIS(d)
+        wanted[d] = constant(a->current[d]);
+    const scalar *profile = (const scalar *)a->profiles + position(c, UP) * a->count * DIM;
+    for (Index k = 0; k < a->count; k++) {
+        const Turn phase = wave_phase(c, a, k, 1);
+        EACH_AXIS(d)
+            wanted[d] = multiply_add(splat(profile[DIM * k + d]),
+                                     d == UP ? phase.sine : phase.cosine, wanted[d]);
+    }
+    const real added = positive(change);
+    const real drawn = added + relaxation(c, a) * (fraction - added);
+    const real share = pick(is_wet, drawn * density(c, R(1)) / density(c, fraction), R(0));
+    EACH_AXIS(d) {
+        const real velocity = at(c, a->velocity[d]);
+        put(c, a->velocity[d], multiply_add(share, wanted[d] - velocity, velocity));
+    }
+}
+
+#endif

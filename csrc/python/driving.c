@@ -1,0 +1,206 @@
+/* The methods of Solver that add signals, patches, zones of waves and gauges. */
+#include "binding.h"
+
+#include <math.h>
+
+static const Member SIGNAL_MEMBERS[] = {MEMBER(Signal, amplitude),    MEMBER(Signal, period),
+                                        MEMBER(Signal, phase),        MEMBER(Signal, ramp),
+                                        MEMBER(Signal, longest_step), {.name = NULL}};
+static const Member FRAME_MEMBERS[] = {
+    MEMBER(Frame, about), MEMBER(Frame, rotates), {.name = NULL}};
+static const Member PATCH_MEMBERS[] = {
+    MEMBER(Patch, axis),     MEMBER(Patch, side), MEMBER(Patch, open), MEMBER(Patch, has_level),
+    MEMBER(Patch, fraction), MEMBER(Patch, area), MEMBER(Patch, peak), {.name = NULL}};
+static const Member ZONE_MEMBERS[] = {
+    MEMBER(Zone, rate), MEMBER(Zone, ramp), MEMBER(Zone, end), {.name = NULL}};
+static const Member ZONE_ARGUMENTS[] = {MEMBER(ZoneArgs, count), MEMBER(ZoneArgs, axis),
+                                        MEMBER(ZoneArgs, first), MEMBER(ZoneArgs, inverse_length),
+                                        MEMBER(ZoneArgs, depth), MEMBER(ZoneArgs, current),
+                                        {.name = NULL}};
+static const Member BOX_MEMBERS[] = {MEMBER(Box, low), MEMBER(Box, high), {.name = NULL}};
+
+static bool keep(SolverObject *self, PyObject *object) {
+    if (!self->kept)
+        self->kept = PyList_New(0);
+    return self->kept && PyList_Append(self->kept, object) == 0;
+}
+
+/* The data of a contiguous array of this many items, or NULL. */
+static const void *items_of(PyObject *object, Index count, size_t item_bytes) {
+    PyArrayObject *array = (PyArrayObject *)object;
+    const bool fits = PyArray_Check(object) && PyArray_ISCARRAY_RO(array) &&
+                      PyArray_SIZE(array) == count && (size_t)PyArray_ITEMSIZE(array) == item_bytes;
+    return require(fits, "the core was given an array of the wrong size or kind")
+               ? PyArray_DATA(array)
+               : NULL;
+}
+
+static bool call_function(void *function, double time, Vector value) {
+    const PyGILState_STATE state = PyGILState_Ensure();
+    PyObject *result = PyObject_CallFunction(function, "d", time);
+    const bool succeeded = result && PyArg_Parse(result, "(ddd)", value, value + 1, value + 2);
+    Py_XDECREF(result);
+    PyGILState_Release(state);
+    return succeeded;
+}
+
+/* From the tuple (values, times, cubics, function or None). */
+static bool read_signal(SolverObject *self, PyObject *tuple, Signal *signal) {
+    PyObject *values, *times, *cubics, *function;
+    if (!PyArg_Parse(tuple, "(OO!OO)", &values, &PyArray_Type, &times, &cubics, &function) ||
+        !read_members(values, SIGNAL_MEMBERS, true, signal) || !keep(self, times) ||
+        !keep(self, cubics) || !keep(self, function))
+        return false;
+    signal->function = function == Py_None ? NULL : call_function;
+    signal->context = function;
+    signal->knots = PyArray_SIZE((PyArrayObject *)times);
+    signal->times = items_of(times, signal->knots, sizeof(double));
+    signal->cubics = items_of(cubics, 12 * signal->knots, sizeof(double));
+    return signal->times && signal->cubics;
+}
+
+static PyObject *finish(SolverObject *self) {
+    return leave(&self->owner) ? Py_NewRef(Py_None) : NULL;
+}
+
+PyObject *driving_add_frame(SolverObject *self, PyObject *arguments) {
+    PyObject *values, *gravity, *translation, *rotation;
+    Frame frame = {0};
+    if (!PyArg_ParseTuple(arguments, "OOOO", &values, &gravity, &translation, &rotation) ||
+        !read_members(values, FRAME_MEMBERS, true, &frame) ||
+        !read_signal(self, gravity, &frame.gravity) ||
+        !read_signal(self, translation, &frame.translation) ||
+        !read_signal(self, rotation, &frame.rotation) || !enter(&self->owner))
+        return NULL;
+    solver_add_frame(self->solver, &frame);
+    return finish(self);
+}
+
+static bool is_side(const Domain *domain, int axis, int side) {
+    return require(within(axis, 0, domain->shape.dimensions - 1) && within(side, 0, 1),
+                   "there is no such side");
+}
+
+static const void *map_of(const Domain *domain, int axis, PyObject *array) {
+    const Layout layout = map_layout(domain, axis);
+    return items_of(array, layout.block.cells[0] * layout.block.cells[1],
+                    (size_t)domain->precision);
+}
+
+PyObject *driving_map_side(SolverObject *self, PyObject *arguments) {
+    const Domain *domain = self->owner.domain;
+    PyObject *open, *grip;
+    int axis, side;
+    if (!PyArg_ParseTuple(arguments, "iiOO", &axis, &side, &open, &grip) ||
+        !is_side(domain, axis, side))
+        return NULL;
+    const void *maps[] = {map_of(domain, axis, open), map_of(domain, axis, grip)};
+    if (!maps[0] || !maps[1] || !enter(&self->owner))
+        return NULL;
+    solver_map_side(self->solver, axis, side, maps[0], maps[1]);
+    return finish(self);
+}
+
+PyObject *driving_add_patch(SolverObject *self, PyObject *arguments) {
+    const Domain *domain = self->owner.domain;
+    PyObject *values, *first, *second, *weights;
+    Patch patch = {0};
+    if (!PyArg_ParseTuple(arguments, "O(OO)O", &values, &first, &second, &weights) ||
+        !read_members(values, PATCH_MEMBERS, true, &patch) ||
+        !is_side(domain, patch.axis, patch.side) || !read_signal(self, first, &patch.signal[0]) ||
+        !read_signal(self, second, &patch.signal[1]))
+        return NULL;
+    const void *map = weights == Py_None ? NULL : map_of(domain, patch.axis, weights);
+    if (PyErr_Occurred() || !enter(&self->owner))
+        return NULL;
+    solver_add_patch(self->solver, &patch, map);
+    return finish(self);
+}
+
+static bool lies_in_block(const Domain *domain, const Box *box) {
+    bool is_inside = box->low[domain->shape.dimensions - 1] == 0;
+    for (int d = 0; d < 3; d++)
+        is_inside &= within(box->low[d], 0, box->high[d]) && box->high[d] <= domain->shape.cells[d];
+    return require(is_inside, "the zone is not within the grid");
+}
+
+PyObject *driving_add_zone(SolverObject *self, PyObject *arguments) {
+    Domain *domain = self->owner.domain;
+    PyObject *values, *constants, *box, *frequencies, *amplitudes, *arrays[3];
+    Zone zone = {0};
+    ZoneArgs *args = &zone.args;
+    if (!PyArg_ParseTuple(arguments, "OOOOOOOO", &values, &constants, &box, &frequencies,
+                          &amplitudes, arrays, arrays + 1, arrays + 2) ||
+        !read_members(values, ZONE_MEMBERS, true, &zone) ||
+        !read_members(constants, ZONE_ARGUMENTS, true, args) ||
+        !read_members(box, BOX_MEMBERS, true, &zone.box) || !lies_in_block(domain, &zone.box) ||
+        !keep(self, frequencies) || !keep(self, amplitudes))
+        return NULL;
+    const Index axes = domain->shape.dimensions, *low = zone.box.low, *high = zone.box.high;
+    args->low[0] = low[0];
+    args->low[1] = low[1];
+    args->row = high[0] - low[0];
+    zone.frequencies = items_of(frequencies, args->count, sizeof(double));
+    zone.amplitudes = items_of(amplitudes, args->count, sizeof(double));
+    const Index sizes[] = {2 * args->row, axes == 3 ? 2 * (high[1] - low[1]) : 0,
+                           axes * high[axes - 1]};
+    const void **tables[] = {&args->along_x, &args->along_y, &args->profiles};
+    for (int k = 0; k < 3; k++)
+        *tables[k] = items_of(arrays[k], args->count * sizes[k], (size_t)domain->precision);
+    if (PyErr_Occurred() || !enter(&self->owner))
+        return NULL;
+    for (int k = 0; k < 3; k++)
+        *tables[k] = domain_copy_of(domain, *tables[k],
+                                    (size_t)(args->count * sizes[k] * domain->precision));
+    solver_add_zone(self->solver, &zone);
+    return finish(self);
+}
+
+static bool are_valid(const Domain *domain, const Term *terms, Index count, const Index *starts,
+                      Index rows) {
+    bool valid = rows > 0 && starts[0] == 0 && starts[rows] == count;
+    for (Index row = 0; row < rows; row++)
+        valid &= starts[row] <= starts[row + 1];
+    for (const Term *term = terms; term < terms + count; term++)
+        for (int d = 0; d < 3; d++)
+            valid &= within(term->cell[d], 0, domain->shape.cells[d] - 1);
+    return require(valid, "a gauge's terms are not within the grid");
+}
+
+PyObject *driving_add_gauges(SolverObject *self, PyObject *arguments) {
+    PyObject *term_array, *start_array;
+    if (!PyArg_ParseTuple(arguments, "O!O!", &PyArray_Type, &term_array, &PyArray_Type,
+                          &start_array))
+        return NULL;
+    const Index count = PyArray_SIZE((PyArrayObject *)term_array),
+                rows = PyArray_SIZE((PyArrayObject *)start_array) - 1;
+    const Term *terms = items_of(term_array, count, sizeof(Term));
+    const Index *starts = items_of(start_array, rows + 1, sizeof(Index));
+    if (!terms || !starts || !are_valid(self->owner.domain, terms, count, starts, rows) ||
+        !enter(&self->owner))
+        return NULL;
+    solver_add_gauges(self->solver, terms, starts, rows);
+    return finish(self);
+}
+
+/* The times and the sums of the samples that were taken since the last call. */
+PyObject *driving_drain(SolverObject *self, PyObject *unused) {
+    (void)unused;
+    Gauges *gauges = &self->solver->drive.gauges;
+    if (!enter(&self->owner))
+        return NULL;
+    npy_intp shape[] = {gauges->count, gauges->rows};
+    PyObject *times = PyArray_SimpleNew(1, shape, NPY_DOUBLE),
+             *sums = PyArray_SimpleNew(2, shape, NPY_DOUBLE);
+    if (times && sums && gauges->count > 0) {
+        const size_t bytes = (size_t)gauges->count * sizeof(double);
+        memcpy(PyArray_DATA((PyArrayObject *)times), gauges->times, bytes);
+        domain_download(self->owner.domain, PyArray_DATA((PyArrayObject *)sums), gauges->args.sums,
+                        bytes * (size_t)gauges->rows);
+        gauges->count = 0;
+    }
+    PyObject *both = leave(&self->owner) && times && sums ? PyTuple_Pack(2, times, sums) : NULL;
+    Py_XDECREF(times);
+    Py_XDECREF(sums);
+    return both;
+}

@@ -1,0 +1,53 @@
+/* All that changes with time is sampled for each kick. That comes before the step changes anything,
+ * since a function may fail, and the samples are applied when the fluid has drifted. */
+#include <math.h>
+
+#include "stages.h"
+
+static bool is_driven(const Solver *solver) { return solver->drive.frame || solver->drive.patches; }
+
+void pace_by(Solver *solver, double longest_step) {
+    solver->drive.longest_step = fmin(solver->drive.longest_step, longest_step);
+}
+
+void sample_drive(Solver *solver, Moment moment) {
+    solver->drive.moment = moment;
+    solver->drive.is_applied = false;
+    if (solver->drive.frame)
+        sample_frame(solver, moment);
+    sample_patches(solver, moment);
+}
+
+void apply_drive(Solver *solver) {
+    if (!is_driven(solver) || solver->domain.status != STATUS_OK)
+        return;
+    domain_flush(&solver->domain);
+    if (solver->drive.frame)
+        for (int d = 0; d < dimensions(solver); d++)
+            solver->settings.gravity[d] = solver->drive.frame->acceleration[d];
+    lay_patches(solver);
+    fill_beyond(solver);
+    solver->drive.is_applied = true;
+}
+
+void drive_at(Solver *solver, Moment moment) {
+    const Moment *last = &solver->drive.moment;
+    if (solver->drive.is_applied && last->time == moment.time && last->behind == moment.behind &&
+        last->lead == moment.lead)
+        return;
+    sample_drive(solver, moment);
+    apply_drive(solver);
+}
+
+void solver_follow_clock(Solver *solver) {
+    const Clock *clock = &solver->clock;
+    drive_at(solver, (Moment){clock->time, clock->lead > 0 ? clock->behind : 0, clock->lead});
+}
+
+static Limit limit(const Solver *solver) {
+    const double step = solver->drive.longest_step;
+    return (Limit){.step = step, .kept = step, .unstable = INFINITY};
+}
+
+const Physics signals_physics = {
+    .limit = limit, .pace = PACE_FORCE, .name = "signals", .is_optional = true};

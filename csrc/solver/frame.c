@@ -1,0 +1,193 @@
+/* A tank that moves. With X its displacement, R its rotation and w its spin, a fluid at r from the
+ * pivot gains  R^T (g - X'') - w' x r - w x (w x r) - 2 w x u  (Batchelor, 1967, section 3.2). The
+ * first term is the solver's gravity, the next two its swirl, and the last a body force.
+ *
+ * The rates are differences between the times of three steps. So they sum to the tank's true change
+ * of speed, also where that jumps. */
+#include <math.h>
+
+#include "stages.h"
+
+/* Rounding hides a motion over less than this share of the time. */
+#define SHORTEST_SPAN 1e-7
+/* With no step to go by, the span is this share of a second, or of the signals' own step. */
+#define IDLE_SPAN 1e-5
+#define IDLE_SHARE 0.01
+/* In radians a step. Coriolis' force then adds under 4e-4 to a free eddy's speed in one. */
+#define MOST_TURN 0.1
+
+typedef struct {
+    double scalar;
+    Vector vector;
+} Quaternion;
+
+static double length(const Vector v) { return sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2]); }
+
+static void cross(const Vector a, const Vector b, Vector out) {
+    for (int d = 0; d < 3; d++)
+        out[d] = a[(d + 1) % 3] * b[(d + 2) % 3] - a[(d + 2) % 3] * b[(d + 1) % 3];
+}
+
+static Quaternion turned_by(const Vector angle) {
+    const double size = length(angle), scale = size > 0 ? sin(size / 2) / size : 0;
+    return (Quaternion){cos(size / 2), {scale * angle[0], scale * angle[1], scale * angle[2]}};
+}
+
+/* The mean spin that takes the tank from one attitude to another, in its own axes. */
+static void spin_between(Quaternion from, Quaternion to, double time, Vector spin) {
+    double scalar = from.scalar * to.scalar;
+    cross(to.vector, from.vector, spin);
+    for (int d = 0; d < 3; d++) {
+        spin[d] += from.scalar * to.vector[d] - to.scalar * from.vector[d];
+        scalar += from.vector[d] * to.vector[d];
+    }
+    const double sine = length(spin);
+    const double scale = sine > 0 ? 2 * atan(sine / scalar) / sine / time : 0;
+    for (int d = 0; d < 3; d++)
+        spin[d] *= scale;
+}
+
+static void into_tank(Quaternion attitude, Vector v) {
+    Vector once, twice;
+    cross(attitude.vector, v, once);
+    cross(attitude.vector, once, twice);
+    for (int d = 0; d < 3; d++)
+        v[d] += 2 * (twice[d] - attitude.scalar * once[d]);
+}
+
+/* Three times about the kick's middle. A lead looks only forward. */
+static void choose_times(const Solver *solver, Moment moment, double times[3]) {
+    const double size = fabs(moment.time);
+    const double idle = fmin(IDLE_SPAN, IDLE_SHARE * solver->drive.longest_step);
+    const double least = SHORTEST_SPAN * size;
+    const double lead = fmax(moment.lead > 0 ? moment.lead : idle, least);
+    const bool is_lead = !(moment.behind > 0);
+    times[0] = moment.time - (is_lead ? 0 : 2 * fmax(moment.behind, least));
+    times[1] = moment.time + (is_lead ? lead / 2 : 0);
+    times[2] = moment.time + (is_lead ? lead : 2 * lead);
+}
+
+void sample_frame(Solver *solver, Moment moment) {
+    Domain *domain = &solver->domain;
+    Frame *frame = solver->drive.frame;
+    double times[3];
+    choose_times(solver, moment, times);
+    Vector place[3], angle, spin[2];
+    Quaternion attitude[3];
+    for (int k = 0; k < 3; k++) {
+        signal_value(domain, &frame->translation, times[k], place[k]);
+        signal_value(domain, &frame->rotation, times[k], angle);
+        attitude[k] = turned_by(angle);
+    }
+    const double before = times[1] - times[0], after = times[2] - times[1];
+    const double span = (before + after) / 2;
+    const double middle = moment.time + (moment.lead - moment.behind) / 2;
+    spin_between(attitude[0], attitude[1], before, spin[0]);
+    spin_between(attitude[1], attitude[2], after, spin[1]);
+    signal_value(domain, &frame->gravity, middle, frame->acceleration);
+    for (int d = 0; d < 3; d++) {
+        frame->acceleration[d] -=
+            ((place[2][d] - place[1][d]) / after - (place[1][d] - place[0][d]) / before) / span;
+        frame->spin[d] = (spin[0][d] + spin[1][d]) / 2;
+        frame->spin_rate[d] = (spin[1][d] - spin[0][d]) / span;
+    }
+    signal_value(domain, &frame->rotation, middle, angle);
+    into_tank(turned_by(angle), frame->acceleration);
+}
+
+/* Of a unit distance along an axis. */
+static void swirl_along(const Frame *frame, int axis, bool has_euler, Vector swirl) {
+    Vector unit = {0}, speed, euler;
+    unit[axis] = 1;
+    cross(frame->spin, unit, speed);
+    cross(speed, frame->spin, swirl);
+    cross(unit, frame->spin_rate, euler);
+    for (int d = 0; has_euler && d < 3; d++)
+        swirl[d] += euler[d];
+}
+
+Swirl swirl_of(const Solver *solver, bool has_euler) {
+    const Frame *frame = solver->drive.frame;
+    const Shape *shape = &solver->domain.shape;
+    Swirl swirl = {.acts = frame && frame->rotates};
+    for (int e = 0; swirl.acts && e < dimensions(solver); e++) {
+        Vector column;
+        swirl_along(frame, e, has_euler, column);
+        for (int d = 0; d < dimensions(solver); d++)
+            swirl.slope[d][e] = number(solver->is_flat[d] ? 0 : column[d] * shape->spacing[e]);
+        swirl.first[e] =
+            number((double)shape->offset[e] + 0.5 - frame->about[e] / shape->spacing[e]);
+    }
+    return swirl;
+}
+
+double swirl_acceleration(const Solver *solver) {
+    const Frame *frame = solver->drive.frame;
+    const Shape *shape = &solver->domain.shape;
+    double squared = 0;
+    for (int e = 0; frame && frame->rotates && e < dimensions(solver); e++) {
+        Vector column;
+        swirl_along(frame, e, true, column);
+        const double size = (double)shape->whole[e] * shape->spacing[e];
+        squared +=
+            pow(length(column) * fmax(fabs(frame->about[e]), fabs(size - frame->about[e])), 2);
+    }
+    return sqrt(squared);
+}
+
+void solver_add_frame(Solver *solver, const Frame *given) {
+    Domain *domain = &solver->domain;
+    Frame *frame = solver->drive.frame = domain_allocate_host(domain, sizeof *frame);
+    if (!frame)
+        return;
+    *frame = *given;
+    if (frame->rotates)
+        domain_fields(domain, &domain->layout, frame->coriolis, dimensions(solver));
+    pace_by(solver, fmin(frame->gravity.longest_step,
+                         fmin(frame->translation.longest_step, frame->rotation.longest_step)));
+}
+
+static void before_drift(Solver *solver, double trend) {
+    Frame *frame = solver->drive.frame;
+    if (!frame || !frame->rotates)
+        return;
+    add_vectors(solver, frame->coriolis, trend, solver->velocity_ahead, -trend, solver->velocity);
+    frame->knows_trend = true;
+}
+
+static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
+    (void)scratch;
+    Frame *frame = solver->drive.frame;
+    if (!frame || !frame->rotates)
+        return;
+    CoriolisArgs coriolis = {.fraction = solver->fraction,
+                             .velocity = THREE(solver->velocity),
+                             .other = THREE(args->body_force),
+                             .force = THREE(frame->coriolis),
+                             .has_trend = frame->knows_trend};
+    for (int d = 0; d < 3; d++)
+        coriolis.spin[d] = number(frame->spin[d]);
+    on_cells(&solver->domain, KERNEL_coriolis)->coriolis = coriolis;
+    frame->knows_trend = false;
+    for (int d = 0; d < dimensions(solver); d++) {
+        fill_even(solver, frame->coriolis[d], 1);
+        args->body_force[d] = frame->coriolis[d];
+    }
+}
+
+static Limit limit(const Solver *solver) {
+    const Frame *frame = solver->drive.frame;
+    const double turn =
+        frame ? 1 / (length(frame->spin) + sqrt(length(frame->spin_rate))) : INFINITY;
+    return (Limit){.step = MOST_TURN * turn, .kept = 2 * MOST_TURN * turn, .unstable = turn / 2};
+}
+
+const Physics frame_physics = {
+    .before_drift = before_drift,
+    .push = push,
+    .limit = limit,
+    .pace = PACE_FORCE,
+    .name = "rotation",
+    .is_optional = true,
+    .cause = "the tank's rotation",
+};

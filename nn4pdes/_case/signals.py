@@ -1,0 +1,188 @@
+"""Values that vary in time, and the motion that they describe."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import Array, PathLike, Vector, check
+from .._errors import CaseError
+from .logs import read_log
+
+# A step is at most this share of a period. A sine's effect is then right within 0.2%.
+STEPS_IN_A_PERIOD = 32
+
+
+def _value(name: str, value: object) -> float | Vector:
+    if check.is_number(value) or isinstance(value, str):
+        return check.number(name, value)
+    return check.vector(name, value)
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    """`amplitude` × sin(2πt / `period` + `phase`), faded in over the first `ramp` seconds.
+
+    The amplitude may be a vector.
+    """
+
+    amplitude: float | Vector
+    period: float
+    phase: float = 0.0
+    ramp: float = 0.0
+
+    def __post_init__(self) -> None:
+        check.settle(
+            self,
+            amplitude=_value("Harmonic amplitude", self.amplitude),
+            period=check.positive("Harmonic period", self.period),
+            phase=check.number("Harmonic phase", self.phase),
+            ramp=check.number("Harmonic ramp", self.ramp, 0),
+        )
+
+    def __call__(self, time: ArrayLike) -> Any:
+        """The value at a time, or at each of many."""
+        time = np.asarray(time, float)
+        x = (time / self.ramp).clip(0, 1) if self.ramp else 1
+        factor = (
+            x**3 * (10 + x * (6 * x - 15)) * np.sin(2 * np.pi * time / self.period + self.phase)
+        )
+        return np.multiply.outer(factor, self.amplitude)
+
+    @property
+    def _longest_step(self) -> float:
+        return self.period / STEPS_IN_A_PERIOD
+
+
+@dataclass(frozen=True, repr=False)
+class Series:
+    """A cubic spline through `values` at `times`. Outside those it keeps its end values.
+
+    The values may be vectors, in rows.
+    """
+
+    times: Sequence[float]
+    values: Sequence[Any]
+
+    def __post_init__(self) -> None:
+        times = check.field("Series times", self.times).astype(float)
+        values = check.field("Series values", self.values).astype(float)
+        if times.ndim != 1 or len(times) < 2:
+            raise CaseError("Series times must be a list of at least two numbers")
+        if values.shape not in [times.shape, (len(times), 2), (len(times), 3)]:
+            raise CaseError(
+                f"Series needs a number or a vector for each of its {len(times)} times, "
+                f"not values of shape {values.shape}"
+            )
+        for k in np.flatnonzero(times[1:] <= times[:-1])[:1]:
+            raise CaseError(f"Series times must rise, but {times[k + 1]:g} follows {times[k]:g}")
+        check.settle(self, times=check.as_tuples(times), values=check.as_tuples(values))
+        if not np.isfinite(self._spline.c).all():
+            raise CaseError("Series values change too fast for their times")
+
+    @classmethod
+    def from_csv(
+        cls,
+        path: PathLike,
+        columns: str | int | Sequence[str | int] | None = None,
+        time: str | int = 0,
+        scale: float = 1.0,
+    ) -> "Series":
+        """From a table as a logger or a spreadsheet saves it.
+
+        `time` and `columns` pick columns by their headings, or by number from 0. By default the
+        first is the time, and the rest are the value. The values are multiplied by `scale`.
+        """
+        table = read_log(path, time, columns)
+        values = table[:, 1] if table.shape[1] == 2 else table[:, 1:]
+        return cls(table[:, 0], values * check.number("scale", scale))  # type: ignore[arg-type]
+
+    @functools.cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        try:
+            with np.errstate(all="ignore"):
+                return CubicSpline(self.times, self.values)
+        except (ValueError, np.linalg.LinAlgError):
+            raise CaseError("Series values change too fast for their times") from None
+
+    def __call__(self, time: ArrayLike) -> Any:
+        """The value at a time, or at each of many."""
+        return self._spline(np.clip(time, self.times[0], self.times[-1]))[()]
+
+    @property
+    def _longest_step(self) -> float:
+        """That of the sine with its range and its sharpest bend. Noise shortens it no further than
+        to the shortest gap between the times."""
+        swing = np.ptp(self.values, axis=0).max() / 2
+        bend = abs(self._spline(self.times, 2)).max()
+        period = 2 * math.pi * math.sqrt(swing / bend) if bend > 0 else math.inf
+        whole = (self.times[-1] - self.times[0]) / STEPS_IN_A_PERIOD if swing > 0 else math.inf
+        return min(max(period / STEPS_IN_A_PERIOD, np.diff(self.times).min()), whole)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"times": self.times, "values": self.values}
+
+    def __repr__(self) -> str:
+        return f"Series({len(self.times)} values, from {self.times[0]:g} to {self.times[-1]:g} s)"
+
+
+Signal: TypeAlias = float | Vector | Callable[[float], Any]
+
+
+def is_function(value: object) -> bool:
+    """Whether it is the user's own code, which no file can hold."""
+    return callable(value) and not isinstance(value, Harmonic | Series)
+
+
+def checked_signal(name: str, value: Any) -> Signal:
+    return value if callable(value) else _value(name, value)
+
+
+def value_at(name: str, signal: Signal, time: float) -> float | Vector:
+    if not callable(signal):
+        return signal
+    try:
+        value = signal(time)
+    except Exception as error:
+        raise CaseError(f"the function for {name} failed at t = {time:g} s: {error!r}") from error
+    return _value(f"{name} at t = {time:g} s", value)
+
+
+def require_width(name: str, signal: Signal, widths: tuple[int, ...], wanted: str) -> None:
+    """A width of 0 is a plain number."""
+    value = value_at(name, signal, 0.0)
+    if (len(value) if isinstance(value, tuple) else 0) not in widths:
+        raise CaseError(f"{name} must be {wanted}, not {check.shown(value)}")
+
+
+def usual_values(name: str, signal: Signal) -> Array:
+    """In rows, values that show which components it has. A function is only known at the start."""
+    if isinstance(signal, Harmonic | Series):
+        return np.array([signal.amplitude] if isinstance(signal, Harmonic) else signal.values)
+    return np.array([value_at(name, signal, 0.0)])
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A displacement in metres and a rotation in radians, each a signal.
+
+    The rotation is anticlockwise in 2D, and a rotation vector in 3D. It is about the point `about`,
+    which moves with the displacement. For a tank that is by default its centre.
+    """
+
+    translation: Signal | None = None
+    rotation: Signal | None = None
+    about: Vector | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("translation", "rotation"):
+            if (value := getattr(self, name)) is not None:
+                check.settle(self, **{name: checked_signal(f"Motion {name}", value)})
+        if self.about is not None:
+            check.settle(self, about=check.vector("Motion about", self.about))

@@ -1,0 +1,178 @@
+"""Gives the core a case's signals, patches and zones of waves, as tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from .._case import AXES, rules, three
+from .._case.boundaries import parts_of
+from .._case.case import signals_of
+from .._case.patches import Patch, side_areas
+from .._case.sides import inward
+from .._case.signals import Harmonic, Motion, Series, Signal, is_function, value_at
+from .._errors import CaseError, RefusedError
+from .zones import attach_zone
+
+# The inlets of a sealed space are checked at this many times, over their signals' span.
+TIMES_CHECKED = 23
+
+
+def _in_three(values: Any, direction: Sequence[float], is_vector: bool) -> Array:
+    """Vectors as they are, and numbers along a direction."""
+    if not is_vector:
+        return np.multiply.outer(values, three(direction, 0.0))
+    return np.asarray(values) @ np.eye(np.shape(values)[-1], 3)
+
+
+def core_signal(name: str, signal: Signal | None, direction: Sequence[float] = (0,)) -> Any:
+    values = {"amplitude": (0, 0, 0), "period": 0, "phase": 0, "ramp": 0, "longest_step": math.inf}
+    times, cubics = np.zeros(0), np.zeros(0)
+    if is_function(signal):
+        return values, times, cubics, _checked_function(name, signal, direction)
+    if isinstance(signal, Series):
+        times, spline = np.array(signal.times), signal._spline.c
+        last = np.zeros_like(spline[:, :1])
+        last[-1] = signal.values[-1]
+        pieces = np.concatenate([spline, last], 1).swapaxes(0, 1)
+        cubics = np.ascontiguousarray(_in_three(pieces, direction, spline.ndim == 3))
+    elif signal is not None:
+        size = signal.amplitude if isinstance(signal, Harmonic) else signal
+        values["amplitude"] = _in_three(size, direction, isinstance(size, tuple))
+        values |= {key: getattr(signal, key, 0) for key in ("period", "phase", "ramp")}
+    return (
+        values | {"longest_step": getattr(signal, "_longest_step", math.inf)},
+        times,
+        cubics,
+        None,
+    )
+
+
+def _checked_function(name: str, function: Any, direction: Sequence[float]) -> Any:
+    shape, along = np.shape(value_at(name, function, 0.0)), three(direction, 0.0)
+
+    def call(time: float) -> list[float]:
+        try:
+            value = value_at(name, function, time)
+        except CaseError as error:
+            raise RefusedError(str(error)) from error.__cause__
+        if np.shape(value) != shape:
+            raise RefusedError(f"{name} at t = {time:g} s has another length than at the start")
+        return three(value, 0.0) if isinstance(value, tuple) else [value * x for x in along]
+
+    return call
+
+
+def _attach_frame(engine: Any) -> None:
+    case, grid = engine.case, engine.case.grid
+    frame = case.frame or Motion()
+    about = frame.about or tuple(size / 2 for size in grid.size)
+    engine.solver.add_frame(
+        {"about": three(about, 0.0), "rotates": frame.rotation is not None},
+        core_signal("gravity", case.gravity, [0] * (grid.ndim - 1) + [-1]),
+        core_signal("frame's translation", frame.translation),
+        core_signal("frame's rotation", frame.rotation, (0, 0, 1)),
+    )
+
+
+def _own_map(engine: Any, side: str, whole: Array) -> Array:
+    """This part's faces, with the core's margin, and x fastest."""
+    part, axis, margin = engine.part, AXES.index(side[0]), engine.solver.report()["halo"] + 1
+    for d, span in enumerate(part.window):
+        if d != axis:
+            places = np.arange(span.start - margin, span.stop + margin)
+            whole = whole.take(places, d, mode="wrap" if part.periodic[d] else "clip")
+    return np.ascontiguousarray(whole.squeeze(axis).T, engine.dtype)
+
+
+def _area(engine: Any, side: str, patch: Patch) -> float:
+    """Of the faces that the obstacle leaves, each times its weight."""
+    shape, axis = engine.case.grid.shape, AXES.index(side[0])
+    window = [slice(0, count) for count in shape]
+    window[axis] = slice(0, 1) if side[1] == "-" else slice(shape[axis] - 1, shape[axis])
+    return float(
+        (patch.weights * side_areas(engine.case.grid, side) * engine.fluid_in(window)).sum()
+    )
+
+
+def _scaled(engine: Any, side: str, patch: Patch) -> Patch:
+    """So that a discharge's weights turn it into speeds."""
+    if not patch.drive.is_discharge:
+        return patch
+    if not (area := _area(engine, side, patch)) > 0:
+        raise CaseError(
+            f"the discharge at {side} has no area: the obstacle covers it, "
+            "or its profile is not positive"
+        )
+    return patch._replace(weights=patch.weights / area)
+
+
+def _attach_patch(engine: Any, side: str, patch: Patch, has_map: bool) -> None:
+    rule, drive, weights = patch
+    values = {
+        "axis": AXES.index(side[0]),
+        "side": side[1] == "+",
+        "open": rule.open,
+        "has_level": rule.level is not None,
+        "fraction": rule.fraction,
+        "area": _area(engine, side, patch) if rule.is_inlet else 0,
+        "peak": abs(weights).max(),
+    }
+    normal = inward(side, engine.case.grid.ndim)
+    signals = (
+        core_signal(f"the velocity of side {side}", drive.velocity, normal),
+        core_signal("", None),
+    )
+    if rule.open:
+        signals = (
+            core_signal(f"the level of side {side}", drive.level, (1,)),
+            core_signal(f"the pressure of side {side}", drive.pressure, (0, 1)),
+        )
+    engine.solver.add_patch(values, signals, _own_map(engine, side, weights) if has_map else None)
+
+
+def _attach_sides(engine: Any) -> None:
+    """Plain inlets are patches too, so that the core can see whether all balance."""
+    for side, rule in rules(engine.case).items():
+        if not (rule.is_driven or rule.is_inlet):
+            continue
+        faces = engine.faces[side]
+        has_map = rule.is_driven and (
+            rule.is_inlet or len(parts_of(engine.case.boundaries[side])) > 1
+        )
+        if has_map:
+            maps = (_own_map(engine, side, own) for own in (faces.is_open, faces.grip))
+            engine.solver.map_side(AXES.index(side[0]), side[1] == "+", *maps)
+        for patch in faces.patches:
+            _attach_patch(engine, side, _scaled(engine, side, patch), has_map)
+
+
+def attach(engine: Any) -> None:
+    case = engine.case
+    if case.frame is not None or callable(case.gravity):
+        _attach_frame(engine)
+    if any(rule.is_driven for rule in rules(case).values()):
+        _attach_sides(engine)
+    for side, own in case.boundaries.items():
+        if not isinstance(own, tuple) and (sea := own._sea(-case.gravity_vector[-1])) is not None:
+            attach_zone(engine, side, sea)
+
+
+def inflows(engine: Any) -> Iterator[tuple[str, Patch, Array]]:
+    """Each inlet, with its inward speed at some times. A function is only known at the start."""
+    signals = signals_of(engine.case)
+    ends = [s.period + s.ramp for s in signals if isinstance(s, Harmonic)]
+    ends += [s.times[-1] for s in signals if isinstance(s, Series)]
+    times = np.linspace(0, max([0, *ends]) * (not any(map(is_function, signals))), TIMES_CHECKED)
+    for side, faces in engine.faces.items():
+        for patch in faces.patches:
+            if patch.rule.is_inlet:
+                speeds = np.array([value_at("an inlet", patch.drive.velocity, t) for t in times])
+                normal = inward(side, engine.case.grid.ndim)
+                yield (
+                    side,
+                    _scaled(engine, side, patch),
+                    speeds @ normal if speeds.ndim > 1 else speeds,
+                )

@@ -1,0 +1,226 @@
+"""Turns each gauge into sums over cells, which the core takes after every step."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import Array
+from .._case import AXES, along, rules, upright_axis
+from .._case.gauges import Discharge, Force, Level, Pressure, Velocity
+from .._case.patches import face_areas, side_areas
+from .._core import FACTORS
+from .._errors import CaseError
+from .partition import Partition
+from .stencil import around, clearance_of, on_sides
+
+# As `Term` in csrc/kernels.h.
+TERM = np.dtype([("weight", "f8"), ("cell", "i4", 3), ("factor", "i2", 2)])
+# One thread adds up at most this many terms.
+TERMS_IN_A_ROW = 256
+# The weight of the liquid beside the gas, in the pressure at the top of a closed tank.
+LIQUID_AT_THE_TOP = 1e-6
+
+
+class Reading(NamedTuple):
+    """Each sum is a list of arrays of terms. `finish` takes the sums, in rows of samples."""
+
+    sums: list[list[Array]]
+    finish: Callable[[Array], Array] = lambda sums: sums
+
+
+def _terms(engine: Any, corner: Any, weights: Any, first: str, second: str = "one") -> Array:
+    """`weights` lies on the whole grid from a corner. The terms are those of this part's fluid."""
+    weights = np.asarray(weights, float).reshape(np.shape(weights) or (1,) * len(corner))
+    places = np.argwhere(weights)
+    cells = places + corner - [span.start for span in engine.part.window]
+    is_own = ((cells >= 0) & (cells < engine.part.cells)).all(1)
+    places, cells = places[is_own], cells[is_own]
+    if engine.case.obstacle is not None:
+        is_fluid = engine.read("fluid")[tuple(cells.T)] > 0
+        places, cells = places[is_fluid], cells[is_fluid]
+    terms = np.zeros(len(cells), TERM)
+    terms["weight"], terms["cell"][:, : len(corner)] = weights[tuple(places.T)], cells
+    terms["factor"] = FACTORS.index(first), FACTORS.index(second)
+    return terms
+
+
+def _layer(engine: Any, axis: int, index: int) -> tuple[list[int], Array]:
+    """Its corner, and 1 where it is fluid."""
+    shape = engine.case.grid.shape
+    corner = [index * (d == axis) for d in range(len(shape))]
+    return corner, engine.fluid_in(
+        [slice(k, k + 1 if d == axis else n) for d, (k, n) in enumerate(zip(corner, shape))]
+    )
+
+
+def _between(engine: Any, axis: int, x: float) -> list[tuple[int, float]]:
+    """The two layers beside a place, with their weights."""
+    count = engine.case.grid.shape[axis]
+    low, share = divmod(x / engine.case.grid.spacing[axis] - 0.5, 1)
+    both = np.array([low, low + 1], int)
+    places = both % count if engine.part.periodic[axis] else both.clip(0, count - 1)
+    return list(zip(places.tolist(), (1 - share, share)))
+
+
+def _level(engine: Any, gauge: Level) -> Reading:
+    """Solid on the floor is under the surface. Any other is as wet as the cell above it."""
+    grid, columns = engine.case.grid, []
+    axes = [_between(engine, d, x) for d, x in gauge._places(grid).items()]
+    for corners in itertools.product(*axes):
+        cell, shares = zip(*corners)
+        fluid = np.flatnonzero(
+            engine.fluid_in([*(slice(k, k + 1) for k in cell), slice(0, grid.shape[-1])])
+        )
+        if len(fluid) and np.prod(shares) > 0:
+            heights = np.zeros(grid.shape[-1])
+            heights[fluid] = np.diff(fluid, prepend=fluid[0] - 1)
+            columns.append(
+                (cell, np.prod(shares), along(heights, grid.ndim - 1, grid.ndim), fluid[0])
+            )
+    if not columns:
+        raise CaseError("it is inside the obstacle")
+    scale = grid.spacing[-1] / sum(share for _, share, _, _ in columns)
+    terms = [
+        _terms(engine, (*c, 0), scale * share * own, "fraction") for c, share, own, _ in columns
+    ]
+    bed = scale * sum(share * first for _, share, _, first in columns)
+    return Reading([terms], lambda sums: sums + bed)
+
+
+def _stencil(engine: Any, point: Any) -> tuple[list[tuple[Array, float]], Array, float]:
+    """The fluid cells' places and weights, the mean way to the point, and its clearance."""
+    start, solid = [span.start for span in engine.part.window], engine.solid
+    own = [
+        (np.add(cell, start), w, way, solid[cell])
+        for cell, w, way in around(engine, point).values()
+    ]
+    cells = list(itertools.chain(*engine.part.everyone(own)))
+    total = sum(weight for _, weight, _, is_solid in cells if not is_solid)
+    if total == 0:
+        raise CaseError("it is inside the obstacle")
+    fluid = [(cell, w / total, way) for cell, w, way, is_solid in cells if not is_solid]
+    spacing = engine.case.grid.spacing
+    clearances = [clearance_of(way, spacing) for _, _, way, is_solid in cells if is_solid]
+    return (
+        [own[:2] for own in fluid],
+        np.sum([w * way for _, w, way in fluid], 0),
+        min([1, *clearances]),
+    )
+
+
+def _pressure(engine: Any, gauge: Pressure) -> Reading:
+    """Across missing cells the pressure is hydrostatic."""
+    cells, way, _ = _stencil(engine, gauge.point)
+    factors = {"pressure": 1.0} | {f"weight_{axis}": x for axis, x in zip(AXES, way)}
+    return Reading(
+        [[_terms(engine, c, w * x, name) for c, w in cells for name, x in factors.items()]]
+    )
+
+
+def _velocity(engine: Any, gauge: Velocity) -> Reading:
+    cells, _, clearance = _stencil(engine, gauge.point)
+    ndim = len(gauge.point)
+    shift = on_sides(engine, gauge.point, np.zeros(ndim))
+    factor = on_sides(engine, gauge.point, np.ones(ndim)) - shift
+    sums = [[_terms(engine, c, w, f"velocity_{axis}") for c, w in cells] for axis in AXES[:ndim]]
+    return Reading(sums, lambda own: clearance * (shift + factor * own))
+
+
+def _discharge(engine: Any, gauge: Discharge) -> Reading:
+    grid = engine.case.grid
+    ((axis, x),) = gauge._places(grid).items()
+    terms = []
+    for index, share in _between(engine, axis, x):
+        areas = share * face_areas(grid, axis, grid.centres[axis][index])
+        corner = [index * (d == axis) for d in range(grid.ndim)]
+        # Only the faces know at once what a side lets through.
+        speed = "passage" if index in (0, grid.shape[axis] - 1) else "velocity"
+        terms.append(_terms(engine, corner, areas, "fraction", f"{speed}_{AXES[axis]}"))
+    return Reading([terms])
+
+
+def _top_pressure(engine: Any) -> list[list[Array]]:
+    """Two sums, whose ratio is the gas's pressure under the lid."""
+    grid, up = engine.case.grid, upright_axis(engine.case)
+    rise = -1 if engine.case.gravity_vector[up] > 0 else 1
+    layers = (_layer(engine, up, index) for index in range(grid.shape[up])[::-rise])
+    corner, fluid = next(layer for layer in layers if layer[1].any())
+
+    def in_gas(name: str, factor: float) -> list[Array]:
+        weights = ((1 + LIQUID_AT_THE_TOP) * factor, "one"), (-factor, "fraction")
+        return [_terms(engine, corner, w * fluid, name, other) for w, other in weights]
+
+    rest = in_gas(f"weight_{AXES[up]}", rise * grid.spacing[up] / 2)
+    return [in_gas("pressure", 1) + rest, in_gas("one", 1)]
+
+
+def _force(engine: Any, gauge: Force) -> Reading:
+    grid, side, faces = engine.case.grid, gauge.on, engine.faces[gauge.on]
+    axis, out = AXES.index(side[0]), 1 if side[1] == "+" else -1
+    corner, fluid = _layer(engine, axis, (grid.shape[axis] - 1) * (out > 0))
+    areas, h = side_areas(grid, side) * fluid * ~faces.is_open, grid.spacing[axis]
+    wall = next((own.rule.velocity for own in faces.patches if not own.rule.crossed), (0,) * 3)
+    sums = []
+    for d, name in enumerate(AXES[: grid.ndim]):
+        parts = [
+            (areas * faces.wall_grip / h * x, "viscosity", own)
+            for x, own in ((1, f"velocity_{name}"), (-wall[d], "one"))
+        ]
+        if d == axis:
+            parts = [(out * areas, "pressure", "one"), (areas * h / 2, f"weight_{name}", "one")]
+        # The radial forces on a ring cancel.
+        sums.append(
+            [] if grid.axisymmetric and d == 0 else [_terms(engine, corner, *p) for p in parts]
+        )
+    if any(rule.open for rule in rules(engine.case).values()):
+        return Reading(sums)
+    normal = (
+        out * areas.sum() * (np.arange(grid.ndim) == axis) * (not grid.axisymmetric or axis > 0)
+    )
+    return Reading(
+        sums + _top_pressure(engine), lambda s: s[:, :-2] - s[:, -2:-1] / s[:, -1:] * normal
+    )
+
+
+READINGS: dict[type, Any] = {
+    Level: _level,
+    Pressure: _pressure,
+    Velocity: _velocity,
+    Discharge: _discharge,
+    Force: _force,
+}
+
+
+class Readout(NamedTuple):
+    """`first_rows` says where each sum begins among the core's."""
+
+    gauges: list[Reading]
+    first_rows: Array
+
+    def readings(self, rows: Array, part: Partition) -> Array:
+        sums = part.sum(np.add.reduceat(rows, self.first_rows, axis=1))
+        ends = itertools.accumulate(len(gauge.sums) for gauge in self.gauges)
+        return np.hstack(
+            [g.finish(sums[:, end - len(g.sums) : end]) for g, end in zip(self.gauges, ends)]
+        )
+
+
+def attach_gauges(engine: Any) -> Readout | None:
+    gauges = []
+    for name, gauge in (engine.case.gauges or {}).items():
+        try:
+            gauges.append(READINGS[type(gauge)](engine, gauge))
+        except CaseError as error:
+            raise CaseError(f"gauge {name!r}: {error}") from None
+    if not gauges:
+        return None
+    sums = [np.concatenate([np.zeros(0, TERM), *own]) for gauge in gauges for own in gauge.sums]
+    # Every process has as many rows, so that their buffers fill at the same step.
+    rows = np.max(engine.part.everyone([len(own) // TERMS_IN_A_ROW + 1 for own in sums]), 0)
+    sizes = [len(piece) for own, count in zip(sums, rows) for piece in np.array_split(own, count)]
+    engine.solver.add_gauges(np.concatenate(sums), np.cumsum([0, *sizes], dtype=np.int64))
+    return Readout(
+        [gauge._replace(sums=[[]] * len(gauge.sums)) for gauge in gauges], np.cumsum(rows) - rows
+    )
