@@ -33,7 +33,7 @@ def measurements(sim):
         values += measure.obstacle_force(sim)
     if grid.ndim == 2 and not grid.axisymmetric:
         values.append(measure.circularity(sim))
-    return values
+    return values + list(sim._engine.history.table.ravel())
 
 
 def compare(case, steps=50, limit=1e-9, **options):
