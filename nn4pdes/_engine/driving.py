@@ -89,12 +89,8 @@ def _own_map(engine: Any, side: str, whole: Array) -> Array:
 
 def _area(engine: Any, side: str, patch: Patch) -> float:
     """Of the faces that the obstacle leaves, each times its weight."""
-    shape, axis = engine.case.grid.shape, AXES.index(side[0])
-    window = [slice(0, count) for count in shape]
-    window[axis] = slice(0, 1) if side[1] == "-" else slice(shape[axis] - 1, shape[axis])
-    return float(
-        (patch.weights * side_areas(engine.case.grid, side) * engine.fluid_in(window)).sum()
-    )
+    fluid = engine.fluid_layer(AXES.index(side[0]), 0 if side[1] == "-" else -1)
+    return float((patch.weights * side_areas(engine.case.grid, side) * fluid).sum())
 
 
 def _scaled(engine: Any, side: str, patch: Patch) -> Patch:

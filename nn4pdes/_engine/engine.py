@@ -172,6 +172,13 @@ class Engine:
             return np.ones([span.stop - span.start for span in window])
         return self.part.everywhere(self.read("fluid"), window)
 
+    def fluid_layer(self, axis: int, index: int) -> Array:
+        """The same, in one layer of the whole grid. A negative index counts from its end."""
+        window = [slice(0, count) for count in self.case.grid.shape]
+        first = range(window[axis].stop)[index]
+        window[axis] = slice(first, first + 1)
+        return self.fluid_in(window)
+
     def results(self) -> dict[str, Array]:
         """The fields of a result file."""
         solid = {} if self.case.obstacle is None else {"solid": self.solid.view("i1")}

@@ -13,7 +13,7 @@ from .._case.patches import face_areas, side_areas
 from .._core import FACTORS
 from .._errors import CaseError
 from .partition import Partition
-from .stencil import around, clearance_of, on_sides
+from .stencil import around, beside, clearance_of, on_sides
 
 # As `Term` in csrc/kernels.h.
 TERM = np.dtype([("weight", "f8"), ("cell", "i4", 3), ("factor", "i2", 2)])
@@ -48,20 +48,14 @@ def _terms(engine: Any, corner: Any, weights: Any, first: str, second: str = "on
 
 def _layer(engine: Any, axis: int, index: int) -> tuple[list[int], Array]:
     """Its corner, and 1 where it is fluid."""
-    shape = engine.case.grid.shape
-    corner = [index * (d == axis) for d in range(len(shape))]
-    return corner, engine.fluid_in(
-        [slice(k, k + 1 if d == axis else n) for d, (k, n) in enumerate(zip(corner, shape))]
-    )
+    corner = [index * (d == axis) for d in range(engine.case.grid.ndim)]
+    return corner, engine.fluid_layer(axis, index)
 
 
 def _between(engine: Any, axis: int, x: float) -> list[tuple[int, float]]:
     """The two layers beside a place, with their weights."""
-    count = engine.case.grid.shape[axis]
-    low, share = divmod(x / engine.case.grid.spacing[axis] - 0.5, 1)
-    both = np.array([low, low + 1], int)
-    places = both % count if engine.part.periodic[axis] else both.clip(0, count - 1)
-    return list(zip(places.tolist(), (1 - share, share)))
+    places, weights = beside(engine, axis, x)
+    return list(zip((places % engine.case.grid.shape[axis]).tolist(), weights))
 
 
 def _level(engine: Any, gauge: Level) -> Reading:

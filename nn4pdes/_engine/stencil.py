@@ -13,17 +13,24 @@ from .._errors import CaseError
 Cell = tuple[int, ...]
 
 
+def beside(engine: Any, axis: int, x: float) -> tuple[Array, tuple[float, float]]:
+    """The two layers beside a place, and their weights. One may lie beyond a periodic side."""
+    grid = engine.case.grid
+    low, share = divmod(x / grid.spacing[axis] - 0.5, 1)
+    cells = np.array([low, low + 1], int)
+    places = cells if engine.part.periodic[axis] else cells.clip(0, grid.shape[axis] - 1)
+    return places, (1 - share, share)
+
+
 def around(engine: Any, point: Vector) -> dict[Cell, tuple[Cell, float, Array]]:
     """This process's cells around a point, by corner, with their weights and ways to the point."""
     grid, axes = engine.case.grid, []
     for d, (x, span) in enumerate(zip(point, engine.part.window)):
         if not 0 <= x <= grid.size[d]:
             raise CaseError(f"the point {point} is outside the domain, of size {grid.size}")
-        low, share = divmod(x / grid.spacing[d] - 0.5, 1)
-        cells, count = np.array([low, low + 1], int), grid.shape[d]
-        places = cells if engine.part.periodic[d] else cells.clip(0, count - 1)
+        places, weights = beside(engine, d, x)
         ways = x - (places + 0.5) * grid.spacing[d]
-        both = zip((0, 1), places % count - span.start, (1 - share, share), ways)
+        both = zip((0, 1), places % grid.shape[d] - span.start, weights, ways)
         axes.append([end for end in both if 0 <= end[1] < span.stop - span.start])
     corners = (zip(*ends) for ends in itertools.product(*axes))
     return {name: (cell, math.prod(w), np.array(way)) for name, cell, w, way in corners}
