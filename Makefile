@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CORE := $(wildcard csrc/*.h csrc/*/* third_party/*/*.h build_support/*.py) setup.py setup.cfg pyproject.toml
+CORE := $(wildcard csrc/*.h csrc/*/* third_party/*/*.h build_support/*.py build_support/*/*.py) setup.py setup.cfg pyproject.toml
 export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
 # The test tools are compiled as they are first imported, and every later process needs the result.
 unexport PYTHONDONTWRITEBYTECODE

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import accuracy, coupling, gpu_model, parallel, solver, splashes, stages
+from . import accuracy, coupling, gpu_model, gradients, parallel, solver, splashes, stages
 
 USUAL = {
     "solutions": solver.solutions,
@@ -17,11 +17,13 @@ USUAL = {
     "gauges": coupling.gauges,
     "bodies": coupling.bodies,
     "network": coupling.network,
+    "gradients": gradients.cost,
 }
 LONG = {
     "gpu-registers": gpu_model.registers,
     "gpu-launches": gpu_model.launches,
     "iterations": solver.iterations,
+    "splash-gradients": gradients.through_a_splash,
     "model-2": solver.model_2,
 }
 

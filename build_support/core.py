@@ -13,15 +13,17 @@ import numpy
 from setuptools import Extension
 from setuptools.command.build_ext import build_ext
 
-from . import gpu
+from . import gpu, transpose
 
 LOOPS = "csrc/cpu/loops.c"
 # Contraction is off so that a face gets the same bits from either of its cells.
 FLAGS = [
     *("-std=c11", "-D_GNU_SOURCE", "-O2", "-g0", "-pthread", "-fvisibility=hidden"),
     *("-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wall", "-Wextra"),
+    "-Icsrc",
     "-fno-tree-vectorize",  # It keeps indices in vector registers, which the formulas need.
 ]
+UNOPTIMISED = ["-O0", "-DNN4PDES_NO_INLINING"]
 VECTOR_FLAGS = {
     64: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"],
     32: ["-mavx2", "-mfma"],
@@ -41,22 +43,39 @@ def targets_x86() -> bool:
     return platform.machine() == "x86_64" and not any(a in target for a in ("arm", "universal"))
 
 
-def units(sources: list[str], x86: bool) -> list[tuple[str, list[str]]]:
+def generated(compiler: list[str], folder: Path, dimensions: int) -> tuple[str, str]:
+    """The files of the transposes and of their uses, which are written unless they are there."""
+    tools = [path.read_text() for path in sorted(Path(transpose.__file__).parent.glob("*.py"))]
+    stamp = f"{dimensions}d-{fingerprint(LOOPS, tools)}"
+    paths = folder / f"transposes-{stamp}.c", folder / f"uses-{stamp}.c"
+    if not paths[1].exists():
+        for path, text in zip(paths, transpose.generate(compiler, dimensions)):
+            (partial := path.with_suffix(f".{os.getpid()}")).write_text(text)
+            partial.rename(path)
+    return str(paths[0]), str(paths[1])
+
+
+def units(
+    sources: list[str], x86: bool, made: dict[int, tuple[str, str]]
+) -> list[tuple[str, list[str]]]:
     """Each source with its own flags, the slowest to compile first."""
-    widths = list(VECTOR_FLAGS) if x86 else [16]
-    variants = [
-        (LOOPS, [f"-DDIM={d}", f"-DVECTOR_BYTES={w}", f"-DPRECISION={p}", *VECTOR_FLAGS[w]])
-        for d, w, p in product((3, 2), widths, (4, 8))
-    ]
+    variants = []
+    for d, w, p in product((3, 2), list(VECTOR_FLAGS) if x86 else [16], (4, 8)):
+        flags = [f"-DDIM={d}", f"-DVECTOR_BYTES={w}", f"-DPRECISION={p}", *VECTOR_FLAGS[w]]
+        # Transposes are slow to compile. AVX-512 uses those of AVX2, which few processors lack.
+        variants += [(made[d][0], flags + UNOPTIMISED * (x86 and w == 16))] * (w < 64)
+        variants.append((LOOPS, flags))
     dispatch = ["-DNN4PDES_X86_VECTORS"] if x86 else []
-    return variants + [(source, dispatch) for source in sources if source != LOOPS]
+    rest = [*(uses for _, uses in made.values()), *(own for own in sources if own != LOOPS)]
+    return variants + [(source, dispatch) for source in rest]
 
 
 def fingerprint(source: str, flags: list[str]) -> str:
     """Changes with the source, its flags, or any header that it could include."""
-    folders = ["cpu", "numerics"] if source == LOOPS else ["cpu", "solver", "python"]
+    has_formulas = source == LOOPS or Path(source).name.startswith("transposes-")
+    folders = ["cpu", "numerics"] if has_formulas else ["cpu", "solver", "python"]
     headers = [h for folder in (".", *folders) for h in sorted(Path("csrc", folder).glob("*.h"))]
-    headers += [] if source == LOOPS else sorted(Path("third_party").glob("*/*.h"))
+    headers += [] if has_formulas else sorted(Path("third_party").glob("*/*.h"))
     digest = hashlib.sha256(" ".join(flags).encode())
     for path in (Path(source), *headers):
         digest.update(path.read_bytes())
@@ -85,8 +104,9 @@ class BuildCore(build_ext):
                 partial.rename(target)
             return str(target)
 
+        made = {d: generated(self.compiler.compiler_so, folder, d) for d in (2, 3)}
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 12)) as pool:
-            objects = list(pool.map(compile_unit, units(extension.sources, targets_x86())))
+            objects = list(pool.map(compile_unit, units(extension.sources, targets_x86(), made)))
         output = self.get_ext_fullpath(extension.name)
         self.compiler.force = True
         self.compiler.link_shared_object(

@@ -2,7 +2,7 @@
 #ifndef NN4PDES_BACKEND_H
 #define NN4PDES_BACKEND_H
 
-#include "kernels.h"
+#include "transposes.h"
 
 /* One kernel over one box of cells. */
 typedef struct {
@@ -23,6 +23,18 @@ typedef struct {
     double largest[2]; /* never below 0 */
 } Totals;
 
+/* A launch to be run backwards (numerics/transposed.h). */
+typedef struct {
+    Launch launch; /* its fields hold what they held when it ran */
+    Model model;
+    KernelArgs slope_args;
+    Model slope_model;
+    Totals slopes;     /* of the loss, by its totals */
+    double largest[2]; /* the cells that have these values get those slopes */
+    int numbers;       /* that it uses */
+    int reach;         /* of any of its reads, in cells */
+} Transpose;
+
 typedef struct {
     int dimensions;
     int precision; /* bytes in a value */
@@ -36,7 +48,7 @@ typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 9 };
+enum { BACKEND_VERSION = 10 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {
@@ -59,6 +71,8 @@ typedef struct {
     /* Runs the launches as if in order. If totals is not NULL, it gets the last one's. */
     bool (*run)(Device *device, const Model *model, const Launch *launches, int count,
                 Totals *totals);
+    /* NULL if the back end has no transposes. */
+    bool (*transpose)(Device *device, const Transpose *job, Slopes *slopes);
     bool (*wait)(Device *device);
     /* The handle of the stream that all its work is in. The host has no such function. */
     void *(*stream)(Device *device);

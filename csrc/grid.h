@@ -11,8 +11,13 @@ typedef int64_t Index;
 /* A constant in both precisions, so that the solver is compiled once and no kernel converts. */
 typedef struct {
     float narrow;
+    int32_t node; /* on the tape (solver/tape.h), or 0 if nothing with a gradient went into it */
     double wide;
 } Number;
+
+/* The kernels' transposes take gradients to a Variable and to any field that is not Fixed. */
+typedef Number Variable;
+typedef void Fixed;
 
 /* The cells low <= (x, y, z) < high. A 2D grid is the plane z = 0. */
 typedef struct {
@@ -34,11 +39,13 @@ typedef struct {
 /* What the kernels need of a side's rule (solver/settings.h). Another process joins a side too. */
 typedef struct {
     bool joined, open, crossed;
-    Number normal_velocity;
-    Number cosine;             /* of the contact angle */
-    Number pressure, cut_head; /* of an open one: see numerics/beyond.h */
+    Variable normal_velocity;
+    Number cosine;   /* of the contact angle */
+    Number pressure; /* of an open one: see numerics/beyond.h */
+    Variable cut_head;
     /* The maps of a side with patches, and else NULL: see numerics/sides.h. */
-    const void *open_faces, *grip, *velocity[3];
+    const Fixed *open_faces, *grip;
+    const void *velocity[3];
     const void *gain; /* of the normal velocity, over the kick */
     Index map_row;
 } Side;
@@ -52,10 +59,11 @@ typedef struct {
 /* What the smooth bodies leave of the grid (numerics/apertures.h). All is NULL without any. */
 typedef struct {
     Box near; /* no cell outside feels a body */
-    void *aperture[3], *open;
-    void *distance, *owner; /* in cells, from the nearest body; and its number, or -1 */
-    void *friction, *eddy, *wall_velocity[3]; /* eddy is the share that turbulence adds to it */
-    void *displaced;                          /* by their motion, in cell volumes a second */
+    Fixed *aperture[3], *open;
+    Fixed *distance, *owner; /* in cells, from the nearest body; and its number, or -1 */
+    Fixed *friction, *wall_velocity[3];
+    void *eddy;       /* the share that turbulence adds to the friction */
+    Fixed *displaced; /* by their motion, in cell volumes a second */
 } Apertures;
 
 /* What stays the same for many launches. */
@@ -66,10 +74,10 @@ typedef struct {
     bool weighs_by_size;      /* see band_weight in numerics/curvature.h */
     Number aspect[3];         /* each spacing over the smallest */
     Number inverse_aspect[3]; /* 0 on an axis across which nothing acts */
-    Number gas_density, density_jump;
-    Number gas_viscosity, liquid_viscosity; /* over the reference viscosity */
+    Variable gas_density, density_jump;
+    Variable gas_viscosity, liquid_viscosity; /* over the reference viscosity */
     Taps mass, derivative, face_value, face_slope;
-    const void *fluid;  /* 1 outside obstacles and 0 inside; NULL if there is none */
+    const Fixed *fluid; /* 1 outside obstacles and 0 inside; NULL if there is none */
     const void *beyond; /* the field whose halo says what lies beyond the sides */
     Apertures bodies;
 } Model;

@@ -15,7 +15,8 @@ typedef enum { HALO_KEEP, HALO_EVEN, HALO_ODD, HALO_ZERO, HALO_WRAP } HaloKind;
 
 typedef struct {
     HaloKind kind;
-    Number shift, slip;
+    Variable shift;
+    Number slip;
 } HaloRule;
 
 typedef struct {
@@ -46,9 +47,11 @@ typedef struct {
 
 /* out = (first_weight first + second_weight second + shift) factor; any input may be NULL. */
 typedef struct {
-    const void *first, *second, *factor;
+    const void *first, *second;
+    const Fixed *factor;
     void *out;
-    Number first_weight, second_weight, shift;
+    Number first_weight, second_weight;
+    Variable shift;
     bool by_volume; /* the sum counts a ring by its radius */
 } CombineArgs;
 
@@ -75,6 +78,14 @@ typedef struct {
     bool is_moving; /* false for a change of the velocity */
 } PatchHaloArgs;
 
+/* map = factor weights, plus what it held unless this is its first patch. */
+typedef struct {
+    void *map;
+    const Fixed *weights;
+    Variable factor;
+    bool is_first;
+} PatchArgs;
+
 /* The acceleration that varies over a rotating tank. Component d gains slope[d][e] for each cell
  * from the pivot along e, and cell (0, 0, 0) is `first` from the pivot. */
 typedef struct {
@@ -85,14 +96,15 @@ typedef struct {
 typedef struct {
     void *pressure;
     int axis, side;
-    Number fall[3];  /* how much deeper the next cell lies; their sizes sum to 1 */
-    Number first[3]; /* the centre of cell (0, 0, 0), in cells from the highest corner */
-    Number head;     /* gravity times a unit of depth */
+    Variable fall[3]; /* how much deeper the next cell lies; their sizes sum to 1 */
+    Number first[3];  /* the centre of cell (0, 0, 0), in cells from the highest corner */
+    Variable head;    /* gravity times a unit of depth */
     bool has_level, is_upright;
-    Number level, fraction; /* the surface's depth, or else the fraction throughout */
-    Number excess;          /* of the pressure, over the side's own */
-    const void *faces;      /* if not NULL, a map of those that are meant */
-    const void *liquid;     /* if not NULL, a map of the inlets' velocity times their fraction */
+    Variable level;     /* the surface's depth, */
+    Number fraction;    /* or else the fraction throughout */
+    Number excess;      /* of the pressure, over the side's own */
+    const Fixed *faces; /* if not NULL, a map of those that are meant */
+    const void *liquid; /* if not NULL, a map of the inlets' velocity times their fraction */
     Swirl swirl;
     Number spacing[3];
 } BeyondArgs;
@@ -147,7 +159,7 @@ typedef struct {
     void *out;
     /* If not NULL, this gets the result plus prediction x (component - what out held). */
     void *predicted;
-    Number prediction;
+    Variable prediction;
     Number speed[3]; /* of a unit Courant number on the component's own axis, and 0 on the others */
 } MomentumArgs;
 
@@ -172,9 +184,10 @@ typedef struct {
     void *out[3];
     /* If not NULL, this gets the result plus drift x (start - what out held). */
     void *centred[3];
-    Number drift, rate;
-    Number share; /* of the interval, in a sub-step */
-    Number lag;   /* 0 if velocity is at the middle of the interval, and 1 if at its start */
+    Number drift;
+    Variable rate;
+    Variable share; /* of the interval, in a sub-step */
+    Variable lag;   /* 0 if velocity is at the middle of the interval, and 1 if at its start */
 } ViscosityArgs;
 
 typedef struct {
@@ -224,8 +237,8 @@ typedef struct {
 typedef struct {
     const void *fraction;
     void *facing, *height;
-    Number rise[3]; /* of a cell along each axis, against gravity; their sizes sum to 1 */
-    Number head;    /* the difference in hydrostatic pressure between the fluids over that height */
+    Variable rise[3]; /* of a cell along each axis, against gravity; their sizes sum to 1 */
+    Variable head; /* the difference in hydrostatic pressure between the fluids over that height */
     Swirl swirl;
     Number rise_for[3]; /* what a unit acceleration adds to the rise */
 } LevelArgs;
@@ -235,10 +248,11 @@ typedef struct {
     const void *velocity[3], *centred[3]; /* for the cells, and for the faces */
     LevelArgs level;                      /* its fields are NULL without buoyancy */
     void *out[3], *face_velocity[3];
-    Number interval, gravity[3], inverse_spacing[3];
-    Number support[3];     /* a uniform force */
-    Number streamed[3][2]; /* the speed that what enters an open side has already: see beyond.c */
-    Number tension;        /* surface tension over the smallest spacing */
+    Number interval, inverse_spacing[3];
+    Variable gravity[3];
+    Variable support[3];     /* a uniform force */
+    Variable streamed[3][2]; /* the speed that what enters an open side has already: see beyond.c */
+    Variable tension;        /* surface tension over the smallest spacing */
 } ForceArgs;
 
 typedef struct {
@@ -268,7 +282,8 @@ typedef struct {
 } CoriolisArgs;
 
 typedef struct {
-    const void *fraction, *linear, *quadratic, *velocity[3], *ahead[3];
+    const void *fraction, *linear, *velocity[3], *ahead[3];
+    const Fixed *quadratic;
     void *drag; /* the speed, and then the coefficient */
     Number reach, interval;
 } DragArgs;
@@ -278,11 +293,12 @@ typedef struct {
 enum { SURFACE_REACH = 2 };
 
 typedef struct {
-    void *fraction, *velocity[3], *surface, *shifted;
+    void *fraction, *velocity[3], *shifted;
+    Fixed *surface;
     Index count, low[2], row; /* the waves; the zone's first cell; and its cells along x */
     /* The cosine and the sine of a part of each wave's phase, at [wave][2][x], [y][wave][2] and
      * [wave][surface or velocity][2]; and its velocity, at [height][wave][axis]. */
-    const void *along_x, *along_y, *phases, *profiles;
+    const Fixed *along_x, *along_y, *phases, *profiles;
     int axis;
     Number first, inverse_length; /* cell 0's place from the side, and the zone's, in cells */
     Number rate, depth, current[3];
@@ -341,7 +357,7 @@ typedef struct {
     SurfaceArgs surface;
     void *weight, *offset, *normal[3], *out;
     void *say; /* optional: how far the planes set each value, from 0 to 1 */
-    Number share;
+    Variable share;
 } PlaneArgs;
 
 typedef struct {
@@ -354,12 +370,13 @@ typedef struct {
 
 typedef struct {
     void *fraction;
-    Number least_owner, gain;
+    Number least_owner;
+    Variable gain;
 } ReturnArgs;
 
 typedef struct {
     void *velocity[3];
-    Number fastest[3];
+    Variable fastest[3];
 } FollowArgs;
 
 /* Gauges */
@@ -435,12 +452,21 @@ typedef struct {
 
 typedef struct {
     const void *conductance[3];
-    void *solution, *residual, *direction, *work;
+    void *solution, *residual;
+    Fixed *direction;
+    void *work;
     Number step;
     bool first;
     Number excess;        /* krylov_advance takes this from each fluid cell's residual */
     const void *fraction; /* not split, and may be NULL */
 } KrylovArgs;
+
+/* The source of the pressure's adjoint equation is (slope - mean) scale. */
+typedef struct {
+    SweepArgs equation; /* its source may be NULL, for the totals alone */
+    void *slope;
+    Number mean, scale;
+} SourceArgs;
 
 typedef struct {
     void *plain, *split;
@@ -453,7 +479,7 @@ enum { COLUMN_REACH = 3 };
 
 typedef struct {
     const void *fraction;
-    const void *open, *smoothed; /* for steps: the cells to fill, and the smoothed fluid cells */
+    const Fixed *open, *smoothed; /* for steps: the cells to fill, and the smoothed fluid cells */
     void *out;
     bool first, last;
 } ExtendArgs;
@@ -464,8 +490,8 @@ typedef struct {
     void *extended, *weighted, *weight, *curvature;
     void *point[3], *area, *averaged; /* for columns */
     void *logit, *weakest;            /* for "compressive" */
-    const void *fluid; /* the true one, when the model's has steps opened; else NULL */
-    Box sure;          /* the cells whose curvature does not rest on a guess beyond an open side */
+    const Fixed *fluid; /* the true one, when the model's has steps opened; else NULL */
+    Box sure;           /* the cells whose curvature does not rest on a guess beyond an open side */
 } CurvatureArgs;
 
 typedef struct {
@@ -497,14 +523,16 @@ enum {
 };
 /* A piece's correction is lambda, and then its mean curvature. */
 enum { PIECE_MEAN = 3, PIECE_VALUES = 4 };
-/* Sums over a piece are in fixed point, so that their order does not matter. */
-#define PIECE_SCALE 68719476736.0
 
 typedef struct {
     const void *fraction, *weight;
-    void *curvature, *parent, *number, *label;
+    void *curvature, *parent, *number;
+    Fixed *label;
     int64_t *count, *sums;
     const double *correction;
+    double *correction_slopes; /* for the transposes, laid out as those two are */
+    const double *sum_slopes;
+    double scale; /* sums over a piece are in fixed point, so that their order does not matter */
     Index capacity, first_label;
     bool has_open_side;
     Box sure;
@@ -561,6 +589,7 @@ typedef struct {
     KERNEL(halo_across, halo, false)                                                               \
     KERNEL(row_images, image, false)                                                               \
     KERNEL(patch_halo, patch_halo, false)                                                          \
+    KERNEL(lay_patch, patch, false)                                                                \
     KERNEL(pack, pack, false)                                                                      \
     KERNEL(borrow, borrow, true)                                                                   \
     KERNEL(combine, combine, true)                                                                 \
@@ -628,6 +657,8 @@ typedef struct {
     KERNEL(krylov_direction, krylov, false)                                                        \
     KERNEL(krylov_apply, krylov, true)                                                             \
     KERNEL(krylov_advance, krylov, true)                                                           \
+    KERNEL(adjoint_source, source, true)                                                           \
+    KERNEL(add_split, combine, false)                                                              \
     KERNEL(change_layout, layout, false)                                                           \
     KERNEL(find_steps, extend, true)                                                               \
     KERNEL(open_steps, extend, false)                                                              \
@@ -666,6 +697,7 @@ typedef union {
     HaloArgs halo;
     ImageArgs image;
     PatchHaloArgs patch_halo;
+    PatchArgs patch;
     PackArgs pack;
     CombineArgs combine;
     BorrowArgs borrow;
@@ -703,6 +735,7 @@ typedef union {
     TransferArgs transfer;
     CoarsenArgs coarsen;
     KrylovArgs krylov;
+    SourceArgs source;
     LayoutArgs layout;
     ExtendArgs extend;
     CurvatureArgs curvature;

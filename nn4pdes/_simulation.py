@@ -15,6 +15,7 @@ from ._base import Array, PathLike, check
 from ._case import Case, along, has_history
 from ._core import CLOCK
 from ._engine import Engine, Flow, stored_shapes
+from ._engine.coupling import given, set_body_force
 from ._engine.flow import Statistics as Statistics  # Where pickles of release 0.1 look.
 from ._errors import CaseError, SimulationError
 from ._io.checkpoint import load_checkpoint, save_checkpoint
@@ -176,27 +177,15 @@ class Simulation(Flow):
 
         One that is set at every step is taken as the samples of a force that varies smoothly.
         """
-        with self._engine.part.together():
-            checked = (
-                None
-                if force is None
-                else (
-                    self._engine.borrowed("body_force", force)
-                    or self._vector_field("the body force", force)
-                )
-            )
-        self._engine.set_body_force(checked)
+        check_it = partial(self._vector_field, "the body force", force)
+        own = None if force is None else given(self._engine, "body_force", force, check_it)
+        set_body_force(self._engine, own)
 
     def set_pressure_guess(self, pressure: ArrayLike) -> None:
         """Where the next step's pressure solve starts. It still reaches its tolerance."""
         engine = self._engine
-        if own := engine.borrowed("guess", pressure):
-            with engine.part.together():
-                own.write()
-        else:
-            with engine.writing("guess") as guess:
-                guess[...] = check.field("the pressure guess", pressure, engine.part.cells)
-                engine.clear_solid(guess)
+        check_it = partial(check.field, "the pressure guess", pressure, engine.part.cells)
+        given(engine, "guess", pressure, check_it).write()
         engine.use("guess")
 
     # Keeping it

@@ -19,6 +19,7 @@
 struct Device {
     DeviceOptions options;
     const Loop *loops;
+    const ReverseLoop *reverse_loops;
     Pool *pool; /* made when a launch is first large enough */
     double *row_sums;
     TaskTotals *totals;
@@ -35,22 +36,27 @@ VectorLevel cpu_vector_level(void) {
     return VECTOR_PORTABLE;
 }
 
-#define LOOP_TABLES(bytes)                                                                         \
-    {LOOP_TABLE(bytes, 4, 2), LOOP_TABLE(bytes, 4, 3), LOOP_TABLE(bytes, 8, 2),                    \
-     LOOP_TABLE(bytes, 8, 3)}
+#define TABLES(TABLE, bytes)                                                                       \
+    {TABLE(bytes, 4, 2), TABLE(bytes, 4, 3), TABLE(bytes, 8, 2), TABLE(bytes, 8, 3)}
 
-static const Loop *choose_loops(const DeviceOptions *options) {
-    static const Loop *const tables[][4] = {
-        LOOP_TABLES(16),
+static void choose_loops(Device *device) {
+    static const struct {
+        const Loop *forward[4];
+        const ReverseLoop *reverse[4];
+    } tables[] = {
+        {TABLES(LOOP_TABLE, 16), TABLES(REVERSE_TABLE, 16)},
 #if defined(NN4PDES_X86_VECTORS)
-        LOOP_TABLES(32),
-        LOOP_TABLES(64),
+        {TABLES(LOOP_TABLE, 32), TABLES(REVERSE_TABLE, 32)},
+        {TABLES(LOOP_TABLE, 64), TABLES(REVERSE_TABLE, 32)},
 #endif
     };
+    const DeviceOptions *options = &device->options;
     int level = cpu_vector_level();
     if (options->vector_limit >= 0 && options->vector_limit < level)
         level = options->vector_limit;
-    return tables[level][(options->precision == 8 ? 2 : 0) + (options->dimensions == 3)];
+    const int variant = (options->precision == 8 ? 2 : 0) + (options->dimensions == 3);
+    device->loops = tables[level].forward[variant];
+    device->reverse_loops = tables[level].reverse[variant];
 }
 
 static int cpu_count(char text[MESSAGE_SIZE]) {
@@ -81,7 +87,7 @@ static Device *cpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
     Device *device = calloc(1, sizeof *device);
     if (device) {
         device->options = *options;
-        device->loops = choose_loops(options);
+        choose_loops(device);
         device->row_sums = malloc((size_t)options->most_rows * sizeof(double));
         device->totals =
             aligned_alloc(_Alignof(TaskTotals), (size_t)options->threads * sizeof(TaskTotals));
@@ -142,13 +148,17 @@ static void add_up(const Device *device, const Box *box, Totals *totals) {
                 totals->largest[which] = device->totals[thread].partial.largest[which];
 }
 
-static bool cpu_run(Device *device, const Model *model, const Launch *launches, int count,
-                    Totals *totals) {
-    const DeviceOptions *options = &device->options;
+static void drop_inherited_pool(Device *device) {
     if (device->pool && pool_is_inherited(device->pool)) {
         pool_destroy(device->pool);
         device->pool = NULL;
     }
+}
+
+static bool cpu_run(Device *device, const Model *model, const Launch *launches, int count,
+                    Totals *totals) {
+    const DeviceOptions *options = &device->options;
+    drop_inherited_pool(device);
     for (int thread = 0; totals && thread < options->threads; thread++)
         device->totals[thread].partial = (Partial){.row_sums = device->row_sums};
     const Launches all = {device->loops,
@@ -168,6 +178,15 @@ static bool cpu_run(Device *device, const Model *model, const Launch *launches, 
     return true;
 }
 
+static bool cpu_transpose(Device *device, const Transpose *job, Slopes *slopes) {
+    drop_inherited_pool(device);
+    const uint64_t mode = flush_denormals();
+    run_in_strips(device->reverse_loops[job->launch.kernel], job, device->options.dimensions,
+                  device->pool, device->pool ? device->options.threads : 1, slopes);
+    set_floating_point_mode(mode);
+    return true;
+}
+
 const Backend cpu_backend = {
     .version = BACKEND_VERSION,
     .launch_size = sizeof(Launch),
@@ -183,5 +202,6 @@ const Backend cpu_backend = {
     .upload = cpu_copy,
     .download = cpu_copy,
     .run = cpu_run,
+    .transpose = cpu_transpose,
     .wait = cpu_wait,
 };

@@ -10,8 +10,8 @@
 
 #include "../grid.h"
 
-#ifdef __SANITIZE_ADDRESS__
-/* With its checks in every inlined copy, a variant would take ten times as long to compile. */
+#if defined(__SANITIZE_ADDRESS__) || defined(NN4PDES_NO_INLINING)
+/* With a sanitizer's checks in every inlined copy, a variant takes ten times as long to compile. */
 #define INLINE static inline
 #else
 #define INLINE static inline __attribute__((always_inline))
@@ -92,6 +92,25 @@ INLINE real interleave(real a, real b) { return SHUFFLE(a, b, ZIPPED); }
 /* The even or the odd lanes of a, and then those of b. */
 INLINE real every_other(real a, real b, int parity) {
     return parity ? SHUFFLE(a, b, ODDS) : SHUFFLE(a, b, EVENS);
+}
+
+/* Each lane moves up by `shift`, and those that leave at one end come in at the other. */
+INLINE real rotated(real a, int shift) {
+#if defined(__clang__)
+    real turned = a;
+    for (int k = 0; k < LANES; k++)
+        turned[k] = a[(k - shift) & (LANES - 1)];
+    return turned;
+#else
+    return __builtin_shuffle(a, ((mask){IN_ORDER} - shift) & (LANES - 1));
+#endif
+}
+
+INLINE double sum_of_lanes(real value) {
+    UNROLL for (int count = LANES; count > 1; count /= 2) {
+        value = every_other(value, value, 0) + every_other(value, value, 1);
+    }
+    return value[0];
 }
 
 INLINE real pick(mask where, real yes, real no) {

@@ -12,13 +12,6 @@
 
 #include "../numerics/all.h"
 
-INLINE double sum_of_lanes(real value) {
-    UNROLL for (int count = LANES; count > 1; count /= 2) {
-        value = every_other(value, value, 0) + every_other(value, value, 1);
-    }
-    return value[0];
-}
-
 INLINE void keep_largest(Partial *partial, const Tally *tally) {
     UNROLL for (int which = 0; which < 2; which++) {
         real value = tally->largest[which];

@@ -14,16 +14,21 @@ typedef struct {
 /* Runs a launch on some of its rows. partial is NULL if nobody wants the totals. */
 typedef void (*Loop)(const Model *model, const Launch *launch, const Box *rows, Partial *partial);
 
-#define LOOP_TABLE_(bytes, precision, dimensions) nn_loops_##bytes##_##precision##_##dimensions
-#define LOOP_TABLE(bytes, precision, dimensions) LOOP_TABLE_(bytes, precision, dimensions)
+/* Runs a transpose on some of its rows, and adds to the slopes. */
+typedef void (*ReverseLoop)(const Transpose *job, const Box *rows, Slopes *slopes);
 
-#define DECLARE_LOOP_TABLES(bytes)                                                                 \
-    extern const Loop LOOP_TABLE(bytes, 4, 2)[KERNEL_COUNT],                                       \
-        LOOP_TABLE(bytes, 4, 3)[KERNEL_COUNT], LOOP_TABLE(bytes, 8, 2)[KERNEL_COUNT],              \
-        LOOP_TABLE(bytes, 8, 3)[KERNEL_COUNT]
+#define TABLE_(kind, bytes, precision, dimensions) nn_##kind##_##bytes##_##precision##_##dimensions
+#define LOOP_TABLE(bytes, precision, dimensions) TABLE_(loops, bytes, precision, dimensions)
+#define REVERSE_TABLE(bytes, precision, dimensions) TABLE_(reverse, bytes, precision, dimensions)
 
-DECLARE_LOOP_TABLES(16);
-DECLARE_LOOP_TABLES(32);
-DECLARE_LOOP_TABLES(64);
+#define DECLARE_TABLES(Type, TABLE, bytes)                                                         \
+    extern const Type TABLE(bytes, 4, 2)[KERNEL_COUNT], TABLE(bytes, 4, 3)[KERNEL_COUNT],          \
+        TABLE(bytes, 8, 2)[KERNEL_COUNT], TABLE(bytes, 8, 3)[KERNEL_COUNT]
+
+DECLARE_TABLES(Loop, LOOP_TABLE, 16);
+DECLARE_TABLES(Loop, LOOP_TABLE, 32);
+DECLARE_TABLES(Loop, LOOP_TABLE, 64);
+DECLARE_TABLES(ReverseLoop, REVERSE_TABLE, 16);
+DECLARE_TABLES(ReverseLoop, REVERSE_TABLE, 32);
 
 #endif

@@ -14,4 +14,8 @@ void schedule(const Launches *all, Pool *pool, int threads);
 /* slabs.c: one pipeline, on a large grid. */
 void run_in_slabs(const Launches *pipeline, Pool *pool, int threads);
 
+/* strips.c: one transpose. */
+void run_in_strips(ReverseLoop loop, const Transpose *job, int dimensions, Pool *pool, int threads,
+                   Slopes *slopes);
+
 #endif

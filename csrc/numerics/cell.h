@@ -11,6 +11,10 @@
 #define R(constant) splat((scalar)(constant))
 #define EACH_AXIS(d) UNROLL for (int d = 0; d < DIM; d++)
 #define EACH_SIDE(side) UNROLL for (int side = 0; side < 2; side++)
+/* Before a loop that would make too long a transpose if it were unrolled there. */
+#ifndef ROLLED
+#define ROLLED
+#endif
 /* Keeps 0/0 away and is far below any scale that the formulas meet. */
 #define TINY R(1e-30)
 
@@ -63,6 +67,10 @@ INLINE real at(Cell c, const void *field) { return load(field, c.i); }
 INLINE real near(Cell c, const void *field, int d, int steps) {
     return load(field, c.i + steps * stride(c, d));
 }
+
+/* One value, in every lane. */
+INLINE real load_one(const void *field, Index i) { return splat(((const scalar *)field)[i]); }
+INLINE void store_one(void *field, Index i, real value) { ((scalar *)field)[i] = lane(value, 0); }
 
 INLINE void put(Cell c, void *field, real value) { store_first(field, c.i, c.lanes, value); }
 

@@ -77,7 +77,7 @@ INLINE real share_by_planes(Cell c, const PlaneArgs *a, real own, real *say) {
     real total = R(0), offset = R(0), normal[DIM];
     EACH_AXIS(d)
         normal[d] = R(0);
-    for (int k = 0; k < (DIM == 2 ? WIDTH * WIDTH : WIDTH * WIDTH * WIDTH); k++) {
+    ROLLED for (int k = 0; k < (DIM == 2 ? WIDTH * WIDTH : WIDTH * WIDTH * WIDTH); k++) {
         const int steps[3] = {k % WIDTH - COLUMN_REACH, k / WIDTH % WIDTH - COLUMN_REACH,
                               DIM == 2 ? 0 : k / (WIDTH * WIDTH) - COLUMN_REACH};
         const Index i = c.i + steps[0] + row_start(c.block, steps[1], steps[2]);

@@ -35,7 +35,7 @@ INLINE real band_weight(Cell c, real fraction) {
 INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, int d, int side) {
     const real left = near(c, fraction, d, side - 1), right = near(c, fraction, d, side);
     const real jump = indicator(right) - indicator(left);
-    if (!any(jump != R(0)))
+    if (!any((jump != R(0)) | is_mixed(indicator(left))))
         return R(0);
     const real low = band_weight(c, left), high = band_weight(c, right);
     return jump * (low * near(c, curvature, d, side - 1) + high * near(c, curvature, d, side)) /

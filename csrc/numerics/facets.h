@@ -175,7 +175,7 @@ INLINE real quadric_curvature(Cell c, const CurvatureArgs *a) {
     const bool is_beside = is_beside_solid(c);
     if (is_beside)
         find_seen(c, seen);
-    for (int k = 0; k < AROUND; k++)
+    ROLLED for (int k = 0; k < AROUND; k++)
         for (int mirror = -1; mirror < (is_beside ? DIM : 0); mirror++)
             add_facet(c, a, &frame, k, mirror, is_beside ? share_seen(seen, k, mirror) : R(1),
                       &fit);

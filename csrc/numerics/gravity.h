@@ -59,11 +59,12 @@ INLINE real facing(Cell c, const real rise[DIM], const real difference[DIM], rea
 }
 
 /* The level plane's height is above the cell's centre, times `facing`, which turns it over. Both
- * are written only where a neighbour differs. A solid neighbour counts as the cell itself. */
+ * are written only where the cell is mixed or a neighbour differs. A solid neighbour counts as the
+ * cell itself. */
 INLINE void level_cut(Cell c, const LevelArgs *a) {
     real least, most;
     range_around(c, a->fraction, &least, &most);
-    if (!any(matters(most - least)))
+    if (!any(matters(most - least) | is_mixed(at(c, a->fraction))))
         return;
     const real own = clamp_unit(at(c, a->fraction));
     real difference[DIM], rise[DIM], roughness = R(0), fall = R(0);
@@ -90,7 +91,9 @@ INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
     const real fraction[2] = {clamp_unit(near(c, a->fraction, d, side - 1)),
                               clamp_unit(near(c, a->fraction, d, side))};
     const real jump = unless_closed(c, d, side, fraction[1] - fraction[0]);
-    if (!any(matters(jump)))
+    /* Along a flat surface there is no jump, but a gradient by one. */
+    const mask counts = matters(jump) | (is_mixed(fraction[0]) & is_mixed(fraction[1]));
+    if (!any(counts))
         return R(0);
     const real least = positive(magnitude(jump) - R(1 - WHOLE_JUMP));
     real sum = R(0), total = R(0);
@@ -103,7 +106,7 @@ INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
         total += weight;
     }
     const real force = constant(a->level.head) * constant(a->inverse_spacing[d]) * jump;
-    return pick(matters(jump), force * (sum / total), R(0));
+    return pick(counts, force * (sum / total), R(0));
 }
 
 #endif

@@ -24,7 +24,6 @@ INLINE real halo_value(const HaloRule *rule, real source) {
 
 /* Launched on x = 0: fills both ends of the row. */
 INLINE void halo_x(Cell c, const HaloArgs *a) {
-    scalar *row = (scalar *)a->field + c.i;
     for (int layer = 0; layer < a->width; layer++) {
         EACH_SIDE(side) {
             const HaloRule *rule = &a->rule[side];
@@ -36,8 +35,7 @@ INLINE void halo_x(Cell c, const HaloArgs *a) {
                 to = split_position(c.block, to);
                 from = split_position(c.block, from);
             }
-            const scalar value = rule->kind == HALO_ZERO ? 0 : row[from];
-            row[to] = rule->kind == HALO_ODD ? lane(halo_value(rule, splat(value)), 0) : value;
+            store_one(a->field, c.i + to, halo_value(rule, load_one(a->field, c.i + from)));
         }
     }
 }

@@ -264,6 +264,31 @@ INLINE void krylov_apply(Cell c, const KrylovArgs *a) {
     }
 }
 
+/* A cell that no face conducts to has none. Making the source spends the slope. Totals: the sum,
+ * and the largest magnitude. */
+INLINE void adjoint_source(Cell c, const SourceArgs *a) {
+    EACH_SIDE(parity) {
+        const Half h = half_row(c, parity);
+        const real slope = (at(h.cell, a->slope) - constant(a->mean)) * constant(a->scale);
+        const real source = pick(diagonal(h, &a->equation) > R(0), slope, R(0));
+        add_to_sum(h.cell, source);
+        note_largest(h.cell, 0, magnitude(source));
+        if (a->equation.source) {
+            put(h.cell, a->equation.source, source);
+            put(h.cell, a->slope, R(0));
+        }
+    }
+}
+
+/* out = first_weight first + second, in the cells alone. The second may be NULL. */
+INLINE void add_split(Cell c, const CombineArgs *a) {
+    EACH_SIDE(parity) {
+        const Cell half = half_row(c, parity).cell;
+        const real before = a->second ? at(half, a->second) : R(0);
+        put(half, a->out, multiply_add(constant(a->first_weight), at(half, a->first), before));
+    }
+}
+
 INLINE mask is_wet(Cell c, const void *fraction, int parity) {
     const Index i = c.i + c.x;
     return every_other(load(fraction, i), load(fraction, i + LANES), parity) > R(NEARLY_DRY);

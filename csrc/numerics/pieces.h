@@ -18,6 +18,7 @@
 INLINE bool in_band(const PieceArgs *a, Index i) { return ((const scalar *)a->weight)[i] > 0; }
 INLINE bool any_in_band(Cell c, const PieceArgs *a) { return any(at(c, a->weight) > R(0)); }
 
+#define UNROLL_ALL _Pragma("GCC unroll 33")
 #define EACH_BAND_LANE(k, c, a)                                                                    \
     for (int k = 0; k < (c).lanes; k++)                                                            \
         if (in_band(a, (c).i + k))
@@ -116,91 +117,96 @@ INLINE real pull_of_walls(Cell c) {
     return pull;
 }
 
-INLINE int64_t fixed_point(real value, int k) { return (int64_t)(lane(value, k) * PIECE_SCALE); }
-
 INLINE void add_to_piece(const PieceArgs *a, Index piece, int64_t sums[PIECE_SUMS]) {
-    UNROLL for (int entry = 0; entry < PIECE_SUMS; entry++) {
+    UNROLL_ALL for (int entry = 0; entry < PIECE_SUMS; entry++) {
         if (sums[entry] != 0)
             shared_add(a->sums + piece * PIECE_SUMS + entry, sums[entry]);
         sums[entry] = 0;
     }
 }
 
+/* Adds the terms of each cell of the band to its piece's sums, and writes its label. */
+INLINE void add_to_pieces(Cell c, const PieceArgs *a, Fixed *label, const real term[PIECE_SUMS]) {
+    int64_t sums[PIECE_SUMS] = {0};
+    Index piece = 0, previous = -2;
+    EACH_BAND_LANE(k, c, a) {
+        if (k != previous + 1) {
+            add_to_piece(a, piece, sums);
+            piece = ((const uint32_t *)a->number)[find_root(a, c.i + k)];
+        }
+        previous = k;
+        ((scalar *)label)[c.i + k] = (scalar)(a->first_label + piece + 1);
+        UNROLL_ALL for (int entry = 0; entry < PIECE_SUMS; entry++)
+            sums[entry] += (int64_t)(lane(term[entry], k) * a->scale);
+    }
+    add_to_piece(a, piece, sums);
+}
+
 /* Also writes each cell's label: 0 outside the band. */
 INLINE void piece_sum(Cell c, const PieceArgs *a) {
-    real label = R(0);
-    if (any_in_band(c, a)) {
-        real normal[DIM], share[DIM], unsure[DIM], held[DIM], contact[DIM] = {R(0)};
-        const real curvature = at(c, a->curvature) - pull_of_walls(c);
-        if (c.model->fluid)
-            contact_normal(c, contact);
-        const mask on_body = times_open(c, R(1)) < R(1);
-        if (any(on_body)) {
-            wall_normal(c, share, normal);
-            EACH_AXIS(d)
-                contact[d] = pick(on_body, normal[d], contact[d]);
-        }
-        seen_normal(c, a->fraction, normal);
-        const mask sure = is_clear_of_open_faces(c, &a->sure);
-        const real weight = pick(sure, times_radius(c, band_weight(c, at(c, a->fraction))), R(0));
-        EACH_AXIS(d) {
-            const real whole = force_share(c, a, d);
-            share[d] = pick(sure, whole, R(0));
-            unsure[d] = whole - share[d];
-            held[d] = is_held(c, d);
-        }
-        int64_t sums[PIECE_SUMS] = {0};
-        Index piece = 0, previous = -2;
-        EACH_BAND_LANE(k, c, a) {
-            if (k != previous + 1) {
-                add_to_piece(a, piece, sums);
-                piece = ((const uint32_t *)a->number)[find_root(a, c.i + k)];
-            }
-            previous = k;
-            set_lane(&label, k, (scalar)(a->first_label + piece + 1));
-            EACH_AXIS(d) {
-                sums[PIECE_FORCE + d] += fixed_point(share[d] * curvature, k);
-                sums[PIECE_FIXED + d] += lane(held[d], k) > 0;
-                EACH_AXIS(e)
-                    sums[PIECE_MATRIX + 3 * d + e] += fixed_point(share[d] * normal[e], k);
-            }
-            sums[PIECE_ON_BODY] += lane(times_open(c, R(1)), k) < 1;
-            EACH_AXIS(d) {
-                if (!c.model->fluid && !c.model->bodies.open)
-                    continue;
-                sums[PIECE_AREA + d] += fixed_point(share[d] + unsure[d], k);
-                EACH_AXIS(e)
-                    sums[PIECE_CONTACT + 3 * d + e] += fixed_point(
-                        band_weight(c, at(c, a->fraction)) * contact[d] * contact[e], k);
-            }
-            if (!a->has_open_side)
-                continue;
-            EACH_AXIS(d)
-                sums[PIECE_UNSURE_SHARE + d] += fixed_point(unsure[d], k);
-            sums[PIECE_CURVATURE] += fixed_point(weight * at(c, a->curvature), k);
-            sums[PIECE_WEIGHT] += fixed_point(weight, k);
-        }
-        add_to_piece(a, piece, sums);
+    put(c, a->label, R(0));
+    if (!any_in_band(c, a))
+        return;
+    real normal[DIM], rise[DIM], contact[DIM] = {R(0)}, term[PIECE_SUMS] = {R(0)};
+    const real curvature = at(c, a->curvature) - pull_of_walls(c);
+    const real counted = R(1 / a->scale);
+    if (c.model->fluid)
+        contact_normal(c, contact);
+    const mask on_body = times_open(c, R(1)) < R(1);
+    if (any(on_body)) {
+        wall_normal(c, rise, normal);
+        EACH_AXIS(d)
+            contact[d] = pick(on_body, normal[d], contact[d]);
     }
-    put(c, a->label, label);
+    seen_normal(c, a->fraction, normal);
+    const mask sure = is_clear_of_open_faces(c, &a->sure);
+    const real weight = band_weight(c, at(c, a->fraction));
+    EACH_AXIS(d) {
+        const real whole = force_share(c, a, d), share = pick(sure, whole, R(0));
+        term[PIECE_FORCE + d] = share * curvature;
+        term[PIECE_FIXED + d] = counted * is_held(c, d);
+        term[PIECE_UNSURE_SHARE + d] = a->has_open_side ? whole - share : R(0);
+        term[PIECE_AREA + d] = c.model->fluid || c.model->bodies.open ? whole : R(0);
+        EACH_AXIS(e) {
+            term[PIECE_MATRIX + 3 * d + e] = share * normal[e];
+            term[PIECE_CONTACT + 3 * d + e] = weight * contact[d] * contact[e];
+        }
+    }
+    term[PIECE_ON_BODY] = pick(on_body, counted, R(0));
+    term[PIECE_WEIGHT] = a->has_open_side ? pick(sure, times_radius(c, weight), R(0)) : R(0);
+    term[PIECE_CURVATURE] = term[PIECE_WEIGHT] * at(c, a->curvature);
+    add_to_pieces(c, a, a->label, term);
+}
+
+/* The row of the tables that a lane's piece has; negative outside the band. */
+INLINE Index piece_of(Cell c, const PieceArgs *a, const Fixed *label, int k) {
+    return (Index)((const scalar *)label)[c.i + k] - 1 - a->first_label;
+}
+
+INLINE real of_pieces(Cell c, const PieceArgs *a, const Fixed *label, const double *table,
+                      int width) {
+    real value = R(0);
+    for (int k = 0; k < c.lanes; k++)
+        if (piece_of(c, a, label, k) >= 0)
+            set_lane(&value, k, (scalar)table[width * piece_of(c, a, label, k)]);
+    return value;
+}
+
+INLINE real correction_of_piece(Cell c, const PieceArgs *a, const Fixed *label, int entry) {
+    return of_pieces(c, a, label, a->correction + entry, PIECE_VALUES);
 }
 
 INLINE void piece_correct(Cell c, const PieceArgs *a) {
     if (!any_in_band(c, a))
         return;
-    real normal[DIM], lambda[DIM], mean = R(0), curvature = at(c, a->curvature);
+    real normal[DIM], curvature = at(c, a->curvature);
     seen_normal(c, a->fraction, normal);
     EACH_AXIS(d)
-        lambda[d] = R(0);
-    EACH_BAND_LANE(k, c, a) {
-        const Index piece = (Index)((const scalar *)a->label)[c.i + k] - 1 - a->first_label;
-        EACH_AXIS(d)
-            set_lane(&lambda[d], k, (scalar)a->correction[PIECE_VALUES * piece + d]);
-        set_lane(&mean, k, (scalar)a->correction[PIECE_VALUES * piece + PIECE_MEAN]);
-    }
-    EACH_AXIS(d)
-        curvature -= lambda[d] * normal[d];
-    put(c, a->curvature, pick(is_clear_of_open_faces(c, &a->sure), curvature, mean));
+        curvature -= correction_of_piece(c, a, a->label, d) * normal[d];
+    if (a->has_open_side)
+        curvature = pick(is_clear_of_open_faces(c, &a->sure), curvature,
+                         correction_of_piece(c, a, a->label, PIECE_MEAN));
+    put(c, a->curvature, curvature);
 }
 
 #endif

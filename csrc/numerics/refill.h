@@ -117,7 +117,7 @@ INLINE void return_liquid(Cell c, const ReturnArgs *a) {
     const mask is_meant =
         (at(c, c.model->bodies.owner) >= constant(a->least_owner)) & (open_share(c) > R(0));
     const real mixed = pick(is_meant, positive(fraction * (R(1) - fraction)), R(0));
-    if (a->gain.narrow != 0)
+    if (a->gain.narrow != 0 || a->gain.node)
         put(c, a->fraction, multiply_add(constant(a->gain), mixed, fraction));
     add_to_sum(c, times_radius(c, mixed * open_share(c)));
 }

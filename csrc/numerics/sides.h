@@ -7,7 +7,7 @@
 /* At the face that lies straight along d from each cell. */
 INLINE real on_map(Cell c, const void *map, int d, int side) {
     const Index row = DIM == 3 ? (d == 2 ? c.y : c.z) * c.model->side[d][side].map_row : 0;
-    return d == 0 ? splat(((const scalar *)map)[row + c.y]) : load(map, row + c.x);
+    return d == 0 ? load_one(map, row + c.y) : load(map, row + c.x);
 }
 
 /* Whether some of the cells may have an open face there. */
@@ -66,6 +66,12 @@ INLINE void fill_patch_halo(Cell c, const PatchHaloArgs *a, int d) {
     for (int layer = 0; layer < a->width; layer++)
         store_first(a->field, c.i + (layer + 1) * out, c.lanes,
                     shift + (R(1) - grip) * load(a->field, c.i - layer * out));
+}
+
+/* Launched on a map. */
+INLINE void lay_patch(Cell c, const PatchArgs *a) {
+    const real own = constant(a->factor) * at(c, a->weights);
+    put(c, a->map, a->is_first ? own : own + at(c, a->map));
 }
 
 /* Launched on the cells along one side. */

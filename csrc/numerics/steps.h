@@ -117,7 +117,8 @@ INLINE void contact_normal(Cell c, real normal[DIM]) {
         normal[d] = R(0);
         clear *= face_is_fluid(c, d, 0) * face_is_fluid(c, d, 1);
     }
-    for (int k = 0; k < NEARBY && any(clear == R(0)); k++) {
+    const int count = any(clear == R(0)) ? NEARBY : 0;
+    for (int k = 0; k < count; k++) {
         int closeness = 9;
         EACH_AXIS(d)
             closeness -= nearby_steps(k, d) * nearby_steps(k, d);

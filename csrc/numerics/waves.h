@@ -12,7 +12,7 @@ typedef struct {
 } Turn;
 
 INLINE Turn turn_at(const void *table, Index k) {
-    return (Turn){splat(((const scalar *)table)[2 * k]), splat(((const scalar *)table)[2 * k + 1])};
+    return (Turn){load_one(table, 2 * k), load_one(table, 2 * k + 1)};
 }
 
 INLINE Turn both_turns(Turn a, Turn b) {
@@ -85,11 +85,11 @@ INLINE void relax_to_waves(Cell c, const ZoneArgs *a) {
     real wanted[DIM];
     EACH_AXIS(d)
         wanted[d] = constant(a->current[d]);
-    const scalar *profile = (const scalar *)a->profiles + position(c, UP) * a->count * DIM;
+    const Index profile = position(c, UP) * a->count * DIM;
     for (Index k = 0; k < a->count; k++) {
         const Turn phase = wave_phase(c, a, k, 1);
         EACH_AXIS(d)
-            wanted[d] = multiply_add(splat(profile[DIM * k + d]),
+            wanted[d] = multiply_add(load_one(a->profiles, profile + DIM * k + d),
                                      d == UP ? phase.sine : phase.cosine, wanted[d]);
     }
     const real added = positive(change);

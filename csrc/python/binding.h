@@ -128,7 +128,9 @@ PyObject *solver_memory(PyObject *module, PyObject *arguments);
 
 extern PyType_Spec solver_spec, workspace_spec;
 
-/* driving.c and bodies.c: more methods of Solver */
+/* driving.c, bodies.c and adjoint.c: more methods of Solver */
+
+bool named_field(SolverObject *self, const char *name, int axis, bool writable, FieldSet *set);
 
 /* For as long as the solver lasts. */
 bool keep(SolverObject *self, PyObject *object);
@@ -141,6 +143,12 @@ PyObject *finish_call(SolverObject *self);
 
 enum { STATE_VALUES = sizeof(BodyState) / sizeof(double) };
 
+PyObject *adjoint_parameters(SolverObject *self, PyObject *unused);
+PyObject *adjoint_tune(SolverObject *self, PyObject *arguments);
+PyObject *adjoint_mark(SolverObject *self, PyObject *unused);
+PyObject *adjoint_rewind(SolverObject *self, PyObject *arguments);
+PyObject *adjoint_audit(SolverObject *self, PyObject *unused);
+PyObject *adjoint_twin(SolverObject *self, PyObject *arguments);
 PyObject *bodies_add(SolverObject *self, PyObject *list);
 PyObject *bodies_states(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_frame(SolverObject *self, PyObject *arguments);

@@ -1,7 +1,7 @@
 /* nn4pdes._core.Solver */
 #include "binding.h"
 
-#include <math.h>
+#include "../solver/tape.h"
 
 static void solver_dealloc(SolverObject *self) {
     PyTypeObject *type = Py_TYPE(self);
@@ -63,8 +63,7 @@ PyObject *solver_memory(PyObject *module, PyObject *arguments) {
 }
 
 /* A field that has no memory yet gets it if it is to be written. */
-static bool find_field(SolverObject *self, const char *name, int axis, bool writable,
-                       FieldSet *set) {
+bool named_field(SolverObject *self, const char *name, int axis, bool writable, FieldSet *set) {
     Domain *domain = self->owner.domain;
     const StoredField *field = STORED_FIELDS;
     while (field->name && strcmp(name, field->name) != 0)
@@ -96,8 +95,18 @@ static PyObject *solver_field(SolverObject *self, PyObject *arguments) {
     int axis, writable;
     FieldSet set;
     if (!PyArg_ParseTuple(arguments, "sip", &name, &axis, &writable) ||
-        !find_field(self, name, axis, writable, &set))
+        !named_field(self, name, axis, writable, &set))
         return NULL;
+    Domain *domain = self->owner.domain;
+    if (writable && domain->tape) {
+        if (!enter(&self->owner))
+            return NULL;
+        for (size_t offset = 0; offset < set_bytes(domain, set);
+             offset += domain->layout.field_bytes)
+            tape_overwrite(domain, (char *)set.first + offset);
+        if (!leave(&self->owner))
+            return NULL;
+    }
     return field_array(&self->owner, set, writable);
 }
 
@@ -107,7 +116,7 @@ static PyObject *solver_commit(SolverObject *self, PyObject *arguments) {
     PyObject *array;
     FieldSet set;
     if (!PyArg_ParseTuple(arguments, "siO", &name, &axis, &array) ||
-        !find_field(self, name, axis, false, &set))
+        !named_field(self, name, axis, false, &set))
         return NULL;
     return commit_array(&self->owner, set, array);
 }
@@ -117,7 +126,7 @@ static PyObject *solver_capsule(SolverObject *self, PyObject *arguments) {
     int padded, versioned, copied;
     FieldSet set;
     if (!PyArg_ParseTuple(arguments, "sppp", &name, &padded, &versioned, &copied) ||
-        !find_field(self, name, -1, false, &set))
+        !named_field(self, name, -1, false, &set))
         return NULL;
     return field_capsule(&self->owner, set, padded, versioned, copied, self->ordinal);
 }
@@ -130,7 +139,7 @@ static PyObject *solver_borrow(SolverObject *self, PyObject *arguments) {
     int writes, is_change;
     FieldSet set;
     if (!PyArg_ParseTuple(arguments, "sOpp", &name, &capsule, &writes, &is_change) ||
-        !find_field(self, name, -1, true, &set))
+        !named_field(self, name, -1, true, &set))
         return NULL;
     Domain *domain = self->owner.domain;
     BorrowArgs args = {.fraction = self->solver->fraction,
@@ -174,6 +183,7 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
         void (*work)(Solver *);
     } table[] = {{"start", solver_start},
                  {"restore", solver_restore},
+                 {"resume", solver_resume},
                  {"project", solver_project},
                  {"check_fixed_step", solver_check_fixed_step},
                  {"force", solver_use_force},
@@ -270,6 +280,12 @@ static PyMethodDef methods[] = {
     METHOD("add_bodies", bodies_add, METH_O),
     METHOD("body_states", bodies_states, METH_VARARGS),
     METHOD("drain", driving_drain, METH_NOARGS),
+    METHOD("parameters", adjoint_parameters, METH_NOARGS),
+    METHOD("tune", adjoint_tune, METH_VARARGS),
+    METHOD("mark", adjoint_mark, METH_NOARGS),
+    METHOD("rewind", adjoint_rewind, METH_VARARGS),
+    METHOD("audit", adjoint_audit, METH_NOARGS),
+    METHOD("twin", adjoint_twin, METH_VARARGS),
     {NULL, NULL, 0, NULL},
 };
 

@@ -13,50 +13,54 @@
 static BeyondArgs depths(const Solver *solver, int *upright) {
     const Domain *domain = &solver->domain;
     const Shape *shape = &domain->shape;
-    double gravity[3] = {0}, head = 0;
+    Number gravity[3] = {{0}}, rise[3] = {{0}}, head = number(0);
     *upright = dimensions(solver) - 1;
     for (int d = *upright; d >= 0; d--) {
-        gravity[d] = is_periodic(domain, d) || solver->is_flat[d] ? 0 : solver->settings.gravity[d];
-        head += fabs(gravity[d]) * shape->spacing[d];
-        if (fabs(gravity[d]) > fabs(gravity[*upright]))
+        if (!is_periodic(domain, d) && !solver->is_flat[d])
+            gravity[d] = recalled(domain, &solver->settings.gravity[d]);
+        rise[d] = multiple_of(domain, gravity[d], shape->spacing[d]);
+        head = sum_of(domain, head, magnitude_of(domain, rise[d]));
+        if (fabs(gravity[d].wide) > fabs(gravity[*upright].wide))
             *upright = d;
     }
-    BeyondArgs args = {.pressure = solver->pressure, .head = number(head)};
+    BeyondArgs args = {.pressure = solver->pressure, .head = head};
     for (int d = 0; d < dimensions(solver); d++) {
-        const double fall = head > 0 ? gravity[d] * shape->spacing[d] / head : -(d == *upright);
-        args.fall[d] = number(fall);
+        args.fall[d] =
+            head.wide > 0 ? quotient_of(domain, rise[d], head) : number(-(d == *upright));
+        const double fall = args.fall[d].wide;
         args.first[d] = number(0.5 + (double)(shape->offset[d] - (fall < 0 ? shape->whole[d] : 0)));
     }
     return args;
 }
 
 /* The surface passes through its level over the middle of the side. */
-static double depth_of_level(const Solver *solver, const BeyondArgs *args, int upright,
+static Number depth_of_level(const Solver *solver, const BeyondArgs *args, int upright,
                              double level) {
     const Shape *shape = &solver->domain.shape;
-    double depth = 0;
+    Number depth = number(0);
     for (int d = 0; d < dimensions(solver); d++) {
         const double cells = (double)shape->whole[d], fall = args->fall[d].wide;
         double place = cells * (d == args->axis ? args->side : 0.5);
         if (d == upright)
             place = level / shape->spacing[d];
-        depth += fall * (place - (fall < 0 ? cells : 0));
+        depth = sum_of(&solver->domain, depth,
+                       multiple_of(&solver->domain, args->fall[d], place - (fall < 0 ? cells : 0)));
     }
-    return fmax(depth, 0);
+    return bounded(depth, 0, INFINITY);
 }
 
 /* The level is NaN if there is none. */
 static void fill_still(Solver *solver, BeyondArgs args, int upright, double level,
                        double pressure) {
     Domain *domain = &solver->domain;
-    const Settings *s = &solver->settings;
     Side *side = &domain->model.side[args.axis][args.side];
     args.is_upright = args.axis == upright;
     args.has_level = !isnan(level);
-    args.level = number(args.has_level ? depth_of_level(solver, &args, upright, level) : 0);
+    args.level = args.has_level ? depth_of_level(solver, &args, upright, level) : number(0);
     args.excess = number(pressure - side->pressure.wide);
     if (args.has_level)
-        side->cut_head = number((s->liquid_density - s->gas_density) * args.head.wide / 2);
+        side->cut_head =
+            multiple_of(domain, product_of(domain, density_jump(solver), args.head), 0.5);
     domain_launch(domain, KERNEL_still_beyond, &domain->layout,
                   side_layer(domain, args.axis, args.side))
         ->beyond = args;
@@ -101,7 +105,7 @@ void fill_beyond(Solver *solver) {
 }
 
 /* Of the fluid cells along a side. */
-static double side_total(Solver *solver, const void *field, int axis, int side) {
+static Number side_total(Solver *solver, const void *field, int axis, int side) {
     Domain *domain = &solver->domain;
     const Box layer = side_layer(domain, axis, side);
     const bool counts = !domain->model.side[axis][side].joined;
@@ -111,7 +115,7 @@ static double side_total(Solver *solver, const void *field, int axis, int side) 
                       .first_weight = number(counts),
                       .shift = number(counts && !field),
                       .by_volume = true};
-    return domain_totals(domain).sum;
+    return tracked_totals(domain).sum;
 }
 
 /* A side with only liquid beyond it is a cut through a pipe, and has its static pressure. But
@@ -127,9 +131,13 @@ void find_streams(Solver *solver, ForceArgs *args) {
             args->streamed[d][side] = number(rule->stream);
             if (!rule->open || !(rule->fraction == 1 || (is_floor && !isnan(rule->level))))
                 continue;
-            const double flow = side_total(solver, args->centred[d], d, side);
-            const double mean = (side ? -flow : flow) / side_total(solver, NULL, d, side);
-            args->streamed[d][side] = number(steady(fmax(PEAK_OVER_MEAN * mean, 0)));
+            const Number flow = side_total(solver, args->centred[d], d, side);
+            const Number mean =
+                quotient_of(&solver->domain, flow, side_total(solver, NULL, d, side));
+            const Number peak =
+                bounded(multiple_of(&solver->domain, mean, side ? -PEAK_OVER_MEAN : PEAK_OVER_MEAN),
+                        0, INFINITY);
+            args->streamed[d][side] = steadied(&solver->domain, peak);
         }
     }
 }
@@ -146,9 +154,9 @@ void find_loose_sides(Solver *solver, Medium *medium) {
         medium->is_loose[d][side] = shape->side[d][side].open;
         if (!shape->side[d][side].open || !has_walls)
             continue;
-        const double wet = side_total(solver, solver->fraction, d, side);
+        const double wet = side_total(solver, solver->fraction, d, side).wide;
         medium->is_loose[d][side] =
-            fmin(wet, side_total(solver, NULL, d, side) - wet) > TRACES_ON_A_SIDE;
+            fmin(wet, side_total(solver, NULL, d, side).wide - wet) > TRACES_ON_A_SIDE;
     }
 }
 

@@ -140,10 +140,14 @@ void restore_bodies(Solver *solver) {
         return;
     if (!bodies->is_laid && bodies->may_part)
         part_bodies(solver);
+    Domain *domain = &solver->domain;
+    tape_mode(domain, TAPE_PAUSED);
     lay_bodies(solver, !bodies->is_laid);
+    tape_mode(domain, TAPE_RUNNING);
     bodies->is_laid = true;
     spread_motion(solver, true);
-    solver->clock.liquid = liquid_volume(solver) + solver->clock.outflow;
+    remember(domain, &solver->clock.liquid,
+             sum_of(domain, liquid_volume(solver), recalled(domain, &solver->clock.outflow)));
 }
 
 static void after_drift(Solver *solver, double step) {
@@ -245,7 +249,9 @@ void end_body_kick(Solver *solver, double interval) {
         spread_motion(solver, true);
     FollowArgs args = {.velocity = THREE(solver->velocity_ahead)};
     for (int d = 0; d < dimensions(solver); d++)
-        args.fastest[d] = number(solver->clock.speed * solver->domain.shape.spacing[d]);
+        args.fastest[d] =
+            multiple_of(&solver->domain, recalled(&solver->domain, &solver->clock.speed),
+                        solver->domain.shape.spacing[d]);
     near_bodies(solver, KERNEL_follow_walls)->follow = args;
     bodies->is_coupled = false;
     if (!(interval > 0))

@@ -139,7 +139,7 @@ SurfaceArgs surface_args(const Solver *solver, const Body *body) {
         .medium = medium_of(solver),
         .viscosity = number(viscous_rate(solver)),
         .slip_length = number(body->slip_length / unit),
-        .tension = number(wetting_share(solver) * solver->settings.surface_tension / unit),
+        .tension = number(wetting_share(solver).wide * solver->settings.surface_tension / unit),
         .cosine = number(body->contact_angle == 90 ? 0 : cos(angle)),
         .sine = number(sin(angle))};
 }

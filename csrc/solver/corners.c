@@ -1,11 +1,12 @@
 /* Halos are filled an axis at a time. Where two odd rules meet, as at the end of a sliding wall,
  * the corner's shift would then depend on which axis came first. It gets the mean of both ways. */
-#include "domain.h"
+#include "tape.h"
 
 /* Layers along an axis whose values are all  shift + factor x some cell's. */
 typedef struct {
     Index low, high;
-    double factor, shift;
+    double factor;
+    Number shift;
 } Run;
 
 enum { MOST_RUNS = 2 * MOST_HALO + 1 };
@@ -13,13 +14,14 @@ enum { MOST_RUNS = 2 * MOST_HALO + 1 };
 /* On an axis thinner than the halo, a layer is reflected more than once. */
 static Run layer_run(const Domain *domain, const HaloRules *rules, int axis, Index layer) {
     const Index cells = domain->shape.cells[axis];
-    Run run = {layer, layer + 1, 1, 0};
+    Run run = {layer, layer + 1, 1, number(0)};
     while (layer < 0 || layer >= cells) {
         const int side = layer >= cells;
         if (domain->model.side[axis][side].joined)
             break;
         if (rules->side[axis][side].kind == HALO_ODD) {
-            run.shift += run.factor * rules->side[axis][side].shift.wide;
+            run.shift = sum_of(domain, run.shift,
+                               multiple_of(domain, rules->side[axis][side].shift, run.factor));
             run.factor *= halo_factor(&rules->side[axis][side]);
         }
         layer = side ? 2 * cells - 1 - layer : -1 - layer;
@@ -33,7 +35,8 @@ static int find_runs(const Domain *domain, const HaloRules *rules, int axis, int
     for (Index layer = -width; layer < cells + width;) {
         Run run = layer_run(domain, rules, axis, layer);
         layer = run.high = layer == 0 ? cells : run.high;
-        if (count > 0 && runs[count - 1].factor == run.factor && runs[count - 1].shift == run.shift)
+        if (count > 0 && runs[count - 1].factor == run.factor &&
+            runs[count - 1].shift.wide == run.shift.wide)
             runs[count - 1].high = run.high;
         else
             runs[count++] = run;
@@ -48,20 +51,20 @@ void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int w
         counts[d] = find_runs(domain, rules, d, d < domain->shape.dimensions ? width : 0, runs[d]);
     for (int region = 0; region < counts[0] * counts[1] * counts[2]; region++) {
         Box box;
-        double filled = 0, wanted = 0, passed = 1;
+        Number filled = number(0), wanted = number(0);
+        double passed = 1;
         for (int d = 0, digits = region; d < 3; digits /= counts[d++]) {
             const Run *run = &runs[d][digits % counts[d]];
             box.low[d] = run->low;
             box.high[d] = run->high;
-            filled = run->factor * filled + run->shift;
-            wanted = (1 + run->factor) / 2 * wanted + passed * run->shift;
+            filled = sum_of(domain, multiple_of(domain, filled, run->factor), run->shift);
+            wanted = sum_of(domain, multiple_of(domain, wanted, (1 + run->factor) / 2),
+                            multiple_of(domain, run->shift, passed));
             passed *= (1 + run->factor) / 2;
         }
-        if (wanted != filled)
-            domain_launch(domain, KERNEL_combine, &domain->layout, box)->combine =
-                (CombineArgs){.first = field,
-                              .out = field,
-                              .first_weight = number(1),
-                              .shift = number(wanted - filled)};
+        const Number shift = difference_of(domain, wanted, filled);
+        if (may_be_nonzero(shift))
+            domain_launch(domain, KERNEL_combine, &domain->layout, box)->combine = (CombineArgs){
+                .first = field, .out = field, .first_weight = number(1), .shift = shift};
     }
 }

@@ -1,4 +1,4 @@
-#include "domain.h"
+#include "tape.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -9,7 +9,7 @@
 struct Allocation {
     Allocation *next;
     void *memory;
-    size_t bytes;
+    size_t bytes, field_bytes; /* the second is 0 unless it holds fields */
     bool on_host;
 };
 
@@ -126,6 +126,8 @@ bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, 
 }
 
 void domain_close(Domain *domain) {
+    tape_close(domain->recorder);
+    domain->recorder = domain->tape = NULL;
     while (domain->allocations) {
         Allocation *allocation = domain->allocations;
         domain->allocations = allocation->next;
@@ -154,7 +156,7 @@ static void *allocate(Domain *domain, size_t bytes, bool on_host) {
                     on_host ? "out of memory" : domain->backend->message(domain->device));
         return NULL;
     }
-    *allocation = (Allocation){domain->allocations, memory, bytes, on_host};
+    *allocation = (Allocation){domain->allocations, memory, bytes, 0, on_host};
     domain->allocations = allocation;
     domain->bytes += bytes;
     return memory;
@@ -174,6 +176,18 @@ void domain_fields(Domain *domain, const Layout *layout, void **fields, int coun
     char *memory = domain_allocate(domain, (size_t)count * layout->field_bytes);
     for (int k = 0; memory && k < count; k++)
         fields[k] = memory + (size_t)k * layout->field_bytes + layout->origin * domain->precision;
+    if (memory)
+        domain->allocations->field_bytes = layout->field_bytes;
+}
+
+char *field_around(const Domain *domain, const void *pointer, size_t *bytes) {
+    for (const Allocation *own = domain->allocations; own; own = own->next) {
+        const size_t offset = (uintptr_t)pointer - (uintptr_t)own->memory;
+        *bytes = own->field_bytes;
+        if (*bytes > 0 && offset < own->bytes)
+            return (char *)own->memory + offset / *bytes * *bytes;
+    }
+    return NULL;
 }
 
 void *field_start(const Domain *domain, const Layout *layout, void *field) {
@@ -193,10 +207,19 @@ void domain_download(Domain *domain, void *to, const void *from, size_t bytes) {
         check_device(domain, domain->backend->download(domain->device, to, from, bytes));
 }
 
+static void run_launches(Domain *domain, int first, int count, Totals *totals) {
+    if (count > 0 && domain->status == STATUS_OK)
+        check_device(domain, domain->backend->run(domain->device, &domain->model,
+                                                  domain->queue + first, count, totals));
+}
+
 static void run_queue(Domain *domain, Totals *totals) {
-    if (domain->queued > 0 && domain->status == STATUS_OK)
-        check_device(domain, domain->backend->run(domain->device, &domain->model, domain->queue,
-                                                  domain->queued, totals));
+    const bool is_taped = tape_is_listening(domain);
+    if (!is_taped)
+        run_launches(domain, 0, domain->queued, totals);
+    for (int k = 0; is_taped && k < domain->queued; k++)
+        if (tape_launch(domain, &domain->queue[k]))
+            run_launches(domain, k, 1, k == domain->queued - 1 ? totals : NULL);
     domain->launches += domain->queued;
     domain->queued = 0;
 }

@@ -52,6 +52,7 @@ typedef struct {
 } Layout;
 
 typedef struct Allocation Allocation;
+typedef struct Tape Tape;
 
 enum { QUEUE_SIZE = 192 };
 /* Of a launch that writes split rows over what was a plain field. They reach into the halo of the
@@ -71,6 +72,7 @@ typedef struct {
 
     Status status;
     char message[MESSAGE_SIZE];
+    Tape *recorder, *tape; /* the second is the first while it records: see tape.h */
     Allocation *allocations;
     size_t bytes;
     void *halo_buffer, *host_halo_buffer;
@@ -80,7 +82,7 @@ typedef struct {
     Launch queue[QUEUE_SIZE];
 } Domain;
 
-static inline Number number(double value) { return (Number){(float)value, value}; }
+static inline Number number(double value) { return (Number){(float)value, 0, value}; }
 
 /* network may be NULL. Call domain_close whether or not this succeeds. */
 bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, const Shape *shape,
@@ -96,6 +98,8 @@ void *domain_allocate_host(Domain *domain, size_t bytes);
 void *domain_copy_of(Domain *domain, const void *values, size_t bytes);
 /* Evenly spaced, so that they form one array. */
 void domain_fields(Domain *domain, const Layout *layout, void **fields, int count);
+/* The memory of the field that a pointer lies in, or NULL. */
+char *field_around(const Domain *domain, const void *pointer, size_t *bytes);
 void domain_upload(Domain *domain, void *to, const void *from, size_t bytes);
 void domain_download(Domain *domain, void *to, const void *from, size_t bytes);
 

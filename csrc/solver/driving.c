@@ -22,9 +22,12 @@ void apply_drive(Solver *solver) {
     if (!is_driven(solver) || solver->domain.status != STATUS_OK)
         return;
     domain_flush(&solver->domain);
-    if (solver->drive.frame)
-        for (int d = 0; d < dimensions(solver); d++)
-            solver->settings.gravity[d] = solver->drive.frame->acceleration[d];
+    const Frame *frame = solver->drive.frame;
+    /* That is how a constant gravity acts in a tank that does not turn. */
+    for (int d = 0; frame && d < dimensions(solver); d++)
+        remember(&solver->domain, &solver->settings.gravity[d],
+                 moving_as(recalled(&solver->domain, &frame->gravity.amplitude[d]),
+                           frame->acceleration[d]));
     lay_patches(solver);
     fill_beyond(solver);
     solver->drive.is_applied = true;

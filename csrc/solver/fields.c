@@ -26,13 +26,14 @@ HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
             const SideRule *rule = &shape->side[d][side];
-            const double velocity = moving ? rule->velocity[component] : 0;
+            const Number velocity =
+                moving ? recalled(&solver->domain, &rule->velocity[component]) : number(0);
             /* Navier's condition: the fluid slides at the slip length times its shear rate. */
             const double length = d == component ? 0 : rule->slip_length;
             const double grip = 2 / (1 + 2 * length / shape->spacing[d]);
             if (d == component ? !rule->open && !rule->joined : rule->sticks)
-                rules.side[d][side] =
-                    (HaloRule){HALO_ODD, number(grip * velocity), number(2 - grip)};
+                rules.side[d][side] = (HaloRule){
+                    HALO_ODD, multiple_of(&solver->domain, velocity, grip), number(2 - grip)};
         }
     }
     return rules;
@@ -41,8 +42,8 @@ HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
 static void fill_component(Solver *solver, void *field, int component, int width, bool moving) {
     const HaloRules rules = velocity_rules(solver, component, moving);
     bool has_shift = false;
-    for (int d = 0; d < dimensions(solver); d++)
-        has_shift |= rules.side[d][0].shift.wide != 0 || rules.side[d][1].shift.wide != 0;
+    for (int k = 0; k < 2 * dimensions(solver); k++)
+        has_shift |= may_be_nonzero(rules.side[k / 2][k % 2].shift);
     fill_halo(&solver->domain, &solver->domain.layout, field, rules, width);
     if (has_shift)
         even_out_corners(&solver->domain, field, &rules, width);
@@ -88,13 +89,19 @@ void copy_vector(Solver *solver, void *const to[3], void *const from[3]) {
     add_vectors(solver, to, 1, from, 0, from);
 }
 
-double liquid_volume(Solver *solver) {
+Number liquid_volume(Solver *solver) {
     on_cells(&solver->domain, KERNEL_combine)->combine =
         (CombineArgs){.first = solver->fraction,
                       .first_weight = number(1),
                       .factor = open_shares(solver),
                       .by_volume = true};
-    return domain_totals(&solver->domain).sum;
+    return tracked_totals(&solver->domain).sum;
+}
+
+void count_outflow(Solver *solver, Number cells) {
+    const Domain *domain = &solver->domain;
+    double *outflow = &solver->clock.outflow;
+    remember(domain, outflow, sum_of(domain, recalled(domain, outflow), cells));
 }
 
 Box cells_and_neighbours(const Solver *solver) {

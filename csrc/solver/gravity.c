@@ -14,23 +14,25 @@
 static LevelArgs cut_level(Solver *solver, Scratch *scratch) {
     Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
-    double rise[3] = {0}, fall = 0;
+    Number rise[3] = {{0}}, fall = number(0);
     for (int d = 0; d < dimensions(solver); d++) {
-        rise[d] = solver->is_flat[d] ? 0 : -s->gravity[d] * domain->shape.spacing[d];
-        fall += fabs(rise[d]);
+        if (!solver->is_flat[d])
+            rise[d] =
+                multiple_of(domain, recalled(domain, &s->gravity[d]), -domain->shape.spacing[d]);
+        fall = sum_of(domain, fall, magnitude_of(domain, rise[d]));
     }
-    fall += swirl_acceleration(solver) * domain->unit;
-    const double head = (s->liquid_density - s->gas_density) * fall;
+    fall = moving_as(fall, fall.wide + swirl_acceleration(solver) * domain->unit);
+    const Number head = product_of(domain, density_jump(solver), fall);
     LevelArgs args = {.swirl = swirl_of(solver, true)};
-    if (head == 0)
+    if (fall.wide == 0 || !may_be_nonzero(head))
         return args;
     args.fraction = solver->fraction;
     args.facing = scratch_take(scratch);
     args.height = scratch_take(scratch);
-    args.head = number(head);
+    args.head = head;
     for (int d = 0; d < dimensions(solver); d++) {
-        args.rise[d] = number(rise[d] / fall);
-        args.rise_for[d] = number(-domain->shape.spacing[d] / fall);
+        args.rise[d] = quotient_of(domain, rise[d], fall);
+        args.rise_for[d] = number(-domain->shape.spacing[d] / fall.wide);
     }
     domain_launch(domain, KERNEL_level_cut, &domain->layout, cells_and_neighbours(solver))->level =
         args;
@@ -46,28 +48,33 @@ static void measure_volume(Solver *solver) {
 }
 
 /* Free bodies count, since they would fall too. */
-static double mean_density(Solver *solver) {
-    const Settings *s = &solver->settings;
-    const double share = steady(liquid_volume(solver) / solver->fluid_volume);
-    const double of_fluids = s->gas_density + (s->liquid_density - s->gas_density) * share;
+static Number mean_density(Solver *solver) {
+    const Domain *domain = &solver->domain;
+    const Number share =
+        steadied(domain, quotient_of(domain, liquid_volume(solver), number(solver->fluid_volume)));
+    const Number of_fluids = sum_of(domain, recalled(domain, &solver->settings.gas_density),
+                                    product_of(domain, density_jump(solver), share));
     if (!solver->bodies)
         return of_fluids;
-    double volume = solver->fluid_volume * cell_measure(solver), mass = of_fluids * volume;
+    double volume = solver->fluid_volume * cell_measure(solver);
+    Number mass = multiple_of(domain, of_fluids, volume);
     EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_free) {
         volume += body->volume;
-        mass += body->mass;
+        mass = moving_as(mass, mass.wide + body->mass);
     }
-    return mass / volume;
+    return quotient_of(domain, mass, number(volume));
 }
 
 static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
+    const Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
-    const double held = s->hold_weight ? mean_density(solver) : 0;
+    const Number held = s->hold_weight ? mean_density(solver) : number(0);
     args->level = cut_level(solver, scratch);
     for (int d = 0; d < dimensions(solver); d++) {
-        args->gravity[d] = number(s->gravity[d]);
-        if (is_periodic(&solver->domain, d))
-            args->support[d] = number(args->support[d].wide - held * s->gravity[d]);
+        args->gravity[d] = recalled(domain, &s->gravity[d]);
+        if (is_periodic(domain, d))
+            args->support[d] =
+                difference_of(domain, args->support[d], product_of(domain, held, args->gravity[d]));
     }
 }
 

@@ -146,7 +146,8 @@ static int fill_from_rows(Domain *domain, const Layout *layout, void *field, con
 
 static void fill(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
                  int width, bool split) {
-    const int filled = split ? 0 : fill_from_rows(domain, layout, field, rules, width);
+    const int filled =
+        split || domain->tape ? 0 : fill_from_rows(domain, layout, field, rules, width);
     for (int d = filled; d < domain->shape.dimensions; d++) {
         HaloArgs args = {field,
                          {rules->side[d][0], rules->side[d][1]},

@@ -91,31 +91,45 @@ static double weight_at_start(const LongKick *kick, double at_time, double ahead
     return (at_time - kick->behind * ahead) / (1 - kick->behind);
 }
 
-static void explicit_step(Solver *solver, const LongKick *kick, double share, void *const from[3],
+static void explicit_step(Solver *solver, const LongKick *kick, Number share, void *const from[3],
                           void *const to[3]) {
+    Domain *domain = &solver->domain;
     for (int d = 0; d < dimensions(solver); d++)
         fill_velocity(solver, from[d], d, 1);
-    follow_on_cells(&solver->domain, KERNEL_viscous_stress, 1)->viscosity =
+    follow_on_cells(domain, KERNEL_viscous_stress, 1)->viscosity =
         (ViscosityArgs){.medium = kick->medium,
                         .velocity = THREE(from),
                         .start = THREE(from),
                         .gain = THREE(solver->velocity_ahead),
                         .out = THREE(to),
-                        .rate = number(share * kick->interval * viscous_rate(solver)),
-                        .share = number(share)};
+                        .rate = multiple_of(domain, multiple_of(domain, share, kick->interval),
+                                            viscous_rate(solver)),
+                        .share = share};
 }
 
-static void kick_explicitly(Solver *solver, const LongKick *kick, double stiffness) {
+/* The shares of the interval that the two sub-steps of each pair have. */
+static void share_out(const Domain *domain, Number stiffness, int pairs, Number share[2]) {
+    const Number reach =
+        bounded(quotient_of(domain, stiffness, number(PAIR_SAFETY * pairs)), 2, INFINITY);
+    const Number spread =
+        root_of(domain, difference_of(domain, number(1), quotient_of(domain, number(2), reach)));
+    const Number first = multiple_of(domain, difference_of(domain, number(1), spread), 0.5);
+    share[0] = quotient_of(domain, first, number(pairs));
+    share[1] = quotient_of(domain, difference_of(domain, number(1), first), number(pairs));
+}
+
+static void kick_explicitly(Solver *solver, const LongKick *kick, Number stiffness) {
     void *const *velocity = solver->velocity, *const *ahead = solver->velocity_ahead;
     detach_faces(solver, kick, 1, true);
-    const int pairs = (int)fmax(ceil(stiffness / (PAIR_SAFETY * PAIR_REACH)), 1);
-    const double reach = fmax(stiffness / (PAIR_SAFETY * pairs), 2);
-    const double first = (1 - sqrt(1 - 2 / reach)) / 2, now = kick->behind * pairs;
+    const int pairs = (int)fmax(ceil(stiffness.wide / (PAIR_SAFETY * PAIR_REACH)), 1);
+    const double now = kick->behind * pairs;
+    Number share[2];
+    share_out(&solver->domain, stiffness, pairs, share);
     double kept = weight_at_start(kick, fmax(1 - now, 0), 0);
     for (int k = 1; k <= pairs; k++) {
         void *const *to = k == pairs ? ahead : kick->drift;
-        explicit_step(solver, kick, first / pairs, k == 1 ? velocity : kick->drift, kick->spare);
-        explicit_step(solver, kick, (1 - first) / pairs, kick->spare, to);
+        explicit_step(solver, kick, share[0], k == 1 ? velocity : kick->drift, kick->spare);
+        explicit_step(solver, kick, share[1], kick->spare, to);
         const double weight = weight_at_start(kick, fmax(1 - fabs(now - k), 0), k == pairs);
         if (pairs > 1 && weight != 0) {
             add_vectors(solver, velocity, kept, velocity, weight, to);
@@ -156,6 +170,7 @@ static void first_implicit_step(Solver *solver, const LongKick *kick, double pre
     /* A thickening fluid moves only part of the way in a repeat, and magnifies what is left. */
     const double settled = SETTLED / pow(highest_power(&solver->settings), 3);
     for (int repeat = 0; solver->domain.status == STATUS_OK; repeat++) {
+        tape_mode(&solver->domain, TAPE_PAUSED);
         stokes_prepare(solver);
         const double change = stokes_solve(solver, pressure_share);
         if (solver->is_newtonian || (repeat > 0 && !(change > settled)) || repeat == MOST_REPEATS)
@@ -228,12 +243,15 @@ double longest_explicit_step(const Solver *solver) {
 }
 
 void reserve_stokes(Solver *solver, double interval) {
-    if (!solver->stokes && interval * fluid_stiffness(solver) > most_explicit(solver))
+    if (solver->stokes || !(interval * fluid_stiffness(solver) > most_explicit(solver)))
+        return;
+    solver->stokes = solver->idle_stokes;
+    if (!solver->stokes)
         create_stokes(solver);
 }
 
 void finish_long_kick(Solver *solver, const Stressed *stressed, double interval, double behind,
-                      double stiffness, bool updates_pressure, Scratch scratch) {
+                      Number stiffness, bool updates_pressure, Scratch scratch) {
     begin_stage(solver, STAGE_viscosity);
     LongKick kick = {.medium = medium_with_drag(solver, interval),
                      .interval = interval,
@@ -245,8 +263,8 @@ void finish_long_kick(Solver *solver, const Stressed *stressed, double interval,
     scratch_take_vector(&scratch, kick.spare);
     if (solver->domain.status != STATUS_OK)
         return;
-    if (solver->stokes && stiffness > most_explicit(solver))
-        kick_implicitly(solver, &kick, stiffness);
+    if (solver->stokes && stiffness.wide > most_explicit(solver))
+        kick_implicitly(solver, &kick, stiffness.wide);
     else
         kick_explicitly(solver, &kick, stiffness);
 }

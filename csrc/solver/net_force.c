@@ -126,3 +126,31 @@ void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_V
     if (!isfinite(lambda[0] + lambda[1] + lambda[2]))
         memset(lambda, 0, 3 * sizeof *lambda);
 }
+
+/* So small a system is differentiated by central differences, with steps of this share of its
+ * matrix. That is right to about ten digits. */
+#define DIFFERENCE 1e-7
+
+void reverse_piece(const int64_t sums[PIECE_SUMS], int axes, double scale,
+                   const double by_lambda[PIECE_VALUES], double by_sums[PIECE_SUMS]) {
+    const double matrix = trace_of(matrix_at(sums + PIECE_MATRIX));
+    const double contact = trace_of(matrix_at(sums + PIECE_CONTACT));
+    int64_t changed[PIECE_SUMS];
+    memcpy(changed, sums, sizeof changed);
+    for (int entry = 0; entry < PIECE_ON_BODY; entry++) {
+        const bool is_count = entry >= PIECE_FIXED && entry < PIECE_UNSURE_SHARE;
+        const bool is_mean = entry == PIECE_CURVATURE || entry == PIECE_WEIGHT;
+        const double size = is_mean                  ? (double)sums[PIECE_WEIGHT]
+                            : entry >= PIECE_CONTACT ? contact
+                                                     : matrix;
+        const int64_t step = is_count ? 0 : (int64_t)ceil(DIFFERENCE * size);
+        for (int64_t sign = -1; step > 0 && sign <= 1; sign += 2) {
+            double lambda[PIECE_VALUES];
+            changed[entry] = sums[entry] + sign * step;
+            solve_piece(changed, axes, lambda);
+            for (int k = 0; k < PIECE_VALUES; k++)
+                by_sums[entry] += by_lambda[k] * lambda[k] * scale / (double)(2 * sign * step);
+        }
+        changed[entry] = sums[entry];
+    }
+}

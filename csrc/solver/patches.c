@@ -110,15 +110,16 @@ void sample_patches(Solver *solver, Moment moment) {
 }
 
 static void add_to_map(Domain *domain, const Patch *patch, const void *map, bool is_first,
-                       double factor) {
+                       Number factor) {
     const Layout layout = map_layout(domain, patch->axis);
-    void *out = whole_map(domain, patch->axis, map);
-    domain_launch(domain, KERNEL_combine, &layout, cells_of(&layout))->combine =
-        (CombineArgs){.first = whole_map(domain, patch->axis, patch->weights),
-                      .first_weight = number(factor),
-                      .second = is_first ? NULL : out,
-                      .second_weight = number(1),
-                      .out = out};
+    domain_launch(domain, KERNEL_lay_patch, &layout, cells_of(&layout))->patch =
+        (PatchArgs){whole_map(domain, patch->axis, map),
+                    whole_map(domain, patch->axis, patch->weights), factor, is_first};
+}
+
+/* A gradient reaches it through the second signal, which is a constant. */
+static Number velocity_of(const Domain *domain, const Patch *patch, int q) {
+    return moving_as(recalled(domain, &patch->signal[1].amplitude[q]), patch->sample[q]);
 }
 
 void lay_patches(Solver *solver) {
@@ -131,10 +132,10 @@ void lay_patches(Solver *solver) {
         const bool is_first = !is_begun[patch->axis][patch->side];
         is_begun[patch->axis][patch->side] = true;
         for (int q = 0; q < dimensions(solver); q++)
-            add_to_map(domain, patch, side->velocity[q], is_first, patch->sample[q]);
-        add_to_map(domain, patch, side->gain, is_first, patch->gain);
+            add_to_map(domain, patch, side->velocity[q], is_first, velocity_of(domain, patch, q));
+        add_to_map(domain, patch, side->gain, is_first, number(patch->gain));
         add_to_map(domain, patch, solver->drive.liquid_inflow[patch->axis][patch->side], is_first,
-                   patch->sample[patch->axis] * patch->fraction);
+                   multiple_of(domain, velocity_of(domain, patch, patch->axis), patch->fraction));
     }
 }
 

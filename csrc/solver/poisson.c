@@ -1,6 +1,6 @@
 #include "poisson.h"
 
-#include <math.h>
+#include "tape.h"
 
 /* A healthy solve's residual rises by a few times at most. */
 #define MOST_REGROWTH 100
@@ -30,7 +30,8 @@ void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference) {
         args.conductance[d] = poisson->conductance[d];
     }
     on_faces(domain, KERNEL_conductance)->conductance = args;
-    multigrid_coarsen(&poisson->multigrid);
+    if (!tape_is_listening(domain))
+        multigrid_coarsen(&poisson->multigrid);
 }
 
 static KrylovArgs *launch(Poisson *poisson, KernelId kernel, double step, bool first) {

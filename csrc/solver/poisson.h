@@ -50,4 +50,13 @@ void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference);
  * solution's halo is filled. The caller judges the outcome. */
 Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations);
 
+/* poisson_adjoint.c */
+
+/* Adds the solution to a split field, or else copies it there. */
+void add_solution(Poisson *poisson, void *total, bool is_first);
+/* On a dry tape: records that `total` solves the equation for what is in residual. */
+void record_solve(Poisson *poisson, void *total, int most_iterations);
+/* One cycle, which a tape records as its own transpose. It writes the poisson's work. */
+void taped_cycle(Poisson *poisson, Multigrid *multigrid);
+
 #endif

@@ -53,25 +53,36 @@ double starting_tolerance(const Solver *solver) {
     return fmax(default_tolerance(solver), solver->settings.tolerance);
 }
 
-double measure_flow(Solver *solver, double horizon) {
-    Domain *domain = &solver->domain;
+static void launch_divergence(Solver *solver, double horizon) {
     DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
                            .source = solver->poisson.residual,
                            .horizon = number(horizon)};
     courant_factors(solver, horizon, args.courant);
-    follow_on_cells(domain, KERNEL_divergence, SPLIT_LAG)->divergence = args;
-    const Totals totals = domain_totals(domain);
-    if (!isfinite(totals.sum))
-        domain_fail(domain, STATUS_DIVERGED,
-                    "the velocity is no longer finite; try a smaller courant or dt");
-    solver->clock.speed = totals.largest[1] / horizon;
-    return totals.largest[0];
+    follow_on_cells(&solver->domain, KERNEL_divergence, SPLIT_LAG)->divergence = args;
 }
 
-static void correct(Solver *solver, double interval, double horizon, bool updates_pressure) {
+double measure_flow(Solver *solver, double horizon) {
+    Domain *domain = &solver->domain;
+    launch_divergence(solver, horizon);
+    const TrackedTotals totals = tracked_totals(domain);
+    if (!isfinite(totals.sum.wide))
+        domain_fail(domain, STATUS_DIVERGED,
+                    "the velocity is no longer finite; try a smaller courant or dt");
+    remember(domain, &solver->clock.speed, quotient_of(domain, totals.largest[1], number(horizon)));
+    return totals.largest[0].wide;
+}
+
+static void prepare(Solver *solver, double interval) {
+    const ConductanceArgs args = {
+        .fraction = solver->fraction, .absorption = solver->drag, .interval = number(interval)};
+    poisson_prepare(&solver->poisson, args, lighter_density(solver));
+}
+
+static void correct(Solver *solver, void *potential, double interval, double horizon,
+                    bool updates_pressure) {
     Domain *domain = &solver->domain;
     const double scale = lighter_density(solver) * domain->unit * domain->unit / horizon;
-    CorrectionArgs args = {.potential = solver->poisson.solution,
+    CorrectionArgs args = {.potential = potential,
                            .conductance = THREE(solver->poisson.conductance),
                            .velocity = THREE(solver->velocity_ahead),
                            .face_velocity = THREE(solver->face_velocity),
@@ -80,7 +91,7 @@ static void correct(Solver *solver, double interval, double horizon, bool update
     for (int d = 0; d < dimensions(solver); d++)
         args.velocity_scale[d] = number(domain->shape.spacing[d] / horizon);
     on_cells(domain, KERNEL_correct)->correction = args;
-    correct_bodies(solver, solver->poisson.solution, scale);
+    correct_bodies(solver, potential, scale);
 }
 
 /* Nothing sets the level of the pressure in a closed domain, so its mean is kept at zero. */
@@ -88,7 +99,9 @@ static void remove_mean(Solver *solver, void *field) {
     Domain *domain = &solver->domain;
     CombineArgs args = {.first = field, .first_weight = number(1), .factor = open_shares(solver)};
     on_cells(domain, KERNEL_combine)->combine = args;
-    args.shift = number(-steady(domain_totals(domain).sum / solver->fluid_cells));
+    const Number shift =
+        quotient_of(domain, tracked_totals(domain).sum, number(-solver->fluid_cells));
+    args.shift = steadied(domain, shift);
     args.out = field;
     args.factor = solver->fluid;
     on_cells(domain, KERNEL_combine)->combine = args;
@@ -116,11 +129,7 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
         }
         begin_stage(solver, STAGE_pressure);
         if (pass == 0)
-            poisson_prepare(&solver->poisson,
-                            (ConductanceArgs){.fraction = solver->fraction,
-                                              .absorption = solver->drag,
-                                              .interval = number(interval)},
-                            lighter_density(solver));
+            prepare(solver, interval);
         const double reach = PASS_ROUNDINGS * rounding(solver) * worst;
         const Target target = {fmax(tolerance.usual, reach),
                                tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
@@ -132,7 +141,9 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
         if (outcome.residual > worst && worst > UNSOLVABLE * tolerance.usual && halt_bodies(solver))
             return false;
         begin_stage(solver, STAGE_correction);
-        correct(solver, interval, horizon, updates_pressure);
+        correct(solver, solver->poisson.solution, interval, horizon, updates_pressure);
+        if (domain->tape)
+            add_solution(&solver->poisson, solver->potential, pass == 0);
         worst = measure_flow(solver, horizon);
         const double least = FLOOR_ROUNDINGS * rounding(solver);
         const bool is_done = outcome.is_met && reach <= tolerance.if_wet;
@@ -141,9 +152,28 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
         accepted =
             fmax(2 * limit, fmin(least, 100 * limit)) * fmax(1, solver->clock.speed * horizon);
     }
+    if (domain->tape && iterations == 0) {
+        prepare(solver, interval);
+        clear_field(domain, solver->potential);
+    }
     solver->clock.last_iterations += iterations;
     solver->clock.residual = worst;
     return true;
+}
+
+/* The passes are recorded as the one exact solve that they stand for. */
+static void record_projection(Solver *solver, double interval, double horizon,
+                              bool updates_pressure) {
+    Domain *domain = &solver->domain;
+    tape_mode(domain, TAPE_DRY);
+    prepare(solver, interval);
+    launch_divergence(solver, horizon);
+    record_solve(&solver->poisson, solver->potential, solver->settings.max_iterations);
+    correct(solver, solver->potential, interval, horizon, updates_pressure);
+    tape_mode(domain, TAPE_RUNNING);
+    /* Only they need the speed's gradient. */
+    if (solver->bodies)
+        measure_flow(solver, horizon);
 }
 
 void project(Solver *solver, double interval, double horizon, Tolerance tolerance,
@@ -152,9 +182,12 @@ void project(Solver *solver, double interval, double horizon, Tolerance toleranc
     horizon = flow_horizon(solver, horizon);
     poisson->couple = solver->bodies && solver->bodies->is_coupled ? couple_bodies : NULL;
     poisson->context = solver;
+    tape_mode(&solver->domain, TAPE_PAUSED);
     while (!remove_divergence(solver, interval, horizon, tolerance, updates_pressure))
         continue;
     poisson->couple = NULL;
+    if (solver->domain.tape)
+        record_projection(solver, interval, horizon, updates_pressure);
     if (updates_pressure && solver->is_closed)
         remove_mean(solver, solver->pressure);
     fill_joined(solver, solver->pressure, 1);

@@ -22,12 +22,24 @@ static Number relative(const Settings *s, double viscosity) {
     return number(fmin(fmax(viscosity / reference_viscosity(s), 1 / WIDEST_RATIO), WIDEST_RATIO));
 }
 
+static Number own_viscosity(const Solver *solver, const double *viscosity, double most) {
+    const Settings *s = &solver->settings;
+    const Number own = *viscosity > most ? number(most) : recalled(&solver->domain, viscosity);
+    /* The reference is only a unit, and needs no gradient. */
+    return derived(&solver->domain, relative(s, own.wide).wide, own, 1 / reference_viscosity(s),
+                   number(0), 0);
+}
+
+void describe_viscosities(Solver *solver) {
+    const Settings *s = &solver->settings;
+    Model *model = &solver->domain.model;
+    model->gas_viscosity = own_viscosity(solver, &s->gas_viscosity, s->gas_max_viscosity);
+    model->liquid_viscosity = own_viscosity(solver, &s->liquid_viscosity, s->liquid_max_viscosity);
+}
+
 void describe_rheology(Solver *solver) {
     const Settings *s = &solver->settings;
     Domain *domain = &solver->domain;
-    domain->model.gas_viscosity = relative(s, fmin(s->gas_viscosity, s->gas_max_viscosity));
-    domain->model.liquid_viscosity =
-        relative(s, fmin(s->liquid_viscosity, s->liquid_max_viscosity));
     const bool is_newtonian = s->liquid_power == 1 && s->gas_power == 1 &&
                               s->liquid_yield_stress == 0 && s->gas_yield_stress == 0;
     solver->is_newtonian = is_newtonian || reference_viscosity(s) == 0;

@@ -33,14 +33,26 @@ static void find_flat_axes(Solver *solver) {
     }
 }
 
+Number density_jump(const Solver *solver) {
+    const Domain *domain = &solver->domain;
+    return difference_of(domain, recalled(domain, &solver->settings.liquid_density),
+                         recalled(domain, &solver->settings.gas_density));
+}
+
+void describe_fluids(Solver *solver) {
+    Domain *domain = &solver->domain;
+    domain->model.gas_density = recalled(domain, &solver->settings.gas_density);
+    domain->model.density_jump = density_jump(solver);
+    describe_viscosities(solver);
+}
+
 static void describe(Solver *solver) {
     const Settings *s = &solver->settings;
     Model *model = &solver->domain.model;
     model->axisymmetric = s->axisymmetric;
     model->has_tails = s->method->has_tails;
     model->weighs_by_size = !s->method->is_diffuse;
-    model->gas_density = number(s->gas_density);
-    model->density_jump = number(s->liquid_density - s->gas_density);
+    describe_fluids(solver);
     model->mass = filter_taps(MASS, s->order);
     model->derivative = filter_taps(DERIVATIVE, s->order);
     model->face_value = filter_taps(FACE_VALUE, s->order);
@@ -113,10 +125,12 @@ void solver_restore(Solver *solver) {
             fill_even(solver, components[d], domain->shape.halo);
     }
     restore_bodies(solver);
+    tape_mode(domain, TAPE_PAUSED);
     count_fluid_cells(solver);
     EACH_PHYSICS(piece)
         if (piece->restore)
             piece->restore(solver);
+    tape_mode(domain, TAPE_RUNNING);
 }
 
 void solver_project(Solver *solver) {

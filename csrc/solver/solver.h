@@ -19,7 +19,7 @@ typedef struct {
 #define FACES_EXTENT [3]
 #define DECLARE(name, place, source) void *name place##_EXTENT;
 
-typedef struct {
+typedef struct Solver {
     Domain domain;
     Settings settings;
     Clock clock;
@@ -36,7 +36,9 @@ typedef struct {
     double fluid_cells, fluid_volume;
     double step_cap; /* the caller's own, for now; may be infinite */
     Poisson poisson;
-    Stokes *stokes; /* NULL until a step may need it */
+    Stokes *stokes;      /* NULL until a step may need it */
+    Stokes *idle_stokes; /* one that earlier settings needed */
+    void *potential;     /* while a tape records: all that the passes of a solve have found */
     Pieces pieces;
     Stage stage;
     double stage_began, seconds[STAGE_COUNT];
@@ -109,6 +111,22 @@ void solver_follow_clock(Solver *solver);
 /* Whether the gauges' buffer has room. Each step takes a sample. */
 bool solver_can_sample(const Solver *solver);
 void solver_sample_gauges(Solver *solver);
+
+/* adjoint.c */
+
+/* The values that have gradients, and then NULL: the clock's stiffness, outflow and liquid; the
+ * densities and the viscosities, the liquid's first; surface tension; gravity; the velocity of each
+ * side; and what is added to that of each patch. */
+double *solver_parameter(Solver *solver, int k);
+/* After they or the fixed step were changed. Surface tension must not change to or from 0. */
+void solver_retune(Solver *solver);
+/* solver_restore, for a clock that goes on as it was. */
+void solver_resume(Solver *solver);
+/* Records all that follows on the tape, with gradients to the parameters that are wanted. */
+void solver_record(Solver *solver, const bool *is_wanted);
+/* Reverses it back to a mark, from the slopes in the fields' twins. The first call is given those
+ * by the parameters as they are at the end. Each returns those by the parameters at the start. */
+void solver_rewind(Solver *solver, Index mark, double *slopes);
 
 /* Fails with STATUS_REFUSED if a fixed step is too long for the flow as it is. */
 void solver_check_fixed_step(Solver *solver);

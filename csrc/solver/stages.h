@@ -3,6 +3,7 @@
 #define NN4PDES_SOLVER_STAGES_H
 
 #include "methods.h"
+#include "tape.h"
 
 #define THREE(array) {(array)[0], (array)[1], (array)[2]}
 #define SET_THREE(to, from) ((to)[0] = (from)[0], (to)[1] = (from)[1], (to)[2] = (from)[2])
@@ -21,7 +22,13 @@ Box clear_of_open_sides(const Solver *solver, Index layers);
 /* The least that the open sides' pressures could give the fluid. The lead shows any more. */
 double open_side_acceleration(const Solver *solver);
 
-/* solver.c. Sums the open volume of the cells. */
+/* solver.c */
+
+/* The liquid's, less the gas's. */
+Number density_jump(const Solver *solver);
+/* Gives the model the densities and the viscosities. */
+void describe_fluids(Solver *solver);
+/* Sums the open volume of the cells. */
 void count_fluid_cells(Solver *solver);
 
 /* bodies.c. All do nothing if there are none. */
@@ -115,7 +122,7 @@ void part_bodies(Solver *solver);
 void begin_body_steps(Solver *solver);
 void note_body_step(Solver *solver, int step, double at_end, double at_start, bool moves_start);
 void end_body_steps(Solver *solver);
-/* Before the fluid's residual is found, as in find_residual. */
+/* Before the fluid's residual is found, as in stokes_residual. */
 void find_body_residual(Solver *solver, const Unknowns *in, const Unknowns *out);
 void absorb_body_potential(Solver *solver);
 /* The free bodies' part of a product, and of the largest velocity. */
@@ -177,7 +184,9 @@ void add_vectors(Solver *solver, void *const out[3], double first_weight, void *
 void copy_field(Solver *solver, void *to, const void *from);
 void copy_vector(Solver *solver, void *const to[3], void *const from[3]);
 /* In cells, each ring times its radius. */
-double liquid_volume(Solver *solver);
+Number liquid_volume(Solver *solver);
+/* Adds liquid that has left to the clock's. */
+void count_outflow(Solver *solver, Number cells);
 /* The domain's cells, and those just beyond its joined sides. */
 Box cells_and_neighbours(const Solver *solver);
 void courant_factors(const Solver *solver, double interval, Number factors[3]);
@@ -229,17 +238,18 @@ double stencil_stiffness(const Solver *solver);
 double fluid_stiffness(const Solver *solver);
 /* How many explicit limits the interval spans, or 0 if one explicit step will do. Sets the clock's
  * stiffness. */
-double long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs *args);
+Number long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs *args);
 /* Takes a vector for the faces, which serves the cells too if args has no `out`. */
 Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Scratch *scratch);
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
-double viscous_centring(const Solver *solver, double interval);
+Number viscous_centring(const Solver *solver, double interval);
 
 /* rheology.c */
 
 double reference_viscosity(const Settings *s);
 /* At least 1. A thickening fluid is this many times as stiff as its apparent viscosity. */
 double highest_power(const Settings *s);
+void describe_viscosities(Solver *solver);
 void describe_rheology(Solver *solver);
 /* A repeat is within the same sub-step. */
 void update_viscosity(Solver *solver, void *const velocity[3], double interval, bool is_repeat);
@@ -256,7 +266,7 @@ void reserve_stokes(Solver *solver, double interval);
 /* After the forces acted on velocities that felt no viscosity. `behind` is the share of the
  * interval that lies before the clock's time. Needs a vector. */
 void finish_long_kick(Solver *solver, const Stressed *stressed, double interval, double behind,
-                      double stiffness, bool updates_pressure, Scratch scratch);
+                      Number stiffness, bool updates_pressure, Scratch scratch);
 /* Arguments with no fields yet, for sub-steps of this share of the medium's interval. */
 FaceArgs face_args(const Solver *solver, Medium medium, double share);
 void make_faces(Solver *solver, FaceArgs args);
@@ -281,6 +291,26 @@ void stokes_prepare(Solver *solver);
  * gets this share of the change. Returns about how far off the solution was, over its size. */
 double stokes_solve(Solver *solver, double pressure_share);
 
+/* The parts of that which its gradient needs too. */
+
+typedef struct {
+    double weight;
+    const Unknowns *vector;
+} Addend;
+
+#define TERMS(...) ((const Addend[3]){__VA_ARGS__})
+
+void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unknowns *other,
+           double size);
+double norm_of(Solver *solver, const Unknowns *vector);
+FaceArgs kick_by(Solver *solver, const Unknowns *unknowns);
+void absorb_kick(Solver *solver, FaceArgs kick, double pressure_share);
+void stokes_residual(Solver *solver, const Unknowns *in, const Unknowns *out);
+int run_pass(Solver *solver, double size, double target, int most);
+
+/* stokes_adjoint.c. After a solve, for which the tape was paused. */
+void record_stokes(Solver *solver, double pressure_share);
+
 /* tension.c */
 
 void curvature_from_columns(Solver *solver, const CurvatureArgs *args);
@@ -301,7 +331,7 @@ void extend_into_steps(Solver *solver, const void *from, void *out, void *spare)
 int wetting_reach(const Shape *shape);
 bool has_thin_wedges(const Solver *solver);
 /* How much of its contact angle a body imposes, from 0 to 1. */
-double wetting_share(const Solver *solver);
+Number wetting_share(const Solver *solver);
 /* The fraction as the curvature should see it. Needs two fields and a vector. */
 void extend_into_bodies(Solver *solver, void *out, void *say, Scratch scratch);
 void describe_wetting(Solver *solver);
@@ -311,6 +341,9 @@ void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel);
 /* net_force.c */
 
 void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]);
+/* From the slopes by its results, adds to those by its sums, as numbers that are not scaled. */
+void reverse_piece(const int64_t sums[PIECE_SUMS], int axes, double scale,
+                   const double by_lambda[PIECE_VALUES], double by_sums[PIECE_SUMS]);
 
 /* pieces.c */
 

@@ -29,8 +29,8 @@ static void kick(Solver *solver, ViscosityArgs viscosity, double interval, doubl
     Scratch scratch = solver->scratch;
     const bool updates = !is_trial && updates_pressure(solver, interval);
     begin_body_kick(solver, false);
-    const double stiffness = long_kick_stiffness(solver, interval, &viscosity);
-    const bool is_long = stiffness > 0;
+    const Number stiffness = long_kick_stiffness(solver, interval, &viscosity);
+    const bool is_long = stiffness.wide > 0;
     const Stressed stressed = apply_viscosity(solver, is_long ? 0 : interval, viscosity, &scratch);
     if (!is_long)
         rub_bodies(solver, stressed.for_cells, interval);

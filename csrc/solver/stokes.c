@@ -10,6 +10,8 @@
  * residual if that is less, */
 #define SINGLE_ACCURACY 1e-3
 #define DOUBLE_ACCURACY 1e-7
+/* (in float64 at this many times a tolerance that the case gives, if that is less) */
+#define OVER_TOLERANCE 10
 #define OF_FIRST_RESIDUAL 20
 /* (a free body that takes its fluid along hardly shows in the residual, and needs less), */
 #define WITH_FREE_BODIES 0.05
@@ -70,7 +72,7 @@ static double rate(const Solver *solver) {
 static void cycle_component(Solver *solver, int q, void *source) {
     Multigrid *multigrid = &solver->stokes->component[q];
     multigrid->level[0].source = source;
-    multigrid_cycle(multigrid);
+    taped_cycle(&solver->poisson, multigrid);
 }
 
 /* The pressure's equation has each cell's mobility under a uniform force. That is 1 / rho in open
@@ -143,13 +145,13 @@ static void precondition(Solver *solver, const Unknowns *out) {
     for (int d = 0; d < dimensions(solver); d++)
         correction.velocity_scale[d] = domain->model.aspect[d];
     on_cells(domain, KERNEL_divergence)->divergence = source;
-    multigrid_cycle(&poisson->multigrid);
+    taped_cycle(poisson, &poisson->multigrid);
     fill_split_halo(domain, &domain->layout, poisson->work, HALO_ZERO);
     on_cells(domain, KERNEL_correct)->correction = correction;
 }
 
 /* The faces that a potential gives, beyond those of its cells. */
-static FaceArgs kick_by(Solver *solver, const Unknowns *unknowns) {
+FaceArgs kick_by(Solver *solver, const Unknowns *unknowns) {
     const Stokes *stokes = solver->stokes;
     FaceArgs args = trial_faces(solver);
     args.potential = unknowns->part[dimensions(solver)];
@@ -162,7 +164,7 @@ static FaceArgs kick_by(Solver *solver, const Unknowns *unknowns) {
 
 /* The preconditioned residual of the solution, whose potential is 0. Or, for any other vector, what
  * adding it would add to that. */
-static void find_residual(Solver *solver, const Unknowns *in, const Unknowns *out) {
+void stokes_residual(Solver *solver, const Unknowns *in, const Unknowns *out) {
     const Stokes *stokes = solver->stokes;
     const bool is_whole = in == &stokes->solution;
     find_body_residual(solver, in, out);
@@ -185,21 +187,22 @@ static void find_residual(Solver *solver, const Unknowns *in, const Unknowns *ou
     precondition(solver, out);
 }
 
-typedef struct {
-    double weight;
-    const Unknowns *vector;
-} Addend;
-
-#define TERMS(...) ((const Addend[3]){__VA_ARGS__})
+static bool is_reversed(const Solver *solver) {
+    return solver->stokes->image_of != stokes_residual;
+}
 
 /* Queues  out = the sum of the terms.  Its totals are the product with `other`, in units of `size`.
  */
-static void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unknowns *other,
-                  double size) {
+void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unknowns *other,
+           double size) {
     const Settings *s = &solver->settings;
     const double inertia = fmax(s->liquid_density, s->gas_density) / solver->stokes->share;
+    const double stiffness = solver->stokes->stiffness;
+    /* A slope's units are the inverse of its value's. */
     BlendArgs args = {.velocity_scale = number(1 / size),
-                      .potential_scale = number(1 / size / inertia / solver->stokes->stiffness)};
+                      .potential_scale =
+                          number(is_reversed(solver) ? inertia * stiffness / size
+                                                     : 1 / size / inertia / stiffness)};
     for (int part = 0; part <= dimensions(solver); part++) {
         for (int k = 0; k < 3 && terms[k].vector; k++) {
             args.in[k][part] = terms[k].vector->part[part];
@@ -231,12 +234,21 @@ static double largest(Solver *solver, const Unknowns *vector) {
     return larger(domain_totals(&solver->domain).largest[0], fastest_body(solver, vector));
 }
 
+double norm_of(Solver *solver, const Unknowns *vector) {
+    const double norm = sqrt(product(solver, vector, vector, 1));
+    /* The squares may have left float32's range. */
+    const double unit = norm > 1e18 ? 1e18 : norm < 1e-15 ? 1e-18 : 1;
+    return unit == 1 ? norm : unit * sqrt(product(solver, vector, vector, unit));
+}
+
 /* Moves the solution along `direction`, whose image is given. Returns the residual's size. */
 static double advance(Solver *solver, double step, const Unknowns *direction,
                       const Unknowns *image) {
     const Stokes *s = solver->stokes;
     blend(solver, &s->solution, TERMS({1, &s->solution}, {step, direction}), NULL, 1);
     blend(solver, &s->residual, TERMS({1, &s->residual}, {step, image}), NULL, 1);
+    if (is_reversed(solver))
+        return norm_of(solver, &s->residual);
     return larger(domain_totals(&solver->domain).largest[0], fastest_body(solver, &s->residual));
 }
 
@@ -255,14 +267,14 @@ static int iterate(Solver *solver, double size, double target, int most, bool *h
                          : TERMS({1, &s->residual}, {kept, &s->direction},
                                  {kept * second_step, &s->image}),
               NULL, 1);
-        find_residual(solver, &s->direction, &s->image);
+        s->image_of(solver, &s->direction, &s->image);
         step = -current / product(solver, &s->image, &s->shadow, size);
         *has_converged =
             isnormal(step) && advance(solver, step, &s->direction, &s->image) <= target;
         if (*has_converged || !isnormal(step))
             return count;
 
-        find_residual(solver, &s->residual, &s->second_image);
+        s->image_of(solver, &s->residual, &s->second_image);
         second_step = -product(solver, &s->second_image, &s->residual, size) /
                       product(solver, &s->second_image, &s->second_image, size);
         if (!isnormal(second_step))
@@ -280,7 +292,7 @@ static int iterate(Solver *solver, double size, double target, int most, bool *h
     }
 }
 
-static int run_pass(Solver *solver, double size, double target, int most) {
+int run_pass(Solver *solver, double size, double target, int most) {
     const Stokes *s = solver->stokes;
     bool has_converged;
     blend(solver, &s->best, TERMS({1, &s->solution}), NULL, 1);
@@ -290,19 +302,26 @@ static int run_pass(Solver *solver, double size, double target, int most) {
     return count;
 }
 
+void absorb_kick(Solver *solver, FaceArgs kick, double pressure_share) {
+    const Stokes *stokes = solver->stokes;
+    for (int d = 0; d < dimensions(solver); d++)
+        kick.base[d] = kick.out[d] = solver->face_velocity[d];
+    make_faces(solver, kick);
+    add_vectors(solver, stokes->gain, 1, stokes->gain, 1, stokes->kicked);
+    const double scale = pressure_share * solver->domain.unit / stokes->medium.interval.wide;
+    add_fields(solver, solver->pressure, 1, solver->pressure, scale, kick.potential);
+}
+
 /* Moves the solution's potential into the gain, the faces and the pressure. Its rounding, which a
  * light gas feels, is then something that the next pass can remove. */
 static void absorb_potential(Solver *solver, double pressure_share) {
-    const Stokes *stokes = solver->stokes;
+    const Unknowns *solution = &solver->stokes->solution;
+    void *potential = solution->part[dimensions(solver)];
     absorb_body_potential(solver);
-    FaceArgs args = kick_by(solver, &stokes->solution);
-    for (int d = 0; d < dimensions(solver); d++)
-        args.base[d] = args.out[d] = solver->face_velocity[d];
-    make_faces(solver, args);
-    add_vectors(solver, stokes->gain, 1, stokes->gain, 1, stokes->kicked);
-    const double scale = pressure_share * solver->domain.unit / stokes->medium.interval.wide;
-    add_fields(solver, solver->pressure, 1, solver->pressure, scale, args.potential);
-    copy_field(solver, args.potential, NULL);
+    absorb_kick(solver, kick_by(solver, solution), pressure_share);
+    if (solver->domain.tape)
+        add_fields(solver, solver->potential, 1, solver->potential, 1, potential);
+    copy_field(solver, potential, NULL);
 }
 
 static double largest_momentum(Solver *solver, const Unknowns *vector) {
@@ -320,17 +339,18 @@ static bool is_acceptable(Solver *solver, double size, double speed) {
                                            ACCEPTED * largest_momentum(solver, &s->solution);
 }
 
-double stokes_solve(Solver *solver, double pressure_share) {
+static double solve_in_passes(Solver *solver, double pressure_share) {
     Domain *domain = &solver->domain;
     Stokes *stokes = solver->stokes;
     const double rounding = domain->precision == 4 ? FLT_EPSILON : DBL_EPSILON;
-    const double accuracy = (domain->precision == 4 ? SINGLE_ACCURACY : DOUBLE_ACCURACY) *
+    const double in_double = fmin(DOUBLE_ACCURACY, OVER_TOLERANCE * solver->settings.tolerance);
+    const double accuracy = (domain->precision == 4 ? SINGLE_ACCURACY : in_double) *
                             (body_unknowns(solver) > 0 ? WITH_FREE_BODIES : 1);
     const double unseen =
         OF_TOLERANCE * starting_tolerance(solver) * domain->unit / stokes->medium.interval.wide;
     double first = 0, before = INFINITY;
     for (int pass = 0, iterations = 0;; pass++) {
-        find_residual(solver, &stokes->solution, &stokes->residual);
+        stokes_residual(solver, &stokes->solution, &stokes->residual);
         const double size = largest(solver, &stokes->residual);
         const double speed = largest(solver, &stokes->solution);
         first = pass ? first : size / fmax(speed, unseen);
@@ -359,4 +379,16 @@ double stokes_solve(Solver *solver, double pressure_share) {
         solver->clock.last_iterations += count;
         absorb_potential(solver, pressure_share);
     }
+}
+
+double stokes_solve(Solver *solver, double pressure_share) {
+    Domain *domain = &solver->domain;
+    tape_mode(domain, TAPE_PAUSED);
+    if (domain->tape)
+        clear_field(domain, solver->potential);
+    solver->stokes->image_of = stokes_residual;
+    const double change = solve_in_passes(solver, pressure_share);
+    if (domain->tape)
+        record_stokes(solver, pressure_share);
+    return change;
 }

@@ -15,7 +15,15 @@ typedef struct {
     double *motion; /* the free bodies' velocities */
 } Unknowns;
 
+struct Solver;
+
 typedef struct {
+    /* The equations' operator: stokes_residual, or its transpose. */
+    void (*image_of)(struct Solver *solver, const Unknowns *in, const Unknowns *out);
+    /* For stokes_adjoint.c: the source, 1 in each cell that is not solid, and two marks. */
+    Unknowns slope;
+    void *is_fluid;
+    Index product[2];
     Multigrid component[3];
     Unknowns solution, residual, shadow, direction, image, second_image, best;
     void *start[3], *gain[3], *drift[3], *before[3]; /* the caller's */

@@ -33,7 +33,7 @@ static void see_as_fluid(Domain *domain, const void *fluid) {
  * Launches see those as fluid until close_steps. */
 static CurvatureArgs open_steps(Solver *solver, const CurvatureArgs *args) {
     CurvatureArgs seen = *args;
-    if (solver->bodies && wetting_share(solver) > 0) {
+    if (solver->bodies && wetting_share(solver).wide > 0) {
         void *extended = solver->open_steps ? args->curvature : args->extended;
         Scratch spare = {&solver->domain, 2, {args->weighted, args->weight}};
         scratch_lend_vector(&spare, args->point);
@@ -143,7 +143,9 @@ static void restore(Solver *solver) {
 
 static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     (void)scratch;
-    args->tension = number(solver->settings.surface_tension / solver->domain.unit);
+    const Domain *domain = &solver->domain;
+    args->tension = quotient_of(domain, recalled(domain, &solver->settings.surface_tension),
+                                number(domain->unit));
 }
 
 /* Brackbill's step resolves the shortest capillary wave. The grid holds that more weakly than a

@@ -20,7 +20,7 @@ void thinc_fluxes(Solver *solver, const TransportArgs *args) {
 
 /* Moves the fraction to `out`, which may be the solver's own, and spends the face velocities on the
  * mass fluxes. Returns the liquid that left the domain. */
-static double carry_fraction(Solver *solver, double step, void *out, void *const mass_flux[3],
+static Number carry_fraction(Solver *solver, double step, void *out, void *const mass_flux[3],
                              Scratch scratch) {
     Domain *domain = &solver->domain;
     TransportArgs args = {.fraction = solver->fraction,
@@ -33,7 +33,7 @@ static double carry_fraction(Solver *solver, double step, void *out, void *const
         fill_joined(solver, solver->face_velocity[d], 2);
     solver->settings.method->fluxes(solver, &args);
     follow_on_cells(domain, KERNEL_update_fraction, 1)->transport = args;
-    const double outflow = domain_totals(domain).sum;
+    const Number outflow = tracked_totals(domain).sum;
     fill_even(solver, out, domain->shape.halo);
     return outflow;
 }
@@ -41,7 +41,7 @@ static double carry_fraction(Solver *solver, double step, void *out, void *const
 /* Moves `from` to `to` with those fluxes. If `prediction` is not 0, the face velocities' fields get
  * the result plus that many times what `from` exceeded `to` by. */
 static void carry_velocity(Solver *solver, double step, const void *fraction, void *const from[3],
-                           void *const to[3], double prediction, void *const mass_flux[3],
+                           void *const to[3], Number prediction, void *const mass_flux[3],
                            Scratch scratch) {
     Domain *domain = &solver->domain;
     const int order = solver->settings.order, reach = order < 2 ? 2 : order;
@@ -81,21 +81,21 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
                            .fraction = fraction,
                            .mass_flux = THREE(mass_flux),
                            .out = to[d],
-                           .predicted = prediction != 0 ? spare : NULL,
-                           .prediction = number(prediction),
+                           .predicted = prediction.wide != 0 ? spare : NULL,
+                           .prediction = prediction,
                            .speed = THREE(speed)};
     }
 }
 
 /* The kick starts from `velocity`, and the faces get `share` times its excess over
  * `velocity_ahead`. */
-static ViscosityArgs viscosity_with_drift(const Solver *solver, double share, double centring) {
-    void *const *stressed = centring > 0 ? solver->face_velocity : solver->velocity;
+static ViscosityArgs viscosity_with_drift(const Solver *solver, double share, Number centring) {
+    void *const *stressed = centring.wide > 0 ? solver->face_velocity : solver->velocity;
     return (ViscosityArgs){.velocity = THREE(stressed),
                            .start = THREE(solver->velocity),
                            .out = THREE(solver->velocity_ahead),
                            .drift = number(share),
-                           .lag = number(1 - centring)};
+                           .lag = difference_of(&solver->domain, number(1), centring)};
 }
 
 ViscosityArgs drift(Solver *solver, const Plan *plan) {
@@ -103,25 +103,30 @@ ViscosityArgs drift(Solver *solver, const Plan *plan) {
     Scratch scratch = solver->scratch;
     void *mass_flux[3];
     scratch_take_vector(&scratch, mass_flux);
-    clock->outflow += carry_fraction(solver, plan->step, solver->fraction, mass_flux, scratch);
+    count_outflow(solver, carry_fraction(solver, plan->step, solver->fraction, mass_flux, scratch));
     begin_stage(solver, STAGE_momentum);
     /* The last kick's rate predicts the velocity at the end of the step, for the viscous stress. */
-    const double centring =
-        solver->settings.method->centres_stress ? viscous_centring(solver, plan->interval) : 0;
+    const Number centring = solver->settings.method->centres_stress
+                                ? viscous_centring(solver, plan->interval)
+                                : number(0);
+    const Number prediction = quotient_of(
+        &solver->domain, multiple_of(&solver->domain, centring, plan->step - clock->lead),
+        number(clock->lead));
     carry_velocity(solver, plan->step, solver->fraction, solver->velocity_ahead, solver->velocity,
-                   centring * (plan->step - clock->lead) / clock->lead, mass_flux, scratch);
+                   prediction, mass_flux, scratch);
     return viscosity_with_drift(solver, plan->lead / plan->step, centring);
 }
 
 ViscosityArgs drift_for_lead(Solver *solver, double lead) {
-    if (!(solver->clock.speed > 0))
+    /* A flow at rest is carried nowhere, but a slight change of it would be. */
+    if (!(solver->clock.speed > 0) && !solver->domain.tape)
         return own_stress(solver->velocity);
     Scratch scratch = solver->scratch;
     void *mass_flux[3];
     scratch_take_vector(&scratch, mass_flux);
     void *trial_fraction = scratch_take(&scratch);
     carry_fraction(solver, lead, trial_fraction, mass_flux, scratch);
-    carry_velocity(solver, lead, trial_fraction, solver->velocity, solver->velocity_ahead, 0,
-                   mass_flux, scratch);
-    return viscosity_with_drift(solver, -1, 0);
+    carry_velocity(solver, lead, trial_fraction, solver->velocity, solver->velocity_ahead,
+                   number(0), mass_flux, scratch);
+    return viscosity_with_drift(solver, -1, number(0));
 }

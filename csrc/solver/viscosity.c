@@ -24,13 +24,20 @@ double stencil_stiffness(const Solver *solver) {
     return total + largest;
 }
 
-double fluid_stiffness(const Solver *solver) {
+static Number tracked_stiffness(const Solver *solver) {
+    const Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
     if (!solver->is_newtonian)
-        return INFINITY;
-    return stencil_stiffness(solver) / pow(solver->domain.unit, 2) *
-           fmax(s->liquid_viscosity / s->liquid_density, s->gas_viscosity / s->gas_density);
+        return number(INFINITY);
+    const bool is_liquid =
+        s->liquid_viscosity / s->liquid_density > s->gas_viscosity / s->gas_density;
+    const Number diffusivity =
+        quotient_of(domain, recalled(domain, is_liquid ? &s->liquid_viscosity : &s->gas_viscosity),
+                    recalled(domain, is_liquid ? &s->liquid_density : &s->gas_density));
+    return multiple_of(domain, diffusivity, stencil_stiffness(solver) / pow(domain->unit, 2));
 }
+
+double fluid_stiffness(const Solver *solver) { return tracked_stiffness(solver).wide; }
 
 Medium medium_of(const Solver *solver) {
     return (Medium){.fraction = solver->fraction, .apparent = FOUR(solver->apparent)};
@@ -45,33 +52,39 @@ Medium medium_with_drag(const Solver *solver, double interval) {
 
 /* Centring by a share s shortens the stable step by 1 + s. So it fades out towards the explicit
  * limit, where the step goes as h^2 and its error is of second order anyway. */
-double viscous_centring(const Solver *solver, double interval) {
-    return fmin(fmax(VISCOUS_SAFETY / (solver->clock.stiffness * interval) - 1, 0), 1);
+Number viscous_centring(const Solver *solver, double interval) {
+    const Domain *domain = &solver->domain;
+    const Number limits = multiple_of(domain, recalled(domain, &solver->clock.stiffness), interval);
+    const Number room = quotient_of(domain, number(VISCOUS_SAFETY), limits);
+    return bounded(moving_as(room, room.wide - 1), 0, 1);
 }
 
 /* One over the explicit limit, without the hoop stress and with it. */
-static Totals measure_stiffness(Solver *solver, Medium medium) {
+static TrackedTotals measure_stiffness(Solver *solver, Medium medium) {
     on_cells(&solver->domain, KERNEL_viscous_stiffness)->viscosity =
         (ViscosityArgs){.medium = medium, .rate = number(1)};
-    Totals totals = domain_totals(&solver->domain);
+    TrackedTotals totals = tracked_totals(&solver->domain);
     for (int k = 0; k < 2; k++)
-        totals.largest[k] *= viscous_rate(solver) * highest_power(&solver->settings);
+        totals.largest[k] = multiple_of(&solver->domain, totals.largest[k],
+                                        viscous_rate(solver) * highest_power(&solver->settings));
     return totals;
 }
 
-double long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs *args) {
+Number long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs *args) {
+    const Domain *domain = &solver->domain;
     Clock *clock = &solver->clock;
-    clock->stiffness = MOST_MIXED_STIFFNESS * fluid_stiffness(solver);
-    if (viscous_centring(solver, interval) == 1)
-        return 0;
+    remember(domain, &clock->stiffness,
+             multiple_of(domain, tracked_stiffness(solver), MOST_MIXED_STIFFNESS));
+    if (viscous_centring(solver, interval).wide == 1)
+        return number(0);
     update_viscosity(solver, args->velocity, interval, false);
-    Totals stiffness = measure_stiffness(solver, medium_of(solver));
-    clock->stiffness = stiffness.largest[0];
+    TrackedTotals stiffness = measure_stiffness(solver, medium_of(solver));
+    remember(domain, &clock->stiffness, stiffness.largest[0]);
     if (!(clock->stiffness * interval * (2 - args->lag.wide) > 1))
-        return 0;
+        return number(0);
     if (solver->drag)
         stiffness = measure_stiffness(solver, medium_with_drag(solver, interval));
-    return fmax(interval * stiffness.largest[1], DBL_MIN);
+    return bounded(multiple_of(domain, stiffness.largest[1], interval), DBL_MIN, INFINITY);
 }
 
 Stressed apply_viscosity(Solver *solver, double interval, ViscosityArgs args, Scratch *scratch) {

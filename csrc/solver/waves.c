@@ -3,6 +3,7 @@
  * change of impedance. It is a rate and not a share for each step, so it does not depend on the
  * step. */
 #include <math.h>
+#include <string.h>
 
 #include "stages.h"
 
@@ -54,6 +55,9 @@ static void relax(Solver *solver, Zone *zone, double step) {
     Scratch scratch = solver->scratch;
     set_phases(domain, zone, solver->drive.moment);
     ZoneArgs args = zone->args;
+    const size_t bytes = (size_t)(args.count * PHASE_VALUES * domain->precision);
+    void *kept = domain->tape ? tape_table(domain, bytes) : NULL;
+    args.phases = kept ? memcpy(kept, zone->host_phases, bytes) : args.phases;
     args.fraction = solver->fraction;
     SET_THREE(args.velocity, solver->velocity);
     args.surface = scratch_take(&scratch);
@@ -65,7 +69,7 @@ static void relax(Solver *solver, Zone *zone, double step) {
     domain_launch(domain, KERNEL_shift_surface, &domain->layout, zone->box)->zone = args;
     domain_follow(domain, KERNEL_relax_to_waves, &domain->layout, zone->box, SURFACE_REACH)->zone =
         args;
-    solver->clock.outflow += domain_totals(domain).sum;
+    count_outflow(solver, tracked_totals(domain).sum);
     fill_even(solver, solver->fraction, domain->shape.halo);
 }
 

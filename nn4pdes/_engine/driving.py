@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array
-from .._case import AXES, rules, three
+from .._case import AXES, Case, SideRule, rules, three
 from .._case.boundaries import parts_of
 from .._case.case import signals_of
 from .._case.patches import Patch, side_areas
@@ -129,11 +129,14 @@ def _attach_patch(engine: Any, side: str, patch: Patch, has_map: bool) -> None:
     engine.solver.add_patch(values, signals, _own_map(engine, side, weights) if has_map else None)
 
 
+def sides_with_patches(case: Case) -> dict[str, SideRule]:
+    """If any has, plain inlets are patches too, so that the core can see whether all balance."""
+    is_driven = any(rule.is_driven for rule in rules(case).values())
+    return {s: r for s, r in rules(case).items() if r.is_driven or (is_driven and r.is_inlet)}
+
+
 def _attach_sides(engine: Any) -> None:
-    """Plain inlets are patches too, so that the core can see whether all balance."""
-    for side, rule in rules(engine.case).items():
-        if not (rule.is_driven or rule.is_inlet):
-            continue
+    for side, rule in sides_with_patches(engine.case).items():
         faces = engine.faces[side]
         has_map = rule.is_driven and (
             rule.is_inlet or len(parts_of(engine.case.boundaries[side])) > 1
@@ -149,8 +152,7 @@ def attach(engine: Any) -> None:
     case = engine.case
     if case.frame is not None or callable(case.gravity):
         _attach_frame(engine)
-    if any(rule.is_driven for rule in rules(case).values()):
-        _attach_sides(engine)
+    _attach_sides(engine)
     for side, own in case.boundaries.items():
         if not isinstance(own, tuple) and (sea := own._sea(-case.gravity_vector[-1])) is not None:
             attach_zone(engine, side, sea)

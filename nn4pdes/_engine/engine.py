@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import namedtuple
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -19,7 +19,6 @@ from .._case.patches import Faces, faces_of
 from .._core import CLOCK, FIELDS, MOST_CELLS_ON_AN_AXIS, Solver
 from .._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
 from . import bodies, driving, initial
-from .borrowed import Borrowed, borrowed
 from .compartments import Compartments, find_compartments, require_way_out
 from .devices import find_device, thread_count
 from .gauges import Readout, attach_gauges
@@ -52,8 +51,6 @@ FACES = {
 Clock = namedtuple("Clock", CLOCK)  # type: ignore[misc]
 # Every release has stored these.
 FIRST_CLOCK = CLOCK[:13]
-# A force that is set at this many steps in a row is taken to vary smoothly between them.
-SAMPLES_OF_A_SIGNAL = 3
 _METHODS_USED: ContextVar[set[str]] = ContextVar("methods_used")
 
 
@@ -260,6 +257,12 @@ class Engine:
             self.readout = attach_gauges(self)
 
     def start(self) -> None:
+        self.lay()
+        self.set_off(lambda out: initial.write_field(self.case, "velocity", self.part, out))
+        self.sample_start()
+
+    def lay(self) -> None:
+        """Puts the case on the grid, but for its velocity."""
         case, part = self.case, self.part
         for doubt in doubts(case):
             warn(doubt)
@@ -288,10 +291,13 @@ class Engine:
             self.contents |= initial.as_laid(case, "fill", part, fraction)
             bodies.fill_to_surfaces(self, fraction)
             self.clear_solid(fraction)
+
+    def set_off(self, write_velocity: Callable[[Array], None]) -> None:
+        """Finds the first pressure, and then makes the velocity divergence-free."""
         try:
             self.solver.prepare("start")
             with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
-                initial.write_field(case, "velocity", part, velocity)
+                write_velocity(velocity)
                 self.clear_solid(velocity)
             self.solver.prepare("project")
             self.solver.prepare("check_fixed_step")
@@ -304,7 +310,6 @@ class Engine:
                 ) from None
             raise
         self.set_clock(last_iterations=0)
-        self.sample_start()
 
     def sample_start(self) -> None:
         """Until the first step, the history is the present state alone."""
@@ -375,62 +380,6 @@ class Engine:
             self.set_clock(lead=0)
         self.sample_start()
 
-    def borrowed(self, name: str, value: object) -> Borrowed | None:
-        return borrowed(self.solver, self.device.ordinal, name, value)
-
-    def _write_force(self, force: Array | Borrowed, is_change: bool) -> bool:
-        """Returns whether anything but 0 was written."""
-        if isinstance(force, Borrowed):
-            with self.part.together():
-                return force.write(is_change)
-        with self.writing("body_force") as array:
-            array[...] = force - array if is_change else force
-            return bool(array.any())
-
-    def _acceleration(self, force: Array | Borrowed) -> float:
-        if isinstance(force, Borrowed):
-            return force.acceleration
-        gas, liquid = self.case.gas.density, self.case.liquid.density
-        density = self.read("fraction").clip(0, 1) * (liquid - gas) + gas
-        return float((abs(force).sum(0) / density).max())
-
-    def set_body_force(self, force: Array | Borrowed | None) -> None:
-        """The last step's kick reached ahead of the clock with the old force, and is amended."""
-        clock, had_force = self.clock, "body_force" in self.optional
-        if force is None and not had_force:
-            return
-        samples, acceleration = 0.0, 0.0
-        new = np.zeros(()) if force is None else force
-        new = new if isinstance(new, Borrowed) else new.astype(self.dtype)
-        is_new = self._write_force(new, had_force)
-        if force is not None:
-            gap = clock.steps - clock.force_step
-            samples = clock.force_samples + gap if had_force and gap <= 1 else 1
-            acceleration = self.part.max(self._acceleration(new))
-        self.set_clock(
-            forced_acceleration=acceleration,
-            force_step=clock.steps,
-            force_samples=samples,
-            behind=clock.behind * (samples >= SAMPLES_OF_A_SIGNAL),
-        )
-        if self.part.max(is_new) and not clock.inherited:
-            self._amend_force()
-        if force is None:
-            self.solver.prepare("no_force")
-            self.optional.discard("body_force")
-        else:
-            self._write_force(new, False)
-            self.use("body_force")
-
-    def _amend_force(self) -> None:
-        clock = self.clock
-        if max(clock.behind, clock.lead) > self.solver.report()["limits"]["gravity"]:
-            # So strong a force needs far shorter steps, and begins with the next.
-            self.set_clock(behind=0, lead=0)
-        elif clock.behind + clock.lead > 0:
-            with self._stepping():
-                self.solver.prepare("amend_force")
-
     def require_whole(self) -> None:
         if self.failure is not None:
             raise SimulationError(
@@ -439,7 +388,7 @@ class Engine:
             )
 
     @contextmanager
-    def _stepping(self) -> Iterator[None]:
+    def stepping(self) -> Iterator[None]:
         self.require_whole()
         try:
             yield
@@ -454,7 +403,7 @@ class Engine:
         """No step is longer than `cap`, unless the step is fixed."""
         before = self.clock.steps if "guess" in self.optional else None
         try:
-            with self._stepping():
+            with self.stepping():
                 self.solver.advance(steps, target, following, cap)
         except BaseException as error:
             # Other processes wait here only if they have the same error.

@@ -8,6 +8,7 @@ except ImportError as error:
 from ._forces import State
 from ._network import Network
 from ._ops import convolve, poisson
+from ._solver import Solver, SolverState
 from ._stream import Trajectories
 
-__all__ = ["Network", "State", "Trajectories", "convolve", "poisson"]
+__all__ = ["Network", "Solver", "SolverState", "State", "Trajectories", "convolve", "poisson"]

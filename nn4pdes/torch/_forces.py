@@ -1,6 +1,7 @@
 """The state, its physics, and the forces on faces as csrc/numerics/projection.h has them."""
 
 import dataclasses
+from typing import Any, Self
 
 import torch
 from torch import Tensor
@@ -28,6 +29,17 @@ class State:
     velocity_at_time: Tensor | None = None
     force: Tensor | None = None
     forced_steps: int = 0
+
+    def detach(self) -> Self:
+        """The same state, through which no gradient goes back."""
+        detached: dict[int, Tensor] = {}
+
+        def cut(x: Any) -> Any:
+            if isinstance(x, tuple):
+                return tuple(map(cut, x))
+            return detached.setdefault(id(x), x.detach()) if isinstance(x, Tensor) else x
+
+        return type(self)(**{name: cut(x) for name, x in vars(self).items()})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,6 +13,7 @@ from torch import Tensor
 from .._base import Array
 from .._case import Case, Fluid, rules
 from .._engine import VISIBLE, Engine, case_fields, initial
+from .._engine.coupling import Given, set_body_force
 from .._engine.engine import FACES
 from .._errors import SimulationError
 from ..ops import _poisson
@@ -71,12 +72,15 @@ class NativeCore:
         engine.restore(dict(zip(names, arrays)) | self.fixed, {})
         clock = engine.clock._asdict()
         if inputs[7] is not None and inputs[7].any():
-            engine.set_body_force(inputs[7].detach().numpy())
+            set_body_force(engine, Given(engine, "body_force", inputs[7].detach().numpy()))
             engine.set_clock(**clock | {"behind": reach})
             engine.solver.prepare("amend_force")
         # A lead skips advection if the clock's speed is 0.
         engine.set_clock(**clock | {"lead": lead, "speed": 1e-30})
-        engine.set_body_force(None if inputs[6] is None else inputs[6].detach().numpy())
+        force = (
+            None if inputs[6] is None else Given(engine, "body_force", inputs[6].detach().numpy())
+        )
+        set_body_force(engine, force)
         engine.advance(1, math.inf, math.inf)
         if dt * engine.clock.stiffness > MOST_VISCOUS_LIMITS:
             raise SimulationError(

@@ -14,7 +14,7 @@ from .._case.case import signals_of
 from .._case.parts import quadratic_drag
 from .._case.waves import Zone
 from .._core import LEAD_SLACK, METHODS
-from .._engine.engine import SAMPLES_OF_A_SIGNAL
+from .._engine.coupling import SAMPLES_OF_A_SIGNAL
 from .._engine.settings import most_iterations, solver_settings
 from .._errors import CaseError, SimulationError
 from . import _pressure

@@ -1,0 +1,123 @@
+/* The methods of Solver that take gradients (solver/adjoint.c). */
+#include "binding.h"
+
+#include "../solver/record.h"
+
+static int count_parameters(Solver *solver) {
+    int count = 0;
+    while (solver_parameter(solver, count))
+        count++;
+    return count;
+}
+
+static bool can_record(const Solver *solver) {
+    const Domain *domain = &solver->domain;
+    const bool moves = solver->bodies && solver->bodies->first_moving < solver->bodies->count;
+    const bool turns = solver->drive.frame && solver->drive.frame->rotates;
+    return require(domain->backend->transpose && domain->network.size == 1 && !moves && !turns &&
+                       solver->is_newtonian,
+                   "this solver has no gradients");
+}
+
+PyObject *adjoint_parameters(SolverObject *self, PyObject *unused) {
+    (void)unused;
+    npy_intp count = count_parameters(self->solver);
+    PyObject *array = PyArray_SimpleNew(1, &count, NPY_DOUBLE);
+    for (int k = 0; array && k < count; k++)
+        ((double *)PyArray_DATA((PyArrayObject *)array))[k] = *solver_parameter(self->solver, k);
+    return array;
+}
+
+/* Sets the fixed step and the parameters. It records from now on if it is told which are wanted,
+ * and else does not. */
+PyObject *adjoint_tune(SolverObject *self, PyObject *arguments) {
+    Solver *solver = self->solver;
+    double dt;
+    PyObject *given, *wanted;
+    if (!PyArg_ParseTuple(arguments, "dOO", &dt, &given, &wanted) || !can_record(solver))
+        return NULL;
+    const int count = count_parameters(solver);
+    const double *values = items_of(given, count, sizeof(double));
+    const bool *is_wanted = values && wanted != Py_None ? items_of(wanted, count, 1) : NULL;
+    if (!values || (wanted != Py_None && !is_wanted))
+        return NULL;
+    for (int k = 0; k < count; k++)
+        if (solver_parameter(solver, k) == &solver->settings.surface_tension &&
+            !require((values[k] > 0) == (solver->settings.surface_tension > 0),
+                     "surface tension cannot begin or end"))
+            return NULL;
+    if (!enter(&self->owner))
+        return NULL;
+    solver->domain.tape = NULL;
+    solver->settings.dt = dt;
+    for (int k = 0; k < count; k++)
+        *solver_parameter(solver, k) = values[k];
+    if (is_wanted)
+        solver_record(solver, is_wanted);
+    else
+        solver_retune(solver);
+    return finish_call(self);
+}
+
+PyObject *adjoint_mark(SolverObject *self, PyObject *unused) {
+    (void)unused;
+    Domain *domain = self->owner.domain;
+    if (!enter(&self->owner))
+        return NULL;
+    const Index mark = domain->tape ? tape_mark(domain) : 0;
+    return leave(&self->owner) ? PyLong_FromLongLong(mark) : NULL;
+}
+
+PyObject *adjoint_rewind(SolverObject *self, PyObject *arguments) {
+    long long mark;
+    PyObject *given;
+    if (!PyArg_ParseTuple(arguments, "LO", &mark, &given) ||
+        !require(self->owner.domain->recorder && mark >= 0, "nothing was recorded") ||
+        !items_of(given, count_parameters(self->solver), sizeof(double)))
+        return NULL;
+    PyObject *slopes = PyArray_NewCopy((PyArrayObject *)given, NPY_CORDER);
+    if (slopes && enter(&self->owner)) {
+        PyThreadState *state = PyEval_SaveThread();
+        solver_rewind(self->solver, mark, PyArray_DATA((PyArrayObject *)slopes));
+        PyEval_RestoreThread(state);
+        if (leave(&self->owner))
+            return slopes;
+    }
+    Py_XDECREF(slopes);
+    return NULL;
+}
+
+/* A writable view of the twin of a field, or of one component. */
+PyObject *adjoint_twin(SolverObject *self, PyObject *arguments) {
+    const char *name;
+    int axis;
+    FieldSet set;
+    Domain *domain = self->owner.domain;
+    if (!PyArg_ParseTuple(arguments, "si", &name, &axis) ||
+        !named_field(self, name, axis, false, &set) ||
+        !require(domain->recorder && (!set.components || within(axis, 0, set.components - 1)),
+                 "that field has no twin") ||
+        !enter(&self->owner))
+        return NULL;
+    const size_t offset = set.components ? (size_t)axis * domain->layout.field_bytes : 0;
+    const FieldSet twin = {twin_of(domain, (char *)set.first + offset), 0, set.face_axis};
+    return leave(&self->owner) ? field_array(&self->owner, twin, true) : NULL;
+}
+
+/* From now on each launch that is recorded is also tested (solver/audit.c). Returns a row for each
+ * so far: its kernel, and the error in its transpose. */
+PyObject *adjoint_audit(SolverObject *self, PyObject *unused) {
+    (void)unused;
+    Tape *tape = self->owner.domain->recorder;
+    if (!require(tape && self->owner.domain->precision == 8,
+                 "only a record in float64 is tested") ||
+        !enter(&self->owner))
+        return NULL;
+    tape->is_audited = true;
+    npy_intp shape[] = {tape->misfits.count, 2};
+    PyObject *rows = leave(&self->owner) ? PyArray_SimpleNew(2, shape, NPY_DOUBLE) : NULL;
+    if (rows && shape[0] > 0)
+        memcpy(PyArray_DATA((PyArrayObject *)rows), tape->misfits.items,
+               (size_t)PyArray_NBYTES((PyArrayObject *)rows));
+    return rows;
+}

@@ -1,0 +1,50 @@
+"""The dot-product test of each transpose, on the launches of real steps (csrc/solver/audit.c)."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+from nn4pdes import Simulation
+from nn4pdes._engine.adjoint import Job, Stepper
+
+from ..helpers import ROOT
+from ..stand_in import KERNELS
+from .flows import flow, flows
+
+TRANSPOSES = set(
+    re.findall(r"^    TRANSPOSE\((\w+)", (ROOT / "csrc/transposes.h").read_text(), re.M)
+)
+
+
+def misfits_in(case):
+    stepper, sim = Stepper(case, "float64", 1), Simulation(case, dtype="float64")
+    start = Job({"fraction": sim.fraction, "velocity": sim.velocity}, None, case.scheme.dt)
+    stepper.gradients(start, {}, ())
+    stepper.engine.solver.audit()
+    stepper.gradients(start, {}, ())
+    fields, clock = stepper.run(start)
+    values = {name: np.array(field) for name, field in fields.items()}
+    values["forces"] = 50 * np.sin(np.arange(2 * sim.velocity.size)).reshape(2, *sim.velocity.shape)
+    stepper.gradients(Job(values, clock, case.scheme.dt, 2), {}, ())
+    return stepper.engine.solver.audit()
+
+
+@pytest.mark.filterwarnings("ignore:the fill is a broad mixture")
+@pytest.mark.parametrize("level", ["portable", "avx2"])
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_each_transpose_agrees_with_its_kernel(ndim, level, monkeypatch):
+    """AVX-512 has those of AVX2. A launch that meets a tie of three ways, as on a flat surface,
+    has no one slope, so a few may differ."""
+    monkeypatch.setenv("NN4PDES_VECTOR", level)
+    found = defaultdict(list)
+    # Beside a pure cell the limiter divides one rounding by another, which no difference follows.
+    mist = 0.5 + 0.45 * np.sin(30 * flow(ndim).velocity.sum(0))
+    for case in (flows(ndim) | {"compressive": flow(ndim, "compressive", fill=mist)}).values():
+        for kernel, misfit in misfits_in(case):
+            found[KERNELS[int(kernel)]].append(misfit)
+    assert set(found) == TRANSPOSES - {"wave_surface"}  # Nothing that it reads has a gradient.
+    for name, misfits in found.items():
+        assert np.median(misfits) < 1e-6, name
+        assert np.quantile(misfits, 0.9) < 1e-5, name
