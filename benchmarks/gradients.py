@@ -1,5 +1,6 @@
 """What the gradients of `Solver` cost, and how far into a splash they hold. All on one thread."""
 
+import copy
 from argparse import Namespace
 from functools import partial
 from typing import Any
@@ -29,7 +30,7 @@ def _ratios(case: Case) -> list[float]:
         state.velocity.square().sum().backward()
 
     rounds = 6
-    copies = [sim.copy() for _ in range(rounds)]
+    copies = [copy.deepcopy(sim) for _ in range(rounds)]
     plain, *others = in_turns(
         rounds, lambda: copies.pop().step(STEPS), partial(both_ways, 1), partial(both_ways, STEPS)
     )
@@ -40,7 +41,7 @@ def cost(_: Namespace) -> None:
     import torch
 
     torch.set_num_threads(1)
-    header("case", "forward and backward, in plain steps", "with a call for each step")
+    header("case", "in a rollout", "with a call for each step")
     for name, case in (
         ("256² column", cases.dam_break(256, dt=5e-4)),
         ("64³ column", cases.dam_break(64, 3, dt=1.5e-3)),

@@ -36,7 +36,7 @@ def core_sources() -> list[str]:
 
 
 def targets_x86() -> bool:
-    """NN4PDES_PORTABLE=1 builds only the portable loops, in a third of the time."""
+    """NN4PDES_PORTABLE=1 builds only the portable loops."""
     if os.environ.get("NN4PDES_PORTABLE") == "1":
         return False
     target = os.environ.get("ARCHFLAGS", "") + sysconfig.get_platform()

@@ -321,6 +321,6 @@ extern "C" {
 __attribute__((visibility("default"))) Backend nn4pdes_backend = {
     BACKEND_VERSION, sizeof(Launch), false,       DLPACK_TYPE,  gpu_count,   gpu_describe,
     gpu_open,        gpu_close,      gpu_message, gpu_allocate, gpu_release, gpu_upload,
-    gpu_download,    gpu_run,        gpu_wait,    gpu_stream,
+    gpu_download,    gpu_run,        nullptr,     gpu_wait,     gpu_stream,
 };
 }

@@ -2,7 +2,7 @@
 
 `parse` reads the preprocessed C. `trace` runs a kernel on symbols, which leaves a `graph` of
 arithmetic, branches and loops. `reverse` applies the chain rule to that from its end, and `emit`
-writes the result. "Gradients" in docs/development.md says what a kernel may be written with.
+writes the result. "Transposes" in docs/development.md says what a kernel may be written with.
 """
 
 import subprocess

@@ -126,11 +126,13 @@ static void reverse_solve(Domain *domain, void *table) {
     tape_skip_to(domain, solve->product);
 }
 
-/* What the unknowns held before was only a guess. */
+/* What the unknowns held before was only a guess, and the preconditioner changes no result. */
 static void forget_unknowns(Domain *domain, void *table) {
     const Solve *solve = table;
-    for (int d = 0; d < domain->shape.dimensions; d++)
+    for (int d = 0; d < domain->shape.dimensions; d++) {
         clear_field(domain, twin_of(domain, solve->stokes->solution.part[d]));
+        clear_field(domain, twin_of(domain, solve->solver->poisson.conductance[d]));
+    }
     clear_field(domain, twin_of(domain, solve->solver->potential));
 }
 

@@ -4,24 +4,22 @@ import matplotlib.pyplot as plt
 import torch
 
 from nn4pdes import Fluid, NoSlip, Open, Simulation, cases
-from nn4pdes.torch import Network
+from nn4pdes.torch import Solver
 
 true_viscosity, dt, steps = 3.0, 0.002, 30
 sides = {"y-": NoSlip(), "y+": Open()}
 fluids = {"liquid": Fluid(1000, true_viscosity), "gas": Fluid(10, 0.01)}
-case = cases.dam_break(32, width=0.15, boundaries=sides, method="compressive", dt=dt, **fluids)
+case = cases.dam_break(32, width=0.15, boundaries=sides, dt=dt, **fluids)
 sim = Simulation(case, dtype="float64")
 sim.step(steps)
-observed, net, guesses = torch.tensor(sim.fraction), Network(case, dtype=torch.float64), []
+observed, solver, guesses = torch.tensor(sim.fraction), Solver(case, dtype=torch.float64), []
 logarithm = torch.zeros((), dtype=torch.float64, requires_grad=True)
 
 
 def misfit() -> torch.Tensor:
-    net.liquid_viscosity, logarithm.grad = logarithm.exp(), None
-    guesses.append(net.liquid_viscosity.item())
-    state = net.initial()
-    for _ in range(steps):
-        state = net(state, dt)
+    solver.liquid_viscosity, logarithm.grad = logarithm.exp(), None
+    guesses.append(solver.liquid_viscosity.item())
+    state = solver.rollout(solver.initial(), dt, steps)
     loss = (state.fraction - observed).square().sum()
     loss.backward()
     return loss

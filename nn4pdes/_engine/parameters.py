@@ -48,9 +48,9 @@ def parameters(engine: Engine) -> dict[Any, Parameter]:
         patches = [(patch, take(ndim)) for patch in engine.faces[side].patches]
         moving = [(patch, place) for patch, place in patches if not patch.rule.open]
         for k, (patch, place) in enumerate(moving):
-            key, own = side if len(moving) == 1 else (side, k), patch.drive.velocity
-            own = 0.0 if callable(own) else own
-            own = np.array(own) if isinstance(own, tuple) else own * np.array(inward(side, ndim))
+            key, given = side if len(moving) == 1 else (side, k), patch.drive.velocity
+            given = 0.0 if callable(given) else given
+            own = np.multiply(given, 1 if isinstance(given, tuple) else inward(side, ndim))
             places = [*(found[key].places if key in found else []), (place, own)]
             found[key] = Parameter(own + 0.0, places, _free(side, patch.rule, ndim))
     return found

@@ -1,4 +1,4 @@
-"""The solver as a differentiable network, and as a stream of training data. Needs PyTorch."""
+"""The solver with gradients, the paper's network, and a stream of training data. Needs PyTorch."""
 
 try:
     import torch as _torch  # noqa: F401

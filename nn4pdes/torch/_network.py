@@ -85,8 +85,8 @@ class Network(torch.nn.Module):
         if case.scheme.method != "compressive":
             warn(
                 f'Network runs the method "compressive", not this case\'s "{case.scheme.method}", '
-                "so it will not match that one's results, and a fit to them is biased. Give the "
-                'case Scheme("compressive"), and make the data with it too'
+                "so it will not match that one's results, and a fit to them is biased. Use Solver, "
+                "which runs the case's own method"
             )
         scheme = dataclasses.replace(case.scheme, method="compressive", dt=None, max_dt=None)
         self.case, self.native = dataclasses.replace(case, scheme=scheme, gauges=None), native

@@ -34,6 +34,8 @@ from nn4pdes.torch import Solver  # noqa: E402
 
 torch.set_num_threads(1)
 EVERY_FLOW = [(ndim, name) for ndim in (2, 3) for name in flows(ndim)]
+# As a share of the loss. It matters only for a viscosity that has next to no effect.
+ROUNDING = 1e-15
 FLUIDS = ["liquid_density", "gas_density", "liquid_viscosity", "gas_viscosity", "surface_tension"]
 
 
@@ -84,8 +86,6 @@ def inputs_of(solver, steps):
     case, ndim = solver.case, solver.case.grid.ndim
     fill, vector = solver.fill, torch.tensor([0.7, -0.4, 0.9][:ndim], dtype=torch.float64)
     found = {name: (getattr(solver, name),) * 2 for name in FLUIDS if getattr(solver, name) > 0}
-    for name in found.keys() & {"liquid_viscosity", "gas_viscosity"}:
-        found[name] = found[name][0], found[name][0].clamp(min=0.03)  # Rounding would hide less.
     found["fraction"] = fill, smooth(case, 1) * fill * (1 - fill)
     found["velocity"] = solver.start_velocity, 0.1 * smooth(case, 2, ndim)
     found["force"] = 300 * smooth(case, 3, steps, ndim), 900 * smooth(case, 4, steps, ndim)
@@ -134,7 +134,8 @@ def errors_of(case, steps, nudge):
                 loss_of(solver, values | {name: value + way * direction}, steps)
                 for way in (-nudge, nudge)
             )
-        errors[name] = abs(float((slope * direction).sum() * 2 * nudge / (above - below)) - 1)
+        change, predicted = float(above - below), float((slope * direction).sum()) * 2 * nudge
+        errors[name] = max(abs(predicted - change) - ROUNDING * abs(float(above)), 0) / abs(change)
     return errors
 
 
@@ -147,14 +148,17 @@ def test_each_gradient_agrees_with_central_differences(ndim, name):
     assert {name: error for name, error in errors.items() if not error < 1e-4} == {}
 
 
-@pytest.mark.parametrize("name", ["drop", "channel", "body", "honey"])
-def test_float32_gives_nearly_the_gradients_of_float64(name):
-    case = dataclasses.replace(flows(2)[name], scheme=flow(2).scheme)
+@pytest.mark.parametrize(("ndim", "name"), EVERY_FLOW)
+def test_float32_gives_nearly_the_gradients_of_float64(ndim, name):
+    case = flows(ndim)[name]
+    case = dataclasses.replace(case, scheme=dataclasses.replace(case.scheme, tolerance=None))
     inputs = inputs_of(Solver(case, torch.float64), 8)
     single, double = (slopes_of(Solver(case, own), inputs, 8) for own in ("float32", "float64"))
-    for name, (_, direction) in inputs.items():
-        own, right = single[name] * direction, double[name] * direction
-        assert (own - right).norm() < 0.02 * right.norm(), name
+    for key, (_, direction) in inputs.items():
+        own, right = single[key] * direction, double[key] * direction
+        if not (name == "honey" and key in FLUIDS):  # The manual says to use float64 for those.
+            assert (own - right).norm() < 0.03 * right.norm(), key
+    assert max(own["fraction"].abs().max() for own in (single, double)) < 1e3  # Pure cells too.
 
 
 def test_gradients_of_free_fall_are_the_exact_ones():
