@@ -10,10 +10,11 @@ from nn4pdes._engine.devices import Device
 
 from .timing import header, row
 
+STEPS = 25
 HOT = (
     *("plic_flux", "update_fraction", "face_stabiliser", "carry_momentum", "diffuse_curvature"),
     *("compression", "viscous_stress", "column_curvature", "accelerate", "correct", "sweep"),
-    *("restrict_residual", "krylov_apply", "run_program", "convolve_staged"),
+    *("restrict_residual", "tiled_passes", "krylov_apply", "run_program", "convolve_staged"),
 )
 # Each gives a kernel's mangled name, and its registers and spills.
 REPORTS = {
@@ -34,7 +35,9 @@ def registers(_: Namespace) -> None:
         found = {}
         for kernel in re.finditer(pattern, log.read_text(), re.DOTALL):
             number = re.search(r"KernelId(\d+)E", kernel["name"])
-            label = names[int(number[1])] if number else re.split(r"3d\d+|E3Job", kernel["name"])[1]
+            label = (
+                names[int(number[1])] if number else re.split(r"3d\d+|E3Job|ILb", kernel["name"])[1]
+            )
             # The first architecture reported is gfx90a.
             found.setdefault(label, [kernel["registers"], kernel["spills"]])
         for name in HOT:
@@ -44,8 +47,14 @@ def registers(_: Namespace) -> None:
         row(f"`{name}`", *values)
 
 
+def _in_a_step(sim: Simulation, counters: object, names: tuple[str, ...]) -> list[int]:
+    before = [getattr(counters, name) for name in names]
+    sim.step()
+    return [getattr(counters, name) - first for name, first in zip(names, before)]
+
+
 def launches(_: Namespace) -> None:
-    """Counted by the tests' stand-in for the runtime, on the 64³ column."""
+    """Counted by the tests' stand-in for the runtime, in the second step of the 64³ column."""
     from tests.stand_in import build_stand_in, counters_of
 
     library = build_stand_in(watched=True)
@@ -58,8 +67,11 @@ def launches(_: Namespace) -> None:
     for method in ("plic", "compressive"):
         sim = Simulation(cases.dam_break(64, 3, method=method), Device("cuda", 0, library))
         sim.step()
-        before = [getattr(counters, name) for name in names]
-        sim.step()
-        counts = [getattr(counters, name) - first for name, first in zip(names, before)]
+        counts = _in_a_step(sim, counters, names)
         moved = [round(4 * words / 64**3) for words in counts[3:]]
         row(method, sim.statistics.iterations, *counts[:3], sim.statistics.bytes / 64**3, *moved)
+    library = build_stand_in()
+    sim = Simulation(cases.dam_break(64, 3), Device("cuda", 0, library))
+    sim.step()
+    most = map(max, *(_in_a_step(sim, counters_of(library), names[:3]) for _ in range(STEPS - 1)))
+    print(f"\nThe most launches, round trips and uploads in any step from 2 to {STEPS}:", *most)

@@ -97,6 +97,8 @@ class BuildCore(build_ext):
             command = [*self.compiler.compiler_so, *FLAGS, *own, *extra]
             if source.startswith("csrc/python"):
                 command += includes
+            if "transposes-" in source and any(flag.startswith("-fsanitize") for flag in extra):
+                command += UNOPTIMISED  # Otherwise they take three times as long to compile.
             target = folder / f"{Path(source).stem}-{fingerprint(source, command)}.o"
             if not target.exists():
                 partial = target.with_suffix(f".{os.getpid()}.o")

@@ -2,7 +2,19 @@
 #ifndef NN4PDES_BACKEND_H
 #define NN4PDES_BACKEND_H
 
+#include "progress.h"
 #include "transposes.h"
+
+/* Results that stay on a GPU, so that the host reads several at once. */
+typedef struct {
+    Progress progress;   /* from the totals of conjugate gradients */
+    int has_no_solution; /* it is not over, or it needed no iteration */
+    Totals divergence;
+    Totals kept; /* of any other kernel */
+} Ledger;
+
+/* A GPU runs all the multigrid's levels of up to so many pairs of cells in one launch. */
+enum { SMALL_LEVEL = 4096 };
 
 /* One kernel over one box of cells. */
 typedef struct {
@@ -14,14 +26,11 @@ typedef struct {
     int lag;
     Box box;
     Block block;
+    /* Both are in a GPU's memory, or NULL. */
+    Ledger *ledger;    /* takes its totals */
+    const int *unless; /* it does nothing if this is set */
     KernelArgs args;
 } Launch;
-
-/* What a kernel adds up. The sum is taken in a fixed order, whatever the number of threads. */
-typedef struct {
-    double sum;
-    double largest[2]; /* never below 0 */
-} Totals;
 
 /* A launch to be run backwards (numerics/transposed.h). */
 typedef struct {
@@ -48,7 +57,7 @@ typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 10 };
+enum { BACKEND_VERSION = 11 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {
@@ -68,7 +77,8 @@ typedef struct {
     void (*release)(Device *device, void *memory, size_t bytes);
     bool (*upload)(Device *device, void *to, const void *from, size_t bytes);
     bool (*download)(Device *device, void *to, const void *from, size_t bytes);
-    /* Runs the launches as if in order. If totals is not NULL, it gets the last one's. */
+    /* Runs the launches as if in order. If totals is not NULL, it gets the last one's. Otherwise
+     * they need not begin before the next copy or wait. */
     bool (*run)(Device *device, const Model *model, const Launch *launches, int count,
                 Totals *totals);
     /* NULL if the back end has no transposes. */

@@ -15,6 +15,7 @@ typedef enum { HALO_KEEP, HALO_EVEN, HALO_ODD, HALO_ZERO, HALO_WRAP } HaloKind;
 
 typedef struct {
     HaloKind kind;
+    int unused;
     Variable shift;
     Number slip;
 } HaloRule;
@@ -23,8 +24,7 @@ typedef struct {
     void *field;
     HaloRule rule[2];
     Index cells, stride; /* along the axis being filled */
-    int width;
-    bool split;
+    int width, split;
 } HaloArgs;
 
 /* The halo is shift plus factor times the mirrored cell. */
@@ -38,6 +38,11 @@ typedef struct {
     int axes, width; /* the first so many axes are filled */
     bool wraps;      /* x is periodic */
 } ImageArgs;
+
+/* Split fields. */
+typedef struct {
+    void *field[3];
+} ClearArgs;
 
 typedef struct {
     void *field, *buffer;
@@ -147,7 +152,8 @@ typedef struct {
 } AdvectionArgs;
 
 typedef struct {
-    const void *component, *smoothed_x, *advection, *carrier[3];
+    const void *component, *advection, *carrier[3];
+    const void *smoothed_x; /* NULL on a GPU, which filters the advection as it stages it */
     void *half_step;
     void *diffusivity; /* holds the slope on entry */
     Number courant[3];
@@ -427,10 +433,10 @@ typedef struct {
     const void *conductance[3];
     void *solution, *source;
     int colour;
-    bool both_colours; /* an odd periodic axis puts cells of one colour side by side */
-    const void *mass;  /* if not NULL, the equation also has this times the solution */
-    Number weight;     /* of the cell's new value */
-    bool keeps_rest;   /* of its old one, which is otherwise 0 */
+    int both_colours; /* an odd periodic axis puts cells of one colour side by side */
+    const void *mass; /* if not NULL, the equation also has this times the solution */
+    Number weight;    /* of the cell's new value */
+    Index keeps_rest; /* of its old one, which is otherwise 0 */
 } SweepArgs;
 
 typedef struct {
@@ -439,6 +445,7 @@ typedef struct {
     Block coarse_block;
     Index start[3]; /* the coarse cell that holds fine cell (0, 0, 0) */
     int shift[3];   /* 1 along the axes that are coarsened */
+    int unused;
 } TransferArgs;
 
 typedef struct {
@@ -450,6 +457,19 @@ typedef struct {
     Number usual, first, before_last, last; /* fine over coarse distance across a face */
 } CoarsenArgs;
 
+/* All that a cycle does to one level, on its way down or up (hip/tiled_cycle.h). */
+typedef struct {
+    TransferArgs transfer;
+    SweepArgs sweeps[4];
+    void *between; /* holds the red cells from the one to the other */
+} TiledArgs;
+
+/* When a solve ends. See Target, in solver/poisson.h. */
+typedef struct {
+    double residual, gain, if_dry, if_wet;
+    double closed_cells;
+} Goal;
+
 typedef struct {
     const void *conductance[3];
     void *solution, *residual;
@@ -459,6 +479,9 @@ typedef struct {
     bool first;
     Number excess;        /* krylov_advance takes this from each fluid cell's residual */
     const void *fraction; /* not split, and may be NULL */
+    /* If not NULL, the step and then the excess, in the device's memory. It judges the goal too. */
+    const Number *on_device;
+    Goal goal;
 } KrylovArgs;
 
 /* The source of the pressure's adjoint equation is (slope - mean) scale. */
@@ -689,13 +712,22 @@ typedef struct {
     KERNEL(resample_down, resample, false)                                                         \
     KERNEL(resample_up, resample, false)
 
+/* Each of these, in hip/, does the work of several of those. The CPU has none of them. */
+#define FOR_EACH_GPU_KERNEL(KERNEL)                                                                \
+    KERNEL(cell_images, image, false)                                                              \
+    KERNEL(clear_halos, clear, false)                                                              \
+    KERNEL(descend, tiled, false)                                                                  \
+    KERNEL(ascend, tiled, false)
+
 #define KERNEL_ID(name, member, totals) KERNEL_##name,
-typedef enum { FOR_EACH_KERNEL(KERNEL_ID) KERNEL_COUNT } KernelId;
+typedef enum { FOR_EACH_KERNEL(KERNEL_ID) FOR_EACH_GPU_KERNEL(KERNEL_ID) KERNEL_COUNT } KernelId;
 #undef KERNEL_ID
 
 typedef union {
     HaloArgs halo;
     ImageArgs image;
+    ClearArgs clear;
+    TiledArgs tiled;
     PatchHaloArgs patch_halo;
     PatchArgs patch;
     PackArgs pack;

@@ -6,12 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "job.h"
+#include "batch.h"
 
-/* A kernel with totals has at most this many blocks, on any card. */
-enum { MOST_PARTIALS = 2048 };
-/* Up to this many threads' work, a launch of its own would cost more than it does. */
-enum { SMALL_CELLS = 4096 };
 /* A step repeats a few programs, so they are uploaded once and kept. */
 enum { LONGEST_PROGRAM = 192, KEPT_PROGRAMS = 8 };
 
@@ -23,10 +19,11 @@ struct Device {
     int ordinal;
     Kernels kernels;
     cudaStream_t stream;
-    Totals *partials;
+    Sums *sums;
     Program *programs; /* on the device */
     Program kept[KEPT_PROGRAMS], pending;
     int next_program;
+    Batch batch;
     char message[MESSAGE_SIZE];
 };
 
@@ -98,7 +95,7 @@ static bool has_code_for(const cudaDeviceProp &card, char text[MESSAGE_SIZE]) {
 #if DLPACK_TYPE == 2
     cudaFuncAttributes attributes;
     const cudaError_t error =
-        cudaFuncGetAttributes(&attributes, (const void *)KERNELS(4, 2)().add_up);
+        cudaFuncGetAttributes(&attributes, (const void *)KERNELS(4, 2)().run_program);
     if (error != cudaErrorNoKernelImageForDevice && error != cudaErrorInvalidDeviceFunction)
         return succeeded(error, "cudaFuncGetAttributes", text);
     (void)cudaGetLastError();
@@ -134,14 +131,26 @@ static const char *gpu_message(Device *device) { return device->message; }
 
 static void *gpu_stream(Device *device) { return device->stream; }
 
+static bool send(Device *device) {
+    return succeeded(launch_batch(&device->batch, device->stream), "cudaLaunchKernel",
+                     device->message);
+}
+
+/* Runs `work` on the device's GPU, once all the launches so far are in its stream. */
+template <typename Work> static bool in_turn(Device *device, Work work) {
+    return on_gpu(device->ordinal, device->message, [&] { return send(device) && work(); });
+}
+
 static bool gpu_wait(Device *device) {
-    return on_gpu(device->ordinal, device->message,
-                  [&] { return CHECK(device->message, cudaStreamSynchronize(device->stream)); });
+    return in_turn(device,
+                   [&] { return CHECK(device->message, cudaStreamSynchronize(device->stream)); });
 }
 
 static void gpu_release(Device *device, void *memory, size_t) {
-    on_gpu(device->ordinal, device->message,
-           [&] { return CHECK(device->message, cudaFree(memory)); });
+    on_gpu(device->ordinal, device->message, [&] {
+        send(device);
+        return CHECK(device->message, cudaFree(memory));
+    });
 }
 
 static void *gpu_allocate(Device *device, size_t bytes) {
@@ -158,11 +167,14 @@ static void *gpu_allocate(Device *device, size_t bytes) {
 }
 
 static void gpu_close(Device *device) {
-    gpu_release(device, device->partials, 0);
+    gpu_release(device, device->sums, 0);
     gpu_release(device, device->programs, 0);
     if (device->stream)
-        on_gpu(device->ordinal, device->message,
-               [&] { return CHECK(device->message, cudaStreamDestroy(device->stream)); });
+        on_gpu(device->ordinal, device->message, [&] {
+            for (Graph &graph : device->batch.graphs)
+                forget(&graph);
+            return CHECK(device->message, cudaStreamDestroy(device->stream));
+        });
     free(device);
 }
 
@@ -175,14 +187,14 @@ static Device *gpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
     Kernels (*const variants[2][2])() = {{KERNELS(4, 2), KERNELS(4, 3)},
                                          {KERNELS(8, 2), KERNELS(8, 3)}};
     device->ordinal = options->ordinal;
+    open_batch(&device->batch);
     device->kernels = variants[options->precision == 8][options->dimensions == 3]();
     if (on_gpu(device->ordinal, device->message, [&] {
             return CHECK(device->message,
                          cudaStreamCreateWithFlags(&device->stream, cudaStreamNonBlocking));
         }))
-        device->partials =
-            static_cast<Totals *>(gpu_allocate(device, MOST_PARTIALS * sizeof(Totals)));
-    if (device->partials)
+        device->sums = static_cast<Sums *>(gpu_allocate(device, sizeof(Sums)));
+    if (device->sums)
         device->programs = static_cast<Program *>(gpu_allocate(device, sizeof device->kept));
     if (device->programs)
         return device;
@@ -192,7 +204,7 @@ static Device *gpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
 }
 
 static bool copy(Device *device, void *to, const void *from, size_t bytes, cudaMemcpyKind kind) {
-    return on_gpu(device->ordinal, device->message, [&] {
+    return in_turn(device, [&] {
         return CHECK(device->message, cudaMemcpyAsync(to, from, bytes, kind, device->stream)) &&
                CHECK(device->message, cudaStreamSynchronize(device->stream));
     });
@@ -206,10 +218,15 @@ static bool gpu_download(Device *device, void *to, const void *from, size_t byte
     return copy(device, to, from, bytes, cudaMemcpyDeviceToHost);
 }
 
-static bool start(Device *device, void (*kernel)(Job), unsigned blocks, Job *job) {
-    void *arguments[] = {job};
-    return CHECK(device->message, cudaLaunchKernel((const void *)kernel, dim3(blocks),
-                                                   dim3(THREADS), arguments, 0, device->stream));
+static bool start(Device *device, void (*kernel)(Job), unsigned blocks, const Job *job) {
+    Batch *batch = &device->batch;
+    if (batch->count == LONGEST_BATCH && !in_turn(device, [] { return true; }))
+        return false;
+    Start *next = &batch->starts[batch->count++];
+    next->kernel = kernel;
+    next->blocks = blocks;
+    memcpy(&next->job, job, sizeof *job);
+    return true;
 }
 
 /* A tile has a cell for each thread: up to 64 along x, and the rest near square across it. */
@@ -226,18 +243,12 @@ static void shape_tile(const Box &box, int shift[3]) {
     }
 }
 
-static bool has_totals(KernelId kernel) {
-#define TOTALS_ENTRY(name, member, totals) totals,
-    static const bool table[] = {FOR_EACH_KERNEL(TOTALS_ENTRY)};
-    return table[kernel];
-}
-
-static bool run_one(Device *device, Job *job, const Launch &launch, Totals *totals) {
+static bool run_one(Device *device, Job *job, Totals *totals) {
+    const Launch &launch = job->launch;
     const Kernel &kernel = device->kernels.cell[launch.kernel];
-    job->launch = launch;
-    job->partials = totals ? device->partials : nullptr;
-    if (kernel.is_staged)
-        memcpy(job->tile_shift, device->kernels.staged_shift, sizeof job->tile_shift);
+    job->sums = totals || launch.ledger ? device->sums : nullptr;
+    if (kernel.tile_shift[0])
+        memcpy(job->tile_shift, kernel.tile_shift, sizeof job->tile_shift);
     else
         shape_tile(launch.box, job->tile_shift);
     unsigned blocks = 1;
@@ -245,20 +256,37 @@ static bool run_one(Device *device, Job *job, const Launch &launch, Totals *tota
         const Index cells = launch.box.high[d] - launch.box.low[d];
         blocks *= job->tiles[d] = (unsigned)(((cells - 1) >> job->tile_shift[d]) + 1);
     }
-    if (has_totals(launch.kernel) && blocks > MOST_PARTIALS)
-        blocks = MOST_PARTIALS;
-    job->count = (int)blocks;
+    if (kernel.has_totals)
+        blocks = blocks > MOST_BLOCKS_WITH_TOTALS ? MOST_BLOCKS_WITH_TOTALS : blocks + !blocks;
     if (blocks > 0 && !start(device, kernel.function, blocks, job))
         return false;
-    return !totals || (start(device, device->kernels.add_up, 1, job) &&
-                       gpu_download(device, totals, device->partials, sizeof *totals));
+    return !totals || gpu_download(device, totals, device->sums, sizeof *totals);
+}
+
+/* Takes into the job what follows it on the same cells, and returns how many launches that is. */
+static int gather_followers(const Device *device, Job *job, const Launch *next, int count) {
+    Launch &own = job->launch;
+    if (own.kernel == KERNEL_ascend && count > 0 && next->kernel == KERNEL_krylov_dot &&
+        next->follows) {
+        job->dot = next->args.krylov;
+        own.ledger = next->ledger;
+        return 1;
+    }
+    for (job->image_count = 0; job->image_count < MOST_IMAGES && job->image_count < count; next++) {
+        if (!device->kernels.cell[own.kernel].takes_images || next->kernel != KERNEL_cell_images ||
+            !next->follows || next->unless != own.unless ||
+            memcmp(&next->box, &own.box, sizeof(Box)))
+            break;
+        job->images[job->image_count++] = next->args.image;
+    }
+    return job->image_count;
 }
 
 static bool make_small(const Launch &launch, SmallLaunch *small) {
     Index cells = 1;
     for (int d = 0; d < 3; d++)
         cells *= launch.box.high[d] - launch.box.low[d];
-    if (cells > SMALL_CELLS)
+    if (cells > SMALL_LEVEL)
         return false;
     memset(small, 0, sizeof *small);
     small->kernel = launch.kernel;
@@ -295,6 +323,7 @@ static int gather_program(Device *device, const Launch *launches, int count) {
     int length = 0;
     if (launches->kernel != KERNEL_halo_x && launches->kernel != KERNEL_halo_across)
         while (length < count && length < LONGEST_PROGRAM &&
+               launches[length].unless == launches->unless &&
                make_small(launches[length], &device->pending.launches[length]))
             length++;
     return length;
@@ -304,16 +333,16 @@ static bool gpu_run(Device *device, const Model *model, const Launch *launches, 
                     Totals *totals) {
     Job job = {};
     job.model = *model;
-    return on_gpu(device->ordinal, device->message, [&] {
-        for (int k = 0; k < count;) {
-            const int length = gather_program(device, launches + k, count - k);
-            if (length > 1 ? !run_pending(device, &job, length)
-                           : !run_one(device, &job, launches[k], k == count - 1 ? totals : nullptr))
-                return false;
-            k += length > 1 ? length : 1;
-        }
-        return true;
-    });
+    for (int k = 0; k < count;) {
+        job.launch = launches[k];
+        const int length = gather_program(device, launches + k, count - k);
+        k += length > 1 ? length
+                        : 1 + gather_followers(device, &job, launches + k + 1, count - k - 1);
+        if (length > 1 ? !run_pending(device, &job, length)
+                       : !run_one(device, &job, k == count ? totals : nullptr))
+            return false;
+    }
+    return true;
 }
 
 /* Not const, which the HIP compiler would also place on the device. */

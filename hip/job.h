@@ -18,7 +18,8 @@ enum { THREADS = 256 };
     KERNEL(halo_x, halo)                                                                           \
     KERNEL(halo_across, halo)
 
-/* A Launch of one of those, kept in device memory. */
+/* A Launch of one of those, kept in device memory. They are compared by their bytes, so their
+ * arguments have no padding. */
 struct SmallLaunch {
     KernelId kernel;
     Box box;
@@ -31,28 +32,41 @@ struct SmallLaunch {
     } args;
 };
 
+/* A kernel with totals has at most this many blocks, on any card. */
+constexpr unsigned MOST_BLOCKS_WITH_TOTALS = 2048;
+
+struct Sums {
+    Totals whole;
+    unsigned ended; /* blocks; 0 between launches */
+    Totals of_block[MOST_BLOCKS_WITH_TOTALS];
+};
+
+enum { MOST_IMAGES = 3 };
+
 /* The one argument of every kernel. The box is cut into tiles, and blocks take them in turn. */
 struct Job {
     Model model;
     Launch launch;
     int tile_shift[3]; /* log2 of a tile's cells along each axis */
     unsigned tiles[3]; /* along each axis */
-    Totals *partials;  /* one for each block, or NULL if no totals are wanted */
+    Sums *sums;        /* NULL if no totals are wanted */
     const SmallLaunch *program;
-    int count; /* of the program's launches, or of the partials to add up */
+    int count;      /* of the program's launches */
+    KrylovArgs dot; /* with `sums`, the way up also takes this product */
+    int image_count;
+    ImageArgs images[MOST_IMAGES]; /* the halos that each cell fills when it is done */
 };
 
 struct Kernel {
     void (*function)(Job);
-    bool is_staged; /* its tiles have the fixed shape of staged_shift */
+    int tile_shift[3]; /* all 0 if any shape will do */
+    bool has_totals, takes_images;
 };
 
 /* The kernels for one precision and number of dimensions. */
 struct Kernels {
     Kernel cell[KERNEL_COUNT];
     void (*run_program)(Job);
-    void (*add_up)(Job);
-    int staged_shift[3];
 };
 
 #define KERNELS_(precision, dimensions) nn4pdes_kernels_##precision##_##dimensions

@@ -9,11 +9,27 @@
 #define VARIANT(precision, dimensions) VARIANT_(precision, dimensions)
 #define OWN_NAMESPACE VARIANT(PRECISION, DIM)
 
+/* A kernel reads its argument where it lies. Left to themselves, the compilers would give each
+ * thread a copy of what is indexed at run time. */
+#if defined(__CUDACC__) && __CUDACC_VER_MAJOR__ >= 12
+#define JOB const __grid_constant__ Job given
+#else
+#define JOB [[maybe_unused]] const Job given
+#endif
+#ifdef __HIP_DEVICE_COMPILE__
+#define OWN_JOB (*(const Job *)__builtin_amdgcn_kernarg_segment_ptr())
+#else
+#define OWN_JOB given
+#endif
+
 namespace OWN_NAMESPACE {
 
 #include "lanes.h"
 
 #include "numerics/all.h"
+
+#include "halos.h"
+#include "totals.h"
 
 template <KernelId kernel> struct Formula;
 
@@ -23,6 +39,8 @@ template <KernelId kernel> struct Formula;
         INLINE void apply(Cell c, const KernelArgs &args) { name(c, &args.member); }               \
     };
 FOR_EACH_KERNEL(DEFINE_FORMULA)
+DEFINE_FORMULA(cell_images, image, false)
+DEFINE_FORMULA(clear_halos, clear, false)
 
 struct Place {
     Index x, y, z;
@@ -55,34 +73,22 @@ INLINE Cell cell_at(Place p, const Block &block, const Model &model, Tally *tall
     return {row_start(&block, p.y, z) + p.x, p.x, p.y, z, 1, &block, &model, tally, nullptr, false};
 }
 
-/* Totals */
+/* Every thread of a launch gets the same answer. */
+INLINE bool is_skipped(const Job &job) { return job.launch.unless && *job.launch.unless; }
 
-INLINE Totals merged(Totals a, Totals b) {
-    return {a.sum + b.sum, {fmax(a.largest[0], b.largest[0]), fmax(a.largest[1], b.largest[1])}};
+/* These write only their own cell, and are often followed by its halo. The others would only lose
+ * registers to it. */
+constexpr __host__ __device__ bool takes_images(KernelId kernel) {
+    return kernel == KERNEL_cell_images || kernel == KERNEL_combine ||
+           kernel == KERNEL_update_fraction || kernel == KERNEL_face_advection ||
+           kernel == KERNEL_face_stabiliser || kernel == KERNEL_carry_momentum ||
+           kernel == KERNEL_viscous_stress;
 }
 
-INLINE Totals tallied(Totals so_far, const Tally &tally) {
-    return merged(so_far, {tally.sum, {tally.largest[0], tally.largest[1]}});
-}
-
-/* A tree of fixed shape, so that a sum is the same on every run and every card. */
-INLINE void store_block_totals(Totals own, Totals *to) {
-    __shared__ Totals totals[THREADS];
-    totals[threadIdx.x] = own;
-    for (unsigned half = THREADS / 2; half > 0; half /= 2) {
-        __syncthreads();
-        if (threadIdx.x < half)
-            totals[threadIdx.x] = merged(totals[threadIdx.x], totals[threadIdx.x + half]);
-    }
-    if (threadIdx.x == 0)
-        *to = totals[0];
-}
-
-__global__ void __launch_bounds__(THREADS) add_up(const Job job) {
-    Totals own = {};
-    for (int k = (int)threadIdx.x; k < job.count; k += THREADS)
-        own = merged(own, job.partials[k]);
-    store_block_totals(own, job.partials);
+template <KernelId kernel> INLINE void apply_with_images(Cell c, const Job &job) {
+    Formula<kernel>::apply(c, job.launch.args);
+    _Pragma("unroll 1") for (int k = 0; takes_images(kernel) && k < job.image_count; k++)
+        cell_images(c, &job.images[k]);
 }
 
 /* One thread a cell */
@@ -90,26 +96,29 @@ __global__ void __launch_bounds__(THREADS) add_up(const Job job) {
 /* Left to itself (0), the compiler spills a few registers of these to fit one more block. */
 constexpr int least_blocks(KernelId kernel) {
     return kernel == KERNEL_faces_from_cells || kernel == KERNEL_wall_curvature ||
-           kernel == KERNEL_plic_flux || kernel == KERNEL_sample_gauges;
+           kernel == KERNEL_plic_flux || kernel == KERNEL_sample_gauges ||
+           kernel == KERNEL_update_fraction || kernel == KERNEL_carry_momentum;
 }
 
 template <KernelId kernel>
-__global__ void __launch_bounds__(THREADS, least_blocks(kernel)) on_cells(const Job job) {
+__global__ void __launch_bounds__(THREADS, least_blocks(kernel)) on_cells(JOB) {
+    const Job &job = OWN_JOB;
+    if (is_skipped(job))
+        return;
     const Place own = within_tile(threadIdx.x, job.tile_shift[0], job.tile_shift[1]);
     Totals totals = {};
     for (unsigned tile = blockIdx.x; tile < tile_count(job); tile += gridDim.x) {
         const Place p = tile_corner(job, tile) + own;
         Tally tally = {};
         if (is_inside(job.launch.box, p))
-            Formula<kernel>::apply(cell_at(p, job.launch.block, job.model, &tally),
-                                   job.launch.args);
+            apply_with_images<kernel>(cell_at(p, job.launch.block, job.model, &tally), job);
         if constexpr (!Formula<kernel>::has_totals)
             return;
         totals = tallied(totals, tally);
     }
     if constexpr (Formula<kernel>::has_totals) {
-        if (job.partials)
-            store_block_totals(totals, job.partials + blockIdx.x);
+        if (job.sums)
+            add_up<kernel>(job, totals);
     }
 }
 
@@ -120,13 +129,16 @@ enum { TILE_X = 1 << SHIFT_X, TILE_Y = 1 << SHIFT_Y, TILE_Z = 1 << SHIFT_Z };
 enum { TILE_CELLS = TILE_X * TILE_Y * TILE_Z, HALO_Z = DIM == 3 ? MOST_HALO : 0 };
 enum { STAGED_Y = TILE_Y + 2 * MOST_HALO, STAGED_Z = TILE_Z + 2 * HALO_Z };
 
-/* Copies the cells from `corner` up to `end`, as far as the tile reaches. */
+/* Copies the cells from `corner` up to `end`, as far as the tile reaches. It filters them along x
+ * if it has taps. */
 template <int width>
-INLINE void stage(scalar *to, const void *from, Index row, Index plane, Place corner, Place end) {
+INLINE void stage(scalar *to, const void *from, Index row, Index plane, Place corner, Place end,
+                  const Taps *taps = nullptr) {
     for (unsigned k = threadIdx.x; k < width * STAGED_Y * STAGED_Z; k += THREADS) {
         const Place p = corner + Place{k % width, k / width % STAGED_Y, k / width / STAGED_Y};
+        const Index i = p.x + p.y * row + p.z * plane;
         if (p.x < end.x && p.y < end.y && p.z < end.z)
-            to[k] = load(from, p.x + p.y * row + p.z * plane);
+            to[k] = taps ? filter_line(from, i, 1, taps, 1) : load(from, i);
     }
 }
 
@@ -143,16 +155,17 @@ constexpr bool filters_across(KernelId kernel) {
     return kernel == KERNEL_filter_across || kernel == KERNEL_face_stabiliser;
 }
 
-template <KernelId kernel>
-__global__ void __launch_bounds__(THREADS) on_staged_rows(const Job job) {
+template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_staged_rows(JOB) {
+    const Job &job = OWN_JOB;
     __shared__ scalar tile[TILE_X * STAGED_Y * STAGED_Z];
     const Launch &launch = job.launch;
     constexpr bool is_plain = kernel == KERNEL_filter_across;
     const Index reach = is_plain ? launch.args.filter.taps.reach : job.model.mass.reach;
     const Place halo = {0, reach, DIM == 3 ? reach : 0}, corner = tile_corner(job, blockIdx.x);
-    stage<TILE_X>(tile, is_plain ? launch.args.filter.in : launch.args.stabiliser.smoothed_x,
+    stage<TILE_X>(tile, is_plain ? launch.args.filter.in : launch.args.stabiliser.advection,
                   launch.block.stride[1], launch.block.stride[2],
-                  corner + Place{0, -halo.y, -halo.z}, tile_end(launch.box, corner, halo));
+                  corner + Place{0, -halo.y, -halo.z}, tile_end(launch.box, corner, halo),
+                  is_plain ? nullptr : &job.model.mass);
     __syncthreads();
     for (unsigned k = threadIdx.x; k < TILE_CELLS; k += THREADS) {
         const Place own = within_tile(k, SHIFT_X, SHIFT_Y), shifted = own + halo;
@@ -161,11 +174,12 @@ __global__ void __launch_bounds__(THREADS) on_staged_rows(const Job job) {
         Cell c = cell_at(corner + own, launch.block, job.model, nullptr);
         c.staged = &rows;
         if (is_inside(launch.box, corner + own))
-            Formula<kernel>::apply(c, launch.args);
+            apply_with_images<kernel>(c, job);
     }
 }
 
-__global__ void __launch_bounds__(THREADS) convolve_staged(const Job job) {
+__global__ void __launch_bounds__(THREADS) convolve_staged(JOB) {
+    const Job &job = OWN_JOB;
     enum { STAGED_X = TILE_X + 2 * MOST_HALO };
     __shared__ scalar staged[STAGED_X * STAGED_Y * STAGED_Z];
     const ConvolveArgs &whole = job.launch.args.convolve;
@@ -191,13 +205,16 @@ __global__ void __launch_bounds__(THREADS) convolve_staged(const Job job) {
         totals = tallied(totals, tally);
         __syncthreads();
     }
-    if (job.partials)
-        store_block_totals(totals, job.partials + blockIdx.x);
+    if (job.sums)
+        add_up<KERNEL_convolve>(job, totals);
 }
 
 /* The small levels of the multigrid: one block, with a barrier where a launch would end. */
 
-__global__ void __launch_bounds__(THREADS, 1) run_program(const Job job) {
+__global__ void __launch_bounds__(THREADS, 1) run_program(JOB) {
+    const Job &job = OWN_JOB;
+    if (is_skipped(job))
+        return;
     for (const SmallLaunch *launch = job.program; launch < job.program + job.count; launch++) {
         const Box &box = launch->box;
         const unsigned row = box.high[0] - box.low[0], rows = box.high[1] - box.low[1];
@@ -215,13 +232,20 @@ __global__ void __launch_bounds__(THREADS, 1) run_program(const Job job) {
     }
 }
 
+#include "tiled_cycle.h"
+
 template <KernelId kernel> Kernel loop_for() {
-    if constexpr (kernel == KERNEL_convolve)
-        return {convolve_staged, true};
+    if constexpr (kernel == KERNEL_descend || kernel == KERNEL_ascend)
+        return {tiled_passes<kernel == KERNEL_ascend>,
+                {CYCLE_X, CYCLE_Y, CYCLE_Z},
+                kernel == KERNEL_ascend,
+                false};
+    else if constexpr (kernel == KERNEL_convolve)
+        return {convolve_staged, {SHIFT_X, SHIFT_Y, SHIFT_Z}, true, false};
     else if constexpr (filters_across(kernel))
-        return {on_staged_rows<kernel>, true};
+        return {on_staged_rows<kernel>, {SHIFT_X, SHIFT_Y, SHIFT_Z}, false, takes_images(kernel)};
     else
-        return {on_cells<kernel>, false};
+        return {on_cells<kernel>, {}, Formula<kernel>::has_totals, takes_images(kernel)};
 }
 
 } // namespace OWN_NAMESPACE
@@ -229,5 +253,5 @@ template <KernelId kernel> Kernel loop_for() {
 Kernels KERNELS(PRECISION, DIM)() {
     using namespace OWN_NAMESPACE;
 #define LOOP_ENTRY(name, member, totals) loop_for<KERNEL_##name>(),
-    return {{FOR_EACH_KERNEL(LOOP_ENTRY)}, run_program, add_up, {SHIFT_X, SHIFT_Y, SHIFT_Z}};
+    return {{FOR_EACH_KERNEL(LOOP_ENTRY) FOR_EACH_GPU_KERNEL(LOOP_ENTRY)}, run_program};
 }

@@ -7,6 +7,7 @@
 #ifndef UNROLL
 #define UNROLL_THRICE _Pragma("unroll 3")
 #define UNROLL _Pragma("unroll")
+#define UNROLL_ALL UNROLL
 #endif
 #define LANES 1
 

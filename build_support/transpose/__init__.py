@@ -22,7 +22,7 @@ PROBE = """
 #define LISTED(name, member, totals, is_busy) name(totals, is_busy),
 void listed(void) { list(FOR_EACH_TRANSPOSE(LISTED)); }
 """
-MACROS = ["PRECISION=8", "INLINE=", "UNROLL=", "UNROLL_THRICE=", "ROLLED=ROLLED"]
+MACROS = ["PRECISION=8", "INLINE=", "UNROLL=", "UNROLL_ALL=", "UNROLL_THRICE=", "ROLLED=ROLLED"]
 LOOPS = """#include "cpu/reverse_loops.h"
 
 {}

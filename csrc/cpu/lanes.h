@@ -18,6 +18,7 @@
 #endif
 #define UNROLL_THRICE _Pragma("GCC unroll 3")
 #define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL_ALL _Pragma("GCC unroll 64")
 #define LANES (VECTOR_BYTES / PRECISION)
 
 #if PRECISION == 4

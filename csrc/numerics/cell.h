@@ -22,7 +22,7 @@ typedef struct {
     real sum, largest[2];
 } Tally;
 
-/* A cell's place in some rows that were filtered along x. */
+/* A place in some rows. */
 typedef struct {
     const void *field;
     Index i, row, plane;
@@ -34,8 +34,9 @@ typedef struct {
     const Block *block;
     const Model *model;
     Tally *tally;
-    const Rows
-        *staged; /* the back end's nearer copy of the one field that is filtered across, or NULL */
+    /* The back end's nearer copy of one field, or NULL. It is that which is filtered across, at
+     * this cell, or else the multigrid's solution, at cell (0, 0, 0). */
+    const Rows *staged;
     /* Known when compiling: all lanes are cells, their row lies on no side, and no body is near. */
     bool is_inner;
 } Cell;

@@ -35,7 +35,8 @@ INLINE void halo_x(Cell c, const HaloArgs *a) {
                 to = split_position(c.block, to);
                 from = split_position(c.block, from);
             }
-            store_one(a->field, c.i + to, halo_value(rule, load_one(a->field, c.i + from)));
+            const real source = rule->kind == HALO_ZERO ? R(0) : load_one(a->field, c.i + from);
+            store_one(a->field, c.i + to, halo_value(rule, source));
         }
     }
 }

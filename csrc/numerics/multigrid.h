@@ -18,10 +18,11 @@
 typedef struct {
     Cell cell;
     Index left;
+    int parity;
 } Half;
 
 INLINE Half half_row(Cell c, int parity) {
-    Half half = {c, c.i + (1 - parity) * (c.block->odd_start - 1)};
+    Half half = {c, c.i + (1 - parity) * (c.block->odd_start - 1), parity};
     half.cell.i += parity * c.block->odd_start;
     const Index remaining = (c.block->cells[0] + 1 - parity) / 2 - c.x;
     half.cell.lanes = !c.is_inner && remaining < c.lanes ? (int)remaining : c.lanes;
@@ -36,6 +37,30 @@ INLINE int colour_parity(Cell c, int colour) {
 
 INLINE Index across_face(Half h, int d, int side) {
     return d == 0 ? h.left + side : h.cell.i + (2 * side - 1) * stride(h.cell, d);
+}
+
+/* The cell's place in a staged tile, or that of one some steps away. Its rows are split in half. */
+INLINE Index in_tile(Half h, int d, Index steps) {
+    const Rows *tile = h.cell.staged;
+    const Index x = 2 * h.cell.x + h.parity + (d == 0) * steps;
+    return tile->i + (x & 1) * (tile->row / 2) + (x >> 1) +
+           (h.cell.y + (d == 1) * steps) * tile->row + (h.cell.z + (d == 2) * steps) * tile->plane;
+}
+
+INLINE real unknown_at(Half h, const void *field) {
+    return h.cell.staged ? load(h.cell.staged->field, in_tile(h, 0, 0)) : at(h.cell, field);
+}
+
+INLINE real unknown_across(Half h, const void *field, int d, int side) {
+    return h.cell.staged ? load(h.cell.staged->field, in_tile(h, d, 2 * side - 1))
+                         : load(field, across_face(h, d, side));
+}
+
+INLINE void put_unknown(Half h, void *field, real value) {
+    if (h.cell.staged)
+        store_first((void *)h.cell.staged->field, in_tile(h, 0, 0), h.cell.lanes, value);
+    else
+        put(h.cell, field, value);
 }
 
 INLINE real face_conductance(Half h, const void *const conductance[3], int d, int side) {
@@ -58,12 +83,12 @@ INLINE real over_diagonal(real value, real diagonal) {
 
 /* As differences, so that a large uniform part costs no accuracy. */
 INLINE real apply_operator(Half h, const void *const conductance[3], const void *field) {
-    const real own = at(h.cell, field);
+    const real own = unknown_at(h, field);
     real sum = R(0);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             sum = multiply_add(face_conductance(h, conductance, d, side),
-                               own - load(field, across_face(h, d, side)), sum);
+                               own - unknown_across(h, field, d, side), sum);
         }
     }
     return sum;
@@ -72,9 +97,9 @@ INLINE real apply_operator(Half h, const void *const conductance[3], const void 
 /* The red sweep from a zero solution. */
 INLINE void first_sweep(Cell c, const SweepArgs *a) {
     const Half h = half_row(c, colour_parity(c, 0));
-    put(h.cell, a->solution, over_diagonal(at(h.cell, a->source), diagonal(h, a)));
+    put_unknown(h, a->solution, over_diagonal(at(h.cell, a->source), diagonal(h, a)));
     if (a->both_colours)
-        put(half_row(c, colour_parity(c, 1)).cell, a->solution, R(0));
+        put_unknown(half_row(c, colour_parity(c, 1)), a->solution, R(0));
 }
 
 INLINE void sweep(Cell c, const SweepArgs *a) {
@@ -83,13 +108,13 @@ INLINE void sweep(Cell c, const SweepArgs *a) {
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             sum = multiply_add(face_conductance(h, a->conductance, d, side),
-                               load(a->solution, across_face(h, d, side)), sum);
+                               unknown_across(h, a->solution, d, side), sum);
         }
     }
     real value = over_diagonal(constant(a->weight) * sum, diagonal(h, a));
     if (a->keeps_rest)
-        value = multiply_add(R(1) - constant(a->weight), at(h.cell, a->solution), value);
-    put(h.cell, a->solution, value);
+        value = multiply_add(R(1) - constant(a->weight), unknown_at(h, a->solution), value);
+    put_unknown(h, a->solution, value);
 }
 
 INLINE Index coarse_row(Cell c, const TransferArgs *a) {
@@ -105,7 +130,7 @@ INLINE real half_residual(Cell c, const SweepArgs *a, int parity) {
     const Half h = half_row(c, parity);
     real residual = at(h.cell, a->source) - apply_operator(h, a->conductance, a->solution);
     if (a->mass)
-        residual -= at(h.cell, a->mass) * at(h.cell, a->solution);
+        residual -= at(h.cell, a->mass) * unknown_at(h, a->solution);
     return live(h.cell, residual);
 }
 
@@ -145,8 +170,8 @@ INLINE void prolong_half(Cell c, const TransferArgs *a, int parity) {
     const real parent =
         a->shift[0] ? load_split(coarse, a->coarse, row, a->start[0] + c.x)
                     : load(a->coarse, row + split_position(coarse, a->start[0] + 2 * c.x + parity));
-    const Cell half = half_row(c, parity).cell;
-    put(half, a->fine.solution, at(half, a->fine.solution) + parent);
+    const Half h = half_row(c, parity);
+    put_unknown(h, a->fine.solution, unknown_at(h, a->fine.solution) + parent);
 }
 
 /* Upsampling. Black cells need none, since the black sweep that follows overwrites them. */
@@ -240,10 +265,28 @@ INLINE void weaken_at_sheets(Cell c, const CoarsenArgs *a) {
 
 /* Conjugate gradients. `work` holds the preconditioned residual, then the operator's product. */
 
+INLINE real step_of(const KrylovArgs *a) {
+    return LANES == 1 && a->on_device ? constant(a->on_device[0]) : constant(a->step);
+}
+
+INLINE real excess_of(const KrylovArgs *a) {
+    return LANES == 1 && a->on_device ? constant(a->on_device[1]) : constant(a->excess);
+}
+
+/* A residual's size for its cell's volume. */
+INLINE real size_of(Cell c, int parity, real residual) {
+    if (has_rings(c))
+        residual /= radius(c) + coordinate(c, 0) + R(parity);
+    return magnitude(residual);
+}
+
+/* Totals: the product, and on a GPU the largest residual. */
 INLINE void krylov_dot(Cell c, const KrylovArgs *a) {
     EACH_SIDE(parity) {
-        const Cell half = half_row(c, parity).cell;
-        add_to_sum(half, at(half, a->residual) * at(half, a->work));
+        const Half h = half_row(c, parity);
+        add_to_sum(h.cell, at(h.cell, a->residual) * unknown_at(h, a->work));
+        if (LANES == 1)
+            note_largest(h.cell, 0, size_of(c, parity, at(h.cell, a->residual)));
     }
 }
 
@@ -251,7 +294,7 @@ INLINE void krylov_direction(Cell c, const KrylovArgs *a) {
     EACH_SIDE(parity) {
         const Cell half = half_row(c, parity).cell;
         const real previous = a->first ? R(0) : at(half, a->direction);
-        put(half, a->direction, multiply_add(constant(a->step), previous, at(half, a->work)));
+        put(half, a->direction, multiply_add(step_of(a), previous, at(half, a->work)));
     }
 }
 
@@ -299,17 +342,16 @@ INLINE mask is_wet(Cell c, const void *fraction, int parity) {
 INLINE void krylov_advance(Cell c, const KrylovArgs *a) {
     EACH_SIDE(parity) {
         const Cell half = half_row(c, parity).cell;
-        const real step = constant(a->step), previous = a->first ? R(0) : at(half, a->solution);
+        const real step = step_of(a), previous = a->first ? R(0) : at(half, a->solution);
         put(half, a->solution, multiply_add(step, at(half, a->direction), previous));
         real residual = multiply_add(-step, at(half, a->work), at(half, a->residual));
-        residual -= pick(at(half, a->direction) != R(0), constant(a->excess), R(0));
+        residual -= pick(at(half, a->direction) != R(0), excess_of(a), R(0));
         put(half, a->residual, residual);
         add_to_sum(half, residual);
-        if (has_rings(c))
-            residual /= radius(c) + coordinate(c, 0) + R(parity);
-        note_largest(half, 0, magnitude(residual));
+        const real size = size_of(c, parity, residual);
+        note_largest(half, 0, size);
         if (a->fraction)
-            note_largest(half, 1, pick(is_wet(c, a->fraction, parity), magnitude(residual), R(0)));
+            note_largest(half, 1, pick(is_wet(c, a->fraction, parity), size, R(0)));
     }
 }
 

@@ -18,7 +18,6 @@
 INLINE bool in_band(const PieceArgs *a, Index i) { return ((const scalar *)a->weight)[i] > 0; }
 INLINE bool any_in_band(Cell c, const PieceArgs *a) { return any(at(c, a->weight) > R(0)); }
 
-#define UNROLL_ALL _Pragma("GCC unroll 33")
 #define EACH_BAND_LANE(k, c, a)                                                                    \
     for (int k = 0; k < (c).lanes; k++)                                                            \
         if (in_band(a, (c).i + k))

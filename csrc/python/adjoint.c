@@ -111,7 +111,7 @@ PyObject *adjoint_audit(SolverObject *self, PyObject *unused) {
     Tape *tape = self->owner.domain->recorder;
     if (!require(tape && self->owner.domain->precision == 8,
                  "only a record in float64 is tested") ||
-        !enter(&self->owner))
+        !tape || !enter(&self->owner))
         return NULL;
     tape->is_audited = true;
     npy_intp shape[] = {tape->misfits.count, 2};

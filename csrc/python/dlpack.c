@@ -75,10 +75,8 @@ PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, bool versioned,
         return PyErr_NoMemory();
     export->owner = (Owner *)Py_NewRef((PyObject *)owner);
     const bool has_entered = enter(owner);
-    if (has_entered) {
-        set.first = copied ? copy_on_device(domain, set, export) : set.first;
-        domain_finish(domain);
-    }
+    if (has_entered && copied)
+        set.first = copy_on_device(domain, set, export);
     if (!has_entered || !leave(owner)) {
         release(export);
         return NULL;

@@ -39,7 +39,7 @@ bool enter(Owner *owner) {
 }
 
 bool leave(Owner *owner) {
-    domain_flush(owner->domain);
+    domain_finish(owner->domain);
     owner->busy = false;
     return check_status(owner->domain);
 }

@@ -153,7 +153,7 @@ static PyObject *workspace_fill_halo(Workspace *self, PyObject *arguments) {
         rules.side[k / 2][k % 2] = (HaloRule){sign < 0 ? HALO_ODD
                                               : sign   ? HALO_EVEN
                                                        : HALO_ZERO,
-                                              number(2 * value), number(0)};
+                                              .shift = number(2 * value)};
     }
     Domain *domain = self->owner.domain;
     fill_halo(domain, &domain->layout, named(self, name), rules, domain->shape.halo);

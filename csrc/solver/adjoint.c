@@ -75,9 +75,8 @@ void solver_resume(Solver *solver) {
 void solver_rewind(Solver *solver, Index mark, double *slopes) {
     Domain *domain = &solver->domain;
     const List *nodes = &domain->recorder->nodes;
-    double *place;
-    for (int k = 0; domain->tape && (place = solver_parameter(solver, k)); k++)
-        ITEMS(Node, *nodes)[recalled(domain, place).node].slope += slopes[k];
+    for (int k = 0; domain->tape && solver_parameter(solver, k); k++)
+        ITEMS(Node, *nodes)[recalled(domain, solver_parameter(solver, k)).node].slope += slopes[k];
     tape_rewind(domain, mark);
     for (int k = 0; solver_parameter(solver, k) && k + 1 < nodes->count; k++)
         slopes[k] = ITEMS(Node, *nodes)[k + 1].slope;

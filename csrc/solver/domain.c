@@ -76,6 +76,12 @@ Box cells_of(const Layout *layout) {
     return (Box){{0, 0, 0}, {cells[0], cells[1], cells[2]}};
 }
 
+Box pairs_of(const Layout *layout) {
+    Box box = cells_of(layout);
+    box.high[0] = (box.high[0] + 1) / 2;
+    return box;
+}
+
 Box side_layer(const Domain *domain, int axis, int side) {
     Box layer = cells_of(&domain->layout);
     layer.low[axis] = side ? layer.high[axis] - 1 : 0;
@@ -121,6 +127,8 @@ bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, 
         domain->rank_totals =
             domain_allocate_host(domain, (size_t)domain->network.size * sizeof(Totals));
         allocate_halo_buffers(domain);
+    } else if (!backend->host_memory) {
+        domain->ledger = domain_allocate(domain, sizeof(Ledger));
     }
     return domain->status == STATUS_OK;
 }
@@ -241,6 +249,8 @@ KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout,
     launch->lag = 0;
     launch->box = box;
     launch->block = layout->block;
+    launch->ledger = NULL;
+    launch->unless = domain->unless;
     return &launch->args;
 }
 
@@ -309,8 +319,14 @@ Totals domain_totals(Domain *domain) {
     return domain->status == STATUS_OK ? totals : (Totals){NAN, {NAN, NAN}};
 }
 
-double steady(double sum) {
-    int exponent;
-    const float mantissa = (float)frexp(sum, &exponent);
-    return ldexp(mantissa, exponent);
+void domain_enter_totals(Domain *domain) {
+    domain->queue[domain->queued - 1].ledger = domain->ledger;
+    domain->has_entries = true;
+}
+
+const Ledger *domain_read_ledger(Domain *domain) {
+    if (domain->has_entries)
+        domain_download(domain, &domain->last_read, domain->ledger, sizeof(Ledger));
+    domain->has_entries = false;
+    return &domain->last_read;
 }

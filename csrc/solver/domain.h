@@ -77,6 +77,10 @@ typedef struct {
     size_t bytes;
     void *halo_buffer, *host_halo_buffer;
     double *rank_totals;
+    Ledger *ledger; /* on a GPU that has the whole grid; else NULL */
+    Ledger last_read;
+    bool has_entries;  /* since then */
+    const int *unless; /* for each launch that is queued */
     int64_t launches, round_trips, messages, message_bytes;
     int queued;
     Launch queue[QUEUE_SIZE];
@@ -107,6 +111,8 @@ Layout make_layout(const Domain *domain, const Index whole[3], const Index cells
                    const Index offset[3], int halo);
 void *field_start(const Domain *domain, const Layout *layout, void *field);
 Box cells_of(const Layout *layout);
+/* The launch of a kernel on split rows. */
+Box pairs_of(const Layout *layout);
 /* The cells along one side of the domain's block. */
 Box side_layer(const Domain *domain, int axis, int side);
 bool is_periodic(const Domain *domain, int axis);
@@ -130,9 +136,10 @@ void domain_finish(Domain *domain);
 Totals domain_own_totals(Domain *domain);
 Totals domain_totals(Domain *domain);
 void domain_reduce(Domain *domain, void *values, size_t bytes, ValueType type, Reduction how);
-/* Drops the last digits of a sum, which depend on how the grid is split, so that what is computed
- * from it does not. */
-double steady(double sum);
+/* Only if there is a ledger. The first sends the last launch's totals there. The second gives it as
+ * all the launches leave it, which takes a round trip only after the first. */
+void domain_enter_totals(Domain *domain);
+const Ledger *domain_read_ledger(Domain *domain);
 
 /* How a field continues beyond each side of the whole grid. Joined sides need no rule. */
 typedef struct {
@@ -147,6 +154,8 @@ void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rule
 void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int width);
 /* One layer, and no corners. */
 void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind kind);
+/* Fills those of three fields with 0, on joined sides too. */
+void clear_split_halos(Domain *domain, ClearArgs fields);
 /* Only across a periodic x, in these rows, close behind the launch that wrote them. */
 void wrap_split_rows(Domain *domain, const Layout *layout, void *field, Box rows);
 /* Copies a box of a field to or from a compact buffer on the device, x fastest. */

@@ -32,8 +32,9 @@ HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
             const double length = d == component ? 0 : rule->slip_length;
             const double grip = 2 / (1 + 2 * length / shape->spacing[d]);
             if (d == component ? !rule->open && !rule->joined : rule->sticks)
-                rules.side[d][side] = (HaloRule){
-                    HALO_ODD, multiple_of(&solver->domain, velocity, grip), number(2 - grip)};
+                rules.side[d][side] =
+                    (HaloRule){HALO_ODD, .shift = multiple_of(&solver->domain, velocity, grip),
+                               .slip = number(2 - grip)};
         }
     }
     return rules;

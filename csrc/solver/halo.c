@@ -120,12 +120,12 @@ static Box row_starts(Box rows) {
     return rows;
 }
 
-/* Fills the first axes close behind the launch before, while their rows are in cache, and returns
- * how many. A GPU would have only one thread for each row. */
+/* Fills the first axes close behind the launch before, and returns how many. The CPU does so while
+ * the rows are in cache, and a GPU within that launch. */
 static int fill_from_rows(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
                           int width) {
     ImageArgs args = {.field = field, .width = width, .wraps = is_periodic(domain, 0)};
-    for (int d = 0; domain->backend->host_memory && d < domain->shape.dimensions; d++) {
+    for (int d = 0; d < domain->shape.dimensions; d++) {
         const HaloRule *rule = rules->side[d];
         const bool wraps = is_periodic(domain, d);
         if (!is_mirror(&rule[0]) || !is_mirror(&rule[1]) || is_shared(layout, d) ||
@@ -138,10 +138,23 @@ static int fill_from_rows(Domain *domain, const Layout *layout, void *field, con
         }
         args.axes++;
     }
+    const bool by_rows = domain->backend->host_memory;
+    const Box box = by_rows ? row_starts(cells_of(layout)) : cells_of(layout);
     if (args.axes > 0)
-        domain_follow(domain, KERNEL_row_images, layout, row_starts(cells_of(layout)), 0)->image =
-            args;
+        domain_follow(domain, by_rows ? KERNEL_row_images : KERNEL_cell_images, layout, box, 0)
+            ->image = args;
     return args.axes;
+}
+
+static void fill_axis(Domain *domain, const Layout *layout, int d, HaloArgs args) {
+    args.cells = layout->block.cells[d];
+    args.stride = layout->block.stride[d];
+    const Box box = first_layer(domain, layout, d, args.width, args.split);
+    if (d == 0 && args.split)
+        domain_follow(domain, KERNEL_halo_x, layout, box, SPLIT_LAG)->halo = args;
+    else
+        domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout, box)->halo =
+            args;
 }
 
 static void fill(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
@@ -149,12 +162,8 @@ static void fill(Domain *domain, const Layout *layout, void *field, const HaloRu
     const int filled =
         split || domain->tape ? 0 : fill_from_rows(domain, layout, field, rules, width);
     for (int d = filled; d < domain->shape.dimensions; d++) {
-        HaloArgs args = {field,
-                         {rules->side[d][0], rules->side[d][1]},
-                         layout->block.cells[d],
-                         layout->block.stride[d],
-                         width,
-                         split};
+        HaloArgs args = {
+            field, {rules->side[d][0], rules->side[d][1]}, .width = width, .split = split};
         if (is_shared(layout, d)) {
             exchange(domain, layout, field, d, width, split);
             for (int side = 0; side < 2; side++)
@@ -163,14 +172,8 @@ static void fill(Domain *domain, const Layout *layout, void *field, const HaloRu
         } else if (is_periodic(domain, d)) {
             args.rule[0].kind = args.rule[1].kind = HALO_WRAP;
         }
-        if (args.rule[0].kind == HALO_KEEP && args.rule[1].kind == HALO_KEEP)
-            continue;
-        const Box box = first_layer(domain, layout, d, width, split);
-        if (d == 0 && split)
-            domain_follow(domain, KERNEL_halo_x, layout, box, SPLIT_LAG)->halo = args;
-        else
-            domain_launch(domain, d == 0 ? KERNEL_halo_x : KERNEL_halo_across, layout, box)->halo =
-                args;
+        if (args.rule[0].kind != HALO_KEEP || args.rule[1].kind != HALO_KEEP)
+            fill_axis(domain, layout, d, args);
     }
 }
 
@@ -189,4 +192,17 @@ void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind
         return;
     const HaloRules rules = halo_rules(kind);
     fill(domain, layout, field, &rules, 1, true);
+}
+
+void clear_split_halos(Domain *domain, ClearArgs fields) {
+    const Layout *layout = &domain->layout;
+    const HaloRule zero = {.kind = HALO_ZERO};
+    if (!domain->backend->host_memory) {
+        domain_launch(domain, KERNEL_clear_halos, layout, pairs_of(layout))->clear = fields;
+        return;
+    }
+    for (int k = 0; k < 3; k++)
+        for (int d = 0; d < domain->shape.dimensions; d++)
+            fill_axis(domain, layout, d,
+                      (HaloArgs){fields.field[k], {zero, zero}, .width = 1, .split = true});
 }

@@ -14,12 +14,6 @@ enum { WIDEST_WITH_SHEETS = 16 };
  * iterations, in 2D and 3D; in any other sweep it saves none. */
 #define OVER_RELAXATION 1.3
 
-Box pairs_of(const Layout *layout) {
-    Box box = cells_of(layout);
-    box.high[0] = (box.high[0] + 1) / 2;
-    return box;
-}
-
 static Index count_cells(const Index cells[3]) { return cells[0] * cells[1] * cells[2]; }
 
 static void choose_axes(const Domain *domain, const Level *level, int shift[3]) {
@@ -85,8 +79,13 @@ void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool h
     level->layout = domain->layout;
     level->width[0] = level->width[1] = level->width[2] = 1;
     note_sides(domain, level);
-    for (multigrid->count = 1; count_cells(level->layout.whole) > 1; multigrid->count++, level++)
+    for (multigrid->count = 1; count_cells(level->layout.whole) > 1; multigrid->count++, level++) {
         create_level(domain, level, level + 1, has_mass);
+        const Box pairs = pairs_of(&level->layout);
+        if (!domain->backend->host_memory && !domain->layout.has_joins &&
+            count_cells(pairs.high) > SMALL_LEVEL)
+            domain_fields(domain, &level->layout, &level->between, 1);
+    }
 }
 
 /* Before each process writes its own part of a gathered level. */
@@ -211,6 +210,22 @@ static TransferArgs transfer_args(const Level *level, void *coarse_field) {
                           .shift = {coarse->shift[0], coarse->shift[1], coarse->shift[2]}};
 }
 
+/* The sweeps of the way down come before its transfer, and those of the way up after it. */
+static void run_level(Domain *domain, const Level *level, const Pass passes[PASSES]) {
+    const Layout *layout = &level->layout;
+    if (!level->between) {
+        run_passes(domain, layout, level->solution, pairs_of(layout), passes, PASSES);
+        return;
+    }
+    const bool ascends = passes[0].transfer != NULL;
+    TiledArgs args = {.transfer = *passes[ascends ? 0 : PASSES - 1].transfer,
+                      .between = level->between};
+    for (int k = 0; k < PASSES - 1; k++)
+        args.sweeps[k] = passes[k + ascends].sweep;
+    domain_launch(domain, ascends ? KERNEL_ascend : KERNEL_descend, layout, cells_of(layout))
+        ->tiled = args;
+}
+
 static void cycle(Multigrid *multigrid, int depth) {
     Domain *domain = multigrid->domain;
     const Level *level = &multigrid->level[depth], *coarse = level + 1;
@@ -228,7 +243,7 @@ static void cycle(Multigrid *multigrid, int depth) {
                          {KERNEL_sweep, 1, black, NULL},
                          {KERNEL_restrict_residual, 2, red, &transfer}};
     clear(domain, coarse, coarse->source);
-    run_passes(domain, layout, level->solution, pairs_of(layout), down, PASSES);
+    run_level(domain, level, down);
     gather(domain, coarse, coarse->source, REDUCE_SUM);
 
     cycle(multigrid, depth + 1);
@@ -239,7 +254,7 @@ static void cycle(Multigrid *multigrid, int depth) {
                        {KERNEL_sweep, 1, red, NULL},
                        {KERNEL_sweep, 1, over_relaxed(black, true), NULL},
                        {KERNEL_sweep, 1, red, NULL}};
-    run_passes(domain, layout, level->solution, pairs_of(layout), up, PASSES);
+    run_level(domain, level, up);
 }
 
 void multigrid_cycle(Multigrid *multigrid) { cycle(multigrid, 0); }

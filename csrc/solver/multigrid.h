@@ -20,6 +20,7 @@ typedef struct {
     bool gathers;   /* every process holds all of this level, but only a part of that one */
     Index start[3]; /* where that part begins */
     void *host_copy;
+    void *between; /* if not NULL, a GPU takes the level's passes in tiles: see TiledArgs */
 } Level;
 
 typedef struct {
@@ -35,8 +36,7 @@ void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool h
 double conductance_scale(const Domain *domain, int axis);
 /* After the finest conductances change. */
 void multigrid_coarsen(Multigrid *multigrid);
-/* One symmetric cycle from zero. The last launch is over pairs of the finest level. */
+/* One symmetric cycle from zero. On the CPU its last launch is over pairs of the finest level. */
 void multigrid_cycle(Multigrid *multigrid);
-Box pairs_of(const Layout *layout);
 
 #endif

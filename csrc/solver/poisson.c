@@ -2,12 +2,6 @@
 
 #include "tape.h"
 
-/* A healthy solve's residual rises by a few times at most. */
-#define MOST_REGROWTH 100
-/* A solve is slow from these iterations on. What fewer leave has one sign over the whole liquid,
- * step after step, and makes its volume drift 30 times more. */
-enum { SLOW_IF_DRY = 3, SLOW_IF_WET = 5 };
-
 void poisson_create(Poisson *poisson, Scratch fields) {
     Domain *domain = poisson->domain = fields.domain;
     poisson->solution = scratch_take(&fields);
@@ -34,74 +28,98 @@ void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference) {
         multigrid_coarsen(&poisson->multigrid);
 }
 
-static KrylovArgs *launch(Poisson *poisson, KernelId kernel, double step, bool first) {
-    const Layout *layout = &poisson->domain->layout;
-    const int lag = kernel == KERNEL_krylov_apply;
-    KrylovArgs *args =
-        &domain_follow(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov;
-    void *const *conductance = poisson->conductance;
-    *args = (KrylovArgs){{conductance[0], conductance[1], conductance[2]},
-                         poisson->solution,
-                         poisson->residual,
-                         poisson->direction,
-                         poisson->work,
-                         number(step),
-                         first,
-                         number(0),
-                         NULL};
-    return args;
+bool poisson_runs_ahead(const Poisson *poisson) {
+    return poisson->domain->ledger && !poisson->apply && !poisson->couple;
 }
 
-/* Puts the operator's product with the direction in work, and returns their dot product. */
-static double apply(Poisson *poisson, bool first) {
+static void launch(Poisson *poisson, KernelId kernel, KrylovArgs args, const Progress *progress) {
+    const Layout *layout = &poisson->domain->layout;
+    const int lag = kernel == KERNEL_krylov_apply;
+    args.step = progress->step;
+    args.excess = progress->excess;
+    domain_follow(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov = args;
+}
+
+/* Of the last launch. */
+static void note_totals(Poisson *poisson, const KrylovArgs *args, Progress *progress,
+                        void (*note)(Progress *, const KrylovArgs *, Totals)) {
+    if (args->on_device) {
+        domain_enter_totals(poisson->domain);
+        return;
+    }
+    Totals totals = domain_totals(poisson->domain);
+    if (note == note_image && poisson->couple)
+        totals.sum += poisson->couple(poisson->context, poisson->scale);
+    note(progress, args, totals);
+}
+
+/* Puts the operator's product with the direction in work. The totals are their dot product. */
+static void apply(Poisson *poisson, KrylovArgs args, const Progress *progress) {
     Domain *domain = poisson->domain;
     if (poisson->apply) {
         poisson->apply(poisson);
-        launch(poisson, KERNEL_krylov_dot, 0, first)->residual = poisson->direction;
+        args.residual = poisson->direction;
     } else {
-        fill_split_halo(domain, &domain->layout, poisson->direction, first ? HALO_ZERO : HALO_KEEP);
-        launch(poisson, KERNEL_krylov_apply, 0, first);
+        fill_split_halo(domain, &domain->layout, poisson->direction, HALO_KEEP);
     }
-    const double product = domain_totals(domain).sum;
-    return steady(product +
-                  (poisson->couple ? poisson->couple(poisson->context, poisson->scale) : 0));
+    launch(poisson, poisson->apply ? KERNEL_krylov_dot : KERNEL_krylov_apply, args, progress);
 }
 
-static bool meets(const Target *target, const Totals *totals, int iterations) {
-    const double in_wet = iterations >= SLOW_IF_WET ? target->if_wet : target->residual;
-    return totals->largest[0] <= target->residual ||
-           (target->fraction && iterations >= SLOW_IF_DRY && totals->largest[0] <= target->if_dry &&
-            totals->largest[1] <= in_wet);
+static void iterate(Poisson *poisson, const KrylovArgs *args, Progress *progress) {
+    Domain *domain = poisson->domain;
+    multigrid_cycle(&poisson->multigrid);
+    launch(poisson, KERNEL_krylov_dot, *args, progress);
+    note_totals(poisson, args, progress, note_dot);
+    domain->unless = args->on_device ? &domain->ledger->progress.is_over : NULL;
+    launch(poisson, KERNEL_krylov_direction, *args, progress);
+    apply(poisson, *args, progress);
+    note_totals(poisson, args, progress, note_image);
+    if (progress->is_over)
+        return;
+    launch(poisson, KERNEL_krylov_advance, *args, progress);
+    note_totals(poisson, args, progress, note_advance);
 }
 
+static Progress read_progress(Poisson *poisson, const Lookahead *ahead) {
+    Domain *domain = poisson->domain;
+    if (ahead->sequel) {
+        domain->unless = &domain->ledger->has_no_solution;
+        fill_split_halo(domain, &domain->layout, poisson->solution, HALO_KEEP);
+        ahead->sequel(ahead->context);
+        domain->unless = &domain->ledger->progress.is_over;
+    }
+    return domain_read_ledger(domain)->progress;
+}
+
+/* A GPU is sent the iterations that are expected, and skips those that it does not need. If they
+ * were too few, it is sent more. */
 Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations) {
     Domain *domain = poisson->domain;
-    Outcome outcome = {.residual = INFINITY};
-    double previous = 0, least = INFINITY, excess = 0;
-    fill_split_halo(domain, &domain->layout, poisson->work, HALO_ZERO);
-    while (outcome.iterations < most_iterations && !outcome.is_met) {
-        const bool first = outcome.iterations == 0;
-        multigrid_cycle(&poisson->multigrid);
-        launch(poisson, KERNEL_krylov_dot, 0, first);
-        const double product = steady(domain_totals(domain).sum);
-        launch(poisson, KERNEL_krylov_direction, first ? 0 : product / previous, first);
-        const double step = product / apply(poisson, first);
-        /* Rounding has taken over, or the equation has no solution. */
-        const bool stalled = !(step > 0 && step < INFINITY);
-        if (stalled && !first)
-            break;
-        KrylovArgs *advance = launch(poisson, KERNEL_krylov_advance, stalled ? 0 : step, first);
-        advance->excess = number(excess);
-        advance->fraction = outcome.iterations + 1 >= SLOW_IF_DRY ? target.fraction : NULL;
-        const Totals totals = domain_totals(domain);
-        excess = poisson->closed_cells > 0 ? steady(totals.sum / poisson->closed_cells) : 0;
-        outcome.residual = totals.largest[0];
-        outcome.is_met = meets(&target, &totals, ++outcome.iterations);
-        least = fmin(least, outcome.residual);
-        previous = product;
-        if (stalled || outcome.residual > MOST_REGROWTH * least)
-            break;
+    void *const *conductance = poisson->conductance;
+    const Lookahead *ahead = target.ahead ? target.ahead : &(Lookahead){0};
+    KrylovArgs args = {.conductance = {conductance[0], conductance[1], conductance[2]},
+                       .solution = poisson->solution,
+                       .residual = poisson->residual,
+                       .direction = poisson->direction,
+                       .work = poisson->work,
+                       .on_device =
+                           poisson_runs_ahead(poisson) ? &domain->ledger->progress.step : NULL,
+                       .goal = {target.residual, ahead->gain, target.if_dry, target.if_wet,
+                                poisson->closed_cells}};
+    Progress progress = {.residual = INFINITY};
+    clear_split_halos(domain, (ClearArgs){{poisson->work, poisson->direction, poisson->solution}});
+    for (int sent = 1, batch = ahead->iterations;
+         sent <= most_iterations && !progress.is_over && domain->status == STATUS_OK; sent++) {
+        args.first = sent == 1;
+        args.fraction = sent >= SLOW_IF_DRY ? target.fraction : NULL;
+        iterate(poisson, &args, &progress);
+        if (args.on_device && (sent >= batch || sent == most_iterations)) {
+            progress = read_progress(poisson, ahead);
+            batch = sent + 1 + sent / 5;
+        }
     }
-    fill_split_halo(domain, &domain->layout, poisson->solution, HALO_ZERO);
-    return outcome;
+    domain->unless = NULL;
+    fill_split_halo(domain, &domain->layout, poisson->solution, HALO_KEEP);
+    return (Outcome){progress.iterations, progress.first,
+                     domain->status == STATUS_OK ? progress.residual : NAN, progress.is_met};
 }

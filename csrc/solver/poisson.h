@@ -27,17 +27,29 @@ struct Poisson {
     double closed_cells; /* the fluid cells of a domain with no open side; else 0 */
 };
 
+/* What lets the host read a solve's results only once, if it runs ahead. */
+typedef struct {
+    int iterations; /* that it is expected to take */
+    /* If not 0, it aims for no less than this share of the first residual, and makes no iteration
+     * if that already meets the target. */
+    double gain;
+    /* Queues what uses the solution. That runs if the ledger has one. */
+    void (*sequel)(void *context);
+    void *context;
+} Lookahead;
+
 /* The most that is left of any cell's residual. A slow solve may leave more, in the cells that the
  * fraction shows to be dry and in the others. Without a fraction it may not. */
 typedef struct {
     double residual;
     const void *fraction;
     double if_dry, if_wet;
+    const Lookahead *ahead; /* may be NULL */
 } Target;
 
 typedef struct {
     int iterations;
-    double residual;
+    double first, residual; /* only a solve that runs ahead knows the first */
     bool is_met;
 } Outcome;
 
@@ -46,6 +58,8 @@ void poisson_create(Poisson *poisson, Scratch fields);
 /* Forms the conductances, scaled by `reference` and the smallest spacing squared. Of args, set
  * what gives the density. */
 void poisson_prepare(Poisson *poisson, ConductanceArgs args, double reference);
+/* Whether the device keeps the solve's scalars, so that the host need not wait for each. */
+bool poisson_runs_ahead(const Poisson *poisson);
 /* From zero, for the b that is in residual, until the target is met. The
  * solution's halo is filled. The caller judges the outcome. */
 Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations);

@@ -61,15 +61,19 @@ static void launch_divergence(Solver *solver, double horizon) {
     follow_on_cells(&solver->domain, KERNEL_divergence, SPLIT_LAG)->divergence = args;
 }
 
-double measure_flow(Solver *solver, double horizon) {
+/* From the divergence's totals. Returns the largest. */
+static double note_flow(Solver *solver, double horizon, TrackedTotals totals) {
     Domain *domain = &solver->domain;
-    launch_divergence(solver, horizon);
-    const TrackedTotals totals = tracked_totals(domain);
     if (!isfinite(totals.sum.wide))
         domain_fail(domain, STATUS_DIVERGED,
                     "the velocity is no longer finite; try a smaller courant or dt");
     remember(domain, &solver->clock.speed, quotient_of(domain, totals.largest[1], number(horizon)));
     return totals.largest[0].wide;
+}
+
+double measure_flow(Solver *solver, double horizon) {
+    launch_divergence(solver, horizon);
+    return note_flow(solver, horizon, tracked_totals(&solver->domain));
 }
 
 static void prepare(Solver *solver, double interval) {
@@ -114,11 +118,43 @@ static void fail_solve(Solver *solver, int iterations, double residual, double t
                 iterations, residual, tolerance);
 }
 
+/* On a GPU the host waits once for a whole pass: the solve measures its own source, and the
+ * correction and the next divergence are sent behind it. */
+typedef struct {
+    Solver *solver;
+    double interval, horizon;
+    bool updates_pressure;
+} Sequel;
+
+static void send_divergence(Solver *solver, double horizon) {
+    launch_divergence(solver, horizon);
+    domain_enter_totals(&solver->domain);
+}
+
+static void send_sequel(void *context) {
+    const Sequel *own = context;
+    correct(own->solver, own->solver->poisson.solution, own->interval, own->horizon,
+            own->updates_pressure);
+    send_divergence(own->solver, own->horizon);
+}
+
+static double read_divergence(Solver *solver, double horizon) {
+    const Totals own = domain_read_ledger(&solver->domain)->divergence;
+    return note_flow(
+        solver, horizon,
+        (TrackedTotals){number(own.sum), {number(own.largest[0]), number(own.largest[1])}});
+}
+
 /* Returns false if it halted the bodies on paths, and must be tried again. */
 static bool remove_divergence(Solver *solver, double interval, double horizon, Tolerance tolerance,
                               bool updates_pressure) {
     Domain *domain = &solver->domain;
-    double worst = measure_flow(solver, horizon), accepted = tolerance.usual;
+    const bool is_ahead = poisson_runs_ahead(&solver->poisson) && !solver->bodies;
+    const double gain = PASS_ROUNDINGS * rounding(solver);
+    Sequel sequel = {solver, interval, horizon, updates_pressure};
+    if (is_ahead)
+        send_divergence(solver, horizon);
+    double worst = is_ahead ? INFINITY : measure_flow(solver, horizon), accepted = tolerance.usual;
     int iterations = 0;
     for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {
         if (pass == MOST_PASSES || iterations >= solver->settings.max_iterations) {
@@ -130,21 +166,28 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
         begin_stage(solver, STAGE_pressure);
         if (pass == 0)
             prepare(solver, interval);
-        const double reach = PASS_ROUNDINGS * rounding(solver) * worst;
-        const Target target = {fmax(tolerance.usual, reach),
+        const Lookahead ahead = {pass == 0 ? solver->usual_iterations : 1, is_ahead * gain,
+                                 is_ahead ? send_sequel : NULL, &sequel};
+        const Target target = {fmax(tolerance.usual, is_ahead ? 0 : gain * worst),
                                tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
-                               tolerance.if_dry, tolerance.if_wet};
+                               tolerance.if_dry, tolerance.if_wet, &ahead};
         const Outcome outcome =
             poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations);
         iterations += outcome.iterations;
+        if (pass == 0)
+            solver->usual_iterations = outcome.iterations;
+        worst = is_ahead ? outcome.first : worst;
+        const double reach = gain * worst;
         /* With no solution the potential grows without bound, and would spoil the pressure. */
         if (outcome.residual > worst && worst > UNSOLVABLE * tolerance.usual && halt_bodies(solver))
             return false;
         begin_stage(solver, STAGE_correction);
-        correct(solver, solver->poisson.solution, interval, horizon, updates_pressure);
+        const bool has_ended = is_ahead && domain_read_ledger(domain)->progress.is_over;
+        if (!has_ended)
+            correct(solver, solver->poisson.solution, interval, horizon, updates_pressure);
         if (domain->tape)
             add_solution(&solver->poisson, solver->potential, pass == 0);
-        worst = measure_flow(solver, horizon);
+        worst = has_ended ? read_divergence(solver, horizon) : measure_flow(solver, horizon);
         const double least = FLOOR_ROUNDINGS * rounding(solver);
         const bool is_done = outcome.is_met && reach <= tolerance.if_wet;
         const double limit = is_done ? tolerance.if_dry : tolerance.usual;

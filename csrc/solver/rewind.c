@@ -18,8 +18,8 @@ void *twin_of(Domain *domain, const void *pointer) {
 
 void *kept_field(const Domain *domain, Kept kept) {
     char *copy = ITEMS(Version, domain->recorder->versions)[kept.version];
-    return copy ? copy + ((char *)kept.field - find_field((Domain *)domain, kept.field)->start)
-                : kept.field;
+    const Field *field = copy && kept.field ? find_field((Domain *)domain, kept.field) : NULL;
+    return field ? copy + ((char *)kept.field - field->start) : kept.field;
 }
 
 void clear_field(Domain *domain, void *field) {

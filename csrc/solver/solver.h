@@ -36,9 +36,10 @@ typedef struct Solver {
     double fluid_cells, fluid_volume;
     double step_cap; /* the caller's own, for now; may be infinite */
     Poisson poisson;
-    Stokes *stokes;      /* NULL until a step may need it */
-    Stokes *idle_stokes; /* one that earlier settings needed */
-    void *potential;     /* while a tape records: all that the passes of a solve have found */
+    int usual_iterations; /* of the last projection's first pass */
+    Stokes *stokes;       /* NULL until a step may need it */
+    Stokes *idle_stokes;  /* one that earlier settings needed */
+    void *potential;      /* while a tape records: all that the passes of a solve have found */
     Pieces pieces;
     Stage stage;
     double stage_began, seconds[STAGE_COUNT];

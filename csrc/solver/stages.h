@@ -213,6 +213,8 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport);
 ViscosityArgs drift(Solver *solver, const Plan *plan);
 /* The same for a lead, which starts from `velocity` and leaves the fraction alone. */
 ViscosityArgs drift_for_lead(Solver *solver, double lead);
+/* Once after each drift that is not for a lead. */
+void settle_outflow(Solver *solver);
 
 /* viscosity.c */
 

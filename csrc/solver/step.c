@@ -137,6 +137,7 @@ void solver_step(Solver *solver, double target, double following) {
     const double behind = 1 - plan.lead / plan.interval;
     kick(solver, viscosity, plan.interval, behind, plan.horizon, false);
     approach(solver, behind);
+    settle_outflow(solver);
     begin_stage(solver, STAGE_COUNT);
     if (domain->status != STATUS_OK)
         return;

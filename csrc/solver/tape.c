@@ -205,9 +205,12 @@ bool tape_launch(Domain *domain, const Launch *launch) {
 
 void *tape_table(Domain *domain, size_t bytes) {
     void **table = append(domain, &domain->tape->tables, sizeof *table);
-    if (table && !(*table = calloc(1, bytes + 1)))
+    if (!table)
+        return NULL;
+    *table = calloc(1, bytes + 1);
+    if (!*table)
         domain_fail(domain, STATUS_MEMORY, "there is no memory to record the steps in");
-    return table ? *table : NULL;
+    return *table;
 }
 
 Index tape_mark(Domain *domain) {

@@ -18,10 +18,20 @@ void thinc_fluxes(Solver *solver, const TransportArgs *args) {
     from_donors(solver, KERNEL_thinc_flux, args);
 }
 
-/* Moves the fraction to `out`, which may be the solver's own, and spends the face velocities on the
- * mass fluxes. Returns the liquid that left the domain. */
-static Number carry_fraction(Solver *solver, double step, void *out, void *const mass_flux[3],
-                             Scratch scratch) {
+/* A GPU keeps it until the pressure solve reads the ledger. Bodies need it sooner. */
+static bool defers_outflow(const Solver *solver) {
+    return solver->domain.ledger && !solver->bodies;
+}
+
+void settle_outflow(Solver *solver) {
+    if (defers_outflow(solver))
+        count_outflow(solver, number(domain_read_ledger(&solver->domain)->kept.sum));
+}
+
+/* Moves the fraction to `out`, and spends the face velocities on the mass fluxes. If that is the
+ * solver's own fraction, the liquid that left the domain is counted. */
+static void carry_fraction(Solver *solver, double step, void *out, void *const mass_flux[3],
+                           Scratch scratch) {
     Domain *domain = &solver->domain;
     TransportArgs args = {.fraction = solver->fraction,
                           .face_velocity = THREE(solver->face_velocity),
@@ -33,9 +43,11 @@ static Number carry_fraction(Solver *solver, double step, void *out, void *const
         fill_joined(solver, solver->face_velocity[d], 2);
     solver->settings.method->fluxes(solver, &args);
     follow_on_cells(domain, KERNEL_update_fraction, 1)->transport = args;
-    const Number outflow = tracked_totals(domain).sum;
+    if (out == solver->fraction && defers_outflow(solver))
+        domain_enter_totals(domain);
+    else if (out == solver->fraction)
+        count_outflow(solver, tracked_totals(domain).sum);
     fill_even(solver, out, domain->shape.halo);
-    return outflow;
 }
 
 /* Moves `from` to `to` with those fluxes. If `prediction` is not 0, the face velocities' fields get
@@ -61,10 +73,12 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
                             .slope = diffusivity,
                             .courant = THREE(courant)};
         fill_velocity_change(solver, advection, d, order);
-        filter_rows(solver, advection, domain->model.mass, spare, NULL);
+        void *smoothed_x = domain->backend->host_memory ? spare : NULL;
+        if (smoothed_x)
+            filter_rows(solver, advection, domain->model.mass, smoothed_x, NULL);
         follow_on_cells(domain, KERNEL_face_stabiliser, order)->stabiliser =
             (StabiliserArgs){.component = from[d],
-                             .smoothed_x = spare,
+                             .smoothed_x = smoothed_x,
                              .carrier = THREE(from),
                              .advection = advection,
                              .half_step = half_step,
@@ -103,7 +117,7 @@ ViscosityArgs drift(Solver *solver, const Plan *plan) {
     Scratch scratch = solver->scratch;
     void *mass_flux[3];
     scratch_take_vector(&scratch, mass_flux);
-    count_outflow(solver, carry_fraction(solver, plan->step, solver->fraction, mass_flux, scratch));
+    carry_fraction(solver, plan->step, solver->fraction, mass_flux, scratch);
     begin_stage(solver, STAGE_momentum);
     /* The last kick's rate predicts the velocity at the end of the step, for the viscous stress. */
     const Number centring = solver->settings.method->centres_stress

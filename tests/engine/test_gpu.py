@@ -12,10 +12,22 @@ import re
 import numpy as np
 import pytest
 
-from nn4pdes import CaseError, DeviceError, Simulation, cases, ops
+from nn4pdes import (
+    Box,
+    CaseError,
+    DeviceError,
+    Fluid,
+    Grid,
+    Open,
+    Simulation,
+    SimulationError,
+    Sphere,
+    cases,
+    ops,
+)
 from nn4pdes._engine.devices import Device, find_device
 
-from ..helpers import ASSORTED, FIELDS, THICK, assert_identical, assortment, difference
+from ..helpers import ASSORTED, FIELDS, THICK, assert_identical, assortment, difference, periodic
 from ..stand_in import KERNELS, build_stand_in, counters_of
 
 pytestmark = pytest.mark.xdist_group("gpu")
@@ -72,6 +84,7 @@ def compare(case, device, dtype, steps, limit):
     assert difference(gpu.hydrostatic_pressure(), cpu.hydrostatic_pressure()) < limit
     for name in cpu.history:
         assert difference(gpu.history[name], cpu.history[name].values) < limit, name
+    return gpu, cpu
 
 
 @pytest.mark.parametrize("name", ["column", "column_3d", "bubble"])
@@ -108,11 +121,60 @@ def test_a_grid_too_large_for_one_block(device):
     )
 
 
-def test_the_multigrid_launches_its_kernels_as_on_a_real_3d_grid(device):
+ROCK = Sphere((0.3, 0.1, 0.05), 0.11)
+TILED = ("descend", "ascend")
+LARGE = {
+    "cube": (cases.dam_break(38, 3), (*TILED, "coarsen")),
+    "odd, with long cells": (
+        cases.dam_break(
+            8, 3, grid=Grid((35, 27, 11), (0.5, 0.45, 0.4)), obstacle=ROCK, boundaries={}
+        ),
+        TILED,
+    ),
+    "rings": (cases.rising_bubble(1e-3, 33, 3, 3), TILED),
+    "honey": (cases.dam_break(93, liquid=Fluid(1400, 300), max_dt=1e-3), TILED),
+    "periodic": (
+        cases.dam_break(38, 3, boundaries=periodic("y")),
+        ("first_sweep", "sweep", "restrict_residual", "prolong"),
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype"), [*((name, "float64") for name in LARGE), ("odd, with long cells", "float32")]
+)
+def test_the_multigrid_launches_its_kernels_as_on_a_real_grid(device, name, dtype):
+    case, kernels = LARGE[name]
     before = None if REAL else list(counters_of(device.library).alone)
-    compare(cases.dam_break(38, 3), device, "float64", 1, 1e-8)
-    for name in ("first_sweep", "sweep", "restrict_residual", "prolong", "coarsen") * (not REAL):
-        assert counters_of(device.library).alone[KERNELS.index(name)] > before[KERNELS.index(name)]
+    gpu, cpu = compare(
+        case, device, dtype, 1, 1e-8 if dtype == "float64" and name != "honey" else 1e-4
+    )
+    assert gpu.statistics.iterations == pytest.approx(cpu.statistics.iterations, rel=0.05)
+    for own in map(KERNELS.index, kernels * (not REAL)):
+        assert counters_of(device.library).alone[own] > before[own]
+
+
+@pytest.mark.parametrize("changes", [{"gravity": 0}, {"fill": Box((0, 0), (1, 0.2))}])
+def test_a_flow_that_needs_no_solve_gets_none(device, changes):
+    gpu, cpu = compare(cases.dam_break(16, dt=1e-3, **changes), device, "float64", 0, 1e-8)
+    gpu.step(4)
+    cpu.step(4)
+    assert gpu.statistics.iterations == cpu.statistics.iterations == 0
+    assert abs(gpu.velocity).max() < 1e-9
+
+
+def test_a_solve_that_is_cut_short_says_so(device):
+    with pytest.raises(SimulationError, match="after 2 iterations"):
+        Simulation(cases.dam_break(32, max_iterations=2), device, "float64").step(3)
+
+
+def test_the_outflow_is_counted(device):
+    sides = {"x+": Open(), "y+": Open()}
+    gpu, cpu = compare(
+        cases.dam_break(16, width=0.5, height=0.2, boundaries=sides), device, "float64", 9, 1e-8
+    )
+    assert gpu._engine.clock.outflow == pytest.approx(cpu._engine.clock.outflow)
+    assert cpu._engine.clock.outflow > 1
 
 
 def test_checkpoints_edits_and_forces_cross_devices(device):
@@ -240,13 +302,39 @@ def test_a_copy_on_the_device_lasts_as_long_as_its_capsule(device, counters):
 
 
 @only_stand_in
-def test_only_scalars_cross_in_a_step_and_small_levels_share_a_launch(device, counters):
-    sim = Simulation(cases.dam_break(48), device)
-    sim.step(3)
-    before = counters.downloads, counters.launches, sim._engine.solver.report()["launches"]
+@pytest.mark.parametrize("sides", [{}, periodic("x")])
+def test_a_step_takes_few_round_trips_and_launches(device, counters, sides):
+    sim = Simulation(cases.dam_break(96, boundaries=sides | {"y+": Open()}), device)
     sim.step()
-    assert counters.downloads - before[0] == 3 + 3 * sim.statistics.iterations
-    assert counters.launches - before[1] < (sim._engine.solver.report()["launches"] - before[2]) / 2
+    for _ in range(12):
+        before = counters.downloads, counters.uploads, counters.launches
+        sim.step()
+        assert counters.downloads - before[0] <= 3
+        assert counters.uploads == before[1]
+        assert sides or counters.launches - before[2] <= 90
+
+
+@only_stand_in
+@pytest.mark.parametrize("hindrance", ["none", "turned off", "refused", "refused later"])
+def test_graphs_change_no_result(device, counters, monkeypatch, hindrance):
+    case = cases.dam_break(16)
+    monkeypatch.setenv("NN4PDES_GRAPHS", "0")
+    plain = Simulation(case, device)
+    plain.step(24)
+    if hindrance != "turned off":
+        monkeypatch.delenv("NN4PDES_GRAPHS")
+    gc.collect()
+    held, sim = counters.graphs, Simulation(case, device)
+    for refuses in (hindrance == "refused", hindrance.startswith("refused")):
+        counters.launches = counters.replayed = 0
+        counters.refuses_graphs = refuses
+        sim.step(12)
+    counters.refuses_graphs = False
+    assert_identical(sim, plain)
+    assert (counters.replayed > counters.launches / 2) == (hindrance == "none")
+    del sim
+    gc.collect()
+    assert counters.graphs == held
 
 
 @only_stand_in
@@ -256,7 +344,7 @@ def test_every_failed_call_is_reported_and_leaks_nothing(device, counters):
     for call in [*range(40), *range(40, 600, 37)]:
         counters.fail_after = call
         with pytest.raises((DeviceError, MemoryError), match=r"cuda\w+: injected fault"):
-            Simulation(cases.dam_break(4), device).step(10)
+            Simulation(cases.dam_break(4), device).step(30)
         gc.collect()
         assert counters.allocations == held
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from nn4pdes import Simulation, cases, ops
+from nn4pdes import Simulation, ops
 from nn4pdes._engine.devices import Device
 
 from ..helpers import ASSORTED, THICK, assortment
 from ..stand_in import KERNELS, build_stand_in, counters_of
+from .test_gpu import LARGE
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("gpu")]
 
@@ -32,8 +33,9 @@ def test_every_feature(watched, scheme, name):
     Simulation(assortment(scheme)[name], watched).step()
 
 
-def test_a_grid_too_large_for_one_block(watched):
-    Simulation(cases.dam_break(38, 3), watched).step()
+@pytest.mark.parametrize("name", ["odd, with long cells", "rings"])
+def test_a_grid_too_large_for_one_block(watched, name):
+    Simulation(LARGE[name][0], watched).step()
 
 
 @pytest.mark.parametrize("shape", [(67, 35), (35, 9, 7)])

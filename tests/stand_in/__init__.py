@@ -28,6 +28,7 @@ class Counters(ctypes.Structure):
                 *("launches", "downloads", "uploads", "allocations", "queued", "fail_after"),
                 *("cards", "busy", "unbuilt", "contexts", "selected"),
                 *("races", "racing_kernel", "words_read", "words_written"),
+                *("graphs", "refuses_graphs", "replayed", "nodes_set"),
             )
         ),
         ("alone", ctypes.c_long * len(KERNELS)),
@@ -58,7 +59,7 @@ def build_stand_in(watched=False):
         for p in (4, 8)
     ]
     units += [["hip/device.cu"]]
-    units += [[f"tests/stand_in/{name}.cpp"] for name in ("runtime", "threads", "races")]
+    units += [[f"tests/stand_in/{name}.cpp"] for name in ("runtime", "threads", "graphs", "races")]
 
     def made(target, command):
         if not target.exists():

@@ -7,16 +7,19 @@
 
 #define __global__
 #define __device__
+#define __host__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 /* Blocks run one at a time. */
 #define __shared__ static
 #define UNROLL
+#define UNROLL_ALL
 #define UNROLL_THRICE
 
 struct dim3 {
     unsigned x, y, z;
-    explicit dim3(unsigned length = 1) : x(length), y(1), z(1) {}
+    dim3() : dim3(1) {}
+    explicit dim3(unsigned length) : x(length), y(1), z(1) {}
 };
 extern dim3 threadIdx, blockIdx, gridDim;
 void __syncthreads();
@@ -29,6 +32,10 @@ template <typename T> ATOMIC T atomicMin(T *to, T value) {
     *to = value < old ? value : old;
     return old;
 }
+
+/* When it wraps, all the blocks have counted themselves, and the check for races starts afresh. */
+unsigned atomicInc(unsigned *to, unsigned most);
+void __threadfence();
 
 enum cudaError_t {
     cudaSuccess,
@@ -47,6 +54,13 @@ struct cudaDeviceProp {
     int major, minor;
 };
 struct cudaFuncAttributes {};
+typedef struct Chain *cudaGraph_t, *cudaGraphExec_t;
+typedef size_t cudaGraphNode_t;
+struct cudaKernelNodeParams {
+    void *func;
+    dim3 gridDim, blockDim;
+    void **kernelParams;
+};
 
 /* The driver's functions are looked up by name. */
 void *driver_function(const char *name);
@@ -70,5 +84,16 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
 cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **arguments,
                              size_t shared_bytes, cudaStream_t stream);
+cudaError_t cudaGraphCreate(cudaGraph_t *graph, unsigned flags);
+cudaError_t cudaGraphAddKernelNode(cudaGraphNode_t *node, cudaGraph_t graph,
+                                   const cudaGraphNode_t *before, size_t count,
+                                   const cudaKernelNodeParams *given);
+cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t *ready, cudaGraph_t graph,
+                                          unsigned long long flags);
+cudaError_t cudaGraphExecKernelNodeSetParams(cudaGraphExec_t ready, cudaGraphNode_t node,
+                                             const cudaKernelNodeParams *given);
+cudaError_t cudaGraphLaunch(cudaGraphExec_t ready, cudaStream_t stream);
+cudaError_t cudaGraphDestroy(cudaGraph_t graph);
+cudaError_t cudaGraphExecDestroy(cudaGraphExec_t ready);
 
 #endif

@@ -61,6 +61,18 @@ static void diverged() {
 
 void __syncthreads() { current == &scheduler ? diverged() : change(current, &scheduler); }
 
+static bool has_fenced;
+
+void __threadfence() { has_fenced = true; }
+
+unsigned atomicInc(unsigned *to, unsigned most) {
+    const unsigned old = *to;
+    *to = old >= most ? 0 : old + 1;
+    moment.launch += 2 * (old >= most && has_fenced);
+    has_fenced = false;
+    return old;
+}
+
 /* If the first thread meets no barrier, no other may, and they need no fibres. */
 static void run_block(bool backwards) {
     bool has_barrier = false;
