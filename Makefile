@@ -8,7 +8,7 @@ export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
 # The test tools are compiled as they are first imported, and every later process needs the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo gallery test test-gpu validate paper lint docs benchmark clean
+.PHONY: demo gallery notebooks test test-gpu validate paper lint docs benchmark clean
 
 demo: $(VENV)/installed
 	@echo "Running a dam break."
@@ -18,6 +18,9 @@ demo: $(VENV)/installed
 gallery: $(VENV)/installed $(VENV)/test-tools
 	cd docs/figures/gallery && for script in $(abspath $(wildcard examples/gallery/*.py)); do \
 		MPLBACKEND=Agg $(BIN)/python $$script || exit; done
+
+notebooks: $(VENV)/installed $(VENV)/test-tools
+	$(BIN)/python notebooks/refresh.py $(wildcard notebooks/*.ipynb)
 
 test: $(VENV)/installed $(VENV)/test-tools
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 -m "not slow" $(TEST_FLAGS)
@@ -44,7 +47,7 @@ lint: $(VENV)/installed $(VENV)/test-tools
 	PATH="$(BIN):$$PATH" .ci/lint
 
 docs: $(VENV)/test-tools
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/mkdocs build
 
 clean:
 	rm -rf build dist $(VENV) nn4pdes/*.so *.egg-info

@@ -1,11 +1,13 @@
 site_name: nn4pdes
 site_dir: build/site
 strict: true
-# Pages also link to examples and notebooks outside docs/. The tests check every link.
-validation: {links: {not_found: info}}
+hooks: [docs/site.py]
+exclude_docs: site.py
+validation: {links: {anchors: warn, unrecognized_links: warn}}
 nav:
+  - Home: index.md
   - Start: [tutorial.md, gallery.md, grids.md, coming-from.md]
-  - How to: [open-water.md, bodies.md, meshes.md, command-line.md, machine-learning.md, mpi.md, gpu.md]
+  - How to: [jobs.md, open-water.md, bodies.md, meshes.md, command-line.md, machine-learning.md, mpi.md, gpu.md]
   - Reference: [api.md, reference.md, formats.md, limits.md]
   - Method and evidence: [method.md, validation.md, performance.md, paper.md]
   - development.md

@@ -40,17 +40,24 @@ def source(tmp_path):
 
 
 def install_and_run(what):
-    """In a new environment, which borrows only the dependencies of this one."""
+    """In a new environment, which borrows only the dependencies of this one. A wheel gets no
+    compiler."""
+    tools = {"PATH": "", "CC": "false"} if str(what).endswith(".whl") else {}
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": "env"}))
-    run(sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-deps", what)
+    pip = sys.executable, "-m", "pip", "--python", "env/bin/python"
+    run(*pip, "install", "--no-deps", what, **tools)
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     assert {"py.typed", "_core.pyi"} <= set(os.listdir(packages / "nn4pdes"))
     assert str(packages) in run(
         "env/bin/python", "-c", "import nn4pdes._core as c; print(c.__file__)"
     )
     assert "dam-break.png" in run("env/bin/nn4pdes", "run", "dam-break", "--until", "0.1")
-    return run("env/bin/nn4pdes", "info")
+    best = re.search(r"vector level \w+", run(sys.executable, "-m", "nn4pdes", "info"))[0]
+    assert "level portable" in run("env/bin/nn4pdes", "info", NN4PDES_VECTOR="portable")
+    info = run("env/bin/nn4pdes", "info")
+    assert best in info
+    return info
 
 
 def test_from_an_sdist(source):

@@ -79,22 +79,26 @@ def test_the_printed_scheme_agrees_at_ratio_2_and_diverges_at_1000():
         run(1000, 0.15)
 
 
+EVERY_NOTEBOOK = pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name
+)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+@EVERY_NOTEBOOK
 def test_a_notebook(path, monkeypatch):
-    import nbclient
-    import nbformat
-    from traitlets.config import Config
+    from notebooks.refresh import executed
 
     monkeypatch.delenv("MPLBACKEND")
-    # Another process can take a TCP port between its choice and the kernel's start.
-    config = Config(KernelManager={"transport": "ipc"})
-    notebook = nbclient.execute(nbformat.read(path, 4), cwd=".", config=config)
-    assert any(
-        "image/png" in output.get("data", {})
-        for cell in notebook.cells
-        for output in cell.get("outputs", [])
-    )
+    assert "image/png" in str(executed(path))
+
+
+@EVERY_NOTEBOOK
+def test_a_notebook_shows_its_outputs_and_is_small(path):
+    text = path.read_text()
+    assert "image/png" in text
+    assert '"execution_count": null' not in text
+    assert len(text) < 200_000
 
 
 def test_the_papers_figures_are_drawn(tmp_path):
