@@ -63,7 +63,9 @@ def units(
     for d, w, p in product((3, 2), list(VECTOR_FLAGS) if x86 else [16], (4, 8)):
         flags = [f"-DDIM={d}", f"-DVECTOR_BYTES={w}", f"-DPRECISION={p}", *VECTOR_FLAGS[w]]
         # Transposes are slow to compile. AVX-512 uses those of AVX2, which few processors lack.
-        variants += [(made[d][0], flags + UNOPTIMISED * (x86 and w == 16))] * (w < 64)
+        # GCC 12 also crashes as it optimises them for SSE2.
+        is_sse = w == 16 and platform.machine() == "x86_64"
+        variants += [(made[d][0], flags + UNOPTIMISED * is_sse)] * (w < 64)
         variants.append((LOOPS, flags))
     dispatch = ["-DNN4PDES_X86_VECTORS"] if x86 else []
     rest = [*(uses for _, uses in made.values()), *(own for own in sources if own != LOOPS)]

@@ -1,5 +1,6 @@
 """The package installs and runs outside the checkout, and its other targets compile."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -10,6 +11,9 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+
+from build_support import transpose
+from build_support.core import FLAGS
 
 from .helpers import ROOT
 
@@ -157,3 +161,8 @@ def test_the_portable_code_compiles_for_arm():
         *ROOT.glob("csrc/solver/*.c"),
     )
     assert Path("loops.o").exists()
+    with contextlib.chdir(ROOT):
+        transposes, _ = transpose.generate(["aarch64-linux-gnu-gcc"], 2)
+    Path("transposes.c").write_text(transposes)
+    optimised = [*FLAGS, "-Werror", "-DDIM=2", "-DPRECISION=8", "-DVECTOR_BYTES=16", "-c"]
+    run("aarch64-linux-gnu-gcc", *optimised, f"-I{ROOT / 'csrc'}", "transposes.c")

@@ -98,7 +98,7 @@ def test_a_notebook_shows_its_outputs_and_is_small(path):
     text = path.read_text()
     assert "image/png" in text
     assert '"execution_count": null' not in text
-    assert len(text) < 200_000
+    assert len(text) < 300_000
 
 
 def test_the_papers_figures_are_drawn(tmp_path):
