@@ -9,6 +9,9 @@
 #define NUDGE 1e-6
 #define KINK 1e-5
 
+#define TOTALS(name, member, totals, is_busy) [KERNEL_##name] = (totals),
+static const int SLOPED_TOTALS[KERNEL_COUNT] = {FOR_EACH_TRANSPOSE(TOTALS)};
+
 /* A field or a table. */
 typedef struct {
     double *own;
@@ -98,7 +101,8 @@ static Totals run_moved(Audit *audit, int side, const Copy *corrections, const C
     Totals totals = {0};
     launch.follows = false;
     if (domain->status == STATUS_OK)
-        domain->backend->run(domain->device, &model, &launch, 1, &totals);
+        domain->backend->run(domain->device, &model, &launch, 1,
+                             SLOPED_TOTALS[launch.kernel] ? &totals : NULL);
     for (size_t i = 0; sums && i < sums->count; i++) {
         int64_t sum;
         memcpy(&sum, &sums->moved[side][i], sizeof sum);
@@ -123,8 +127,6 @@ static double weigh(Audit *audit, Product *product, double below, double middle,
 }
 
 static double misfit_of(Audit *audit) {
-#define TOTALS(name, member, totals, is_busy) [KERNEL_##name] = (totals),
-    static const int sloped_totals[KERNEL_COUNT] = {FOR_EACH_TRANSPOSE(TOTALS)};
     Domain *domain = audit->domain;
     const KernelId kernel = audit->launch->kernel;
     const PieceArgs *piece = &audit->launch->args.piece;
@@ -140,7 +142,7 @@ static double misfit_of(Audit *audit) {
     Product forward = {0};
     double seeds[3] = {0};
     for (int k = 0; k < 3; k++)
-        if (sloped_totals[kernel] >> k & 1)
+        if (SLOPED_TOTALS[kernel] >> k & 1)
             seeds[k] = k ? weigh(audit, &forward, below.largest[k - 1], middle.largest[k - 1],
                                  above.largest[k - 1])
                          : weigh(audit, &forward, below.sum, middle.sum, above.sum);
