@@ -322,7 +322,11 @@ class Tracer:
         if isinstance(whole, Path):
             item = whole.type._replace(extents=whole.type.extents[1:])
             if isinstance(key, Value):
-                return Path(whole.text + "[{}]", item, (*whole.indices, key))
+                # Such a read is moved out of the branch that keeps its index within the array.
+                index = "{}"
+                if key.floats and key.op == "sum":
+                    index = f"(size_t){{}} % {self.value(whole.type.extents[0])}"
+                return Path(f"{whole.text}[{index}]", item, (*whole.indices, key))
             return Path(f"{whole.text}[{key:d}]", item, whole.indices)
         if isinstance(whole, Value):
             raise UnsupportedError("a field must be read with load or load_one")
