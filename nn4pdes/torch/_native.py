@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._base import Array
+from .._base import Array, check
 from .._case import Case, Fluid, rules
 from .._engine import VISIBLE, Engine, case_fields, initial
 from .._engine.coupling import Given, set_body_force
@@ -20,6 +20,13 @@ from ..ops import _poisson
 
 # The layers' viscosity is explicit, and its limit is an estimate that this many times may pass.
 MOST_VISCOUS_LIMITS = 1.275
+
+
+def precision_of(dtype: Any) -> np.dtype[Any]:
+    """The core's, for a dtype of PyTorch or of NumPy."""
+    return check.precision(
+        str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype
+    )
 
 
 class NativeCore:

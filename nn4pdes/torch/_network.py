@@ -21,7 +21,7 @@ from . import _pressure
 from ._forces import Physics, State, accelerate, inertias
 from ._layers import Layers, high, low
 from ._momentum import carry_momentum
-from ._native import NativeCore
+from ._native import NativeCore, precision_of
 from ._transport import transport
 from ._viscosity import viscosity
 
@@ -79,9 +79,7 @@ class Network(torch.nn.Module):
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, not {check.shown(case)}")
         _refuse_unknown_physics(case)
-        precision = check.precision(
-            str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype
-        )
+        precision = precision_of(dtype)
         if case.scheme.method != "compressive":
             warn(
                 f'Network runs the method "compressive", not this case\'s "{case.scheme.method}", '

@@ -20,6 +20,7 @@ from .._engine.parameters import FLUIDS, parameters
 from .._errors import CaseError, DeviceError
 from ._batch import Call, Cores, Steps
 from ._forces import State
+from ._native import precision_of
 
 # A step's record takes about this many times the memory of a state.
 RECORD_OVER_STATE = 4
@@ -68,9 +69,7 @@ class Solver(torch.nn.Module):
         if not isinstance(case, Case):
             raise CaseError(f"case must be a Case, not {check.shown(case)}")
         _refuse_without_gradients(case)
-        precision = check.precision(
-            str(dtype).removeprefix("torch.") if isinstance(dtype, torch.dtype) else dtype
-        )
+        precision = precision_of(dtype)
         self.case = case = dataclasses.replace(case, gauges=None)
         engine = Engine(case, "cpu", precision, 1, None)
         engine.lay()

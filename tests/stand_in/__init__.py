@@ -28,7 +28,7 @@ class Counters(ctypes.Structure):
                 *("launches", "downloads", "uploads", "allocations", "queued", "fail_after"),
                 *("cards", "busy", "unbuilt", "contexts", "selected"),
                 *("races", "racing_kernel", "words_read", "words_written"),
-                *("graphs", "refuses_graphs", "replayed", "nodes_set"),
+                *("graphs", "refuses_graphs", "replayed"),
             )
         ),
         ("alone", ctypes.c_long * len(KERNELS)),

@@ -53,7 +53,6 @@ cudaError_t cudaGraphExecKernelNodeSetParams(cudaGraphExec_t ready, cudaGraphNod
     if (stand_in.refuses_graphs || node >= ready->count || ready->nodes[node].kernel != given->func)
         return cudaErrorInvalidValue;
     ready->nodes[node] = node_of(given);
-    stand_in.nodes_set++;
     return cudaSuccess;
 }
 

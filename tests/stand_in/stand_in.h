@@ -13,8 +13,8 @@ struct Counters {
     long cards, busy, unbuilt; /* their number; and those that refuse a context, or the kernels */
     long contexts, selected;   /* the cards that have one; and the thread's, or -1 */
     long races, racing_kernel, words_read, words_written;
-    long graphs, refuses_graphs, replayed, nodes_set; /* `replayed` is among the launches */
-    long alone[KERNEL_COUNT]; /* the launches that each kernel had to itself */
+    long graphs, refuses_graphs, replayed; /* `replayed` is among the launches */
+    long alone[KERNEL_COUNT];              /* the launches that each kernel had to itself */
 };
 extern "C" Counters stand_in;
 
