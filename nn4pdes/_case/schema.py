@@ -277,7 +277,7 @@ class _Reader(NamedTuple):
         return self.made(f"{where}.{name}", SIGNALS[name], own)
 
     def log(self, where: str, table: Entries) -> Series:
-        arguments = keyed(where, table, ("path", "columns", "time", "scale"))
+        arguments = keyed(where, table, ("path", "columns", "time", "scale", "kind"))
         if self.folder is None or not isinstance(arguments["path"], str):
             raise CaseError(
                 f"{where}.path must be the name of a file, and only a case file has one"

@@ -1,8 +1,7 @@
 """Values that vary in time, and the motion that they describe."""
 
 import functools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,10 +11,14 @@ from numpy.typing import ArrayLike
 from .._base import Array, PathLike, Vector, check
 from .._errors import CaseError
 from .grid import Grid
+from .interpolation import KINDS, STEPS_IN_A_PERIOD, longest_step, piecewise_cubic
 from .logs import read_log
 
-# A step is at most this share of a period. A sine's effect is then right within 0.2%.
-STEPS_IN_A_PERIOD = 32
+# In seconds. A table that starts this long after the clock may be on a logger's own clock, and one
+# that starts `OTHER_CLOCK` after it, 11 days, surely is.
+LATE_START, OTHER_CLOCK = 300.0, 1e6
+# A run that covers under this share of the wait for such a table is not on its way there.
+LEAST_APPROACH = 0.1
 
 
 def _value(name: str, value: object) -> float | Vector:
@@ -61,13 +64,16 @@ class Harmonic:
 
 @dataclass(frozen=True, repr=False)
 class Series:
-    """A cubic spline through `values` at `times`. Outside those it keeps its end values.
+    """A curve through `values` at `times`. Outside those it keeps its end values.
 
-    The values may be vectors, in rows.
+    The values may be vectors, in rows. A `kind` of "monotone" is a cubic that never leaves the
+    range of the two rows beside it. "spline" is the smooth cubic, which may. "linear" joins the
+    rows by straight lines, and "step" keeps each value until the next time.
     """
 
     times: Sequence[float]
     values: Sequence[Any]
+    kind: str = check.optional("monotone")
 
     def __post_init__(self) -> None:
         times = check.field("Series times", self.times).astype(float)
@@ -80,8 +86,11 @@ class Series:
                 f"not values of shape {values.shape}"
             )
         for k in np.flatnonzero(times[1:] <= times[:-1])[:1]:
-            raise CaseError(f"Series times must rise, but {times[k + 1]:g} follows {times[k]:g}")
-        check.settle(self, times=check.as_tuples(times), values=check.as_tuples(values))
+            raise CaseError(
+                f"Series times must rise, but {times[k + 1]:.15g} follows {times[k]:.15g}"
+            )
+        kind = check.choice("kind of Series:", self.kind, KINDS)
+        check.settle(self, times=check.as_tuples(times), values=check.as_tuples(values), kind=kind)
         if not np.isfinite(self._spline.c).all():
             raise CaseError("Series values change too fast for their times")
 
@@ -91,46 +100,57 @@ class Series:
         path: PathLike,
         columns: str | int | Sequence[str | int] | None = None,
         time: str | int = 0,
-        scale: float = 1.0,
+        scale: float | Vector = 1.0,
+        kind: str = "monotone",
     ) -> "Series":
         """From a table as a logger or a spreadsheet saves it.
 
         `time` and `columns` pick columns by their headings, or by number from 0. By default the
-        first is the time, and the rest are the value. The values are multiplied by `scale`.
+        first is the time, and the rest are the value. The values are multiplied by `scale`. A
+        vector as `scale` makes a vector of one column, or scales each column by its own number.
         """
         table = read_log(path, time, columns)
-        values = table[:, 1] if table.shape[1] == 2 else table[:, 1:]
-        return cls(table[:, 0], values * check.number("scale", scale))  # type: ignore[arg-type]
+        values, factor = table[:, 1:], _value("scale", scale)
+        if isinstance(factor, tuple) and values.shape[1] not in (1, len(factor)):
+            raise CaseError(f"scale has {len(factor)} numbers, for {values.shape[1]} columns")
+        values = values * factor + 0.0
+        return cls(table[:, 0], values[:, 0] if values.shape[1] == 1 else values, kind)  # type: ignore[arg-type]
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array]:
+        return np.array(self.times), np.array(self.values)
 
     @functools.cached_property
     def _spline(self) -> Any:
-        from scipy.interpolate import CubicSpline
-
         try:
             with np.errstate(all="ignore"):
-                return CubicSpline(self.times, self.values)
+                return piecewise_cubic(*self._table, self.kind)
         except (ValueError, np.linalg.LinAlgError):
             raise CaseError("Series values change too fast for their times") from None
 
     def __call__(self, time: ArrayLike) -> Any:
         """The value at a time, or at each of many."""
-        return self._spline(np.clip(time, self.times[0], self.times[-1]))[()]
+        times, values = self._table
+        time = np.clip(time, times[0], times[-1])
+        found = self._spline(time)
+        if self.kind != "spline":
+            # This takes off rounding, and gives the last row its own value.
+            row = times.searchsorted(time, "right") - 1
+            beside = values[[row, np.minimum(row + 1, len(times) - 1)],]
+            found = found.clip(beside.min(0), beside.max(0))
+        return found[()]
 
-    @property
+    @functools.cached_property
     def _longest_step(self) -> float:
-        """That of the sine with its range and its sharpest bend. Noise shortens it no further than
-        to the shortest gap between the times."""
-        swing = np.ptp(self.values, axis=0).max() / 2
-        bend = abs(self._spline(self.times, 2)).max()
-        period = 2 * math.pi * math.sqrt(swing / bend) if bend > 0 else math.inf
-        whole = (self.times[-1] - self.times[0]) / STEPS_IN_A_PERIOD if swing > 0 else math.inf
-        return min(max(period / STEPS_IN_A_PERIOD, np.diff(self.times).min()), whole)
+        return longest_step(*self._table, self.kind)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"times": self.times, "values": self.values}
+        return {"times": self.times, "values": self.values, "kind": self.kind}
 
     def __repr__(self) -> str:
-        return f"Series({len(self.times)} values, from {self.times[0]:g} to {self.times[-1]:g} s)"
+        kind = "" if self.kind == "monotone" else f", {self.kind}"
+        span = f"from {self.times[0]:.10g} to {self.times[-1]:.10g} s"
+        return f"Series({len(self.times)} values, {span}{kind})"
 
 
 Signal: TypeAlias = float | Vector | Callable[[float], Any]
@@ -162,6 +182,27 @@ def require_width(name: str, signal: Signal, widths: tuple[int, ...], wanted: st
         raise CaseError(f"{name} must be {wanted}, not {check.shown(value)}")
 
 
+def require_tables_in_reach(signals: Iterable[Any], now: float, until: float | None = None) -> None:
+    """Refuses a table whose times are on another clock, and so would never act.
+
+    `until` is the end of the run, if that is known.
+    """
+    for table in (own for own in signals if isinstance(own, Series)):
+        first, last = table.times[0], table.times[-1]
+        # A table that the run has passed is in order, unless it ended before a time of 0.
+        distance = max(first - now, min(now, 0) - last)
+        if until is None:
+            is_far = distance > OTHER_CLOCK
+        else:
+            is_far = distance > LATE_START and until - now < LEAST_APPROACH * distance
+        if is_far and distance > last - first and np.ptp(table._table[1], axis=0).any():
+            raise CaseError(
+                f"{table!r} lies {distance:.3g} s from the run's time of {now:.10g} s, so it would "
+                "not act. Count its times from its first row, with times - times[0] or "
+                'from_csv(..., start="first"). If the wait is meant, add a row at the start'
+            )
+
+
 def usual_values(name: str, signal: Signal) -> Array:
     """In rows, values that show which components it has. A function is only known at the start."""
     if isinstance(signal, Harmonic | Series):
@@ -185,6 +226,11 @@ class Motion:
         for name in ("translation", "rotation"):
             if (value := getattr(self, name)) is not None:
                 check.settle(self, **{name: checked_signal(f"Motion {name}", value)})
+            if isinstance(value, Series) and value.kind == "step":
+                raise CaseError(
+                    f'a Series of kind "step" cannot be a Motion\'s {name}: it would jump '
+                    'from place to place. Use "linear" or "monotone", and give each move a duration'
+                )
         if self.about is not None:
             check.settle(self, about=check.vector("Motion about", self.about))
 

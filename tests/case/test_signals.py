@@ -48,16 +48,16 @@ def test_a_harmonic(period, phase, ramp, time):
 
 
 @given(st.lists(st.floats(0.05, 1), min_size=4, max_size=9), st.integers(0, 99))
-def test_a_series_follows_a_cubic_and_keeps_its_ends(gaps, seed):
+def test_a_spline_follows_a_cubic_and_keeps_its_ends(gaps, seed):
     rng, knots = np.random.default_rng(seed), np.cumsum(gaps)
     cubic, times = (
         np.polynomial.Polynomial(rng.normal(size=4)),
         np.append(rng.uniform(-1, 9, 9), knots),
     )
     exact = cubic(times.clip(knots[0], knots[-1]))
-    np.testing.assert_allclose(Series(knots, cubic(knots))(times), exact, atol=1e-7)
+    np.testing.assert_allclose(Series(knots, cubic(knots), "spline")(times), exact, atol=1e-7)
     np.testing.assert_allclose(
-        felt_gravity(Series(knots, cubic(knots)), times)[:, 1], -exact, atol=1e-7
+        felt_gravity(Series(knots, cubic(knots), "spline"), times)[:, 1], -exact, atol=1e-7
     )
 
 
