@@ -1,17 +1,25 @@
 """Whether a stored run is of a given case."""
 
+import dataclasses
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._base import Array
+from .._base.contents import content_digest
 from .._errors import CaseError
+from .boundaries import Boundary
 from .case import Case, as_formerly
+from .form import forms
 from .grid import along
 from .identity import digest
 from .parts import FORMER_METHOD, shape_of
+from .patches import _share
+from .recipe import PYTHON, Recipe
 from .schema import Entries, to_table
-from .shapes import Region
+from .seeds import seed_of
+from .shapes import Region, Shape
 from .signals import is_function
 
 # These say how carefully a flow is stepped, and not which flow it is. Errors advise changing them.
@@ -47,45 +55,141 @@ def entry(value: object, content: object) -> Entries:
     return {"omitted": kind} | ({} if content is None else {"digest": digest(content)})
 
 
+def _parts(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The functions and shapes within a field of a case, under the keys that its table has."""
+    if isinstance(value, Shape) or is_function(value):
+        yield key, value
+    elif isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _parts(f"{key}.{name}", item)
+    elif isinstance(value, tuple) and value and isinstance(value[0], Boundary):
+        for k, item in enumerate(value):
+            yield from _parts(f"{key}.{k}", item)
+    elif dataclasses.is_dataclass(value):
+        # A profile stands in the table as its array.
+        for field in dataclasses.fields(value):
+            if field.init and field.name != "profile":
+                yield from _parts(f"{key}.{field.name}", getattr(value, field.name))
+
+
+def _function_entry(function: Any) -> Entries:
+    """A simulation that it looks at is the run itself, and no part of the function."""
+    recipe = Recipe(function, is_state=lambda value: "_engine" in getattr(value, "__dict__", ()))
+    files = [*map(content_digest, recipe.files())]
+    content = [recipe.digest, files, [*map(seed_of, recipe.generators)]]
+    return entry(function, content) | {"python": PYTHON}
+
+
+def _region_entry(case: Case, key: str, shape: Shape) -> Entries:
+    """On a side, by the faces that it covers. The engine adds the digest of any other."""
+    field, *place = key.split(".")
+    share = _share(shape, case.grid, place[0]) if field == "boundaries" else None
+    return entry(shape, None if share is None else np.rint(share * COVER_STEPS))
+
+
+def code_contents(case: Case) -> dict[str, Entries]:
+    """The entries of the case's functions as they are now, and of the Regions on its sides."""
+    found = {}
+    for field in forms(case):
+        for key, value in _parts(field, getattr(case, field)):
+            if is_function(value):
+                found[key] = _function_entry(value)
+            elif field == "boundaries" and has_function(value):
+                found[key] = _region_entry(case, key, value)
+    return found
+
+
+def _digests(own: Entries) -> list[Any]:
+    return [own["digest"], *own.get("also", ())] if "digest" in own else []
+
+
+def joined(first: Entries, second: Entries) -> Entries:
+    """An entry that agrees with all that either does."""
+    found = list(dict.fromkeys(_digests(first) + _digests(second)))
+    return second | {"digest": found[0], "also": found[1:]} if len(found) > 1 else second
+
+
 def fingerprint(case: Case, contents: dict[str, Entries]) -> Entries:
     """The case as a table. `contents` has the entries that are known, and gets the others.
 
-    That of a function is known only once it has been laid on the grid.
+    That of a Region is known only once it has been laid on the grid. A function may have a state,
+    or be steered as the run goes on, so it stands both as it began and as it is now.
     """
 
     def store(key: str, value: Any) -> Entries:
+        if is_function(value):
+            now = _function_entry(value)
+            return joined(contents.setdefault(key, now), now)
         if key not in contents:
-            is_code = has_function(value) or is_function(value)
-            contents[key] = entry(value, None if is_code else value)
+            is_code = has_function(value)
+            contents[key] = _region_entry(case, key, value) if is_code else entry(value, value)
         return contents[key]
 
     return to_table(case, store)
 
 
-def _agree(key: str, own: Any, stored: Any) -> bool:
+def _pairs(key: str, own: Any, stored: Any) -> Iterator[tuple[str, Any, Any]]:
+    """What two tables have at each key. An entry is not taken apart."""
     if isinstance(own, list) and isinstance(stored, list) and len(own) == len(stored):
-        return all(_agree(key, *pair) for pair in zip(own, stored))
-    if not (isinstance(own, dict) and isinstance(stored, dict)):
+        for k, pair in enumerate(zip(own, stored)):
+            yield from _pairs(f"{key}.{k}", *pair)
+    elif isinstance(own, dict) and isinstance(stored, dict) and not _are_entries(own, stored):
+        for name in sorted({*own, *stored}.difference(STEPPING if key == "scheme" else ())):
+            yield from _pairs(f"{key}.{name}", own.get(name), stored.get(name))
+    else:
+        yield key, own, stored
+
+
+def _are_entries(*tables: Any) -> bool:
+    return all(isinstance(own, dict) and isinstance(own.get("omitted"), str) for own in tables)
+
+
+def _agree(own: Any, stored: Any) -> bool:
+    if not _are_entries(own, stored):
         return own == stored
-    if "omitted" in own and "omitted" in stored:
-        kinds = {own["omitted"], str(stored["omitted"])}
-        is_comparable = UNKNOWN not in kinds or kinds <= {UNKNOWN, "ndarray"}
-        digests = [own.get("digest"), stored.get("digest")]
-        return not is_comparable or None in digests or digests[0] == digests[1]
-    free = STEPPING if key == "scheme" else ()
-    names = {*own, *stored}.difference(free)
-    return all(_agree(key, own.get(name), stored.get(name)) for name in names)
+    kinds = {own["omitted"], stored["omitted"]}
+    if "function" in kinds and len(kinds) > 1:
+        return False
+    is_comparable = UNKNOWN not in kinds or kinds <= {UNKNOWN, "ndarray"}
+    ours, theirs = _digests(own), _digests(stored)
+    return not (is_comparable and ours and theirs) or any(one in theirs for one in ours)
+
+
+def _difference(field: str, key: str, own: Any, stored: Any) -> str:
+    cause = f"its case has another {field}"
+    if not (_are_entries(own, stored) and own["omitted"] == stored["omitted"] == "function"):
+        return cause
+    if (python := stored.get("python", PYTHON)) != PYTHON:
+        doubt = f"Python {python} ran the function at {key}, and {PYTHON} cannot compare it"
+    else:
+        doubt = f"the function at {key} has changed, or a value or a file that it reads"
+    return f"{cause}: {doubt}. If it does the same, pass reuse=True to Simulation.load"
 
 
 def same_case(
-    given: Case, contents: dict[str, Entries], stored: Entries, may_be_former: bool, refusal: str
+    given: Case,
+    contents: dict[str, Entries],
+    stored: Entries,
+    may_be_former: bool,
+    refusal: str,
+    reuse: bool = False,
 ) -> Case:
-    """`given` as the stored run understood it; or an error that names the first difference."""
+    """`given` as the stored run understood it; or an error that names the first difference.
+
+    With `reuse`, its functions and patches are taken for the stored ones. In any case `contents`
+    learns what the stored run knew those by, so that its other files accept them too.
+    """
     scheme = stored.get("scheme")
     if may_be_former and isinstance(scheme, dict) and scheme.get("method") == FORMER_METHOD:
         given = as_formerly(given)
-    own = fingerprint(given, contents)
-    for key in sorted((own.keys() | stored.keys()) - {"version"}, key=lambda k: (k != "grid", k)):
-        if not _agree(key, own.get(key), stored.get(key)):
-            raise CaseError(f"{refusal}: its case has another {key}")
+    own, learnt = fingerprint(given, contents), {}
+    for field in sorted((own.keys() | stored.keys()) - {"version"}, key=lambda k: (k != "grid", k)):
+        for key, ours, theirs in _pairs(field, own.get(field), stored.get(field)):
+            kinds = {ours["omitted"], theirs["omitted"]} if _are_entries(ours, theirs) else set()
+            is_code = kinds == {"function"} or (kinds and key.endswith(".where"))
+            if not (_agree(ours, theirs) or (reuse and is_code)):
+                raise CaseError(f"{refusal}: {_difference(field, key, ours, theirs)}")
+            if is_code:
+                learnt[key] = joined(theirs, contents[key])
+    contents |= learnt
     return given

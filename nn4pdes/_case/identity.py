@@ -47,7 +47,7 @@ def _names(code: types.CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-class _Identity:
+class Identity:
     def __init__(self) -> None:
         # The functions that are being read, from the outermost in.
         self.within: list[Any] = []
@@ -97,7 +97,7 @@ class _Identity:
         if isinstance(value, Heightmap):
             return self.fields(value, ("heights",)) | {"heights": self.of(value._array)}
         if isinstance(value, Region):
-            return {"Region": {"digest": _hashed(self.function(value.f))}}
+            return {"Region": {"digest": hashed(self.function(value.f))}}
         if not value._parts():
             return self.fields(value)
         return [[s[0].__name__, s[1]] if type(s) is tuple else self.of(s) for s in value._steps()]
@@ -133,15 +133,15 @@ class _Identity:
             return self.function(value)
         if inspect.ismodule(value):
             return value.__name__
-        if not isinstance(value, type) and (table := self._table(value)) is not None:
-            return {type(value).__name__: {"digest": _hashed(self.of(table))}}
+        if not isinstance(value, type) and (table := self.table(value)) is not None:
+            return {type(value).__name__: {"digest": hashed(self.of(table))}}
         if hasattr(value, "__qualname__"):
             return [getattr(value, "__module__", None), _lasting(value.__qualname__)]
         text = repr(value)
         # Such a repr does not show all that the value holds.
         return self._pickled(value) if text.startswith("<") or "..." in text else text
 
-    def _table(self, value: Any) -> Any:
+    def table(self, value: Any) -> Any:
         """The values and labels of what pandas, xarray and the tensor libraries make."""
         if hasattr(value, "data_vars"):
             return {str(name): value[name] for name in value.variables}
@@ -166,7 +166,7 @@ class _Identity:
             return type(value).__name__ if self.within else _lasting(repr(value))
 
 
-class _Former(_Identity):
+class _Former(Identity):
     """As release 0.1 had it. That left out a scheme's "thinc", which was its default."""
 
     def array(self, value: Any) -> Any:
@@ -199,13 +199,13 @@ def _text(plain: object) -> str:
     return json.dumps(plain, sort_keys=True)
 
 
-def _hashed(plain: object) -> str:
+def hashed(plain: object) -> str:
     return hashlib.sha256(_text(plain).encode()).hexdigest()[:20]
 
 
 def identity(value: object) -> Any:
     try:
-        return _Identity().of(value)
+        return Identity().of(value)
     except RecursionError:
         raise CaseError(
             "a parameter holds itself, or is nested too deeply: sweep a label"
@@ -213,12 +213,12 @@ def identity(value: object) -> Any:
 
 
 def digest(value: object) -> str:
-    return _hashed(identity(value))
+    return hashed(identity(value))
 
 
 def former_digest(value: object) -> str | None:
     """None if release 0.1 had no name for it, or none of its own."""
     try:
-        return _hashed(_Former().of(value))
+        return hashed(_Former().of(value))
     except (CaseError, RecursionError):
         return None

@@ -11,6 +11,7 @@ from .._base import Array, warn
 from .._case import Case, Porous, Shape, along
 from .._case.doubts import SEPARATES
 from .._case.fingerprint import cell_sum, entry, has_function
+from .._case.parts import quadratic_drag
 from .._case.raster import rasterise
 from .._case.thin import REACH, SOLID, leaks, mixtures
 from .._errors import CaseError
@@ -57,6 +58,10 @@ def as_laid(case: Case, name: str, part: Partition, laid: Array | None = None) -
     value, total = getattr(case, name), 0
     if not has_function(value):
         return {}
+    if quadratic_drag(value):
+        covers = ((rasterise(value.shape, case.grid, w), w) for _, w in windows(part))
+        total = sum(cell_sum(cover, window, case.grid.shape) for cover, window in covers)
+        return {f"{name}.shape": entry(value.shape, part.sum(total) % 2**64)}
     scale = (value.coefficient or 1) if isinstance(value, Porous) else 1
     for local, window in windows(part):
         values = values_in(case, name, window) if laid is None else laid[local]

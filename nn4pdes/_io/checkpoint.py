@@ -16,7 +16,7 @@ import numpy as np
 
 from .._base import MOST_COPIED_BYTES, Array, as_path, atomic, check, check_version
 from .._case import Case, fingerprint, forms, has_history, same_case, to_table
-from .._case.fingerprint import UNKNOWN, entry, has_function
+from .._case.fingerprint import UNKNOWN, code_contents, entry, has_function
 from .._case.schema import Entries, from_table
 from .._core import CLOCK
 from .._engine import Engine, case_fields, initial, stored_shapes, team_of
@@ -28,7 +28,7 @@ from .._errors import CaseError, CheckpointError
 from .._version import __version__
 
 FORMAT = "nn4pdes checkpoint"
-VERSION = 2
+VERSION = 3
 MOST_META_BYTES = 1 << 24
 _LOCAL_HEADER = struct.Struct("<26xHH")
 
@@ -270,12 +270,21 @@ def _laid_contents(given: object, comm: Any) -> dict[str, Entries]:
             contents |= initial.as_laid(given, key, part)
         if any(has_function(own.shape) for own in (given.bodies or {}).values()):
             contents |= laid_contents(placed_bodies(given))
-    return contents
+        own = code_contents(given)
+    # The first process wrote the stored ones, and a function may read its rank.
+    return contents | part.everyone(own)[0]
 
 
 def load_checkpoint(
-    path: object, device: object, dtype: object, threads: object, comm: Any, case: Any = None
+    path: object,
+    device: object,
+    dtype: object,
+    threads: object,
+    comm: Any,
+    case: Any = None,
+    reuse: object = False,
 ) -> Engine:
+    is_reused = check.flag("reuse", reuse)
     team, contents = team_of(comm), {} if case is None else _laid_contents(case, comm)
     with team.together():
         file = as_path("the checkpoint", path)
@@ -284,7 +293,7 @@ def load_checkpoint(
 
         def supply(known: Entries) -> Case:
             """The caller's own case, if it is the same flow."""
-            return same_case(case, contents, known, True, f"cannot resume from {file}")
+            return same_case(case, contents, known, True, f"cannot resume from {file}", is_reused)
 
         stored = _read(file, team.rank == 0, None if case is None else supply)
         if case is not None:

@@ -14,10 +14,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from nn4pdes import Box, Case, CaseError, Grid, Mesh, Porous, Region, Scheme, Simulation, sweep
+from nn4pdes import (
+    Body,
+    Box,
+    Case,
+    CaseError,
+    Grid,
+    Mesh,
+    Motion,
+    NoSlip,
+    Open,
+    Porous,
+    Region,
+    Scheme,
+    Series,
+    Simulation,
+    sweep,
+)
 from nn4pdes._case.identity import digest
 
-from ..helpers import ROOT, python
+from ..helpers import ROOT, assert_identical, python
 from .exporters import binary_stl, brick
 
 GRID = Grid((8, 8, 8), (1, 1, 1))
@@ -138,3 +154,45 @@ def test_an_array_is_named_by_its_values_alone(array, place):
     other = array.copy()
     other.flat[place] += 1
     assert digest(other) != digest(array)
+
+
+def tank(**options):
+    return Case(Grid((8, 8), (1, 1)), **{"fill": Box((0, 0), (1, 0.5))} | options)
+
+
+def band(x):
+    return Region(lambda _, y: y - x)
+
+
+def from_file(x):
+    Path("g.csv").write_text(f"t,g\n0,{x}\n1,{x}")
+    return lambda t: Series.from_csv("g.csv")(t)
+
+
+RAFT = Box((0.3, 0.3), (0.7, 0.6))
+DRIVEN = {
+    "gravity": lambda x: tank(gravity=lambda t: x),
+    "gravity from a file": lambda x: tank(gravity=from_file(x)),
+    "frame": lambda x: tank(frame=Motion(rotation=lambda t: x * max(t - 1, 0))),
+    "boundaries": lambda x: tank(boundaries={"y+": Open(pressure=lambda t: x)}),
+    "boundaries' patch": lambda x: tank(boundaries={"x+": [NoSlip(), Open(where=~band(x + 0.3))]}),
+    "bodies' load": lambda x: tank(bodies={"a": Body(RAFT, 500, load=lambda t, _: ((x, 0), 0))}),
+    "bodies' path": lambda x: tank(bodies={"a": Body(RAFT, motion=Motion(lambda t: (x * t, 0)))}),
+    "absorption": lambda x: tank(absorption=Porous(band(x), 0, 20)),
+}
+
+
+@pytest.mark.parametrize("name", DRIVEN)
+def test_a_restart_knows_its_functions_and_patches(name):
+    make, words = DRIVEN[name], f"another {name.split()[0].strip(chr(39))}"
+    whole = Simulation(make(0.25))
+    for until in (0.01, 0.02):
+        whole.run(until, 0.01)
+    Simulation(make(0.25)).run(0.01, 0.01, "a.nc", checkpoint="saved")
+    with pytest.raises(CaseError, match=words):
+        Simulation.load("saved", case=make(0.5))
+    with pytest.raises(CaseError, match=words):
+        Simulation(make(0.5)).run(0.02, output="a.nc", append=True)
+    sim = Simulation.load("saved", case=make(0.25))
+    sim.run(0.02, 0.01, "a.nc", append=True)
+    assert_identical(sim, whole)

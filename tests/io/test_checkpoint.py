@@ -84,7 +84,7 @@ def test_refusals_give_the_cause(saved):
         with pytest.raises(CheckpointError, match=cause):
             Simulation.load("bad")
     for change, cause in [
-        (lambda meta: json.dumps(meta | {"version": 3}), "version 3, which is newer"),
+        (lambda meta: json.dumps(meta | {"version": 4}), "version 4, which is newer"),
         (lambda meta: json.dumps(meta | {"clock": meta["clock"] | {"lead": np.nan}}), "lead"),
         (lambda meta: json.dumps(meta | {"clock": meta["clock"] | {"steps": 1e18}}), "steps"),
         (lambda meta: json.dumps(meta).replace("[8, 8]", "[99999, 99999]"), "shape"),

@@ -1,0 +1,86 @@
+"""The random generators of NumPy, Python and PyTorch, behind one set of functions."""
+
+import random
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .identity import digest
+
+KINDS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random)
+# NumPy takes 128 bits from the system for a generator that has no seed.
+LEAST_ENTROPY = 2**96
+
+
+def is_generator(value: object) -> bool:
+    kind = type(value)
+    if kind.__name__ == "Generator" and kind.__module__.startswith("torch"):
+        return True
+    return issubclass(kind, KINDS) and not issubclass(kind, random.SystemRandom)
+
+
+def process_generators() -> dict[str, Any]:
+    """Those behind the functions of these modules."""
+    found = {"numpy": np.random.seed.__self__, "random": random.seed.__self__}  # type: ignore[attr-defined]
+    torch = getattr(sys.modules.get("torch"), "default_generator", None)
+    return found if torch is None else found | {"torch": torch}
+
+
+def _bits(generator: Any) -> Any:
+    return getattr(generator, "_bit_generator", generator)
+
+
+def state_of(generator: Any) -> str:
+    """A digest."""
+    if isinstance(generator, random.Random):
+        return digest(repr(generator.getstate()))
+    if isinstance(generator, KINDS):
+        return digest(_bits(generator).state)
+    return digest(generator.get_state().numpy())
+
+
+def seed_of(generator: Any) -> str | None:
+    """A digest of its seed, or of its state if it has forgotten that. None if it was given none.
+
+    Nothing tells whether the generators of the modules `random` and `torch` were given one.
+    """
+    shared = process_generators()
+    if generator is shared["random"] or generator is shared.get("torch"):
+        return None
+    if not isinstance(generator, KINDS):
+        return digest(generator.initial_seed())
+    sequence = getattr(_bits(generator), "seed_seq", None)
+    if not isinstance(sequence, np.random.SeedSequence):
+        return state_of(generator)
+    if isinstance(sequence.entropy, int) and sequence.entropy >= LEAST_ENTROPY:
+        return None
+    return digest([type(_bits(generator)).__name__, sequence.entropy, sequence.spawn_key])
+
+
+def reseed(generator: Any, seed: int) -> Callable[[], object]:
+    """In place. Returns what puts it back as it was."""
+    if isinstance(generator, random.Random):
+        restore = partial(generator.setstate, generator.getstate())
+        generator.seed(seed)
+    elif isinstance(generator, np.random.RandomState):
+        restore = partial(generator.set_state, generator.get_state(legacy=False))
+        fresh = np.random.RandomState(type(_bits(generator))(seed))
+        generator.set_state(fresh.get_state(legacy=False))
+    elif isinstance(generator, KINDS):
+        bits = _bits(generator)
+        restore = partial(_start, bits, bits.seed_seq or 0, bits.state)
+        _start(bits, seed)
+    else:
+        restore = partial(generator.set_state, generator.get_state())
+        generator.manual_seed(seed % 2**63)
+    return restore
+
+
+def _start(bits: Any, seed: Any, state: Any = None) -> None:
+    """A new seed sequence also gives new numbers to the generators that this one spawns."""
+    type(bits).__init__(bits, seed)
+    if state is not None:
+        bits.state = state
