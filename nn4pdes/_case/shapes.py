@@ -127,9 +127,8 @@ class Shape:
         return (step for step in self._steps() if type(step) is not tuple)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("_outline", "_array")
-        }
+        cached = ("_outline", "_array", "_tree")
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
 
 @dataclass(frozen=True)

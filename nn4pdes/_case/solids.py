@@ -9,13 +9,15 @@ import numpy as np
 
 from .._base import Array, Vector, check
 from .._errors import CaseError
-from .cover import box_distance
+from .cover import Cells, box_distance, distance_cover
 from .placing import Placing
 from .raster import Outline
+from .segments import SideTree, crossing_side
 from .shapes import Shape
 
 # In metres. Squares of larger coordinates could overflow.
 FARTHEST = 1e50
+MOST_POLYGON_POINTS = 100_000
 
 
 def _point(name: str, value: object, lengths: tuple[int, ...] = (2, 3)) -> Vector:
@@ -117,23 +119,27 @@ def _cross(a: Array, b: Array) -> Array:
 
 @dataclass(frozen=True)
 class Polygon(Shape):
-    """The 2D shape inside these corners, taken either way round. Its sides must not cross."""
+    """The 2D shape inside these corners, taken either way round. Its sides must not cross.
 
-    _has_distance = True
+    It may have up to 100,000 corners.
+    """
+
     points: Sequence[Vector]
 
     def __post_init__(self) -> None:
         points = check.field("Polygon points", self.points).astype(float)
         if points.ndim != 2 or points.shape[1] != 2 or len(points) < 3:
             raise CaseError(f"Polygon needs three or more points (x, y), not shape {points.shape}")
+        if len(points) > MOST_POLYGON_POINTS:
+            raise CaseError(
+                f"a Polygon may have at most {MOST_POLYGON_POINTS:,} points, not {len(points):,}: "
+                "thin them out, since a few to a cell are enough"
+            )
         check.number("Polygon points", abs(points).max(), most=FARTHEST)
         check.settle(self, points=check.as_tuples(points))
         starts, sides = self._sides()
-        for start, side in zip(starts, sides):
-            ours, theirs = _cross(side, starts - start), _cross(sides, start - starts)
-            turn, least = _cross(side, sides), -1e-12 * (side @ side) * (sides**2).sum(1)
-            if ((ours * (ours + turn) < least) & (theirs * (theirs - turn) < least)).any():
-                raise CaseError(f"the Polygon's side from {tuple(start.tolist())} crosses another")
+        if (corner := crossing_side(points)) is not None:
+            raise CaseError(f"the Polygon's side from {self.points[corner]} crosses another")
         if (
             not abs(_cross(starts - starts[:1], sides).sum())
             > 1e-12 * np.ptp(points, axis=0).max() ** 2
@@ -149,18 +155,14 @@ class Polygon(Shape):
     def _outlined(self) -> Outline:
         return Outline.within(Polygon, np.min(self.points, 0), np.max(self.points, 0))
 
-    def _level(self, *position: Array) -> Array:
-        x, y = position
-        nearest: Any = np.inf
-        is_inside: Any = False
-        for (x0, y0), (x1, y1) in zip(self.points, [*self.points[1:], self.points[0]]):
-            if (dx := x1 - x0, dy := y1 - y0) == (0, 0):
-                continue
-            share = (((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy)).clip(0, 1)
-            nearest = np.minimum(nearest, (x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2)
-            is_left = (dx * (y - y0) > dy * (x - x0)) == (dy > 0)
-            is_inside = is_inside ^ (((y0 > y) != (y1 > y)) & is_left)
-        return np.where(is_inside, -1, 1) * np.sqrt(nearest)
+    @functools.cached_property
+    def _tree(self) -> SideTree:
+        return SideTree(np.array(self.points))
+
+    def _cover(self, cells: Cells) -> Array:
+        # No corner of a cut cell is farther from the surface than this.
+        reach = float(sum((high - low).max() for low, high in zip(cells.low, cells.high)))
+        return distance_cover(cells, functools.partial(self._tree.distance, reach=reach))
 
     def _placed(self, placing: Placing) -> Shape:
         return Polygon(placing.point(self.points).tolist())
