@@ -24,7 +24,10 @@ FAR_LARGER = 5
 
 @dataclass(frozen=True)
 class Mesh(Shape):
-    """The inside of a closed surface in an STL, OBJ or PLY file, times `scale`, plus `offset`."""
+    """The inside of a closed surface in an STL, OBJ or PLY file, times `scale`, plus `offset`.
+
+    The file may be gzipped.
+    """
 
     path: str | os.PathLike[str]
     scale: float = 1.0

@@ -1,6 +1,7 @@
 """A case as plain tables, and back: what case files, checkpoints and results hold."""
 
 import dataclasses
+import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -277,7 +278,7 @@ class _Reader(NamedTuple):
         return self.made(f"{where}.{name}", SIGNALS[name], own)
 
     def log(self, where: str, table: Entries) -> Series:
-        arguments = keyed(where, table, ("path", "columns", "time", "scale", "kind"))
+        arguments = keyed(where, table, inspect.signature(Series.from_csv).parameters)
         if self.folder is None or not isinstance(arguments["path"], str):
             raise CaseError(
                 f"{where}.path must be the name of a file, and only a case file has one"

@@ -99,17 +99,26 @@ class Series:
         cls,
         path: PathLike,
         columns: str | int | Sequence[str | int] | None = None,
-        time: str | int = 0,
+        time: str | int | None = None,
         scale: float | Vector = 1.0,
         kind: str = "monotone",
+        *,
+        start: float | str | None = None,
+        time_scale: float | None = None,
+        decimal: str | None = None,
     ) -> "Series":
-        """From a table as a logger or a spreadsheet saves it.
+        """From a table as a logger or a spreadsheet saves it, gzipped or not.
 
         `time` and `columns` pick columns by their headings, or by number from 0. By default the
-        first is the time, and the rest are the value. The values are multiplied by `scale`. A
-        vector as `scale` makes a vector of one column, or scales each column by its own number.
+        time is the first that does not just number the rows, and the rest are the value. The values
+        are multiplied by `scale`. A vector as `scale` makes a vector of one column, or scales each
+        column by its own number.
+
+        `start` is the table's time at which the run's clock shows 0, or "first" for its first row.
+        That is the default for timestamps. `time_scale` is the seconds in the table's unit of time.
+        `decimal` is "." or ",", for a table that leaves a doubt.
         """
-        table = read_log(path, time, columns)
+        table = read_log(path, time, columns, start, time_scale, decimal)
         values, factor = table[:, 1:], _value("scale", scale)
         if isinstance(factor, tuple) and values.shape[1] not in (1, len(factor)):
             raise CaseError(f"scale has {len(factor)} numbers, for {values.shape[1]} columns")

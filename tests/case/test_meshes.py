@@ -1,3 +1,4 @@
+import gzip
 import pickle
 import sys
 import warnings
@@ -88,6 +89,15 @@ FILES = {
 def test_encodings(name, monkeypatch):
     monkeypatch.setitem(sys.modules, "trimesh", None)
     assert held(FILES[name], name) == pytest.approx(1 / 8)
+    assert held(gzip.compress(Path(name).read_bytes()), f"{name}.gz") == pytest.approx(1 / 8)
+
+
+def test_a_gzipped_file_that_is_cut_off_or_too_large(monkeypatch):
+    with pytest.raises(CaseError, match="gzipped, and is damaged or cut off"):
+        held(gzip.compress(TEXT.encode())[:-20], "a.stl.gz")
+    monkeypatch.setattr("nn4pdes._case.surface.reading.MOST_BYTES", 1 << 20)
+    with pytest.raises(CaseError, match="limit of 1 MiB"):
+        held(gzip.compress(TEXT.encode() + bytes(1 << 20)), "a.stl.gz")
 
 
 @pytest.mark.parametrize(
@@ -102,6 +112,7 @@ def test_trimesh_reads_other_formats():
     trimesh = pytest.importorskip("trimesh")
     trimesh.creation.box(bounds=[[0.25] * 3, [0.75] * 3]).export("a.off")
     assert Mesh("a.off").fraction(GRID).mean() == pytest.approx(1 / 8)
+    assert held(gzip.compress(Path("a.off").read_bytes()), "a.off.gz") == pytest.approx(1 / 8)
 
 
 NOISE = np.random.default_rng(0).normal(0, 1e-6, CUBE.shape)

@@ -1,4 +1,4 @@
-"""Signals, the tables that they are read from, and their place in files."""
+"""Signals, and their place in files."""
 
 import copy
 import dataclasses
@@ -69,66 +69,6 @@ def test_a_table_calls_no_python_in_a_step(monkeypatch):
     assert sim.time > 0
 
 
-PLAIN = "time,roll\n0,1.5\n0.25,-2\n1,0.003\n"
-LOGS = {
-    "plain": PLAIN.encode(),
-    "bare": b"0,1.5\n.25,-2.\n1,3e-3",
-    "marked": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
-    "utf-16 tabs": PLAIN.replace(",", "\t").encode("utf-16"),
-    "german": "sep=;\nZeit;Winkel [°];\n0;1,5;\n0,25;-2;\n1;3,0E-03;\n;;\n".encode("cp1252"),
-    "quoted": b'"time","roll"\r"0","1,5"\r"0,25","-2"\r"1","0,003"\r',
-    "titled": b"Run 7, 5 May\nRate,100\n\ntime,roll\ns,deg\n0,1.5\n0.25,-2\n\n1,0.003\n",
-    "titled alone": b"Rate;100\n0;1,5\n0,25;-2\n1;0,003\n",
-    "aligned": "# time roll\n  0    1,5\n  0,25  \u22122\n  1  0,003\n".encode(),
-    "spaced": b"time, roll\n0, 1.5\n0.25, -2\n1, 0.003\n",
-}
-
-
-@pytest.mark.parametrize("name", LOGS)
-def test_logs_as_they_are_saved(name, tmp_path):
-    (path := tmp_path / "log.csv").write_bytes(LOGS[name])
-    assert Series.from_csv(path) == Series([0, 0.25, 1], [1.5, -2, 0.003])
-
-
-def test_columns_of_a_log(tmp_path):
-    (path := tmp_path / "log.csv").write_text("n,t,X,Y,state\n1,0,1,2,ok\n2,1,3,4,ok\n")
-    assert Series.from_csv(path, ["x", 3], "t", 2) == Series([0, 1], [(2, 4), (6, 8)])
-    with pytest.raises(CaseError, match="4 columns of values: pick"):
-        Series.from_csv(path)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("t,x\n0,1\n1,oops\n2,3\n", "line 3, column 2: 'oops' is not a number"),
-        ("t,x\n0,n/a\n1,2\n2,3\n", "line 2, column 2"),
-        ("t,x\nzero,1\n1,2\n2,3\n", "line 2, column 1"),
-        ("title\n\nt;x\n0;1\n1;\n2;3\n", "line 5, column 2: a value is missing"),
-        ("t,x\n#DIV/0!,1\n1,2\n2,3\n", "line 2, column 1"),
-        ("t,x\n0,1\n#N/A,2\n2,3\n", "line 3, column 1"),
-        ("0,1\n1,nan\n2,3\n", "line 2"),
-        ("0,1\n1,1e999\n", "line 2"),
-        ("0,1\n1,2\n1,3\n", "line 3: the time, 1, does not rise"),
-        ("0,1\n1,2,5\n2,3\n", "line 2 has 3 values"),
-        ("0;1.5\n1;1,234\n", "line 2 has a decimal comma"),
-        ("", "no rows"),
-    ],
-)
-def test_a_bad_log_names_its_line(text, message, tmp_path):
-    (path := tmp_path / "log.csv").write_text(text)
-    with pytest.raises(CaseError, match=message):
-        Series.from_csv(path)
-
-
-@given(st.text('01.,;\t \n"#e-x', max_size=60))
-def test_any_text_is_read_or_refused(tmp_path_factory, text):
-    (path := tmp_path_factory.getbasetemp() / "any.csv").write_text(text)
-    try:
-        assert len(Series.from_csv(path).times) >= 2
-    except CaseError as error:
-        assert str(error)
-
-
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -159,14 +99,6 @@ def test_a_case_file_holds_all_but_functions(tmp_path):
     sides = {"x-": Inlet(1, profile=lambda x, y: y), "y+": Open()}
     with pytest.raises(CaseError, match=r"boundaries\.x-\.profile is a Python function"):
         cases.dam_break(8, boundaries=sides).to_toml(tmp_path / "case.toml")
-
-
-def test_a_case_file_reads_a_log(tmp_path):
-    (tmp_path / "roll.csv").write_text(PLAIN)
-    text = "[grid]\nshape = [4, 4]\nsize = [1, 1]\n"
-    text += '[frame.rotation.series]\npath = "roll.csv"\nscale = 2\n'
-    (tmp_path / "case.toml").write_text(text)
-    assert Case.from_toml(tmp_path / "case.toml").frame.rotation.values == (3, -4, 0.006)
 
 
 NAMED = {

@@ -3,6 +3,7 @@
 trimesh reads any other format. It refuses many files of these three, and drops parts of some.
 """
 
+import io
 import re
 import struct
 from pathlib import Path
@@ -11,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base import Array
-from ..._base.text import decoded
+from ..._base.text import decoded, unpacked
 from ..._errors import CaseError
 
+MOST_BYTES = 1 << 31
 STL_HEADER, STL_RECORD = 84, 50
 # What exporters that stream their triangles leave as the count.
 UNKNOWN_COUNTS = (0, 0xFFFFFFFF)
@@ -194,25 +196,31 @@ def _ply(data: bytes) -> Surface:
     return Surface(_fans(points, np.concatenate(runs, axis=None).astype(int), counts))
 
 
-def _other(path: Path) -> Surface:
+def _other(path: Path, data: bytes, suffix: str) -> Surface:
     try:
         import trimesh
     except ImportError:
         raise CaseError("is not STL, OBJ or PLY; for others, pip install 'nn4pdes[mesh]'") from None
-    return Surface(np.array(trimesh.load_mesh(path).triangles, float).reshape(-1, 3, 3))
+    # The resolver finds the files that this one names.
+    mesh = trimesh.load_mesh(
+        io.BytesIO(data), suffix[1:], resolver=trimesh.resolvers.FilePathResolver(str(path))
+    )
+    return Surface(np.array(mesh.triangles, float).reshape(-1, 3, 3))
 
 
 def read_surface(path: Path) -> Surface:
     """An error's text follows the file's name."""
-    data, suffix = path.read_bytes(), path.suffix.lower()
+    data, suffix = unpacked(path, MOST_BYTES), Path(path.name.lower().removesuffix(".gz")).suffix
     if not data:
         raise CaseError("is empty")
     is_stl = suffix[:4] in (".stl", "") or _fitting_order(data) or data[:5].lower() == b"solid"
     try:
         if re.match(rb"(\xef\xbb\xbf)?ply\s+(format|comment)", data) or suffix == ".ply":
             surface = _ply(data)
+        elif suffix == ".obj":
+            surface = _obj(data)
         else:
-            surface = _obj(data) if suffix == ".obj" else _stl(data) if is_stl else _other(path)
+            surface = _stl(data) if is_stl else _other(path, data, suffix)
     except (CaseError, MemoryError):
         raise
     except Exception as error:
