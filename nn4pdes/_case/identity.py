@@ -139,7 +139,11 @@ class Identity:
             return [getattr(value, "__module__", None), _lasting(value.__qualname__)]
         text = repr(value)
         # Such a repr does not show all that the value holds.
-        return self._pickled(value) if text.startswith("<") or "..." in text else text
+        return (
+            self._pickled(value)
+            if text.startswith("<") or "..." in text or " at 0x" in text
+            else text
+        )
 
     def table(self, value: Any) -> Any:
         """The values and labels of what pandas, xarray and the tensor libraries make."""

@@ -29,7 +29,7 @@ def is_own(value: Any) -> bool:
     if isinstance(value, types.ModuleType):
         return _is_own_module(value)
     if isinstance(value, types.FunctionType):
-        return not is_installed(value.__code__.co_filename)
+        return not is_installed(str(value.__globals__.get("__file__", value.__code__.co_filename)))
     kind = value if isinstance(value, type) else type(value)
     is_written = not kind.__flags__ & IMMUTABLE_TYPE
     module = sys.modules.get(str(kind.__module__))

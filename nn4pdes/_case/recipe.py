@@ -26,7 +26,7 @@ from .._base.contents import stamp
 from .bytecode import Listing, Op, Role, Step, Use, arguments
 from .identity import Identity, hashed
 from .ownership import imported_sources, is_own, library_name
-from .seeds import is_generator, process_generators
+from .seeds import drawn_by, is_generator, process_generators
 from .shapes import Region, Shape
 
 # Bytecode differs from one of these to the next.
@@ -36,7 +36,6 @@ SCALARS = (bool, int, float, complex, str, bytes, type(None), type(...))
 NOTHING = "nothing"
 # How the names of functions that read a file begin.
 READERS = ("read", "load", "open", "from_", "genfromtxt", "fromfile", "Mesh", "File", "Dataset")
-TORCH_DRAWS = ("rand", "normal", "bernoulli", "multinomial", "poisson", "manual_seed")
 # A name is looked for in no more of the folders that the function names.
 MOST_FOLDERS = 8
 # Linux's limit on a path.
@@ -257,8 +256,15 @@ class Recipe(Identity):
         self.modules.add(kind.__module__)
         return [kind.__name__, self.of(kind.__bases__), self._namespace(vars(kind))]
 
+    def _note_draws(self, function: Any) -> None:
+        generator, is_seeded = drawn_by(function) if inspect.isroutine(function) else (None, False)
+        if generator is not None:
+            self.of(generator)
+            self.seeded += [generator] * is_seeded
+
     def _code(self, value: Any) -> Any:
         """None if it is no kind of function."""
+        self._note_draws(value)
         if isinstance(value, types.FunctionType):
             return self.function(value)
         if isinstance(value, functools.partial):
@@ -273,8 +279,6 @@ class Recipe(Identity):
             return ["vectorize", self.of(value.pyfunc), self.of(value.otypes)]
         if inspect.ismethod(value) or inspect.isbuiltin(value):
             owner = value.__self__
-            if is_generator(owner) and value.__name__ == "seed":
-                self.seeded.append(owner)
             if owner is not None and not inspect.ismodule(owner):
                 return [self.of(getattr(value, "__func__", value.__name__)), self.of(owner)]
         if callable(value) and not is_own(value) and "__wrapped__" in _attributes(value):
@@ -378,10 +382,7 @@ class Recipe(Identity):
         if is_own(root):
             self.modules.add(root.__name__ if inspect.ismodule(root) else root.__module__)
         elif inspect.ismodule(root) and _words(use)[1:2] != ["argv"]:
-            if root.__name__ == "torch" and any(w.startswith(TORCH_DRAWS) for w in _words(use)):
-                self.of(process_generators()["torch"])
-            elif is_generator(getattr(value, "__self__", None)):
-                self.of(value)
+            self._note_draws(value)
             # By name, since a library may load its modules only when they are asked for.
             return [root.__name__, repr(use.path)]
         return [self.of(value), [*map(repr, rest)]]

@@ -71,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--output", metavar="FILE", help="the measurements: .nc or .csv; by default printed")
     add("--overwrite", action="store_true", help="replace an existing output")
     add("--folder", help="keeps finished points, so that a killed sweep resumes")
+    add("--reuse", action="store_true", help="keep them although the case or its files changed")
     add("--workers", type=int, metavar="N", help="processes; by default one a core, or one a GPU")
 
     command("cases", commands.cases)

@@ -2,14 +2,17 @@
 
 import argparse
 import functools
+import os
 import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import measure
 from .._base import as_folder, replacing
+from .._base.spreadsheet import as_text
 from .._case import AXES, CaseFile, fingerprint, parse_value
 from .._case.identity import digest
 from .._engine.devices import candidates
@@ -18,6 +21,7 @@ from .._run.frames import frame_count
 from .._simulation import Simulation
 from .._study.folder import Folder
 from .._study.sweep import checked_axes, points_of, run_points
+from .._study.work import Work
 from .catalogue import case_path, find_case, settings_of, split_setting
 from .commands import new_file
 
@@ -60,12 +64,55 @@ def _case_at(name: str, settings: list[tuple[str, Any]], point: dict[str, Any]) 
     return find_case(name, settings + own)
 
 
-def _contents(name: str, settings: list[tuple[str, Any]], point: dict[str, Any]) -> dict[str, Any]:
-    """What the point's case reads from other files."""
-    contents: dict[str, Any] = {}
-    with suppress(CaseError, OSError), warnings.catch_warnings(action="ignore"):
-        fingerprint(_case_at(name, settings, point).case, contents)
-    return contents
+class _CaseWork(Work):
+    """A point is decided by its case as that was read, whichever files and words describe it."""
+
+    watches_files = False
+
+    def __init__(
+        self, name: str, settings: list[tuple[str, Any]], axes: dict[str, list[Any]], is_kept: bool
+    ) -> None:
+        super().__init__(functools.partial(_measure_point, name, settings), axes, is_kept)
+        self.name, self.changes, self.first_code = name, settings, ""
+        self._cases = [self._read(point) for point in self.points] if is_kept else []
+
+    def _read(self, point: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """The digest of the case and its run, and the entries of its arrays and meshes."""
+        contents: dict[str, Any] = {}
+        with suppress(CaseError, OSError), warnings.catch_warnings(action="ignore"):
+            found = _case_at(self.name, self.changes, point)
+            table, plan = fingerprint(found.case, contents), found.run
+            return digest([table, plan.until, plan.every, plan.precision]), contents
+        return "", contents
+
+    def point_code(self, k: int) -> str:
+        return self._cases[k][0]
+
+    def has_changed(self, k: int) -> bool:
+        return self._read(self.points[k])[0] != self.point_code(k)
+
+    def former_identity(self, k: int) -> dict[str, Any]:
+        contents = self._cases[k][1]
+        return self.identities[k] | ({"": contents} if contents else {})
+
+
+def _folder(options: argparse.Namespace, settings: list[tuple[str, Any]], work: Work) -> Folder:
+    """With a subfolder for each command. Version 2 had one for each text of the case file."""
+    file = case_path(options.case)
+    text = file.read_bytes().hex() if file.is_file() else options.case
+    own = {key: repr(value) for key, value in settings if key not in ("threads", "device")}
+    job = digest({"name": os.path.normpath(options.case), "settings": own})
+    former = digest({"case": text, "settings": repr(settings)})
+    return Folder(as_folder("--folder", options.folder), work, options.reuse, jobs=(job, former))
+
+
+def _write_csv(result: Any, path: Path) -> None:
+    table = result.to_dataframe().reset_index()
+    for name, column in table.items():
+        if column.dtype.kind not in "biufc":
+            # A carriage return would start a row, since only a line feed gets its cell quoted.
+            table[name] = [as_text(str(cell).replace("\r", "\n")) for cell in column]
+    table.rename(columns=as_text).to_csv(path, index=False)
 
 
 def _labels(text: str) -> list[Any]:
@@ -100,13 +147,10 @@ def sweep(options: argparse.Namespace) -> int:
     if found.run.until is None:
         raise CaseError("no end time: pass --until, or set until in the [run] table")
     frame_count(0, found.run.until, found.run.every)
-    folder, file = None, case_path(options.case)
-    if options.folder:
-        text = file.read_bytes().hex() if file.is_file() else options.case
-        job = digest({"case": text, "settings": repr(settings)})
-        reads = functools.partial(_contents, options.case, settings)
-        folder = Folder(as_folder("--folder", options.folder) / job, axes, reads)
-    work = functools.partial(_measure_point, options.case, settings)
+    if options.reuse and not options.folder:
+        raise CaseError("--reuse needs --folder, which keeps the points")
+    work = _CaseWork(options.case, settings, axes, is_kept=bool(options.folder))
+    folder = _folder(options, settings, work) if options.folder else None
     gpus = len(candidates(found.run.device)) or None
     result = run_points(
         work, axes, None, folder, gpus if options.workers is None else options.workers
@@ -116,7 +160,7 @@ def sweep(options: argparse.Namespace) -> int:
     else:
         with replacing(path) as partial:
             if path.suffix.lower() == ".csv":
-                result.to_dataframe().to_csv(partial)
+                _write_csv(result, partial)
             else:
                 result.to_netcdf(partial)
     return int((result["error"] != "").any())

@@ -1,27 +1,26 @@
 """The folder in which a sweep keeps its finished points."""
 
-import itertools
+import collections
+import functools
 import json
-import math
-import zipfile
-from collections.abc import Callable, Mapping
+import os
+import re
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._base import Array, atomic, check_version
-from .._case import DEFAULT_METHOD
-from .._case.identity import digest, former_digest, identity
+from .._base import atomic, check
+from .._base.contents import content_digest
+from .._case.identity import digest, former_digest, hashed
 from .._case.parts import is_unnamed
 from .._core import METHODS
-from .records import Record, Value
+from .archive import checked_origin, read_point, write_point
+from .reads import Files, are_unchanged, digests, visible
+from .records import Point, Record
+from .work import Work
 
-VERSION = 2
-MOST_EMPTY_LENGTH = 1 << 16
-
-Point = dict[str, Any]
+LATEST = re.compile(r"(\w+/)?point-[\w-]+\.npz")
 
 
 def _names_method(point: Point) -> bool:
@@ -30,122 +29,170 @@ def _names_method(point: Point) -> bool:
     return any(isinstance(m, str) and m.lower() in METHODS and not is_unnamed(m) for m in methods)
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> Array:
-    """No header can make it take more memory than the file's size."""
-    if (info := archive.getinfo(f"{name}.npy")).compress_type != zipfile.ZIP_STORED:
-        raise ValueError(f"{name} is compressed")
-    with archive.open(info) as member:
-        major, _ = np.lib.format.read_magic(member)
-        read = (
-            np.lib.format.read_array_header_1_0
-            if major == 1
-            else np.lib.format.read_array_header_2_0
-        )
-        shape, is_fortran, dtype = read(member)
-        data = bytearray().join(iter(lambda: member.read(1 << 22), b""))
-    if dtype.kind not in "biufcU" or len(data) != math.prod(shape) * dtype.itemsize:
-        raise ValueError(f"{name} does not match its header")
-    if max(shape, default=0) > max(len(data), MOST_EMPTY_LENGTH):
-        raise ValueError(f"{name} is empty, and others would be padded to its shape")
-    return np.frombuffer(data, dtype).reshape(shape, order="F" if is_fortran else "C")
-
-
-def _values(archive: zipfile.ZipFile, entries: Any) -> dict[str, Value]:
-    values = {}
-    for k, entry in enumerate(entries):
-        array, dims, name = _member(archive, f"value_{k}"), list(entry["dims"]), entry["name"]
-        coords = {dim: _member(archive, f"coord_{k}_{j}") for j, dim in enumerate(entry["coords"])}
-        lengths = dict(zip(dims, array.shape, strict=True))
-        is_named = all(isinstance(own, str) for own in (name, *dims)) and len(lengths) == len(dims)
-        if not is_named or any(own.shape != (lengths[dim],) for dim, own in coords.items()):
-            raise ValueError(f"{name} does not match its description")
-        values[name] = Value(array, dims, coords)
-    return values
-
-
-def _read(path: Path) -> tuple[int, Record] | None:
-    """The version and the record; None if there is none, or it failed, or it is damaged."""
-    version: Any = VERSION
+def _note(path: Path) -> str:
+    """Of the small files beside the points. One that is missing is empty."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            meta = json.loads(_member(archive, "meta").item())
-            version = meta["version"]
-            if type(version) is int and 1 <= version <= VERSION and not meta["error"]:
-                return version, Record(_values(archive, meta["values"]))
-    except MemoryError:
-        raise
-    except Exception:
-        return None
-    if type(version) is int and version > VERSION:
-        check_version(str(path), version, VERSION)
-    return None
+        return path.read_text("utf-8", "replace")
+    except OSError:
+        return ""
+
+
+def _leave_note(path: Path, text: str) -> None:
+    """A folder that cannot be written is still read."""
+    with suppress(OSError):
+        path.write_text(text, "utf-8")
+
+
+class _Kept(NamedTuple):
+    file: Path
+    version: int
+    record: Record
 
 
 class Folder:
-    """One .npz file a point, named after its parameters as they were before any point ran.
+    """One .npz file for each point, and for each function and set of files that it was run with.
 
-    `reads(point)` gives what else the point depends on. `is_whole(record)` may disown a record.
+    With `reuse`, a point that only another function has finished is taken as it was last used.
+    `is_whole(record)` may disown a record. Given `jobs`, points go to the first of these
+    subfolders and are found in any, and those from before version 3 are in the second.
     """
 
     def __init__(
         self,
         path: Path,
-        axes: Mapping[str, list[Any]],
-        reads: Callable[[Point], Point] | None = None,
+        work: Work,
+        reuse: object,
         is_whole: Callable[[Record], bool] = lambda _: True,
+        jobs: tuple[str, str] = ("", ""),
     ) -> None:
-        self.path, self.is_whole = path, is_whole
-        pairs = [[(value, identity(value)) for value in values] for values in axes.values()]
-        self.identities: list[Point] = []
-        for own in itertools.product(*pairs):
-            plain = {name: pair[1] for name, pair in zip(axes, own)}
-            read = reads({name: pair[0] for name, pair in zip(axes, own)}) if reads else None
-            self.identities.append(plain | ({"": read} if read else {}))
-        self.names = [digest(plain) for plain in self.identities]
-        path.mkdir(parents=True, exist_ok=True)
-        self.stored = {file.stem.removeprefix("point-") for file in path.glob("point-*.npz")}
-        self.has_others = bool(self.stored.difference(self.names))
+        self.path, self.work, self.is_whole = path, work, is_whole
+        self.reuse = check.flag("reuse", reuse)
+        self.own, self.former = (path / job for job in jobs)
+        self.own.mkdir(parents=True, exist_ok=True)
+        self.stored = collections.defaultdict[str, list[Path]](list)
+        for file in sorted(path.glob("*/point-*.npz" if jobs[0] else "point-*.npz")):
+            self.stored[file.stem.split("-")[1]].append(file)
+        self.has_others = bool(self.stored.keys() - set(work.names))
+        self.function = _note(self._alias(work.first_code)) or work.first_code
+        self._digest_of = functools.cache(content_digest)
+        self._files_so_far: Files = {}
+        # The files of points that were disowned.
+        self._void: set[Path] = set()
 
-    def _file(self, name: str) -> Path:
-        return self.path / f"point-{name}.npz"
+    def _alias(self, code: str) -> Path:
+        return self.own / f"function-{code}.same"
+
+    def _first(self, k: int) -> Path:
+        return self.own / f"point-{self.work.names[k]}.npz"
+
+    def _latest(self, k: int) -> Path:
+        name = _note(self._first(k).with_suffix(".latest"))
+        return self.path / name if LATEST.fullmatch(name) else self._first(k)
+
+    def _use(self, k: int, file: Path) -> None:
+        if file != self._latest(k):
+            _leave_note(self._first(k).with_suffix(".latest"), str(file.relative_to(self.path)))
+
+    def _origin(self, k: int, folder: str, files: Files) -> dict[str, Any]:
+        code = {"function": self.function, "parameters": self.work.point_code(k)}
+        return code | {"names": hashed(sorted(self.work.axes)), "folder": folder, "files": files}
+
+    def _is_current(self, origin: dict[str, Any], k: int | None = None) -> bool:
+        return (
+            origin["function"] == self.function
+            and (k is None or origin["parameters"] == self.work.point_code(k))
+            and are_unchanged(origin["files"], origin["folder"], self._digest_of)
+        )
+
+    def _load(self, file: Path) -> _Kept | None:
+        if (found := read_point(file)) is None:
+            return None
+        if not self.is_whole(record := found[1]):
+            self._void.add(file)
+            return None
+        if record.origin is None:
+            with suppress(ValueError, LookupError, TypeError, AttributeError):
+                record.origin = checked_origin(json.loads(_note(file.with_suffix(".origin"))))
+        return _Kept(file, *found)
+
+    def _former_files(self, k: int) -> list[Path]:
+        """Where versions 2 and 1 kept the point.
+
+        Version 1 named files and functions, not their content. The first to ask gets its point.
+        """
+        plain = self.work.former_identity(k)
+        name = self.work.names[k] if plain is self.work.identities[k] else digest(plain)
+        files = [self.former / f"point-{name}.npz"]
+        first = former_digest(self.work.points[k]) if self.has_others else None
+        file = self.former / f"point-{first}.npz"
+        if first and file in self.stored.get(first, ()) and (read_point(file) or [0])[0] == 1:
+            owner = file.with_suffix(".owner")
+            if '"digest"' in json.dumps(plain) and not owner.exists():
+                with suppress(OSError), atomic(owner) as stream:
+                    stream.write(name.encode())
+            files += [file] * (_note(owner) in ("", name))
+        return files
+
+    def _candidates(self, k: int) -> Iterator[_Kept]:
+        """The last that was used comes first. An unrecorded point is of the first to ask for it."""
+        former = self._former_files(k)
+        for file in dict.fromkeys(
+            [self._latest(k), *self.stored.get(self.work.names[k], ()), *former]
+        ):
+            if (kept := self._load(file)) is None:
+                continue
+            if kept.record.origin is None and file in former:
+                origin = self._origin(k, os.getcwd(), digests(self.work.named_files(k)))
+                _leave_note(file.with_suffix(".origin"), json.dumps(origin))
+                kept.record.origin = origin
+            if kept.record.origin is not None:
+                yield kept
+
+    def read(self, k: int) -> Record | None:
+        """None if the point must run."""
+        if not self.stored:
+            return None
+        chosen = None
+        for kept in self._candidates(k):
+            if self._is_current(kept.record.origin or {}, k):
+                chosen = kept
+                break
+            is_ours = kept.file.parent in (self.own, self.former) or kept.file == self._latest(k)
+            chosen = chosen or (kept if self.reuse and is_ours else None)
+        if chosen is None:
+            return None
+        self._use(k, chosen.file)
+        is_former = chosen.version == 1 and not _names_method(self.work.points[k])
+        chosen.record.by_former_default = is_former
+        return chosen.record
+
+    def outdated(self) -> int:
+        """How many points of these parameters are from another function, or from other files."""
+        places, count = {name: k for k, name in enumerate(self.work.names)}, 0
+        for name, files in self.stored.items():
+            for kept in filter(None, map(self._load, files)):
+                origin = kept.record.origin
+                if origin and origin["names"] == hashed(sorted(self.work.axes)):
+                    count += not self._is_current(origin, places.get(name))
+        return count
 
     def write(self, k: int, record: Record) -> None:
-        arrays: dict[str, Any] = {}
-        entries = []
-        for i, (name, value) in enumerate(record.values.items()):
-            entries.append({"name": name, "dims": value.dims, "coords": list(value.coords)})
-            arrays[f"value_{i}"] = value.array
-            arrays |= {f"coord_{i}_{j}": labels for j, labels in enumerate(value.coords.values())}
-        meta = {
-            "version": VERSION,
-            "point": self.identities[k],
-            "error": record.error,
-            "methods": record.methods,
-            "default_method": DEFAULT_METHOD,
-            "values": entries,
-        }
-        with atomic(self._file(self.names[k])) as file:
-            np.savez(file, meta=np.array(json.dumps(meta)), **arrays)
+        """No finished point is replaced by another function's."""
+        seen = record.origin or {"folder": os.getcwd(), "files": {}}
+        files = visible(seen["files"], seen["folder"])
+        # What a cache holds is read only by the first point that needs it.
+        if self.work.recipe.has_cache:
+            files = self._files_so_far = self._files_so_far | files
+        record.origin, file = self._origin(k, seen["folder"], files), self._first(k)
+        if file not in self._void and read_point(file) is not None:
+            if record.error:
+                return
+            file = file.with_stem(f"{file.stem}-{hashed(record.origin)}")
+        if not self.work.has_changed(k):
+            write_point(file, self.work.identities[k], record)
+            self._use(k, file)
 
-    def _former(self, k: int, point: Point) -> tuple[int, Record] | None:
-        """Release 0.1 named files and functions, not their content. The first to ask gets it."""
-        name = former_digest(point) if self.has_others else None
-        found = _read(self._file(name)) if name and name in self.stored else None
-        if not (name and found and found[0] == 1):
-            return None
-        if '"digest"' in json.dumps(self.identities[k]):
-            owner = self._file(name).with_suffix(".owner")
-            if owner.exists():
-                return found if owner.read_bytes() == self.names[k].encode() else None
-            with suppress(OSError), atomic(owner) as file:
-                file.write(self.names[k].encode())
-        return found
-
-    def read(self, k: int, point: Point) -> Record | None:
-        """None if the point must run."""
-        name = self.names[k]
-        found = (_read(self._file(name)) if name in self.stored else None) or self._former(k, point)
-        if found is None or not self.is_whole(found[1]):
-            return None
-        found[1].by_former_default = found[0] == 1 and not _names_method(point)
-        return found[1]
+    def learn_function(self) -> None:
+        """What the points have done to the function's values does not make it another one."""
+        if (code := self.work.present_code()) not in (self.function, self.work.first_code):
+            _leave_note(self._alias(code), self.function)

@@ -1,64 +1,61 @@
-"""Finds the random generators that a function would take with it to another process."""
+"""Gives each point random numbers of its own, from the generators that the points share."""
 
-import contextlib
-import inspect
-import io
-import random
-import sysconfig
-from collections.abc import Mapping
+import os
+import secrets
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import cloudpickle
-import numpy as np
-
 from .._base import warn
+from .._case.identity import hashed
+from .._case.recipe import Recipe
+from .._case.seeds import drawn_from, process_generators, reseed, seed_of
 
-KINDS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random)
-# Libraries look after their own generators.
-INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-
-
-def _is_generator(value: object) -> bool:
-    kind = type(value)
-    if kind.__name__ == "Generator" and kind.__module__.startswith("torch"):
-        return True
-    return isinstance(value, KINDS) and not isinstance(value, random.SystemRandom)
+# For each sweep, what its points take turns by when they are threads of one process.
+_TURNS: dict[str, threading.Lock] = {}
 
 
-class _Search(cloudpickle.Pickler):
-    """Walks all that pickling would, and the globals of functions that it would only name."""
+class Streams:
+    """A point's numbers depend on the generators' seeds and on its name, and on nothing else.
 
-    def __init__(self) -> None:
-        super().__init__(io.BytesIO())
-        self.found = False
-        self.functions: set[Any] = set()
+    `shared` names the parameters whose generators also serve more than one point.
+    """
 
-    def persistent_id(self, value: object) -> int | None:
-        if _is_generator(value):
-            self.found = True
-        elif inspect.isfunction(value) and value not in self.functions:
-            self.functions.add(value)
-            self._follow(value)
-        # An array holds none, and may be large.
-        return 0 if self.found or isinstance(value, np.ndarray) else None
+    def __init__(self, generators: Sequence[Any], shared: Sequence[str], draws: bool) -> None:
+        self.shared, self.draws = shared, draws
+        self.caller, self.sweep = os.getpid(), secrets.token_hex()
+        self.root = [seed_of(own) or drawn_from(own) for own in generators]
+        # A library may draw from these unseen.
+        self.roots = {
+            name: seed_of(own) or self.sweep for name, own in process_generators().items()
+        }
 
-    def _follow(self, function: Any) -> None:
-        codes = [function.__code__] * (not function.__code__.co_filename.startswith(INSTALLED))
-        for code in codes:
-            codes += filter(inspect.iscode, code.co_consts)
-            for name in code.co_names:
-                self.persistent_id(function.__globals__.get(name))
-        for default in function.__defaults__ or ():
-            self.persistent_id(default)
+    @contextmanager
+    def seeded(self, function: Any, point: Mapping[str, Any], name: str) -> Iterator[None]:
+        """In the worker. Generators that the function reaches are put back afterwards."""
+        with ExitStack() as stack:
+            found = []
+            if self.draws:
+                stack.enter_context(_TURNS.setdefault(self.sweep, threading.Lock()))
+                held = [function, *(point[key] for key in self.shared)]
+                found = Recipe(held, reads_arrays=False).generators
+            keys: list[tuple[Any, Any]] = [(own, [self.root, k]) for k, own in enumerate(found)]
+            if self.draws or os.getpid() != self.caller:
+                unseen = process_generators().items()
+                keys[:0] = [(own, [self.roots.get(n, self.sweep), n]) for n, own in unseen]
+            for generator, key in keys:
+                restore = reseed(generator, int(hashed([key, name]), 16))
+                if self.draws:
+                    stack.callback(restore)
+            yield
 
 
 def warn_of_shared_generator(function: object, axes: Mapping[str, list[Any]], holder: str) -> None:
     """Also of one in a parameter that is the same at every point. Each `holder` gets a copy."""
-    search = _Search()
     shared = [values[0] for values in axes.values() if all(v is values[0] for v in values)]
-    with contextlib.suppress(Exception):  # The caller reports what cannot be sent.
-        search.dump([function, shared])
-    if search.found:
+    found = Recipe([function, shared], reads_arrays=False).generators
+    if {*map(id, found)} - {*map(id, process_generators().values())}:
         warn(
             f"each {holder} gets its own copy of the function's random generator, so all draw the "
             'same numbers. Pass a seed instead: add "seed": range(n) to the parameters, and make '

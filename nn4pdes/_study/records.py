@@ -1,12 +1,16 @@
 """What a sweep's points returned, and the data set that is assembled from it."""
 
 import dataclasses
+import itertools
 from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._base import Array, check
+from .relay import Notice
+
+Point = dict[str, Any]
 
 
 @dataclasses.dataclass
@@ -24,6 +28,13 @@ class Record:
     methods: list[str] = dataclasses.field(default_factory=list)
     # Whether release 0.1 finished it, and perhaps with its own default method.
     by_former_default: bool = False
+    notices: list[Notice] = dataclasses.field(default_factory=list)
+    # What made it: see docs/formats.md. A point from before version 3 has none.
+    origin: dict[str, Any] | None = None
+
+
+def points_of(axes: Mapping[str, list[Any]]) -> list[Point]:
+    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
 
 
 def _plain_array(name: str, value: Any) -> Array:

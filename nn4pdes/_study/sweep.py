@@ -2,42 +2,27 @@
 
 import itertools
 import os
-import pickle
 import queue
-import traceback
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from .._base import as_folder, check, progress_bar, warn
 from .._case import DEFAULT_METHOD, FORMER_METHOD
-from .._engine.engine import methods_used
 from .._errors import CaseError
 from .folder import Folder
-from .records import Record, assemble, to_record
+from .point import failure, run_point
+from .records import Record, assemble
+from .records import points_of as points_of
+from .relay import pass_on
+from .sending import packer
+from .work import Work
 from .workers import pool_for
 
 if TYPE_CHECKING:
     import xarray
 
 MOST_POINTS = 10**6
-
-
-def _failure(error: BaseException) -> Record:
-    return Record({}, " ".join("".join(traceback.format_exception_only(error)).split()))
-
-
-def _call(function: Any, point: Any, *arguments: Any) -> Record:
-    """In the worker. Bytes are from cloudpickle, which can send a notebook's functions."""
-    try:
-        if isinstance(function, bytes):
-            function, point = pickle.loads(function), pickle.loads(point)
-        with methods_used() as methods:
-            record = to_record(function(*arguments, **point), point)
-        record.methods = sorted(methods)
-        return record
-    except (Exception, SystemExit) as error:
-        return _failure(error)
 
 
 def _values(name: str, values: Iterable[Any], most: int) -> list[Any]:
@@ -69,10 +54,6 @@ def checked_axes(parameters: object) -> dict[str, list[Any]]:
     return axes
 
 
-def points_of(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
-
-
 def sweep(
     function: Callable[..., Any],
     parameters: Mapping[str, Iterable[Any]],
@@ -81,77 +62,61 @@ def sweep(
     *,
     workers: int | None = None,
     progress: bool | None = None,
+    reuse: bool = False,
 ) -> "xarray.Dataset":
     """Calls `function(**point)` for each combination, and collects the dicts that it returns.
 
     Points run in local processes, which share out the cores, or on any `concurrent.futures`
     executor. A point that fails has NaN for its results and its message in `error`. `folder`
-    keeps each finished point, and a later sweep with that folder runs only the rest.
+    keeps each finished point, and a later sweep with that folder runs only the rest, and those
+    whose function, or a value or a file that it reads, has changed. `reuse=True` keeps these too.
+    Each point gets its own numbers from any random generator that the points share.
     """
     if not callable(function):
         raise CaseError(f"function must be callable, not {check.shown(function)}")
-    axes = checked_axes(parameters)
-    store = None if folder is None else Folder(as_folder("folder", folder), axes)
-    return run_points(function, axes, executor, store, workers, progress)
+    axes, path = checked_axes(parameters), None if folder is None else as_folder("folder", folder)
+    work = Work(function, axes, is_kept=path is not None)
+    store = None if path is None else Folder(path, work, reuse)
+    return run_points(work, axes, executor, store, workers, progress)
 
 
-def run_points(
-    function: Callable[..., Any],
-    axes: Mapping[str, list[Any]],
+def _run_missing(
+    work: Work,
+    records: dict[int, Record],
     executor: Any,
     store: Folder | None,
-    workers: int | None = None,
-    progress: bool | None = None,
-    takes_name: bool = False,
-) -> "xarray.Dataset":
-    """With `takes_name`, the function's first argument is the point's name in `store`."""
-    import cloudpickle
-
-    from .generators import warn_of_shared_generator
-
-    if executor is not None and not hasattr(executor, "submit"):
-        raise CaseError(f"executor must be a concurrent.futures one, not {check.shown(executor)}")
-    points = points_of(axes)
-    records = {k: r for k, point in enumerate(points) if store and (r := store.read(k, point))}
-    if old := sum(record.by_former_default for record in records.values()):
-        warn(
-            f"{old} of {len(points)} points were finished by nn4pdes 0.1, and are kept. "
-            f'"{FORMER_METHOD}" made them, unless their case named a method; the default is now '
-            f'"{DEFAULT_METHOD}". To run them again, use another folder'
-        )
-    waiting = [k for k in range(len(points)) if k not in records]
-    pack: Callable[[Any], Any] = cloudpickle.dumps
-    if isinstance(executor, ThreadPoolExecutor):
-        pack = lambda value: value  # noqa: E731
-    elif waiting and len(points) > 1:
-        warn_of_shared_generator(function, axes, "point")
-    packed, finished = pack(function), queue.SimpleQueue[Future[Record]]()
-    has_warned = False
+    workers: int | None,
+    progress: bool | None,
+) -> list[OSError]:
+    """Adds them to `records`. Returns the errors of the folder."""
+    waiting = [k for k in range(len(work.points)) if k not in records]
+    finished, errors = queue.SimpleQueue[Future[Record]](), []
     futures: dict[Future[Record], int] = {}
-    bar = progress_bar(progress, len(points), initial=len(records), unit="point")
 
     def collect(future: Future[Record]) -> None:
-        nonlocal has_warned
         k = futures.pop(future)
         try:
             records[k] = future.result()
         except Exception as error:
-            records[k] = _failure(error)
+            records[k] = failure(error)
         try:
             if store:
                 store.write(k, records[k])
         except OSError as error:
-            if not has_warned:
-                warn(f"the sweep goes on, but its folder could not keep a point: {error}")
-            has_warned = True
+            errors.append(error)
         if bar is not None:
             bar.update()
 
     with pool_for(executor, workers, len(waiting)) as pool:
+        pack: Callable[[Any], Any] = lambda value: value  # noqa: E731
+        if not isinstance(executor, ThreadPoolExecutor):
+            pack = packer(work, pool if executor is None else None, bool(waiting))
+        packed, streams = pack(work.function), work.streams()
+        bar = progress_bar(progress, len(work.points), initial=len(records), unit="point")
         try:
             for k in waiting:
-                name = [store.names[k]] if store and takes_name else []
-                futures[future := pool.submit(_call, packed, pack(points[k]), *name)] = k
+                future = pool.submit(run_point, packed, pack(work.points[k]), work.task(k, streams))
+                futures[future] = k
                 future.add_done_callback(finished.put)
                 while not finished.empty():
                     collect(finished.get())
@@ -162,7 +127,33 @@ def run_points(
                 future.cancel()
             if bar is not None:
                 bar.close()
+            if store and waiting and executor is not None:
+                store.learn_function()
+    return errors
+
+
+def run_points(
+    work: Work,
+    axes: Mapping[str, list[Any]],
+    executor: Any,
+    store: Folder | None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> "xarray.Dataset":
+    if executor is not None and not hasattr(executor, "submit"):
+        raise CaseError(f"executor must be a concurrent.futures one, not {check.shown(executor)}")
+    points = work.points
+    records = {k: r for k in range(len(points)) if store and (r := store.read(k))}
+    if old := sum(record.by_former_default for record in records.values()):
+        warn(
+            f"{old} of {len(points)} points were finished by nn4pdes 0.1, and are kept. "
+            f'"{FORMER_METHOD}" made them, unless their case named a method; the default is now '
+            f'"{DEFAULT_METHOD}". To run them again, use another folder'
+        )
+    for error in _run_missing(work, records, executor, store, workers, progress)[:1]:
+        warn(f"the sweep went on, but its folder could not keep a point: {error}")
     ordered = [records[k] for k in range(len(points))]
+    pass_on(points, [record.notices for record in ordered])
     result = assemble(axes, ordered)
     if failed := [(point, record) for point, record in zip(points, ordered) if record.error]:
         point, record = failed[0]

@@ -1,6 +1,7 @@
 """Training data in the HDF5 layout of The Well (Ohana et al., 2024)."""
 
 import functools
+import inspect
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -19,11 +20,12 @@ from .._simulation import Simulation
 from .folder import Folder
 from .records import Record
 from .sweep import checked_axes, run_points
+from .work import Work
 
 if TYPE_CHECKING:
     import xarray
 
-VERSION = 2
+VERSION = 3
 # Of one trajectory. Its header lists every time.
 MOST_FRAMES = 10**6
 MOST_NAME_BYTES = 200
@@ -98,13 +100,13 @@ def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], 
 
 
 def _trajectory(
-    make_case: Callable[..., Case],
     folder: Path,
     until: float,
     every: float,
     factor: int,
     name: str,
     options: dict[str, Any],
+    make_case: Callable[..., Case],
     label: str,
     /,
     **point: Any,
@@ -135,6 +137,18 @@ def _trajectory(
     return {"file": path.name}
 
 
+def _checked_options(options: Mapping[str, Any]) -> str:
+    """They would fail at every point. Returns the precision, which decides the results."""
+    passed = dict(inspect.signature(Simulation).parameters)
+    del passed["case"]
+    for key in sorted(options.keys() - passed.keys()):
+        own = list(inspect.signature(write_trajectories).parameters)[:-1]
+        raise check.unknown("option", key, [*own, *passed])
+    if options.get("threads") is not None:
+        check.integer("threads", options["threads"], 1)
+    return check.precision(options.get("dtype", passed["dtype"].default)).name
+
+
 def write_trajectories(
     make_case: Callable[..., Case],
     parameters: Mapping[str, Iterable[Any]],
@@ -144,13 +158,21 @@ def write_trajectories(
     coarsen: int = 1,
     name: str = "nn4pdes",
     executor: Any = None,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    reuse: bool = False,
     **options: Any,
 ) -> "xarray.Dataset":
     """Sweeps `make_case(**point)`, and writes one file a trajectory that `the_well` loads.
 
     `options` go to `Simulation`. Called again, it writes only the trajectories that are missing.
+    A folder that holds those of another function, or of other files, is refused unless `reuse`.
     Returns the sweep's data set of file names and errors.
     """
+    if not callable(make_case):
+        raise CaseError(f"make_case must be callable, not {check.shown(make_case)}")
+    dtype = _checked_options(options)
     until, every = check.positive("until", until), check.positive("every", every)
     frame_count(0, until, every, MOST_FRAMES)
     if not math.isclose(until / every, round(until / every), rel_tol=1e-9):
@@ -168,6 +190,14 @@ def write_trajectories(
     def has_file(record: Record) -> bool:
         return any((target / str(value.array)).is_file() for value in record.values.values())
 
-    work = functools.partial(_trajectory, make_case, target, until, every, factor, name, options)
-    store = Folder(records, axes, is_whole=has_file)
-    return run_points(work, axes, executor, store, takes_name=True)
+    runner = functools.partial(_trajectory, target, until, every, factor, name, options)
+    work = Work(make_case, axes, is_kept=True, runner=runner, settings=dtype)
+    store = Folder(records, work, reuse, has_file)
+    # A reader takes every file in the folder, so the old and the new cannot share it.
+    if not reuse and (count := store.outdated()):
+        raise CaseError(
+            f"{target} holds {count} trajectories from before a change to make_case, to a value or "
+            "a file that it reads, or to dtype. Use another folder; or, if the change makes no "
+            "difference to them, pass reuse=True"
+        )
+    return run_points(work, axes, executor, store, workers, progress)

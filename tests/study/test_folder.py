@@ -46,7 +46,7 @@ def series(dim):
 )
 def test_names_that_clash_lose_no_result(returned, names, pool):
     for function in (lambda k: returned, min):
-        result = sweep(function, {"k": [3, 4]}, pool, "kept")
+        result = sweep(function, {"k": [3, 4]}, pool, "kept", reuse=True)
         assert set(result) == names
         found = [v.values[0].tolist() for v in result.values() if v.dtype.kind != "U"]
         assert sorted(map(str, found)) == sorted(
@@ -73,7 +73,7 @@ def test_results_are_returned_though_the_folder_fails(pool):
 
 def test_a_point_that_changes_its_parameter_keeps_its_name(pool):
     for function in (lambda a: {"sum": np.add(a, 1, out=a).sum()}, min):
-        assert sweep(function, {"a": [np.zeros(100)]}, pool, "kept")["sum"] == 100
+        assert sweep(function, {"a": [np.zeros(100)]}, pool, "kept", reuse=True)["sum"] == 100
 
 
 def rewrite(path, change):
@@ -118,7 +118,7 @@ def test_a_damaged_record_is_run_again(pool):
         xarray.testing.assert_identical(run(), right)
     np.savez(path, **dict(np.load(path)) | {"value_2": np.zeros((0, 10**9))})
     xarray.testing.assert_identical(run(), right)
-    rewrite(path, lambda meta: meta | {"version": 3})
+    rewrite(path, lambda meta: meta | {"version": 4})
     with pytest.raises(CaseError, match="newer"):
         run()
 

@@ -91,7 +91,8 @@ def test_series_are_aligned_and_any_value_can_be_a_parameter():
 
     with ThreadPoolExecutor(1) as pool:
         first, again = (
-            sweep(f, {"n": [2, 3], "scheme": [Scheme(order=3)]}, pool, "kept") for f in (work, min)
+            sweep(f, {"n": [2, 3], "scheme": [Scheme(order=3)]}, pool, "kept", reuse=True)
+            for f in (work, min)
         )
     np.testing.assert_array_equal(first["series"].sel(time=1)[:, 0], [np.nan, 6])
     np.testing.assert_array_equal(first["ragged"][0, 0], [1, 1, np.nan])

@@ -1,0 +1,106 @@
+"""The files that a point reads, which Python's audit events show (PEP 578)."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from .._base.contents import content_digest, is_installed, stamp
+
+# The digest of each file, by its path from the working folder; None for one that was missing.
+Files = dict[str, str | None]
+
+# What is read there belongs to the machine or to a library.
+SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/", "~/.cache/matplotlib/")
+# These read a program's own text, in which a comment would count.
+SOURCE_READERS = ("importlib._bootstrap_external", "zipimport", "tokenize", "linecache")
+
+
+class _Watch:
+    def __init__(self) -> None:
+        self.read: Files = {}
+        self.written: set[str] = set()
+
+    def opened(self, path: str, flags: int) -> None:
+        if flags & (os.O_WRONLY | os.O_RDWR):
+            self.written.add(path)
+            return
+        if path in self.read or is_installed(path) or _is_systems(path):
+            return
+        if stamp(path) or not os.path.lexists(path):
+            # This is set first, since the digest opens the file too.
+            self.read[path] = None
+            self.read[path] = content_digest(path)
+
+
+_WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
+
+
+def _is_systems(path: str) -> bool:
+    return path.startswith(tuple(map(os.path.expanduser, SYSTEM)))
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if event not in ("open", "os.rename") or (watch := _WATCH.get()) is None:
+        return
+    path, flags = (arguments[0], arguments[2]) if event == "open" else (arguments[1], os.O_WRONLY)
+    if (
+        not isinstance(path, int)
+        and sys._getframe(1).f_globals.get("__name__") not in SOURCE_READERS
+    ):
+        watch.opened(os.path.abspath(os.fsdecode(path)), flags)
+
+
+@functools.cache
+def _listen() -> None:
+    """Python cannot remove the hook, which does nothing outside a point."""
+    sys.addaudithook(_audit)
+
+
+def digests(paths: Iterable[str]) -> Files:
+    return {os.path.relpath(path): content_digest(path) for path in paths}
+
+
+@contextmanager
+def watching(named: Iterable[str]) -> Iterator[Files]:
+    """Gives, once the block has ended, the files that it read and did not write.
+
+    `named` are taken to be read too, since a library in C, such as HDF5, opens files unseen.
+    """
+    _listen()
+    watch, files, start = _Watch(), Files(), os.getcwd()
+    before = {path: (stamp(path), content_digest(path)) for path in map(os.path.abspath, named)}
+    token = _WATCH.set(watch)
+    try:
+        yield files
+    finally:
+        _WATCH.reset(token)
+        found = {path: digest for path, (own, digest) in before.items() if stamp(path) == own}
+        for path, digest in (found | watch.read).items():
+            if path not in watch.written and (digest is None) == (stamp(path) is None):
+                files[os.path.relpath(path, start)] = digest
+
+
+def _places(name: str, folder: str) -> set[str]:
+    """Nothing tells whether a file was named from the working folder, so it may be at either."""
+    return {os.path.abspath(name), os.path.normpath(os.path.join(folder, name))}
+
+
+def visible(files: Files, folder: str) -> Files:
+    """Without those that only another machine has."""
+    return {
+        n: own for n, own in files.items() if own is None or any(map(stamp, _places(n, folder)))
+    }
+
+
+def are_unchanged(
+    files: Mapping[str, str | None], folder: str, digest_of: Callable[[str], str | None]
+) -> bool:
+    """Of the files that a point read, when its working folder was `folder`."""
+    return all(
+        {*map(digest_of, _places(name, folder))} - {None} == {digest} - {None}
+        for name, digest in files.items()
+    )
