@@ -5,35 +5,49 @@
 
 /* Of laminar flow in a square duct, which is the most of any common one. */
 #define PEAK_OVER_MEAN 2.1
+/* Below this Reynolds number a duct's flow is developed within a few widths of its mouth. */
+#define VISCOUS_REYNOLDS 100
 /* In cells. */
 #define TRACES_ON_A_SIDE 0.01
+/* In cells. A level that is less far above the top is at the top. */
+#define LEVEL_ROUNDING 1e-6
 
-/* Depths are from the domain's highest corner, in the height of a cell along gravity. Still fluid
- * cannot grow deeper along a periodic axis. With no gravity, the last axis is up. */
-static BeyondArgs depths(const Solver *solver, int *upright) {
+/* Still fluid cannot grow deeper along a periodic axis. */
+static double gravity_along(const Solver *solver, int d) {
+    return is_periodic(&solver->domain, d) || solver->is_flat[d] ? 0 : solver->settings.gravity[d];
+}
+
+/* That of most gravity. With none, the last axis is up. */
+static int upright_axis(const Solver *solver) {
+    int upright = dimensions(solver) - 1;
+    for (int d = upright; d >= 0; d--)
+        if (fabs(gravity_along(solver, d)) > fabs(gravity_along(solver, upright)))
+            upright = d;
+    return upright;
+}
+
+/* Depths are from the domain's highest corner, in the height of a cell along gravity. */
+static BeyondArgs depths(const Solver *solver, int upright) {
     const Domain *domain = &solver->domain;
     const Shape *shape = &domain->shape;
     Number gravity[3] = {{0}}, rise[3] = {{0}}, head = number(0);
-    *upright = dimensions(solver) - 1;
-    for (int d = *upright; d >= 0; d--) {
+    for (int d = dimensions(solver) - 1; d >= 0; d--) {
         if (!is_periodic(domain, d) && !solver->is_flat[d])
             gravity[d] = recalled(domain, &solver->settings.gravity[d]);
         rise[d] = multiple_of(domain, gravity[d], shape->spacing[d]);
         head = sum_of(domain, head, magnitude_of(domain, rise[d]));
-        if (fabs(gravity[d].wide) > fabs(gravity[*upright].wide))
-            *upright = d;
     }
     BeyondArgs args = {.pressure = solver->pressure, .head = head};
     for (int d = 0; d < dimensions(solver); d++) {
-        args.fall[d] =
-            head.wide > 0 ? quotient_of(domain, rise[d], head) : number(-(d == *upright));
+        args.fall[d] = head.wide > 0 ? quotient_of(domain, rise[d], head) : number(-(d == upright));
         const double fall = args.fall[d].wide;
         args.first[d] = number(0.5 + (double)(shape->offset[d] - (fall < 0 ? shape->whole[d] : 0)));
     }
     return args;
 }
 
-/* The surface passes through its level over the middle of the side. */
+/* The surface passes through its level over the middle of the side. Above the domain its depth is
+ * negative. */
 static Number depth_of_level(const Solver *solver, const BeyondArgs *args, int upright,
                              double level) {
     const Shape *shape = &solver->domain.shape;
@@ -46,7 +60,7 @@ static Number depth_of_level(const Solver *solver, const BeyondArgs *args, int u
         depth = sum_of(&solver->domain, depth,
                        multiple_of(&solver->domain, args->fall[d], place - (fall < 0 ? cells : 0)));
     }
-    return bounded(depth, 0, INFINITY);
+    return depth;
 }
 
 /* The level is NaN if there is none. */
@@ -92,8 +106,8 @@ static void fill_side(Solver *solver, BeyondArgs args, int upright) {
 
 void fill_beyond(Solver *solver) {
     Domain *domain = &solver->domain;
-    int upright;
-    BeyondArgs args = depths(solver, &upright);
+    const int upright = upright_axis(solver);
+    BeyondArgs args = depths(solver, upright);
     args.swirl = swirl_of(solver, false);
     for (int d = 0; d < dimensions(solver); d++)
         args.spacing[d] = number(domain->shape.spacing[d]);
@@ -118,18 +132,53 @@ static Number side_total(Solver *solver, const void *field, int axis, int side) 
     return tracked_totals(domain).sum;
 }
 
+/* How far a level lies above the domain's floor, or else above its top. */
+static double height_over(const Solver *solver, double level, bool is_floor) {
+    const Shape *shape = &solver->domain.shape;
+    const int up = upright_axis(solver);
+    const double size = (double)shape->whole[up] * shape->spacing[up];
+    return (gravity_along(solver, up) > 0 ? size - level : level) - (is_floor ? 0 : size);
+}
+
+/* At present, of a side that is open as a whole. It is NaN if there is none. */
+static double level_of_side(const Solver *solver, int axis, int side) {
+    double level = solver->domain.shape.side[axis][side].level;
+    for (const Patch *patch = solver->drive.patches; patch && !isnan(level); patch = patch->next)
+        if (is_open_on(patch, &(BeyondArgs){.axis = axis, .side = side}))
+            level = patch->sample[OPEN_LEVEL];
+    return level;
+}
+
+/* The speed at VISCOUS_REYNOLDS, for the narrowest extent of a side. */
+static Number viscous_speed(const Solver *solver, int axis) {
+    const Domain *domain = &solver->domain;
+    const Settings *s = &solver->settings;
+    double narrowest = INFINITY, widest = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        const double size = (double)domain->shape.whole[d] * domain->shape.spacing[d];
+        widest = fmax(widest, size);
+        narrowest = d != axis && domain->shape.whole[d] > 1 ? fmin(narrowest, size) : narrowest;
+    }
+    const Number kinematic = quotient_of(domain, recalled(domain, &s->liquid_viscosity),
+                                         recalled(domain, &s->liquid_density));
+    return multiple_of(domain, kinematic, VISCOUS_REYNOLDS / fmin(narrowest, widest));
+}
+
 /* A side with only liquid beyond it is a cut through a pipe, and has its static pressure. But
  * eddies that cross it would feed on that, so whatever is faster than a pipe's flow still starts
- * from rest. */
+ * from rest. So does all but a viscous flow from a reservoir that stands above the domain, which
+ * could otherwise gain more speed than its head gives. */
 void find_streams(Solver *solver, ForceArgs *args) {
-    int upright;
-    const BeyondArgs still = depths(solver, &upright);
+    const int upright = upright_axis(solver);
+    const double unit = solver->domain.unit;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
             const SideRule *rule = &solver->domain.shape.side[d][side];
-            const bool is_floor = d == upright && side == (still.fall[d].wide > 0);
+            const bool is_floor = d == upright && side == (gravity_along(solver, d) > 0);
             args->streamed[d][side] = number(rule->stream);
-            if (!rule->open || !(rule->fraction == 1 || (is_floor && !isnan(rule->level))))
+            const double cover = height_over(solver, level_of_side(solver, d, side), is_floor);
+            const bool is_submerged = is_floor ? cover >= 0 : cover > LEVEL_ROUNDING * unit;
+            if (!rule->open || !(rule->fraction == 1 || is_submerged))
                 continue;
             const Number flow = side_total(solver, args->centred[d], d, side);
             const Number mean =
@@ -137,7 +186,9 @@ void find_streams(Solver *solver, ForceArgs *args) {
             const Number peak =
                 bounded(multiple_of(&solver->domain, mean, side ? -PEAK_OVER_MEAN : PEAK_OVER_MEAN),
                         0, INFINITY);
-            args->streamed[d][side] = steadied(&solver->domain, peak);
+            const Number most = rule->fraction == 1 || is_floor ? peak : viscous_speed(solver, d);
+            args->streamed[d][side] =
+                most.wide < peak.wide ? most : steadied(&solver->domain, peak);
         }
     }
 }
@@ -172,6 +223,14 @@ Box clear_of_open_sides(const Solver *solver, Index layers) {
     return box;
 }
 
+/* The pressure that a level adds at the top of the domain. It is 0 if the level is NaN. */
+static double head_at_top(const Solver *solver, double level) {
+    const Settings *s = &solver->settings;
+    const int up = upright_axis(solver);
+    const double weight = (s->liquid_density - s->gas_density) * fabs(gravity_along(solver, up));
+    return weight * fmax(height_over(solver, level, false), 0);
+}
+
 double open_side_acceleration(const Solver *solver) {
     const Settings *s = &solver->settings;
     const Shape *shape = &solver->domain.shape;
@@ -179,15 +238,20 @@ double open_side_acceleration(const Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++) {
         length += solver->is_flat[d] ? 0 : (double)shape->whole[d] * shape->spacing[d];
         for (int side = 0; side < 2; side++) {
-            if (!shape->side[d][side].open || shape->side[d][side].is_driven)
+            const SideRule *rule = &shape->side[d][side];
+            if (!rule->open || rule->is_driven)
                 continue;
-            least = fmin(least, shape->side[d][side].pressure);
-            most = fmax(most, shape->side[d][side].pressure);
+            const double pressure = rule->pressure + head_at_top(solver, rule->level);
+            least = fmin(least, pressure);
+            most = fmax(most, pressure);
         }
     }
     for (const Patch *patch = solver->drive.patches; patch; patch = patch->next) {
-        least = patch->open ? fmin(least, patch->sample[OPEN_PRESSURE]) : least;
-        most = patch->open ? fmax(most, patch->sample[OPEN_PRESSURE]) : most;
+        if (!patch->open)
+            continue;
+        const double head = patch->has_level ? head_at_top(solver, patch->sample[OPEN_LEVEL]) : 0;
+        least = fmin(least, patch->sample[OPEN_PRESSURE] + head);
+        most = fmax(most, patch->sample[OPEN_PRESSURE] + head);
     }
     return most > least ? (most - least) / (fmax(s->liquid_density, s->gas_density) * length) : 0;
 }

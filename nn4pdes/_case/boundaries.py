@@ -124,8 +124,8 @@ class Open(Boundary):
     """Open to still, hydrostatic fluid, which is what flows in.
 
     That is gas over liquid up to the height `level`, or else all of `fraction`. Its pressure is
-    `pressure` at the top of the domain. Both of those may be signals. With `where`, only the part
-    of the side inside that shape is open.
+    `pressure` at the top of the domain, plus the head of a level that lies above that. Both may be
+    signals. With `where`, only the part of the side inside that shape is open.
     """
 
     _name = "open"

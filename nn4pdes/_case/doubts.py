@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .boundaries import parts_of
-from .case import Case, periodic_axes, rules, upright_axis
+from .case import Case, periodic_axes, rules
 from .form import forms
 from .grid import AXES
 from .parts import shape_of
@@ -13,7 +13,7 @@ SEPARATES = "the fluids do not mix, so it will separate into drops of the grid's
 
 
 def doubts(case: Case) -> Iterator[str]:
-    grid, up = case.grid, upright_axis(case)
+    grid = case.grid
     for shape in filter(None, (shape_of(getattr(case, name)) for name in forms(case))):
         yield from shape_doubts(shape, grid)
     for body in (case.bodies or {}).values():
@@ -24,12 +24,6 @@ def doubts(case: Case) -> Iterator[str]:
         rule = part._rule(())
         if 0 < rule.fraction < 1:
             yield f"side {side} lets in a mixture, of fraction {rule.fraction:g}; {SEPARATES}"
-        level, gravity = rule.level, case.gravity_vector[up]
-        if level is not None and gravity and (level > grid.size[up] if gravity < 0 else level < 0):
-            yield (
-                f"the level of side {side}, {level:g} m, is above the domain and adds no pressure "
-                "there: give the pressure at the top of the domain as Open(pressure=...)"
-            )
     has_drag = any(rule.sticks for rule in rules(case).values()) or bool(case.bodies)
     if not (case.hold_weight or has_drag) and case.obstacle is None and case.absorption is None:
         for axis, gravity, is_periodic in zip(AXES, case.gravity_vector, periodic_axes(case)):

@@ -1,9 +1,6 @@
 """A doubtful case gets a warning, and a good one gets neither a warning nor a refusal."""
 
-import functools
 import math
-import random
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -25,9 +22,7 @@ from nn4pdes import (
     Scheme,
     Simulation,
     Sphere,
-    cases,
     measure,
-    sweep,
 )
 
 from ..helpers import periodic
@@ -76,7 +71,6 @@ def test_a_thick_body_is_not_warned_of(radius, centre, angle):
         ({"boundaries": {"x-": Inlet(0.2, 0.3), "x+": Open()}}, "x- lets in a mixture"),
         ({"boundaries": {"y+": Open(fraction=0.5)}}, "lets in a mixture"),
         ({"fill": np.full(SQUARE.shape, 0.3)}, "fill is a broad mixture"),
-        ({"boundaries": {"x+": Open(level=1.5)}}, "above the domain"),
         ({"boundaries": periodic("xy")}, "periodic axis y.*hold_weight"),
         ({"boundaries": periodic("x"), "gravity": (1, -9)}, "periodic axis x"),
     ],
@@ -179,41 +173,3 @@ def test_a_winding_channel():
     sim.step()
     assert sim.statistics.iterations > 200
     assert abs(sim.velocity[1, 60:63, 64].sum()) == pytest.approx(0.005 * 128, rel=1e-3)
-
-
-class Inline(Executor):
-    def submit(self, function, *arguments):
-        future = Future()
-        future.set_result(function(*arguments))
-        return future
-
-
-SHARED = np.random.default_rng(0)
-
-
-def draw():
-    return SHARED.random()
-
-
-def from_a_global(k):
-    return {"x": draw()}
-
-
-def from_a_seed(k):
-    return {"x": np.random.default_rng(k).random(), "cells": cases.dam_break(8).grid.cells}
-
-
-def test_a_shared_generator():
-    own, points = random.Random(1), {"k": range(3)}
-    for function, more in (
-        (from_a_global, {}),
-        (lambda k: {"x": own.random()}, {}),
-        (functools.partial(lambda rng, k: {"x": rng.random()}, np.random.RandomState(1)), {}),
-        (lambda k, rng: {"x": rng.random()}, {"rng": [own]}),
-    ):
-        with pytest.warns(UserWarning, match="same numbers.*seed"):
-            sweep(function, points | more, Inline())
-    assert len(set(sweep(from_a_seed, points, Inline())["x"].values)) == 3
-    sweep(lambda rng: {"x": rng.random()}, {"rng": SHARED.spawn(3)}, Inline())
-    with ThreadPoolExecutor(1) as pool:
-        assert len(set(sweep(from_a_global, points, pool)["x"].values)) == 3

@@ -18,8 +18,10 @@ from nn4pdes import (
     Open,
     Region,
     Scheme,
+    Series,
     Simulation,
     Sphere,
+    gauges,
     measure,
 )
 
@@ -187,3 +189,67 @@ def test_an_open_side_in_a_case_file():
 def test_a_bad_open_side(options):
     with pytest.raises(CaseError, match=next(iter(options))):
         Open(**options)
+
+
+def syrup_duct(sides, grid, **changes):
+    full = Box((0,) * grid.ndim, (9,) * grid.ndim)
+    return Case(grid, Fluid(1000, 40), fill=full, boundaries=sides, **changes)
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("up", [0, 1])
+def test_levels_above_the_domain_drive_poiseuille_flow(ndim, sign, up):
+    order, along = slice(None, None, 2 * up - 1), "yx"[up]
+    grid = Grid((*(12, 10)[order], 1)[:ndim], (*(1, 0.25)[order], 0.05)[:ndim])
+    levels = [x if sign < 0 else 0.25 - x for x in (3.1, 3)]
+    sides = {along + end: Open(level=x) for end, x in zip("-+", levels)}
+    sides |= {"xy"[up] + end: NoSlip() for end in "-+"}
+    gravity = [0.0] * ndim
+    gravity[up] = 9.81 * sign
+    sim = Simulation(syrup_duct(sides, grid, gravity=gravity))
+    sim.run(1.5)
+    exact = 999 * 9.81 * 0.1 * 0.25**2 / (12 * 40)
+    assert sim.velocity[1 - up].mean() == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.parametrize("rings", [False, True])
+@pytest.mark.parametrize("where", [None, Box((0, 0), (0.5, 9))])
+def test_a_level_above_the_top_is_liquid_under_its_head(rings, where):
+    def speeds(top):
+        sides = {"y+": top, "y-": Open(), "x+": NoSlip()}
+        sim = Simulation(syrup_duct(sides, Grid((8, 8), (1, 1), rings)), dtype="float64")
+        sim.run(0.1)
+        return sim.velocity
+
+    pressed = speeds(Open(pressure=7 + 999 * 9.81 * 0.3, fraction=1, where=where))
+    np.testing.assert_allclose(speeds(Open(1.3, 7, where=where)), pressed, atol=1e-6)
+
+
+@pytest.mark.parametrize("level", [0.6, 30])
+def test_water_from_a_high_reservoir_has_torricellis_speed(level):
+    sides = {"x-": Open(level=level + 0.2), "x+": Open(level=level)}
+    sim = Simulation(Case(Grid((8, 4), (1, 0.5)), fill=FULL, boundaries=sides))
+    sim.run(5)
+    assert sim.velocity[0] == pytest.approx(math.sqrt(2 * 9.81 * 0.2), rel=0.01)
+
+
+def test_a_level_that_rises_through_the_top_keeps_adding_its_head():
+    sides = {"x-": Open(level=Series([0, 4], [0.24, 1.04], "linear"))}
+    case = syrup_duct(sides, Grid((12, 10), (1, 0.25)), gauges={"p": gauges.Pressure((0.5, 0.1))})
+    sim = Simulation(case, dtype="float64")
+    sim.run(3)
+    read = sim.history["p"].sel(time=slice(1, 3))
+    exact = 9.81 * (0.15 + 999 * (0.14 + 0.2 * read.time.values))
+    assert read.values == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("side", ["x+", "y-"])
+def test_a_level_below_the_domain_leaves_gas_beyond(side):
+    def speeds(level):
+        sides = {side: Open(level, 30), "y+": Open()}
+        sim = Simulation(Case(Grid((8, 8), (1, 1)), boundaries=sides), dtype="float64")
+        sim.run(0.5)
+        return sim.velocity
+
+    np.testing.assert_allclose(speeds(-0.5), speeds(None), atol=1e-9)
