@@ -94,7 +94,9 @@ def spheric_10(method: str, cells: int = 300) -> Result:
         surface_tension=0.0728,
         fill=Box((0, 0), (0.9, 0.093)),
         boundaries={side: NoSlip() for side in ("x-", "x+", "y-", "y+")},
-        frame=Motion(rotation=Series(roll["time"], np.radians(roll["roll"])), about=(0.45, 0)),
+        frame=Motion(
+            rotation=Series(roll["time"], np.radians(roll["roll"]), "spline"), about=(0.45, 0)
+        ),
         gauges={"sensor": gauges.Pressure((0, 0.093)), "air": gauges.Pressure((0.45, 0.5))},
         scheme=Scheme(method),
     )
