@@ -297,11 +297,16 @@ typedef struct {
 /* Waves */
 
 enum { SURFACE_REACH = 2 };
+/* A zone leaves alone a gas with at most this share of the liquid's density. */
+#define LIGHT_GAS 0.02
 
 typedef struct {
     void *fraction, *velocity[3], *shifted;
     Fixed *surface;
     Index count, low[2], row; /* the waves; the zone's first cell; and its cells along x */
+    /* A gas that is drawn has waves of its own, which are the second half. */
+    bool draws_gas;
+    Index of_liquid;
     /* The cosine and the sine of a part of each wave's phase, at [wave][2][x], [y][wave][2] and
      * [wave][surface or velocity][2]; and its velocity, at [height][wave][axis]. */
     const Fixed *along_x, *along_y, *phases, *profiles;

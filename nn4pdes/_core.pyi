@@ -19,6 +19,7 @@ MASS: Array
 DERIVATIVE: Array
 FACE_SLOPE: Array
 LEAD_SLACK: float
+LIGHT_GAS: float
 LONGEST_COARSENED: float
 MOST_CELLS_ON_AN_AXIS: int
 
@@ -45,6 +46,7 @@ class Solver:
     def add_patch(
         self, values: dict[str, Any], signals: tuple[_Signal, _Signal], weights: Array | None, /
     ) -> None: ...
+    def add_survey(self, jumps: Array, surveys: object, /) -> None: ...
     def add_zone(
         self, values: dict[str, Any], constants: dict[str, Any], box: dict[str, Any], *tables: Array
     ) -> None: ...

@@ -9,6 +9,7 @@ from ._base import check
 from ._case import AXES, Case, Fluid, Grid, Scheme, side_names
 from ._case.bodies import Body
 from ._case.boundaries import NoSlip, Open
+from ._case.layers import Layers
 from ._case.parts import WATER
 from ._case.shapes import Box, Sphere
 from ._case.signals import Harmonic, Motion
@@ -152,6 +153,11 @@ def sloshing(
     return _varied(case, changes)
 
 
+def _wavelength(waves: Waves) -> float:
+    """With no gas. Air makes it a little shorter."""
+    return waves._sea_in(Layers(waves.depth, Case.gravity)).length  # type: ignore[arg-type]
+
+
 def wave_tank(
     cells_per_height: float = 6,
     height: float = 0.06,
@@ -167,7 +173,7 @@ def wave_tank(
     """
     waves = Waves(height, period, depth)
     h = waves.height / check.positive("cells_per_height", cells_per_height)
-    zone = waves._sea(Case.gravity).length  # type: ignore[arg-type]
+    zone = _wavelength(waves)
     free = check.positive("wavelengths", wavelengths) * zone
     size = (2 * zone + free, depth + max(2.5 * waves.height, 8 * h))
     places = {"start": zone, "middle": zone + free / 2, "end": zone + free}
@@ -197,7 +203,7 @@ def floating_box(
         Waves(height, period, depth),
         size[1] / check.positive("cells_per_height", cells_per_height),
     )
-    zone = waves._sea(Case.gravity).length  # type: ignore[arg-type]
+    zone = _wavelength(waves)
     shape = (math.ceil(4 * zone / h), math.ceil((depth + size[1] + 1.5 * waves.height) / h) + 2)
     bottom = depth - size[1] * min(check.positive("density", density) / WATER.density, 1)
     box = Box((2 * zone - size[0] / 2, bottom), (2 * zone + size[0] / 2, bottom + size[1]))

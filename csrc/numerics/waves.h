@@ -32,7 +32,7 @@ INLINE Turn wave_phase(Cell c, const ZoneArgs *a, Index k, int kind) {
 /* Launched on the zone's lowest layer. */
 INLINE void wave_surface(Cell c, const ZoneArgs *a) {
     real height = R(0);
-    for (Index k = 0; k < a->count; k++)
+    for (Index k = 0; k < a->of_liquid; k++)
         height += wave_phase(c, a, k, 0).cosine;
     put(c, a->surface, height + constant(a->depth));
 }
@@ -73,32 +73,56 @@ INLINE void shift_surface(Cell c, const ZoneArgs *a) {
     put(c, a->shifted, c.model->fluid ? change * at(c, c.model->fluid) : change);
 }
 
-/* Liquid that is added brings the theory's velocity, and the gas is left alone. Totals: the liquid
- * that is taken away. */
+/* Of one fluid, whose waves begin at `first`. */
+INLINE void theory_velocity(Cell c, const ZoneArgs *a, Index first, real wanted[DIM]) {
+    EACH_AXIS(d)
+        wanted[d] = constant(a->current[d]);
+    const Index profile = (position(c, UP) * a->count + first) * DIM;
+    for (Index k = 0; k < a->of_liquid; k++) {
+        const Turn phase = wave_phase(c, a, first + k, 1);
+        EACH_AXIS(d)
+            wanted[d] = multiply_add(load_one(a->profiles, profile + DIM * k + d),
+                                     d == UP ? phase.sine : phase.cosine, wanted[d]);
+    }
+}
+
+/* The share of a cell's volume that takes the theory's velocity, for a fluid that has this `share`
+ * of it after this `change`. What is added brings that velocity. */
+INLINE real drawn_volume(Cell c, const ZoneArgs *a, real share, real change) {
+    const real added = positive(change);
+    return added + relaxation(c, a) * (share - added);
+}
+
+/* Each fluid draws a cell's velocity by its mass. Totals: the liquid that is taken away. */
 INLINE void relax_to_waves(Cell c, const ZoneArgs *a) {
     const real change = at(c, a->shifted), fraction = at(c, a->fraction) + change;
     put(c, a->fraction, fraction);
     add_to_sum(c, times_radius(c, times_open(c, -change)));
     const mask is_wet = fraction > R(PURE);
-    if (!any(is_wet))
+    if (!a->draws_gas && !any(is_wet))
         return;
-    real wanted[DIM];
-    EACH_AXIS(d)
-        wanted[d] = constant(a->current[d]);
-    const Index profile = position(c, UP) * a->count * DIM;
-    for (Index k = 0; k < a->count; k++) {
-        const Turn phase = wave_phase(c, a, k, 1);
-        EACH_AXIS(d)
-            wanted[d] = multiply_add(load_one(a->profiles, profile + DIM * k + d),
-                                     d == UP ? phase.sine : phase.cosine, wanted[d]);
-    }
-    const real added = positive(change);
-    const real drawn = added + relaxation(c, a) * (fraction - added);
-    const real share = pick(is_wet, drawn * density(c, R(1)) / density(c, fraction), R(0));
+    real own[DIM], velocity[DIM], wanted[DIM];
     EACH_AXIS(d) {
-        const real velocity = at(c, a->velocity[d]);
-        put(c, a->velocity[d], multiply_add(share, wanted[d] - velocity, velocity));
+        own[d] = at(c, a->velocity[d]);
+        velocity[d] = own[d];
     }
+    if (any(is_wet)) {
+        theory_velocity(c, a, 0, wanted);
+        const real mass = drawn_volume(c, a, fraction, change) * density(c, R(1));
+        const real share = pick(is_wet, mass / density(c, fraction), R(0));
+        EACH_AXIS(d)
+            velocity[d] = multiply_add(share, wanted[d] - own[d], velocity[d]);
+    }
+    const mask has_gas = fraction < R(1 - PURE);
+    if (a->draws_gas && any(has_gas)) {
+        theory_velocity(c, a, a->of_liquid, wanted);
+        const real mass = drawn_volume(c, a, R(1) - fraction, -change) * density(c, R(0));
+        const real share = pick(has_gas, mass / density(c, fraction), R(0));
+        EACH_AXIS(d)
+            velocity[d] = multiply_add(share, wanted[d] - own[d], velocity[d]);
+    }
+    EACH_AXIS(d)
+        put(c, a->velocity[d], velocity[d]);
 }
 
 #endif

@@ -56,6 +56,7 @@ bool export_tables(PyObject *module) {
     set_item(&tables, "FACE_SLOPE", filter(FACE_SLOPE));
     set_item(&tables, "LEAD_SLACK", PyFloat_FromDouble(LEAD_SLACK));
     set_item(&tables, "LONGEST_COARSENED", PyFloat_FromDouble(LONGEST_COARSENED));
+    set_item(&tables, "LIGHT_GAS", PyFloat_FromDouble(LIGHT_GAS));
     set_item(&tables, "MOST_CELLS_ON_AN_AXIS", PyLong_FromLong(MOST_CELLS_ON_AN_AXIS));
     const bool exported = tables && PyDict_Update(PyModule_GetDict(module), tables) == 0;
     Py_XDECREF(tables);

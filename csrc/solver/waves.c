@@ -1,4 +1,4 @@
-/* Zones that make and absorb waves, by drawing the surface and the liquid's velocity towards those
+/* Zones that make and absorb waves, by drawing the surface and the velocity towards those
  * of a theory at one rate (after Mayer, Garapon and Sorensen, 1998). A long wave then meets no
  * change of impedance. It is a rate and not a share for each step, so it does not depend on the
  * step. */
@@ -21,6 +21,9 @@ void solver_add_zone(Solver *solver, const Zone *given) {
         return;
     *zone = *given;
     zone->next = NULL;
+    const Settings *s = &solver->settings;
+    zone->args.draws_gas = s->gas_density > LIGHT_GAS * s->liquid_density;
+    zone->args.of_liquid = zone->args.draws_gas ? zone->args.count / 2 : zone->args.count;
     const size_t bytes = (size_t)((zone->args.count + 1) * PHASE_VALUES * domain->precision);
     zone->args.phases = zone->phases = domain_allocate(domain, bytes);
     zone->host_phases = domain_allocate_host(domain, bytes);

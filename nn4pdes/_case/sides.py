@@ -11,6 +11,8 @@ from .._base import Vector, check
 from .._errors import CaseError
 from .boundaries import KINDS, Boundary, SideRule, Sides, parts_of
 from .grid import AXES, Grid, side_meant, side_names
+from .layers import Layers
+from .seas import Sea
 from .shapes import check_dimensions
 from .signals import require_width
 from .waves import Zone
@@ -112,8 +114,15 @@ def _check_part(side: str, part: Boundary, grid: Grid) -> None:
         check.field(f"the profile of side {side}", drive.profile, faces)
 
 
-def _check_zone(side: str, zone: Any, case: Any) -> float:
-    """Returns its length."""
+def layers_of(case: Any, zone: Zone, has_lid: bool = False) -> Layers:
+    """In a zone with no solids."""
+    density = case.liquid.density
+    ratio, tension = case.gas.density / density, case.surface_tension / density
+    headroom = case.grid.size[-1] - zone.depth
+    return Layers(zone.depth, -case.gravity_vector[-1], ratio, tension, headroom, has_lid)
+
+
+def _check_zone(side: str, zone: Zone, case: Any) -> None:
     grid, name = case.grid, f"the {type(zone).__name__} at {side}"
     *sideways, up = case.gravity_vector
     if callable(case.gravity) or not -up > np.abs(sideways).max():
@@ -124,23 +133,40 @@ def _check_zone(side: str, zone: Any, case: Any) -> float:
         raise CaseError(f"{name} needs a liquid that is denser than the gas")
     if grid.ndim == 2 and any(getattr(zone, angle, 0) for angle in ("direction", "spread")):
         raise CaseError(f"{name} can have a direction or a spread only on a 3D grid")
-    with np.errstate(all="ignore"):
-        sea = zone._sea(-up)
-    if not sea.crest < grid.size[-1]:
-        raise CaseError(f"the water of {name} reaches {sea.crest:.3g} m, above the domain")
-    return sea.length
+    if not zone.depth < grid.size[-1]:
+        raise CaseError(f"the water of {name} stands at {zone.depth:g} m, above the domain")
 
 
-def _check_zones(sides: Sides, case: Any) -> None:
-    lengths = {s: _check_zone(s, own, case) for s, own in sides.items() if isinstance(own, Zone)}
-    for axis, size in zip(AXES, case.grid.size):
-        own = {side: length for side, length in lengths.items() if side[0] == axis}
-        if sum(own.values()) > size:
-            zones = " and ".join(f"{length:.3g} m at {side}" for side, length in own.items())
+def require_room(grid: Grid, zones: Mapping[str, Zone], seas: Mapping[str, Sea]) -> None:
+    for side, zone in zones.items():
+        if not (crest := zone.depth + seas[side].crest) < grid.size[-1]:
             raise CaseError(
-                f"the zones of waves take {zones}, but the domain is {size:g} m long: lengthen it, "
+                f"the water of the {type(zone).__name__} at {side} reaches {crest:.3g} m, "
+                "above the domain"
+            )
+    for axis, size in zip(AXES, grid.size):
+        own = {side: sea.length for side, sea in seas.items() if side[0] == axis}
+        if sum(own.values()) > size:
+            taken = " and ".join(f"{length:.3g} m at {side}" for side, length in own.items())
+            raise CaseError(
+                f"the zones of waves take {taken}, but the domain is {size:g} m long: lengthen it, "
                 "or give a shorter length"
             )
+
+
+def zones_of(sides: Mapping[str, Any]) -> dict[str, Zone]:
+    return {side: own for side, own in sides.items() if isinstance(own, Zone)}
+
+
+def _check_zones(sides: Sides, rules: dict[str, SideRule], case: Any) -> None:
+    """Waves over solids, or under a heavy gas, are left for the simulation to check."""
+    zones, has_lid = zones_of(sides), not [*rules.values()][-1].open
+    for side, zone in zones.items():
+        _check_zone(side, zone, case)
+    layers = {side: layers_of(case, zone, has_lid) for side, zone in zones.items()}
+    has_solids = case.obstacle is not None or bool(case.bodies)
+    if not has_solids and all(len(own.fluids) == 1 for own in layers.values()):
+        require_room(case.grid, zones, {s: zone._sea_in(layers[s]) for s, zone in zones.items()})
 
 
 def _require_way_out(sides: Sides, rules: dict[str, SideRule], case: Any) -> None:
@@ -181,6 +207,6 @@ def checked_sides(given: object, case: Any) -> Sides:
             raise CaseError(f"side {side} is periodic, so {opposite} must be periodic too")
     if grid.axisymmetric and rules["x-"] != SideRule(velocity=(0, 0)):
         raise CaseError("side x- is the axis of an axisymmetric grid, and must be Slip()")
-    _check_zones(sides, case)
+    _check_zones(sides, rules, case)
     _require_way_out(sides, rules, case)
     return sides

@@ -6,7 +6,8 @@ from typing import Any
 from .._base import Vector, check
 from .._errors import CaseError
 from .boundaries import KINDS, Boundary, SideRule
-from .seas import HIGHEST_SOLITARY, MOST_DIRECTION, Sea, calm_sea, sea_of
+from .layers import Layers
+from .seas import HIGHEST_SOLITARY, MOST_DIRECTION, Asked, Sea, calm_sea, sea_of, zone_length
 
 THEORIES = ("auto", "linear", "stokes", "stream", "solitary", "jonswap")
 OTHER_NAMES = {"airy": "linear", "fenton": "stream", "streamfunction": "stream"}
@@ -16,16 +17,30 @@ class Zone(Boundary):
     """Beyond it the water stands at `depth`, and near it the flow is drawn towards a theory."""
 
     depth: Any
+    length: Any
     current: float
 
     def _rule(self, inward: Vector) -> SideRule:
         return SideRule(open=True, crossed=True, level=self.depth, stream=abs(self.current))
 
+    @property
+    def _theory(self) -> str | None:
+        """Of the waves that it makes, if any."""
+        return None
+
+    def _length(self, layers: Layers) -> float:
+        """Nearly that of its `Sea`, and quick to find."""
+        return self.length
+
+    def _sea_in(self, layers: Layers) -> Sea:
+        return calm_sea(layers, self.length, -self.current)
+
 
 @dataclass(frozen=True)
 class Waves(Zone):
-    """Makes waves of this `height`, from trough to crest, in water of this `depth`.
+    """Makes waves of this `height`, from trough to crest, on water that stands at `depth`.
 
+    That is the still level over the grid's floor, also where a solid raises the bed.
     It also absorbs what returns, within `length` of the side: by default one wavelength. `theory`
     is "linear", "stokes", "stream" for the stream function, or "auto". The waves ride on a mean
     `current` that flows inward, and `period` is what a fixed gauge sees. In 3D they travel at
@@ -99,13 +114,24 @@ class Waves(Zone):
         """
         return cls(height, period, depth, "jonswap", gamma=gamma, seed=seed, spread=spread, **more)
 
-    def _sea(self, gravity: float) -> Sea:
-        return sea_of(self, gravity)
+    @property
+    def _theory(self) -> str:
+        return self.theory
+
+    @property
+    def _asked(self) -> Asked:
+        return Asked(*(getattr(self, name) for name in Asked._fields))
+
+    def _length(self, layers: Layers) -> float:
+        return zone_length(self._asked, layers)
+
+    def _sea_in(self, layers: Layers) -> Sea:
+        return sea_of(self._asked, layers)
 
 
 @dataclass(frozen=True)
 class Beach(Zone):
-    """Absorbs waves within `length` of the side, and holds the water at `depth`.
+    """Absorbs waves within `length` of the side, and holds the water at `depth` over the floor.
 
     It lets out a `current` of this speed. Make it as long as the longest wave.
     """
@@ -122,9 +148,6 @@ class Beach(Zone):
             length=check.positive("Beach length", self.length),
             current=check.number("Beach current", self.current),
         )
-
-    def _sea(self, gravity: float) -> Sea:
-        return calm_sea(self.depth, self.length, -self.current)
 
 
 KINDS.update({kind._name: kind for kind in Zone.__subclasses__()})

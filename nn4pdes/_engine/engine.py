@@ -15,7 +15,9 @@ from .._base import Array, Claims, Vector, check, warn
 from .._case import AXES, Case, fingerprint, has_history, rules
 from .._case.case import as_formerly, periodic_axes
 from .._case.doubts import doubts
+from .._case.fingerprint import code_contents
 from .._case.patches import Faces, faces_of
+from .._case.seas import Sea
 from .._core import CLOCK, FIELDS, MOST_CELLS_ON_AN_AXIS, Solver
 from .._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
 from . import bodies, driving, initial
@@ -33,6 +35,7 @@ from .settings import (
     solver_settings,
     values_in_field,
 )
+from .zones import attach_zones
 
 # The fields that users see, with what a result file says of each.
 VISIBLE = {
@@ -120,6 +123,8 @@ class Engine:
         self.case = case
         self.part = part = partition_of(case, comm)
         self.failure: str | None = None
+        # Why a stored simulation, which can still be read, cannot go on.
+        self.refusal: str | None = None
         # The optional fields that are in use: "body_force" and "guess".
         self.optional: set[str] = set()
         # The step at which a run next looks for rounding.
@@ -132,6 +137,8 @@ class Engine:
         self.claims = Claims()
         self.writers: dict[Path, Any] = {}
         self.is_attached, self.history = False, History(case)
+        # What each side that has a zone makes.
+        self.seas: dict[str, Sea] = {}
         self.readout: Readout | None = None
         with part.together():
             self.dtype = check.precision(dtype)
@@ -271,6 +278,7 @@ class Engine:
             with self.writing("fluid") as fluid:
                 initial.write_fluid(case, part, fluid)
                 self.contents |= initial.as_laid(case, "obstacle", part, fluid)
+        self.contents |= code_contents(case)
         self._attach()
         bodies.check_start(self.bodies)
         self.contents |= bodies.laid_contents(self.bodies)
@@ -291,6 +299,7 @@ class Engine:
             self.contents |= initial.as_laid(case, "fill", part, fraction)
             bodies.fill_to_surfaces(self, fraction)
             self.clear_solid(fraction)
+        self.seas = attach_zones(self, is_new=True)
 
     def set_off(self, write_velocity: Callable[[Array], None]) -> None:
         """Finds the first pressure, and then makes the velocity divergence-free."""
@@ -338,7 +347,12 @@ class Engine:
             extra = face_axis(name)
             window = [slice(s.start, s.stop + (d == extra)) for d, s in enumerate(self.part.window)]
             self.write(name, within(whole, window))
-        self._attach()
+        if not self.is_attached:
+            self._attach()
+            try:
+                self.seas = attach_zones(self, is_new=False)
+            except CaseError as error:
+                self.refusal = str(error)
         if states is not None:
             self.solver.body_states(np.ascontiguousarray(states, float))
         self.set_clock(**clock)
@@ -391,6 +405,8 @@ class Engine:
     def stepping(self) -> Iterator[None]:
         self.require_whole()
         try:
+            if self.refusal is not None:
+                raise RefusedError(self.refusal)
             yield
         except (SimulationError, DeviceError) as error:
             clock = self.clock
