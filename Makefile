@@ -25,12 +25,10 @@ notebooks: $(VENV)/installed $(VENV)/test-tools
 test: $(VENV)/installed $(VENV)/test-tools
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 -m "not slow" $(TEST_FLAGS)
 
-# Needs a GPU and its compiler. DEVICE is cuda or hip.
+# Needs a GPU and its compiler. DEVICE is cuda or hip, and STAGES may name some of those in .ci/gpu.
 DEVICE ?= cuda
 test-gpu: $(VENV)/installed $(VENV)/test-tools
-	NN4PDES_GPU=$(DEVICE) $(PIP) --no-deps --editable .
-	NN4PDES_TEST_DEVICE=$(DEVICE) $(BIN)/pytest tests/engine/test_gpu.py
-	$(BIN)/python -m benchmarks solutions scaling convolve --device $(DEVICE)
+	PATH="$(BIN):$$PATH" .ci/gpu $(DEVICE) $(STAGES)
 
 validate: $(VENV)/installed $(VENV)/test-tools
 	NN4PDES_THREADS=1 $(BIN)/pytest -n auto --timeout 0 validation; status=$$?; \

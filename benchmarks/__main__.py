@@ -2,7 +2,18 @@
 
 import argparse
 
-from . import accuracy, coupling, gpu_model, gradients, parallel, solver, splashes, stages
+from . import (
+    accuracy,
+    coupling,
+    gpu_card,
+    gpu_experiments,
+    gpu_model,
+    gradients,
+    parallel,
+    solver,
+    splashes,
+    stages,
+)
 
 USUAL = {
     "solutions": solver.solutions,
@@ -22,6 +33,10 @@ USUAL = {
 LONG = {
     "gpu-registers": gpu_model.registers,
     "gpu-launches": gpu_model.launches,
+    "gpu-features": gpu_card.feature_times,
+    "gpu-kernels": gpu_card.kernel_shares,
+    "gpu-experiments": gpu_experiments.experiments,
+    "gpu-paper": gpu_card.paper_times,
     "iterations": solver.iterations,
     "splash-gradients": gradients.through_a_splash,
     "model-2": solver.model_2,
@@ -31,7 +46,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(USUAL | LONG))
     parser.add_argument("--device", default="cpu")
-    parser.add_argument("--cells", type=int, nargs="+", help="the grids of `iterations`")
+    parser.add_argument(
+        "--cells", type=int, nargs="+", help="the grids of `iterations` and the GPU's tables"
+    )
+    parser.add_argument("--coarsen", type=int, default=1, help="the grids of `gpu-paper`")
     parser.add_argument(
         "--peer",
         metavar="COMMAND",

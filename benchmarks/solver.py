@@ -24,8 +24,12 @@ CASES = {
     "column3d": (partial(cases.dam_break, ndim=3), 0.15),
     "hysing1": (cases.hysing, 3.0),
 }
-# Chen et al.'s cost model for linear filters and 20 cycles, on an NVIDIA A10.
-PAPER_SECONDS_A_CELL = 1.2e-8 + (20 + 2 * 20) * 1.1e-10
+
+
+def paper_seconds(case: Case) -> float:
+    """A step by Chen et al.'s cost model for an NVIDIA A10: three solves of 20 cycles."""
+    rest, cycle = (1.2e-8 * 0.9888, 1.1e-10 * 1.14) if case.surface_tension else (1.2e-8, 1.1e-10)
+    return case.scheme.order * case.grid.cells * (rest + 3 * 20 * cycle)
 
 
 class Solution(NamedTuple):
@@ -118,4 +122,4 @@ def model_2(options: Namespace) -> None:
     time, cells = seconds(lambda: sim.step(2)) / 2, sim.case.grid.cells
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     header("threads", "seconds a step", "the paper, on an A10", "peak bytes/cell")
-    row(sim.threads, time, PAPER_SECONDS_A_CELL * cells, peak / cells)
+    row(sim.threads, time, paper_seconds(sim.case), peak / cells)

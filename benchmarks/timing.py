@@ -2,6 +2,12 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
+
+from nn4pdes import Simulation
+
+# The steps of one case are timed for about this long, but no more of them than a column's collapse.
+STEPPING_SECONDS, MOST_STEPS = 0.3, 40
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -17,6 +23,14 @@ def in_turns(rounds: int, *contenders: Callable[[], object]) -> list[tuple[float
 
 def best_of(rounds: int, *contenders: Callable[[], object]) -> list[float]:
     return [min(own) for own in in_turns(rounds, *contenders)]
+
+
+def step_seconds(sim: Simulation, step: Callable[[Simulation], object] | None = None) -> float:
+    """From the fifth step on. `step` takes one step in place of the usual bursts."""
+    sim.step(3)
+    count = max(1, min(int(STEPPING_SECONDS / seconds(sim.step)), MOST_STEPS))
+    work = (lambda: [step(sim) for _ in range(count)]) if step else partial(sim.step, count)
+    return seconds(work) / count
 
 
 def row(*cells: object) -> None:

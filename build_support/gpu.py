@@ -1,7 +1,8 @@
 """Builds a back-end library from hip/ for each GPU toolchain.
 
 NN4PDES_GPU is unset or "auto" (build what can be built), "none", "cuda", "hip" or "cuda,hip".
-NN4PDES_CUDA_ARCHS and NN4PDES_HIP_ARCHS list architectures, such as "sm_80,sm_90".
+NN4PDES_CUDA_ARCHS and NN4PDES_HIP_ARCHS list architectures, such as "sm_80,sm_90", or are "all".
+By default a machine with cards builds for those alone, and one without for all.
 """
 
 import hashlib
@@ -11,7 +12,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -69,15 +70,29 @@ def local_archs(kind: str) -> list[str]:
     return nvidia + re.findall(r"^gfx(?!000)[0-9a-f]+", listing, re.MULTILINE)
 
 
+def wanted_archs(kind: str, usual: Sequence[str], is_known: Callable[[str], bool]) -> list[str]:
+    """A card that is newer than the compiler gets all, with code that it can translate."""
+    asked, local = chosen(f"NN4PDES_{kind.upper()}_ARCHS"), list(dict.fromkeys(local_archs(kind)))
+    if asked and asked != ["all"]:
+        return asked
+    if local and not asked and all(map(is_known, local)):
+        return local
+    return [arch for arch in dict.fromkeys([*usual, *local]) if is_known(arch)]
+
+
 def compile_library(
     compiler: list[str],
     linker: list[str],
     sources: tuple[Path, Path],
     library: Path,
     folder: Path,
+    trial_flags: Sequence[str],
     environment: dict[str, str] | None = None,
 ) -> None:
-    """`sources` are the kernels and the device. Each object has its report in a .log."""
+    """`sources` are the kernels and the device. Each object has its report in a .log.
+
+    `trial_flags` are for the float32 kernels.
+    """
     digest = hashlib.sha256(" ".join(compiler).encode())
     for pattern in ("hip/*", "csrc/*.h", "csrc/numerics/*.h"):
         for path in sorted(Path().glob(pattern)):
@@ -86,6 +101,11 @@ def compile_library(
     def compile_unit(unit: tuple[Path, list[str]]) -> str:
         source, flags = unit
         name = "-".join([library.stem, source.stem, *(flag[-1] for flag in flags)])
+        if trial_flags and "-DPRECISION=4" in flags:
+            name, flags = (
+                "trial" + re.sub(r"\W", "_", "".join(trial_flags)) + name,
+                [*flags, *trial_flags],
+            )
         target = folder / f"{name}-{digest.hexdigest()[:16]}.o"
         if not target.with_suffix(".log").exists():
             report = run([*compiler, *flags, "-c", str(source), "-o", str(target)], environment)
@@ -98,11 +118,10 @@ def compile_library(
     run([*linker, "-shared", *objects, "-o", str(library)], environment)
 
 
-def build_cuda(nvcc: str, library: Path, folder: Path) -> None:
-    archs = [f"sm_{a.removeprefix('sm_').replace('.', '')}" for a in chosen("NN4PDES_CUDA_ARCHS")]
-    if not archs:
-        known = run([nvcc, "--list-gpu-code"]).split()
-        archs = [a for a in dict.fromkeys([*CUDA_ARCHS, *local_archs("cuda")]) if a in known]
+def build_cuda(nvcc: str, library: Path, folder: Path, trial_flags: Sequence[str]) -> None:
+    known = run([nvcc, "--list-gpu-code"]).split()
+    archs = wanted_archs("cuda", CUDA_ARCHS, known.__contains__)
+    archs = [f"sm_{arch.removeprefix('sm_').replace('.', '')}" for arch in archs]
     if not archs or not all(re.fullmatch(r"sm_\d+", arch) for arch in archs):
         raise ToolchainError(f"NN4PDES_CUDA_ARCHS must be like sm_80,sm_90, not {archs}")
     # The kernels use nothing newer than the oldest card has, so one PTX serves all.
@@ -112,7 +131,7 @@ def build_cuda(nvcc: str, library: Path, folder: Path) -> None:
     flags = ["-fmad=false", "-ftz=true", "-DDLPACK_TYPE=2", "-Xptxas=-v"]
     compiler = [nvcc, *COMMON_FLAGS, *target, *flags, "-Xcompiler=-fPIC,-fvisibility=hidden"]
     sources = (Path("hip/kernels.cu"), Path("hip/device.cu"))
-    compile_library(compiler, [nvcc, *target, "-ldl"], sources, library, folder)
+    compile_library(compiler, [nvcc, *target, "-ldl"], sources, library, folder, trial_flags)
 
 
 def hipify(folder: Path) -> tuple[Path, Path]:
@@ -150,8 +169,10 @@ def hip_compiler(hipcc: str, archs: list[str]) -> list[str]:
     return [hipcc, *COMMON_FLAGS, *targets, *flags, "-fPIC", "-fvisibility=hidden"]
 
 
-def build_hip(hipcc: str, library: Path, folder: Path) -> None:
-    sources, probe = hipify(folder), folder / "probe.hip"
+def build_hip(hipcc: str, library: Path, folder: Path, trial_flags: Sequence[str]) -> None:
+    # Trials are built side by side, each in its library's folder.
+    workplace = library.parent if trial_flags else folder
+    sources, probe = hipify(workplace), workplace / "probe.hip"
     probe.write_text("#include <hip/hip_runtime.h>\n__global__ void probe() {}\n")
     failures = []
 
@@ -166,16 +187,15 @@ def build_hip(hipcc: str, library: Path, folder: Path) -> None:
             return False
         return True
 
-    archs = chosen("NN4PDES_HIP_ARCHS") or [
-        arch for arch in dict.fromkeys([*HIP_ARCHS, *local_archs("hip")]) if is_known(arch)
-    ]
-    if not archs:
+    if not (archs := wanted_archs("hip", HIP_ARCHS, is_known)):
         raise failures[0]
     linker = [hipcc, *(f"--offload-arch={arch}" for arch in archs)]
-    compile_library(hip_compiler(hipcc, archs), linker, sources, library, folder, hip_environment())
+    compile_library(
+        hip_compiler(hipcc, archs), linker, sources, library, folder, trial_flags, hip_environment()
+    )
 
 
-TOOLCHAINS: dict[str, tuple[tuple[str, str, str], Callable[[str, Path, Path], None]]] = {
+TOOLCHAINS: dict[str, tuple[tuple[str, str, str], Callable[..., None]]] = {
     "cuda": (("nvcc", "CUDA_HOME", "/usr/local/cuda"), build_cuda),
     "hip": (("hipcc", "ROCM_PATH", "/opt/rocm"), build_hip),
 }
@@ -185,7 +205,9 @@ def requested() -> tuple[list[str], bool]:
     """The back ends to build, and whether a failure is an error."""
     words = chosen("NN4PDES_GPU")
     if words in ([], ["auto"]):
-        return [kind for kind, (tool, _) in TOOLCHAINS.items() if find_tool(*tool)], False
+        kinds = [kind for kind, (tool, _) in TOOLCHAINS.items() if find_tool(*tool)]
+        needed = [k for k in kinds if local_archs(k) or chosen(f"NN4PDES_{k.upper()}_ARCHS")]
+        return needed if any(map(local_archs, kinds)) else kinds, False
     if words == ["none"]:
         return [], True
     if not set(words) <= TOOLCHAINS.keys():
@@ -196,15 +218,20 @@ def requested() -> tuple[list[str], bool]:
     return words, True
 
 
+def build_back_end(kind: str, library: Path, folder: Path, trial_flags: Sequence[str] = ()) -> None:
+    tool, build = TOOLCHAINS[kind]
+    build(str(find_tool(*tool)), library, folder, trial_flags)
+
+
 def build_back_ends(output: Path, folder: Path) -> list[Path]:
     (kinds, insists), built = requested(), []
-    for kind, (tool, build) in TOOLCHAINS.items():
+    for kind in TOOLCHAINS:
         library = output / f"libnn4pdes_{kind}.so"
         library.unlink(missing_ok=True)
         if kind not in kinds:
             continue
         try:
-            build(str(find_tool(*tool)), library, folder)
+            build_back_end(kind, library, folder)
             built.append(library)
         except ToolchainError as error:
             if insists:

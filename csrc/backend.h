@@ -53,11 +53,18 @@ typedef struct {
     Index most_rows;  /* in any launch that adds up totals */
 } DeviceOptions;
 
+/* A GPU's time in each kernel, and last in the launches that run several. */
+typedef struct {
+    double seconds[KERNEL_COUNT + 1];
+    int64_t launches[KERNEL_COUNT + 1];
+    double copy_rate; /* of a large copy within the card: the bytes read and written in a second */
+} Profile;
+
 typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 11 };
+enum { BACKEND_VERSION = 12 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {
@@ -86,6 +93,9 @@ typedef struct {
     bool (*wait)(Device *device);
     /* The handle of the stream that all its work is in. The host has no such function. */
     void *(*stream)(Device *device);
+    /* Measures the copy rate, and adds each launch to the profile until it is called with NULL,
+     * which cannot fail. The host has no such function. */
+    bool (*profile)(Device *device, Profile *profile);
 } Backend;
 
 #endif

@@ -128,6 +128,7 @@ typedef struct {
     const void *fraction, *face_velocity[3];
     void *flux[3], *mass_flux[3], *out;
     Number courant[3]; /* dt over each spacing */
+    Number dither;     /* see dithered, in numerics/transport.h */
 } TransportArgs;
 
 typedef struct {
@@ -432,6 +433,35 @@ typedef struct {
     double gravity[3], viscosity;
 } GaugeArgs;
 
+/* Measurements */
+
+/* What is summed along a line. The first three take each cell's content, which is its liquid and
+ * its gas with a weight for each, times its radius on an axisymmetric grid. The last two count the
+ * cells whose fluid is at least half gas, and those before the first that is half open. */
+#define FOR_EACH_LINE_SUM(SUM) SUM(CONTENT) SUM(MOMENTUM) SUM(KINETIC) SUM(GAS_CELLS) SUM(BED)
+
+#define LINE_ID(name) LINE_##name,
+enum { FOR_EACH_LINE_SUM(LINE_ID) };
+#undef LINE_ID
+
+typedef struct {
+    const void *fraction, *open, *velocity[3]; /* the second may be NULL */
+    double *sums;
+    Index row, plane; /* the strides of the sums */
+    int kind, axis;
+    double liquid, gas;
+} LineArgs;
+
+enum { MOST_TAKEN = 12 };
+
+typedef struct {
+    const void *fields[MOST_TAKEN]; /* one that is NULL is 1 throughout */
+    const Index *places;
+    double *values; /* a row for each field */
+    Index count;
+    int field_count;
+} TakeArgs;
+
 /* The pressure solver: all fields are split */
 
 typedef struct {
@@ -473,6 +503,7 @@ typedef struct {
 typedef struct {
     double residual, gain, if_dry, if_wet;
     double closed_cells;
+    int fewest_iterations;
 } Goal;
 
 typedef struct {
@@ -669,6 +700,8 @@ typedef struct {
     KERNEL(contact_plane, plane, false)                                                            \
     KERNEL(extend_into_bodies, plane, false)                                                       \
     KERNEL(sample_gauges, gauge, false)                                                            \
+    KERNEL(sum_lines, line, false)                                                                 \
+    KERNEL(take_cells, take, false)                                                                \
     KERNEL(accelerate, force, false)                                                               \
     KERNEL(add_force, force, false)                                                                \
     KERNEL(face_forces, force, false)                                                              \
@@ -765,6 +798,8 @@ typedef union {
     ReturnArgs give_back;
     FollowArgs follow;
     GaugeArgs gauge;
+    LineArgs line;
+    TakeArgs take;
     ConductanceArgs conductance;
     DivergenceArgs divergence;
     CorrectionArgs correction;

@@ -58,7 +58,8 @@ ANYWHERE void note_dot(Progress *p, const KrylovArgs *a, Totals totals) {
     p->target = fmax(a->goal.residual, a->goal.gain * p->first);
     p->residual = p->least = INFINITY;
     p->iterations = 0;
-    p->is_over = p->is_met = a->goal.gain > 0 && p->first <= a->goal.residual;
+    const double negligible = a->goal.fewest_iterations > 0 ? 0 : a->goal.residual;
+    p->is_over = p->is_met = a->goal.gain > 0 && p->first <= negligible;
 }
 
 /* After that of the direction with its image. */
@@ -78,7 +79,8 @@ ANYWHERE void note_advance(Progress *p, const KrylovArgs *a, Totals totals) {
     p->least = fmin(p->least, p->residual);
     p->is_met = p->residual <= p->target ||
                 (a->fraction && p->residual <= goal->if_dry && totals.largest[1] <= in_wet);
-    p->is_over = p->is_met || p->is_stalled || p->residual > MOST_REGROWTH * p->least;
+    p->is_over = (p->is_met && p->iterations >= goal->fewest_iterations) || p->is_stalled ||
+                 p->residual > MOST_REGROWTH * p->least;
 }
 
 #endif

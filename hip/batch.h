@@ -18,11 +18,20 @@ constexpr bool TRUSTS_GRAPHS = true;
 constexpr bool TRUSTS_GRAPHS = HIP_VERSION_MAJOR >= 6; /* Before that they were marked as beta. */
 #endif
 
+/* ROCm keeps another copy of a kernel's arguments at each update of a graph, until that graph is
+ * destroyed. So all are made afresh after this many updates, which is about 25 MB. */
+#if DLPACK_TYPE == 2 && !defined(UPDATES_LEAK)
+constexpr uint64_t MOST_UPDATES = UINT64_MAX;
+#else
+constexpr uint64_t MOST_UPDATES = 8192;
+#endif
+
 enum { LONGEST_BATCH = 192, SHORTEST_GRAPH = 8, KEPT_GRAPHS = 16, USES_FOR_A_GRAPH = 3 };
 
 struct Start {
     void (*kernel)(Job);
-    size_t blocks;
+    unsigned blocks, threads;
+    size_t id; /* its place in a Profile */
     Job job;
 };
 
@@ -37,7 +46,7 @@ struct Graph {
 struct Batch {
     bool uses_graphs;
     int count;
-    uint64_t sent;
+    uint64_t sent, updates;
     Start starts[LONGEST_BATCH];
     Graph graphs[KEPT_GRAPHS];
 };
@@ -56,6 +65,12 @@ static void forget(Graph *graph) {
     graph->ready = nullptr;
     graph->plan = nullptr;
     graph->uses = 0;
+}
+
+static void forget_all(Batch *batch) {
+    for (Graph &graph : batch->graphs)
+        forget(&graph);
+    batch->updates = 0;
 }
 
 /* That of the same kernels in the same order. A new one replaces the one unused for longest. */
@@ -87,11 +102,12 @@ static bool prepare(Graph *graph, Batch *batch) {
         if (!is_new && memcmp(start, &batch->starts[k], sizeof *start) == 0)
             continue;
         memcpy(start, &batch->starts[k], sizeof *start);
+        batch->updates += !is_new;
         void *arguments[] = {&start->job};
         RUNTIME(KernelNodeParams) node = {};
         node.func = (void *)start->kernel;
-        node.gridDim = dim3((unsigned)start->blocks);
-        node.blockDim = dim3(THREADS);
+        node.gridDim = dim3(start->blocks);
+        node.blockDim = dim3(start->threads);
         node.kernelParams = arguments;
         RUNTIME(GraphNode_t) *own = &graph->nodes[k];
         if ((is_new
@@ -104,8 +120,16 @@ static bool prepare(Graph *graph, Batch *batch) {
            RUNTIME(GraphInstantiateWithFlags)(&graph->ready, graph->plan, 0) == cudaSuccess;
 }
 
+static cudaError_t launch_start(Start *start, cudaStream_t stream) {
+    void *arguments[] = {&start->job};
+    return cudaLaunchKernel((const void *)start->kernel, dim3(start->blocks), dim3(start->threads),
+                            arguments, 0, stream);
+}
+
 /* If the runtime cannot make a graph, no more are tried. */
 static cudaError_t launch_batch(Batch *batch, cudaStream_t stream) {
+    if (batch->updates >= MOST_UPDATES && cudaStreamSynchronize(stream) == cudaSuccess)
+        forget_all(batch);
     Graph *graph =
         batch->uses_graphs && batch->count >= SHORTEST_GRAPH ? graph_for(batch) : nullptr;
     if (graph && graph->uses >= USES_FOR_A_GRAPH && !(batch->uses_graphs = prepare(graph, batch)))
@@ -115,12 +139,8 @@ static cudaError_t launch_batch(Batch *batch, cudaStream_t stream) {
     if (graph && graph->ready && batch->uses_graphs)
         return RUNTIME(GraphLaunch)(graph->ready, stream);
     cudaError_t error = cudaSuccess;
-    for (Start *start = batch->starts; start < batch->starts + count && error == cudaSuccess;
-         start++) {
-        void *arguments[] = {&start->job};
-        error = cudaLaunchKernel((const void *)start->kernel, dim3((unsigned)start->blocks),
-                                 dim3(THREADS), arguments, 0, stream);
-    }
+    for (int k = 0; k < count && error == cudaSuccess; k++)
+        error = launch_start(&batch->starts[k], stream);
     return error;
 }
 

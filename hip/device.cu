@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "batch.h"
+#include "profile.h"
 
 /* A step repeats a few programs, so they are uploaded once and kept. */
 enum { LONGEST_PROGRAM = 192, KEPT_PROGRAMS = 8 };
@@ -24,6 +24,7 @@ struct Device {
     Program kept[KEPT_PROGRAMS], pending;
     int next_program;
     Batch batch;
+    Profiler profiler;
     char message[MESSAGE_SIZE];
 };
 
@@ -132,8 +133,10 @@ static const char *gpu_message(Device *device) { return device->message; }
 static void *gpu_stream(Device *device) { return device->stream; }
 
 static bool send(Device *device) {
-    return succeeded(launch_batch(&device->batch, device->stream), "cudaLaunchKernel",
-                     device->message);
+    const cudaError_t error = device->profiler.profile
+                                  ? profile_batch(&device->profiler, &device->batch, device->stream)
+                                  : launch_batch(&device->batch, device->stream);
+    return succeeded(error, "cudaLaunchKernel", device->message);
 }
 
 /* Runs `work` on the device's GPU, once all the launches so far are in its stream. */
@@ -144,6 +147,14 @@ template <typename Work> static bool in_turn(Device *device, Work work) {
 static bool gpu_wait(Device *device) {
     return in_turn(device,
                    [&] { return CHECK(device->message, cudaStreamSynchronize(device->stream)); });
+}
+
+static bool gpu_profile(Device *device, Profile *profile) {
+    close_profiler(&device->profiler);
+    return !profile || in_turn(device, [&] {
+        return succeeded(open_profiler(&device->profiler, profile, device->stream),
+                         "cudaEventRecord", device->message);
+    });
 }
 
 static void gpu_release(Device *device, void *memory, size_t) {
@@ -171,8 +182,7 @@ static void gpu_close(Device *device) {
     gpu_release(device, device->programs, 0);
     if (device->stream)
         on_gpu(device->ordinal, device->message, [&] {
-            for (Graph &graph : device->batch.graphs)
-                forget(&graph);
+            forget_all(&device->batch);
             return CHECK(device->message, cudaStreamDestroy(device->stream));
         });
     free(device);
@@ -218,13 +228,17 @@ static bool gpu_download(Device *device, void *to, const void *from, size_t byte
     return copy(device, to, from, bytes, cudaMemcpyDeviceToHost);
 }
 
-static bool start(Device *device, void (*kernel)(Job), unsigned blocks, const Job *job) {
+/* `id` is a kernel's, or KERNEL_COUNT for a program. */
+static bool start(Device *device, size_t id, unsigned blocks, const Job *job) {
+    const Kernels &kernels = device->kernels;
     Batch *batch = &device->batch;
     if (batch->count == LONGEST_BATCH && !in_turn(device, [] { return true; }))
         return false;
     Start *next = &batch->starts[batch->count++];
-    next->kernel = kernel;
+    next->kernel = id == KERNEL_COUNT ? kernels.run_program : kernels.cell[id].function;
     next->blocks = blocks;
+    next->threads = id == KERNEL_COUNT ? kernels.program_threads : (unsigned)THREADS;
+    next->id = id;
     memcpy(&next->job, job, sizeof *job);
     return true;
 }
@@ -247,18 +261,21 @@ static bool run_one(Device *device, Job *job, Totals *totals) {
     const Launch &launch = job->launch;
     const Kernel &kernel = device->kernels.cell[launch.kernel];
     job->sums = totals || launch.ledger ? device->sums : nullptr;
+    Box threads = launch.box;
+    threads.high[0] =
+        threads.low[0] + (threads.high[0] - threads.low[0] + kernel.lanes - 1) / kernel.lanes;
     if (kernel.tile_shift[0])
         memcpy(job->tile_shift, kernel.tile_shift, sizeof job->tile_shift);
     else
-        shape_tile(launch.box, job->tile_shift);
+        shape_tile(threads, job->tile_shift);
     unsigned blocks = 1;
     for (int d = 0; d < 3; d++) {
-        const Index cells = launch.box.high[d] - launch.box.low[d];
+        const Index cells = threads.high[d] - threads.low[d];
         blocks *= job->tiles[d] = (unsigned)(((cells - 1) >> job->tile_shift[d]) + 1);
     }
     if (kernel.has_totals)
         blocks = blocks > MOST_BLOCKS_WITH_TOTALS ? MOST_BLOCKS_WITH_TOTALS : blocks + !blocks;
-    if (blocks > 0 && !start(device, kernel.function, blocks, job))
+    if (blocks > 0 && !start(device, launch.kernel, blocks, job))
         return false;
     return !totals || gpu_download(device, totals, device->sums, sizeof *totals);
 }
@@ -315,7 +332,7 @@ static bool run_pending(Device *device, Job *job, int count) {
     }
     job->program = reinterpret_cast<const SmallLaunch *>(device->programs + slot);
     job->count = count;
-    return start(device, device->kernels.run_program, 1, job);
+    return start(device, KERNEL_COUNT, 1, job);
 }
 
 /* Halos are only taken into a program that the multigrid has begun. */
@@ -329,12 +346,37 @@ static int gather_program(Device *device, const Launch *launches, int count) {
     return length;
 }
 
+/* A level's five passes, each in a launch of its own. */
+static bool run_untiled(Device *device, Job *job, const Launch &level) {
+    const bool ascends = level.kernel == KERNEL_ascend;
+    Launch &pass = job->launch;
+    pass.box.high[0] = (level.box.high[0] + 1) / 2;
+    job->image_count = 0;
+    for (int k = -ascends; k < 5 - ascends; k++) {
+        if (k < 0 || k == 4) {
+            pass.kernel = ascends ? KERNEL_prolong : KERNEL_restrict_residual;
+            pass.args.transfer = level.args.tiled.transfer;
+        } else {
+            pass.kernel = k == 0 && !ascends ? KERNEL_first_sweep : KERNEL_sweep;
+            pass.args.sweep = level.args.tiled.sweeps[k];
+        }
+        if (!run_one(device, job, nullptr))
+            return false;
+    }
+    return true;
+}
+
 static bool gpu_run(Device *device, const Model *model, const Launch *launches, int count,
                     Totals *totals) {
     Job job = {};
     job.model = *model;
     for (int k = 0; k < count;) {
         job.launch = launches[k];
+        if (!device->kernels.cell[job.launch.kernel].function) {
+            if (!run_untiled(device, &job, launches[k++]))
+                return false;
+            continue;
+        }
         const int length = gather_program(device, launches + k, count - k);
         k += length > 1 ? length
                         : 1 + gather_followers(device, &job, launches + k + 1, count - k - 1);
@@ -350,6 +392,6 @@ extern "C" {
 __attribute__((visibility("default"))) Backend nn4pdes_backend = {
     BACKEND_VERSION, sizeof(Launch), false,       DLPACK_TYPE,  gpu_count,   gpu_describe,
     gpu_open,        gpu_close,      gpu_message, gpu_allocate, gpu_release, gpu_upload,
-    gpu_download,    gpu_run,        nullptr,     gpu_wait,     gpu_stream,
+    gpu_download,    gpu_run,        nullptr,     gpu_wait,     gpu_stream,  gpu_profile,
 };
 }

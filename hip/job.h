@@ -58,15 +58,17 @@ struct Job {
 };
 
 struct Kernel {
-    void (*function)(Job);
-    int tile_shift[3]; /* all 0 if any shape will do */
+    void (*function)(Job); /* NULL for a level's passes, if each is to be a launch */
+    int tile_shift[3];     /* all 0 if any shape will do */
     bool has_totals, takes_images;
+    int lanes; /* the cells that a thread takes along x */
 };
 
 /* The kernels for one precision and number of dimensions. */
 struct Kernels {
     Kernel cell[KERNEL_COUNT];
     void (*run_program)(Job);
+    unsigned program_threads;
 };
 
 #define KERNELS_(precision, dimensions) nn4pdes_kernels_##precision##_##dimensions

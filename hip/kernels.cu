@@ -2,6 +2,7 @@
 #include <cuda_runtime.h>
 #include <math.h>
 
+#include "experiments.h"
 #include "job.h"
 
 /* Named for its variant, since each is a translation unit with the same kernels. */
@@ -23,6 +24,10 @@
 #endif
 
 namespace OWN_NAMESPACE {
+
+#if TRIES(NARROW_INDICES)
+typedef int32_t Index;
+#endif
 
 #include "lanes.h"
 
@@ -46,20 +51,22 @@ struct Place {
     Index x, y, z;
 };
 
+INLINE Place place(Index x, Index y, Index z) { return {x, y, z}; }
+
 INLINE Place tile_corner(const Job &job, unsigned tile) {
-    const Index *low = job.launch.box.low;
+    const auto *low = job.launch.box.low;
     const unsigned row = tile / job.tiles[0];
-    return {low[0] + ((Index)(tile % job.tiles[0]) << job.tile_shift[0]),
-            low[1] + ((Index)(row % job.tiles[1]) << job.tile_shift[1]),
-            low[2] + ((Index)(row / job.tiles[1]) << job.tile_shift[2])};
+    return {(Index)low[0] + ((Index)(tile % job.tiles[0]) << job.tile_shift[0]),
+            (Index)low[1] + ((Index)(row % job.tiles[1]) << job.tile_shift[1]),
+            (Index)low[2] + ((Index)(row / job.tiles[1]) << job.tile_shift[2])};
 }
 
 INLINE unsigned tile_count(const Job &job) { return job.tiles[0] * job.tiles[1] * job.tiles[2]; }
 
 /* Consecutive threads take consecutive x, so their accesses coalesce. */
 INLINE Place within_tile(unsigned k, int shift_x, int shift_y) {
-    return {k & ((1U << shift_x) - 1), (k >> shift_x) & ((1U << shift_y) - 1),
-            k >> (shift_x + shift_y)};
+    return place(k & ((1U << shift_x) - 1), (k >> shift_x) & ((1U << shift_y) - 1),
+                 k >> (shift_x + shift_y));
 }
 
 INLINE Place operator+(Place a, Place b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
@@ -85,7 +92,30 @@ constexpr __host__ __device__ bool takes_images(KernelId kernel) {
            kernel == KERNEL_viscous_stress;
 }
 
+/* What the compiler may take for granted. */
+template <KernelId kernel> INLINE void assume_experiments(const Job &job) {
+    const Model &model = job.model;
+    if constexpr (TRIES(LINEAR_FILTERS)) {
+        __builtin_assume(model.mass.reach == 1);
+        __builtin_assume(model.derivative.reach == 1);
+        __builtin_assume(model.face_value.reach == 1);
+        __builtin_assume(model.face_slope.reach == 1);
+    }
+    if constexpr (TRIES(NO_EXTRAS)) {
+        __builtin_assume(!model.fluid);
+        __builtin_assume(!model.bodies.open);
+        __builtin_assume(model.bodies.near.low[1] == 0);
+        __builtin_assume(model.bodies.near.high[1] == 0);
+    }
+    if constexpr (TRIES(NO_EXTRAS) && kernel == KERNEL_accelerate) {
+        __builtin_assume(!job.launch.args.force.absorption);
+        EACH_AXIS(d)
+            __builtin_assume(!job.launch.args.force.body_force[d]);
+    }
+}
+
 template <KernelId kernel> INLINE void apply_with_images(Cell c, const Job &job) {
+    assume_experiments<kernel>(job);
     Formula<kernel>::apply(c, job.launch.args);
     _Pragma("unroll 1") for (int k = 0; takes_images(kernel) && k < job.image_count; k++)
         cell_images(c, &job.images[k]);
@@ -95,9 +125,26 @@ template <KernelId kernel> INLINE void apply_with_images(Cell c, const Job &job)
 
 /* Left to itself (0), the compiler spills a few registers of these to fit one more block. */
 constexpr int least_blocks(KernelId kernel) {
+    if (TRIES(FEWER_REGISTERS))
+        return 4;
     return kernel == KERNEL_faces_from_cells || kernel == KERNEL_wall_curvature ||
            kernel == KERNEL_plic_flux || kernel == KERNEL_sample_gauges ||
            kernel == KERNEL_update_fraction || kernel == KERNEL_carry_momentum;
+}
+
+constexpr __host__ __device__ bool has_inner_copy(KernelId kernel) {
+    return TRIES(INNER_TILES) &&
+           (kernel == KERNEL_plic_flux || kernel == KERNEL_update_fraction ||
+            kernel == KERNEL_carry_momentum || kernel == KERNEL_viscous_stress ||
+            kernel == KERNEL_accelerate || kernel == KERNEL_conductance ||
+            kernel == KERNEL_divergence || kernel == KERNEL_correct);
+}
+
+INLINE bool is_inner_tile(const Job &job, Place corner) {
+    const auto *cells = job.launch.block.cells;
+    return !job.model.bodies.open && corner.y > 0 &&
+           corner.y + (1 << job.tile_shift[1]) < cells[1] &&
+           (DIM == 2 || (corner.z > 0 && corner.z + (1 << job.tile_shift[2]) < cells[2]));
 }
 
 template <KernelId kernel>
@@ -108,10 +155,17 @@ __global__ void __launch_bounds__(THREADS, least_blocks(kernel)) on_cells(JOB) {
     const Place own = within_tile(threadIdx.x, job.tile_shift[0], job.tile_shift[1]);
     Totals totals = {};
     for (unsigned tile = blockIdx.x; tile < tile_count(job); tile += gridDim.x) {
-        const Place p = tile_corner(job, tile) + own;
+        const Place corner = tile_corner(job, tile), p = corner + own;
         Tally tally = {};
-        if (is_inside(job.launch.box, p))
-            apply_with_images<kernel>(cell_at(p, job.launch.block, job.model, &tally), job);
+        if (is_inside(job.launch.box, p)) {
+            Cell c = cell_at(p, job.launch.block, job.model, &tally);
+            if (has_inner_copy(kernel) && is_inner_tile(job, corner)) {
+                c.is_inner = true;
+                apply_with_images<kernel>(c, job);
+            } else {
+                apply_with_images<kernel>(c, job);
+            }
+        }
         if constexpr (!Formula<kernel>::has_totals)
             return;
         totals = tallied(totals, tally);
@@ -135,7 +189,7 @@ template <int width>
 INLINE void stage(scalar *to, const void *from, Index row, Index plane, Place corner, Place end,
                   const Taps *taps = nullptr) {
     for (unsigned k = threadIdx.x; k < width * STAGED_Y * STAGED_Z; k += THREADS) {
-        const Place p = corner + Place{k % width, k / width % STAGED_Y, k / width / STAGED_Y};
+        const Place p = corner + place(k % width, k / width % STAGED_Y, k / width / STAGED_Y);
         const Index i = p.x + p.y * row + p.z * plane;
         if (p.x < end.x && p.y < end.y && p.z < end.z)
             to[k] = taps ? filter_line(from, i, 1, taps, 1) : load(from, i);
@@ -211,7 +265,9 @@ __global__ void __launch_bounds__(THREADS) convolve_staged(JOB) {
 
 /* The small levels of the multigrid: one block, with a barrier where a launch would end. */
 
-__global__ void __launch_bounds__(THREADS, 1) run_program(JOB) {
+enum { PROGRAM_THREADS = TRIES(WIDE_PROGRAMS) ? 4 * THREADS : THREADS };
+
+__global__ void __launch_bounds__(PROGRAM_THREADS, 1) run_program(JOB) {
     const Job &job = OWN_JOB;
     if (is_skipped(job))
         return;
@@ -219,9 +275,9 @@ __global__ void __launch_bounds__(THREADS, 1) run_program(JOB) {
         const Box &box = launch->box;
         const unsigned row = box.high[0] - box.low[0], rows = box.high[1] - box.low[1];
         const unsigned cells = row * rows * (unsigned)(box.high[2] - box.low[2]);
-        for (unsigned k = threadIdx.x; k < cells; k += THREADS) {
-            const Place p = {box.low[0] + k % row, box.low[1] + k / row % rows,
-                             box.low[2] + k / row / rows};
+        for (unsigned k = threadIdx.x; k < cells; k += PROGRAM_THREADS) {
+            const Place p = place(box.low[0] + k % row, box.low[1] + k / row % rows,
+                                  box.low[2] + k / row / rows);
             const Cell c = cell_at(p, launch->block, job.model, nullptr);
 #define RUN_SMALL(name, member)                                                                    \
     if (launch->kernel == KERNEL_##name)                                                           \
@@ -236,22 +292,34 @@ __global__ void __launch_bounds__(THREADS, 1) run_program(JOB) {
 
 template <KernelId kernel> Kernel loop_for() {
     if constexpr (kernel == KERNEL_descend || kernel == KERNEL_ascend)
-        return {tiled_passes<kernel == KERNEL_ascend>,
+        return {TRIES(UNTILED_CYCLE) ? nullptr : tiled_passes<kernel == KERNEL_ascend>,
                 {CYCLE_X, CYCLE_Y, CYCLE_Z},
                 kernel == KERNEL_ascend,
-                false};
+                false,
+                1};
     else if constexpr (kernel == KERNEL_convolve)
-        return {convolve_staged, {SHIFT_X, SHIFT_Y, SHIFT_Z}, true, false};
+        return {convolve_staged, {SHIFT_X, SHIFT_Y, SHIFT_Z}, true, false, 1};
     else if constexpr (filters_across(kernel))
-        return {on_staged_rows<kernel>, {SHIFT_X, SHIFT_Y, SHIFT_Z}, false, takes_images(kernel)};
+        return {
+            on_staged_rows<kernel>, {SHIFT_X, SHIFT_Y, SHIFT_Z}, false, takes_images(kernel), 1};
     else
-        return {on_cells<kernel>, {}, Formula<kernel>::has_totals, takes_images(kernel)};
+        return {on_cells<kernel>, {}, Formula<kernel>::has_totals, takes_images(kernel), 1};
 }
+
+#if TRIES(WIDE_LOADS)
+#include "wide_cells.h"
+#endif
 
 } // namespace OWN_NAMESPACE
 
 Kernels KERNELS(PRECISION, DIM)() {
     using namespace OWN_NAMESPACE;
 #define LOOP_ENTRY(name, member, totals) loop_for<KERNEL_##name>(),
-    return {{FOR_EACH_KERNEL(LOOP_ENTRY) FOR_EACH_GPU_KERNEL(LOOP_ENTRY)}, run_program};
+    Kernels kernels = {{FOR_EACH_KERNEL(LOOP_ENTRY) FOR_EACH_GPU_KERNEL(LOOP_ENTRY)},
+                       run_program,
+                       PROGRAM_THREADS};
+#if TRIES(WIDE_LOADS)
+    widen(&kernels);
+#endif
+    return kernels;
 }

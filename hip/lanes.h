@@ -10,6 +10,7 @@
 #define UNROLL_ALL UNROLL
 #endif
 #define LANES 1
+#define ON_GPU 1
 
 #if PRECISION == 4
 typedef float scalar;

@@ -25,10 +25,11 @@ template <int margin, typename Work>
 INLINE void on_colour(const Job &job, const Rows &tile, Place first, int colour, Work work) {
     constexpr unsigned skipped = margin / 2, margin_z = DIM == 3 ? margin : 0;
     constexpr unsigned pairs = WIDE / 2 - 2 * skipped, rows = DEEP - 2 * margin;
-    const Index *cells = job.launch.block.cells;
+    const auto *cells = job.launch.block.cells;
     for (unsigned k = threadIdx.x; k < pairs * rows * (HIGH - 2 * margin_z); k += THREADS) {
-        const Place p = {first.x / 2 + skipped + k % pairs, first.y + margin + k / pairs % rows,
-                         first.z + margin_z + k / pairs / rows};
+        const Place p =
+            place(first.x / 2 + skipped + k % pairs, first.y + margin + k / pairs % rows,
+                  first.z + margin_z + k / pairs / rows);
         Cell c = cell_at(p, job.launch.block, job.model, nullptr);
         c.staged = &tile;
         const Index x = 2 * p.x + colour_parity(c, colour) - first.x;

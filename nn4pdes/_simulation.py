@@ -126,10 +126,9 @@ class Simulation(Flow):
         elif checkpoint_every is not None:
             raise CaseError("checkpoint_every needs checkpoint, the file to write")
 
-        def call(function: Callback | None) -> None:
-            if function is not None:
-                with engine.part.together():
-                    function(self)
+        def call(function: Callback) -> None:
+            with engine.part.together():
+                function(self)
 
         with ExitStack() as stack:
             stack.enter_context(
@@ -139,7 +138,7 @@ class Simulation(Flow):
             if output is not None:
                 series = stack.enter_context(open_series(engine, output, overwrite, append, twin))
                 series.begin()
-            at_frame = partial(call, callback)
+            at_frame = partial(call, callback) if callback else None
             after_step = partial(call, each_step) if each_step else None
             run_until(engine, until, every, series, at_frame, after_step, progress, checkpoints)
 

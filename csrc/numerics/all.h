@@ -11,6 +11,7 @@
 #include "gauges.h"
 #include "halo.h"
 #include "lay.h"
+#include "measure.h"
 #include "momentum.h"
 #include "multigrid.h"
 #include "paper.h"

@@ -15,6 +15,9 @@
 #ifndef ROLLED
 #define ROLLED
 #endif
+#ifndef ON_GPU
+#define ON_GPU 0
+#endif
 /* Keeps 0/0 away and is far below any scale that the formulas meet. */
 #define TINY R(1e-30)
 

@@ -22,8 +22,9 @@ typedef struct {
 } Half;
 
 INLINE Half half_row(Cell c, int parity) {
-    Half half = {c, c.i + (1 - parity) * (c.block->odd_start - 1), parity};
-    half.cell.i += parity * c.block->odd_start;
+    const Index odd_start = c.block->odd_start;
+    Half half = {c, c.i + (1 - parity) * (odd_start - 1), parity};
+    half.cell.i += parity * odd_start;
     const Index remaining = (c.block->cells[0] + 1 - parity) / 2 - c.x;
     half.cell.lanes = !c.is_inner && remaining < c.lanes ? (int)remaining : c.lanes;
     return half;
@@ -31,8 +32,8 @@ INLINE Half half_row(Cell c, int parity) {
 
 /* Which half of a row has a colour. Colours are those of the whole grid. */
 INLINE int colour_parity(Cell c, int colour) {
-    const Index *offset = c.block->offset;
-    return (int)((colour + c.y + c.z + offset[0] + offset[1] + offset[2]) & 1);
+    const Index offset = c.block->offset[0] + c.block->offset[1] + c.block->offset[2];
+    return (int)((colour + c.y + c.z + offset) & 1);
 }
 
 INLINE Index across_face(Half h, int d, int side) {
@@ -266,11 +267,11 @@ INLINE void weaken_at_sheets(Cell c, const CoarsenArgs *a) {
 /* Conjugate gradients. `work` holds the preconditioned residual, then the operator's product. */
 
 INLINE real step_of(const KrylovArgs *a) {
-    return LANES == 1 && a->on_device ? constant(a->on_device[0]) : constant(a->step);
+    return ON_GPU && a->on_device ? constant(a->on_device[0]) : constant(a->step);
 }
 
 INLINE real excess_of(const KrylovArgs *a) {
-    return LANES == 1 && a->on_device ? constant(a->on_device[1]) : constant(a->excess);
+    return ON_GPU && a->on_device ? constant(a->on_device[1]) : constant(a->excess);
 }
 
 /* A residual's size for its cell's volume. */
@@ -285,7 +286,7 @@ INLINE void krylov_dot(Cell c, const KrylovArgs *a) {
     EACH_SIDE(parity) {
         const Half h = half_row(c, parity);
         add_to_sum(h.cell, at(h.cell, a->residual) * unknown_at(h, a->work));
-        if (LANES == 1)
+        if (ON_GPU)
             note_largest(h.cell, 0, size_of(c, parity, at(h.cell, a->residual)));
     }
 }

@@ -65,7 +65,7 @@ INLINE void piece_number(Cell c, const PieceArgs *a) {
     if (!any_in_band(c, a))
         return;
     EACH_BAND_LANE(k, c, a) {
-        if (((const uint32_t *)a->parent)[c.i + k] != c.i + k)
+        if (((const uint32_t *)a->parent)[c.i + k] != (uint32_t)(c.i + k))
             continue;
         const int64_t number = shared_add(a->count, 1);
         ((uint32_t *)a->number)[c.i + k] = (uint32_t)number;

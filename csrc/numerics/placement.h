@@ -31,7 +31,7 @@ INLINE bool surface_in(Cell c, const Placement *body, real surface[DIM]) {
     const mask is_cut = (open_share(c) > R(0)) & (open_share(c) < R(1)) & first_lanes(c.lanes);
     if (!any(is_cut))
         return false;
-    const Index i = cover_index(c, body), steps[3] = {1, body->row, body->plane};
+    const Index i = cover_index(c, body), steps[3] = {1, (Index)body->row, (Index)body->plane};
     EACH_AXIS(d) {
         const real change = load(body->cover[d], i) - load(body->cover[d], i + steps[d]);
         surface[d] = pick(is_cut, change * constant(body->inverse_spacing[d]), R(0));

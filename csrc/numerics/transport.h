@@ -77,6 +77,16 @@ INLINE real transported(Cell c, int d, real fraction, const real flux[2], const 
                       flux[1] - pick(full, courant[1], R(0)));
 }
 
+/* Below this fraction float32 resolves a gain of 2e-10, and needs no dither. */
+#define LEAST_DITHERED (1.0 / 256)
+
+/* A slow flow's gain is a few units of the fraction's last place, or less, and would be rounded the
+ * same way at every step. A dither that spreads evenly over one such unit leaves no bias. */
+INLINE real dithered(const TransportArgs *a, real fraction, real gain) {
+    const mask is_dithered = (fraction > R(LEAST_DITHERED)) & (gain != R(0));
+    return fraction + (gain + pick(is_dithered, constant(a->dither), R(0)));
+}
+
 /* A cell that a body cuts mixes what stays in it with what enters, whatever their volume. */
 INLINE real mixed_in(Cell c, const TransportArgs *a, real fraction) {
     real gain = R(0), leaving = R(0), entering = R(0);
@@ -92,7 +102,7 @@ INLINE real mixed_in(Cell c, const TransportArgs *a, real fraction) {
         gain += net_inflow(c, d, excess[0], excess[1]);
     }
     const real volume = positive(open_share(c) - leaving) + entering;
-    return clamp_unit(fraction + gain / maximum(volume, R(PURE)));
+    return clamp_unit(dithered(a, fraction, gain / maximum(volume, R(PURE))));
 }
 
 /* Also gives the mass that crosses each face, over a cell's volume. Totals: the liquid that
@@ -115,7 +125,7 @@ INLINE void update_fraction(Cell c, const TransportArgs *a) {
         gain += transported(c, d, fraction, flux, courant);
         put_faces(c, a->mass_flux[d], d, mass[0], mass[1]);
     }
-    real result = fraction + gain;
+    real result = dithered(a, fraction, gain);
     if (near_body(c) && any(open_share(c) < R(1)))
         result = pick(open_share(c) < R(1), mixed_in(c, a, fraction), result);
     put(c, a->out, result);

@@ -128,7 +128,7 @@ PyObject *solver_memory(PyObject *module, PyObject *arguments);
 
 extern PyType_Spec solver_spec, workspace_spec;
 
-/* driving.c, bodies.c and adjoint.c: more methods of Solver */
+/* driving.c, bodies.c, measure.c and adjoint.c: more methods of Solver */
 
 bool named_field(SolverObject *self, const char *name, int axis, bool writable, FieldSet *set);
 
@@ -157,5 +157,9 @@ PyObject *driving_add_patch(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_zone(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_gauges(SolverObject *self, PyObject *arguments);
 PyObject *driving_drain(SolverObject *self, PyObject *unused);
+PyObject *measure_lines(SolverObject *self, PyObject *arguments);
+PyObject *measure_cells(SolverObject *self, PyObject *arguments);
+PyObject *measure_box(SolverObject *self, PyObject *arguments);
+PyObject *measure_kernels(SolverObject *self, PyObject *work);
 
 #endif

@@ -40,8 +40,8 @@ static PyObject *filter(const FilterTable table) {
 
 #define LETTER(type, name) "s"
 #define NAME(type, name) , #name
-#define FACTOR_LETTER(name) "s"
-#define FACTOR_NAME(name) , #name
+#define WORD_LETTER(name) "s"
+#define WORD(name) , #name
 
 bool export_tables(PyObject *module) {
     PyObject *tables = PyDict_New();
@@ -49,8 +49,9 @@ bool export_tables(PyObject *module) {
     set_item(&tables, "FIELDS", fields());
     set_item(&tables, "CLOCK",
              Py_BuildValue(FOR_EACH_CLOCK_VALUE(LETTER) FOR_EACH_CLOCK_VALUE(NAME)));
-    set_item(&tables, "FACTORS",
-             Py_BuildValue(FOR_EACH_FACTOR(FACTOR_LETTER) FOR_EACH_FACTOR(FACTOR_NAME)));
+    set_item(&tables, "FACTORS", Py_BuildValue(FOR_EACH_FACTOR(WORD_LETTER) FOR_EACH_FACTOR(WORD)));
+    set_item(&tables, "LINE_SUMS",
+             Py_BuildValue(FOR_EACH_LINE_SUM(WORD_LETTER) FOR_EACH_LINE_SUM(WORD)));
     set_item(&tables, "MASS", filter(MASS));
     set_item(&tables, "DERIVATIVE", filter(DERIVATIVE));
     set_item(&tables, "FACE_SLOPE", filter(FACE_SLOPE));

@@ -133,18 +133,30 @@ bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options, 
     return domain->status == STATUS_OK;
 }
 
+static void release(Domain *domain, Allocation **link) {
+    Allocation *allocation = *link;
+    *link = allocation->next;
+    domain->bytes -= allocation->bytes;
+    if (allocation->on_host)
+        free(allocation->memory);
+    else
+        domain->backend->release(domain->device, allocation->memory, allocation->bytes);
+    free(allocation);
+}
+
+void domain_release(Domain *domain, void *memory) {
+    Allocation **link = &domain->allocations;
+    while (*link && (*link)->memory != memory)
+        link = &(*link)->next;
+    if (*link)
+        release(domain, link);
+}
+
 void domain_close(Domain *domain) {
     tape_close(domain->recorder);
     domain->recorder = domain->tape = NULL;
-    while (domain->allocations) {
-        Allocation *allocation = domain->allocations;
-        domain->allocations = allocation->next;
-        if (allocation->on_host)
-            free(allocation->memory);
-        else
-            domain->backend->release(domain->device, allocation->memory, allocation->bytes);
-        free(allocation);
-    }
+    while (domain->allocations)
+        release(domain, &domain->allocations);
     if (domain->device)
         domain->backend->close(domain->device);
     domain->device = NULL;
@@ -238,6 +250,10 @@ void domain_finish(Domain *domain) {
     domain_flush(domain);
     if (domain->status == STATUS_OK)
         check_device(domain, domain->backend->wait(domain->device));
+}
+
+void domain_profile(Domain *domain, Profile *profile) {
+    check_device(domain, domain->backend->profile(domain->device, profile));
 }
 
 KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box) {

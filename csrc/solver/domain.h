@@ -98,6 +98,8 @@ __attribute__((format(printf, 3, 4))) void domain_fail(Domain *domain, Status st
 /* Memory lasts as long as the domain. All return NULL on failure. */
 void *domain_allocate(Domain *domain, size_t bytes);
 void *domain_allocate_host(Domain *domain, size_t bytes);
+/* Ends sooner what domain_allocate gave. NULL is allowed. */
+void domain_release(Domain *domain, void *memory);
 /* New memory on the device, that holds these bytes of the host's. */
 void *domain_copy_of(Domain *domain, const void *values, size_t bytes);
 /* Evenly spaced, so that they form one array. */
@@ -132,6 +134,8 @@ KernelArgs *on_faces(Domain *domain, KernelId kernel);
 void domain_flush(Domain *domain);
 /* Flushes, and waits until the device is idle. */
 void domain_finish(Domain *domain);
+/* Only if the back end has `profile`: see there. */
+void domain_profile(Domain *domain, Profile *profile);
 /* The last launch's totals, of this process and over all. */
 Totals domain_own_totals(Domain *domain);
 Totals domain_totals(Domain *domain);
@@ -158,6 +162,7 @@ void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind
 void clear_split_halos(Domain *domain, ClearArgs fields);
 /* Only across a periodic x, in these rows, close behind the launch that wrote them. */
 void wrap_split_rows(Domain *domain, const Layout *layout, void *field, Box rows);
+size_t box_bytes(const Domain *domain, Box box);
 /* Copies a box of a field to or from a compact buffer on the device, x fastest. */
 void pack_box(Domain *domain, const Layout *layout, void *field, Box box, void *buffer,
               bool to_buffer);

@@ -34,7 +34,7 @@ void allocate_halo_buffers(Domain *domain) {
         domain->backend->host_memory ? domain->halo_buffer : domain_allocate_host(domain, bytes);
 }
 
-static size_t box_bytes(const Domain *domain, Box box) {
+size_t box_bytes(const Domain *domain, Box box) {
     Index values = 1;
     for (int d = 0; d < 3; d++)
         values *= box.high[d] - box.low[d];

@@ -105,7 +105,7 @@ Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations) {
                        .on_device =
                            poisson_runs_ahead(poisson) ? &domain->ledger->progress.step : NULL,
                        .goal = {target.residual, ahead->gain, target.if_dry, target.if_wet,
-                                poisson->closed_cells}};
+                                poisson->closed_cells, target.fewest_iterations}};
     Progress progress = {.residual = INFINITY};
     clear_split_halos(domain, (ClearArgs){{poisson->work, poisson->direction, poisson->solution}});
     for (int sent = 1, batch = ahead->iterations;

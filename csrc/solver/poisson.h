@@ -45,6 +45,7 @@ typedef struct {
     const void *fraction;
     double if_dry, if_wet;
     const Lookahead *ahead; /* may be NULL */
+    int fewest_iterations;  /* for any source but 0 */
 } Target;
 
 typedef struct {

@@ -20,6 +20,9 @@ enum { MOST_PASSES = 5, MOST_HYDROSTATIC_ITERATIONS = 200 };
  * slack, in dry cells and in wet ones. */
 #define DRY_SLACK 50.0
 #define WET_SLACK 3.0
+/* A slow flow may lie wholly within float32's tolerance, and what a step leaves of its divergence
+ * would be left again by every later one. So a step always makes this many iterations. */
+enum { FEWEST_IN_FLOAT32 = 2 };
 /* A solve that starts this many tolerances off, and ends further off, has met more than rounding.
  */
 #define UNSOLVABLE 100.0
@@ -46,7 +49,8 @@ Tolerance step_tolerance(const Solver *solver, double horizon) {
     const double least = default_tolerance(solver);
     return (Tolerance){.usual = least * fmax(1, slack),
                        .if_dry = least * fmax(1, slack * fmin(lightness, DRY_SLACK)),
-                       .if_wet = least * fmax(1, slack * fmin(lightness, WET_SLACK))};
+                       .if_wet = least * fmax(1, slack * fmin(lightness, WET_SLACK)),
+                       .fewest_iterations = solver->domain.precision == 4 ? FEWEST_IN_FLOAT32 : 0};
 }
 
 double starting_tolerance(const Solver *solver) {
@@ -154,7 +158,8 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
     Sequel sequel = {solver, interval, horizon, updates_pressure};
     if (is_ahead)
         send_divergence(solver, horizon);
-    double worst = is_ahead ? INFINITY : measure_flow(solver, horizon), accepted = tolerance.usual;
+    double worst = is_ahead ? INFINITY : measure_flow(solver, horizon);
+    double accepted = tolerance.fewest_iterations > 0 ? 0 : tolerance.usual;
     int iterations = 0;
     for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {
         if (pass == MOST_PASSES || iterations >= solver->settings.max_iterations) {
@@ -170,7 +175,10 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
                                  is_ahead ? send_sequel : NULL, &sequel};
         const Target target = {fmax(tolerance.usual, is_ahead ? 0 : gain * worst),
                                tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
-                               tolerance.if_dry, tolerance.if_wet, &ahead};
+                               tolerance.if_dry,
+                               tolerance.if_wet,
+                               &ahead,
+                               pass == 0 ? tolerance.fewest_iterations : 0};
         const Outcome outcome =
             poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations);
         iterations += outcome.iterations;

@@ -41,6 +41,8 @@ typedef struct Solver {
     Stokes *idle_stokes;  /* one that earlier settings needed */
     void *potential;      /* while a tape records: all that the passes of a solve have found */
     Pieces pieces;
+    void *buffer; /* on the device, for measure.c */
+    size_t buffer_bytes;
     Stage stage;
     double stage_began, seconds[STAGE_COUNT];
 } Solver;

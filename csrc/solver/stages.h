@@ -366,10 +366,11 @@ void apply_forces(Solver *solver, double interval, const Stressed *start, Scratc
 /* The most that a cell may gain or lose in a step, and after a slow solve (see Target). */
 typedef struct {
     double usual, if_dry, if_wet;
+    int fewest_iterations;
 } Tolerance;
 
 static inline Tolerance strictly(double tolerance) {
-    return (Tolerance){tolerance, tolerance, tolerance};
+    return (Tolerance){tolerance, tolerance, tolerance, 0};
 }
 
 /* Sets the clock's speed, and the pressure equation's source for a step of `horizon`. Returns the

@@ -1,4 +1,7 @@
 /* Transport of the fraction, and of momentum by its mass fluxes. */
+#include <float.h>
+#include <math.h>
+
 #include "stages.h"
 
 /* The paper's alpha_a times its alpha_kabs. */
@@ -28,6 +31,13 @@ void settle_outflow(Solver *solver) {
         count_outflow(solver, number(domain_read_ledger(&solver->domain)->kept.sum));
 }
 
+/* Within half a unit of the last place of a fraction near 1. Multiples of the golden ratio spread
+ * most evenly over that range. */
+static double dither(const Solver *solver) {
+    const double phase = fmod(solver->clock.steps * (sqrt(5) - 1) / 2 + 0.5, 1);
+    return solver->domain.precision == 4 ? (phase - 0.5) * FLT_EPSILON / 2 : 0;
+}
+
 /* Moves the fraction to `out`, and spends the face velocities on the mass fluxes. If that is the
  * solver's own fraction, the liquid that left the domain is counted. */
 static void carry_fraction(Solver *solver, double step, void *out, void *const mass_flux[3],
@@ -36,7 +46,8 @@ static void carry_fraction(Solver *solver, double step, void *out, void *const m
     TransportArgs args = {.fraction = solver->fraction,
                           .face_velocity = THREE(solver->face_velocity),
                           .mass_flux = THREE(mass_flux),
-                          .out = out};
+                          .out = out,
+                          .dither = number(dither(solver))};
     scratch_take_vector(&scratch, args.flux);
     courant_factors(solver, step, args.courant);
     for (int d = 0; d < dimensions(solver); d++)

@@ -1,11 +1,12 @@
 """The separate spaces that an obstacle leaves: what flows into each, and its pressure level."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
-from .._case import AXES, Case, upright_axis
+from .._case import AXES, upright_axis
 from .._case.patches import side_areas
 from .._case.sides import BALANCED
 from .._errors import CaseError
@@ -31,11 +32,11 @@ def _on_side(part: Partition, labels: Array, side: str) -> Array:
     return labels.take([0 if side[1] == "-" else -1], axis) * reaches
 
 
-def find_compartments(engine: Any, fluid: Array) -> Compartments:
+def label_pieces(part: Partition, chosen: Array) -> tuple[Array, int]:
+    """Numbers the connected pieces from 1, alike on every process. Also gives the next number."""
     from scipy import ndimage, sparse
 
-    part = engine.part
-    labels, own = ndimage.label(fluid)
+    labels, own = ndimage.label(chosen)
     counts = part.everyone(own)
     np.add(labels, sum(counts[: part.rank]), out=labels, where=labels > 0)
     links = [np.zeros((2, 1), labels.dtype)]
@@ -46,11 +47,26 @@ def find_compartments(engine: Any, fluid: Array) -> Compartments:
     pairs = np.hstack(part.everyone(np.hstack(links)))
     graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (sum(counts) + 1,) * 2)
     count, joined = sparse.csgraph.connected_components(graph, directed=False)
-    labels = joined.astype(np.min_scalar_type(count))[labels]
+    return joined.astype(np.min_scalar_type(count))[labels], count
+
+
+def find_compartments(engine: Any, fluid: Array) -> Compartments:
+    part = engine.part
+    labels, count = label_pieces(part, fluid)
     openings = np.zeros(count)
     for side, faces in engine.faces.items():
         openings[_on_side(part, labels, side) * part.own_faces(faces.is_open, side)] = 1
     return Compartments(labels, (part.sum(openings) == 0) & (np.arange(count) > 0))
+
+
+def faces_against(part: Partition, solid: Array) -> tuple[Array, Array, Array]:
+    """For each face between fluid and solid: the fluid's cell, in columns; the axis; and 1 if the
+    solid lies above along it, or else -1."""
+    padded, inner = part.padded(solid), (slice(1, -1),) * solid.ndim
+    ways = list(itertools.product(range(solid.ndim), (-1, 1)))
+    cells = [np.argwhere(np.roll(padded, -sign, d)[inner] & ~solid) for d, sign in ways]
+    axes, signs = np.repeat(ways, [len(own) for own in cells], 0).T
+    return np.vstack(cells).T, axes, signs
 
 
 def require_way_out(engine: Any, found: Compartments) -> None:
@@ -73,27 +89,28 @@ def require_way_out(engine: Any, found: Compartments) -> None:
         )
 
 
-def sealed_levels(
-    case: Case, part: Partition, found: Compartments, fraction: Array, pressure: Array, gravity: Any
-) -> Array:
+def sealed_levels(engine: Any, found: Compartments, gravity: Array) -> Array:
     """For each compartment, how far its pressure is above what a vent at its top would give it."""
+    case, part = engine.case, engine.part
     (labels, is_sealed), grid, up = found, case.grid, upright_axis(case)
-    gravity = np.array(gravity) * np.logical_not(part.periodic)
+    gravity = gravity * np.logical_not(part.periodic)
     rise, count = -1 if gravity[up] > 0 else 1, len(is_sealed)
     levels, waiting = np.zeros(count), is_sealed.copy()
     for layer in range(grid.shape[up])[::-rise]:
         if not waiting.any():
             break
         sums = np.zeros((4, count))
-        if part.window[up].start <= layer < part.window[up].stop:
+        own = layer - part.window[up].start
+        cells = tuple(
+            slice(own, own + 1) if d == up else slice(0, n) for d, n in enumerate(part.cells)
+        )
+        if 0 <= own < part.cells[up] and waiting[labels[cells]].any():
             window = (*part.window[:up], slice(layer, layer + 1), *part.window[up + 1 :])
-            own = layer - part.window[up].start
-            cells = (*[slice(None)] * up, slice(own, own + 1))
             centres = np.ix_(*(x[span] for x, span in zip(grid.centres, window)))
             tops = [size * (g < 0) for size, g in zip(grid.size, gravity)]
             depth = sum(g * (x - top) for g, x, top in zip(gravity, centres, tops))
-            liquid = fraction[cells].clip(0, 1).astype(float)
-            excess = pressure[cells] - case.gas.density * depth
+            liquid = engine.read_box("fraction", cells).clip(0, 1).astype(float)
+            excess = engine.read_box("pressure", cells) - case.gas.density * depth
             heavier = (case.liquid.density - case.gas.density) * liquid
             excess = excess - heavier * abs(gravity[up]) * grid.spacing[up] / 2
             gas = liquid < TRACE

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, Claims, Vector, check, warn
-from .._case import AXES, Case, fingerprint, has_history, rules
+from .._case import AXES, Case, fingerprint, has_history, rules, three
 from .._case.case import as_formerly, periodic_axes
 from .._case.doubts import doubts
 from .._case.fingerprint import code_contents
 from .._case.patches import Faces, faces_of
 from .._case.seas import Sea
-from .._core import CLOCK, FIELDS, MOST_CELLS_ON_AN_AXIS, Solver
+from .._core import CLOCK, FIELDS, LINE_SUMS, MOST_CELLS_ON_AN_AXIS, Solver
 from .._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
 from . import bodies, driving, initial
-from .compartments import Compartments, find_compartments, require_way_out
+from .compartments import Compartments, faces_against, find_compartments, require_way_out
 from .devices import find_device, thread_count
 from .gauges import Readout, attach_gauges
 from .history import History
@@ -127,8 +127,8 @@ class Engine:
         self.refusal: str | None = None
         # The optional fields that are in use: "body_force" and "guess".
         self.optional: set[str] = set()
-        # The step at which a run next looks for rounding.
-        self.rounding_due = 0.0
+        # The obstacle never changes, so a GPU's copy of it is kept.
+        self._fluid: Array | None = None
         # The time of the frame that a run last made for.
         self.frame_due: float | None = None
         # What the case's arrays and shapes held when the run began; see `fingerprint`.
@@ -182,7 +182,25 @@ class Engine:
         return fingerprint(self.case, self.contents)
 
     def read(self, name: str) -> Array:
+        if name == "fluid" and self._fluid is not None:
+            return self._fluid
         return self.solver.field(*FACES.get(name, (name, -1)), False)
+
+    def read_cells(self, names: Sequence[str], cells: Any) -> Array:
+        """A row for each component of the fields. `cells` has a row for each axis of this part."""
+        return self.solver.cells(tuple(names), np.ascontiguousarray(cells, np.int64))
+
+    def read_box(self, name: str, window: Sequence[slice]) -> Array:
+        """A copy of a window of this part."""
+        low, high = zip(*((span.start, span.stop) for span in three(window, slice(0, 1))))
+        values = self.solver.box(name, low, high)
+        return np.ones([span.stop - span.start for span in window]) if values is None else values
+
+    def sum_lines(
+        self, kind: str, axis: int, liquid: float = 0, gas: float = 0, component: int = 0
+    ) -> Array:
+        """Along each of this part's lines on an axis. csrc/kernels.h explains the kinds."""
+        return self.solver.sum_lines(LINE_SUMS.index(kind), axis, liquid, gas, component)
 
     @property
     def solid(self) -> Array:
@@ -225,6 +243,8 @@ class Engine:
             array = self.solver.field(name, axis, True)
             yield array
             self.solver.commit(name, axis, array)
+        if name == "fluid":
+            self._fluid = self.solver.field(name, axis, False)
 
     def write(self, name: str, values: Array) -> None:
         with self.writing(name) as array, np.errstate(over="ignore"):
@@ -238,6 +258,10 @@ class Engine:
     def compartments(self) -> Compartments:
         """Only for a case with an obstacle."""
         return find_compartments(self, ~self.solid)
+
+    @functools.cached_property
+    def obstacle_faces(self) -> tuple[Array, Array, Array]:
+        return faces_against(self.part, self.solid)
 
     @functools.cached_property
     def faces(self) -> dict[str, Faces]:

@@ -1,9 +1,11 @@
 """Streams frames to a file. Whatever stops a run, the frames that it finished stay readable."""
 
 import bisect
+import copy
 import errno
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -56,10 +58,12 @@ class Series:
     """Rank 0 writes, and the others hand it their parts a slab at a time.
 
     A run may go over times that the file has. Its frames stay for as long as the run repeats them.
+    A GPU's fields come as copies, so one process writes those while the next steps are taken.
     """
 
     def __init__(self, engine: Engine, writer: Writer | None, path: object) -> None:
         self.engine, self.writer, self.path, part = engine, writer, path, engine.part
+        self._writing: Future[None] | None = None
         method = writer.case.scheme.method if writer else engine.case.scheme.method
         if part.max(method != engine.case.scheme.method):
             warn(
@@ -84,17 +88,45 @@ class Series:
         if self.next == 0 or self.engine.frame_due == self.engine.clock.time:
             self.add_frame()
 
-    def _send(self, use: Callable[[Writer, Slabs], Any]) -> Any:
+    def _slabs(self) -> Slabs:
         part, fields = self.engine.part, self.engine.results()
-        slabs = ((name, *slab) for name, field in fields.items() for slab in part.slabs(field))
+        return ((name, *slab) for name, field in fields.items() for slab in part.slabs(field))
+
+    def _send(self, use: Callable[[Writer, Slabs], Any]) -> Any:
+        part, slabs = self.engine.part, self._slabs()
         with part.together():
             if self.writer is None:
                 return any(False for _ in slabs)
             with naming(self.writer.path):
                 return use(self.writer, slabs)
 
+    def _put(self, frame: int, time: float) -> None:
+        engine, writer = self.engine, self.writer
+        if writer is None or engine.part.size > 1 or engine.device.library is None:
+            self._send(lambda own, slabs: own.put(frame, time, slabs))
+            return
+        slabs, history = list(self._slabs()), copy.copy(engine.history)
+
+        def write() -> None:
+            writer.history = history
+            try:
+                with naming(writer.path):
+                    writer.put(frame, time, slabs)
+            finally:
+                writer.history = engine.history
+
+        thread = ThreadPoolExecutor(1)
+        self._writing = thread.submit(write)
+        thread.shutdown(wait=False)
+
+    def finish_frame(self) -> None:
+        """Waits for the frame that is being written. If that failed, so does every call."""
+        if self._writing is not None:
+            self._writing.result()
+
     def add_frame(self) -> None:
         engine, time = self.engine, self.engine.clock.time
+        self.finish_frame()
         if time <= self.last_time:
             return
         engine.require_whole()
@@ -106,7 +138,7 @@ class Series:
                     f"its last {self.count - self.next} frames; they are kept in "
                     f"{engine.part.everyone(aside)[0]}"
                 )
-            self._send(lambda writer, slabs: writer.put(self.next, time, slabs))
+            self._put(self.next, time)
             self.count = self.next + 1
         self.next, self.last_time = self.next + 1, time
 
@@ -164,7 +196,11 @@ def open_series(
             writer = _writer(engine, path, append, has_twin, last)
     is_done = False
     try:
-        yield Series(engine, writer, given)
+        series = Series(engine, writer, given)
+        try:
+            yield series
+        finally:
+            series.finish_frame()
         is_done = True
     finally:
         if writer is not None:

@@ -18,7 +18,6 @@ from .._errors import RefusedError
 from .._io.checkpoint import save_checkpoint
 from .._io.series import Series
 from .frames import SAME_FRAME, frame_times
-from .rounding import watch_rounding
 
 # The core is left alone for about this long, so that an interrupt is seen promptly.
 BURST_SECONDS = 0.1
@@ -40,8 +39,6 @@ class Pacer:
         self.engine.part.everyone(None)
         self.engine.advance(steps, target, following, self.cap)
         taken = int(self.engine.clock.steps - before)
-        if before + taken >= self.engine.rounding_due:
-            watch_rounding(self.engine)
         if most > 1:
             seconds = self.engine.part.max(time.perf_counter() - began)
             self.burst = max(1, min(4 * self.burst, int(BURST_SECONDS * taken / (seconds + 1e-9))))
@@ -106,7 +103,7 @@ def run_until(
     until: float,
     every: float | None,
     series: Series | None,
-    at_frame: Callable[[], None],
+    at_frame: Callable[[], None] | None,
     each_step: Callable[[], None] | None,
     progress: bool | None,
     checkpoints: Checkpoints | None,
@@ -118,14 +115,23 @@ def run_until(
     bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
     watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)
 
+    def finish_frame() -> None:
+        if series:
+            series.finish_frame()
+
+    def save() -> None:
+        """Never past a frame that failed, which a restart would leave out."""
+        if checkpoints:
+            finish_frame()
+            checkpoints.save()
+
     def write_frame() -> None:
         try:
             if series:
                 series.add_frame()
         except OSError:
-            if checkpoints:
-                with suppress(OSError):
-                    checkpoints.save()
+            with suppress(OSError):
+                save()
             raise
 
     def follow(caught: list[int]) -> None:
@@ -141,9 +147,11 @@ def run_until(
                     each_step()
                 if now >= target:
                     write_frame()
+                if now >= target and at_frame:
+                    finish_frame()
                     at_frame()
                 if checkpoints and now >= checkpoints.due:
-                    checkpoints.save()
+                    save()
                 if bar is not None:
                     bar.set_description_str(f"t = {now:.4g} s", refresh=False)
                     bar.update(min((now - start) / (until - start), 1 - 1e-12) - bar.n)
@@ -157,10 +165,9 @@ def run_until(
             with deferred_signals(watched) as caught:
                 follow(caught)
                 if checkpoints and (caught or checkpoints.at_end):
-                    checkpoints.save()
+                    save()
     except RefusedError:
-        if checkpoints:
-            checkpoints.save()
+        save()
         raise
     finally:
         if bar is not None:

@@ -4,26 +4,31 @@ import numpy as np
 
 from .._base import Array, Vector
 from .._case import AXES, rules
-from .._engine import VISIBLE, Engine
-from .._engine.partition import within
+from .._engine import Engine
 from .._engine.stencil import around, clearance_of, on_sides
 from .._errors import CaseError
 
 
-def _interpolated(engine: Engine, point: Vector, solid: Array) -> Array | None:
+def _interpolated(engine: Engine, point: Vector) -> Array | None:
     """The fraction, the pressure and the velocity; None well inside a solid."""
-    case = engine.case
-    fraction, velocity, pressure = map(engine.read, VISIBLE)
-    force = engine.read("body_force") if "body_force" in engine.optional else None
-    sums, clearance, room = np.zeros(3 + 3 * len(point)), 1.0, engine.open_volume
-    for cell, weight, way in around(engine, point).values():
-        if solid[cell]:
+    case, corners = engine.case, list(around(engine, point).values())
+    has_force = "body_force" in engine.optional
+    names = [
+        "fluid",
+        "open_volume",
+        "fraction",
+        "pressure",
+        "velocity",
+        *["body_force"] * has_force,
+    ]
+    cells = np.reshape([cell for cell, _, _ in corners], (-1, len(point))).T
+    sums, clearance = np.zeros(3 + 3 * len(point)), 1.0
+    for (_, weight, way), (fluid, room, *fields) in zip(corners, engine.read_cells(names, cells).T):
+        if fluid == 0:
             clearance = min(clearance, clearance_of(way, case.grid.spacing))
-        if room[cell] == 0:
-            continue
-        pushed = 0 * way if force is None else within(force, cell)
-        values = [1, fraction[cell], pressure[cell], *within(velocity, cell), *way, *pushed]
-        sums += weight * np.array(values, np.float64)
+        if room > 0:
+            pushed = fields[2 + len(point) :] or 0 * way
+            sums += weight * np.array([1, *fields[: 2 + len(point)], *way, *pushed])
     sums, clearance = engine.part.sum(sums), -engine.part.max(-clearance)
     if sums[0] == 0:
         return None
@@ -36,8 +41,7 @@ def _interpolated(engine: Engine, point: Vector, solid: Array) -> Array | None:
 
 
 def fields_at(engine: Engine, point: Vector) -> Array:
-    solid, grid = engine.solid, engine.case.grid
-    values = _interpolated(engine, point, solid)
+    grid, values = engine.case.grid, _interpolated(engine, point)
     if values is None:
         raise CaseError(
             f"the point {point} is inside {'a body or ' * bool(engine.case.bodies)}the obstacle"
@@ -49,7 +53,7 @@ def fields_at(engine: Engine, point: Vector) -> Array:
         if rule.crossed and distance < h / 2 and grid.shape[d] > 1:
             places = [k * h if sign == "-" else grid.size[d] - k * h for k in (0.5, 1.5)]
             first, second = (
-                _interpolated(engine, (*point[:d], x, *point[d + 1 :]), solid) for x in places
+                _interpolated(engine, (*point[:d], x, *point[d + 1 :])) for x in places
             )
             if first is not None and second is not None and abs(first[0] - second[0]) < 1e-3:
                 values[1] = first[1] + (0.5 - distance / h) * (first[1] - second[1])

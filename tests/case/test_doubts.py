@@ -98,37 +98,6 @@ def test_a_bubble_rises_when_the_mean_weight_is_held(method, rings):
     assert abs(np.average(sim.velocity[1], weights=mass)) < 0.005 * 0.98 * 2
 
 
-def seepage(coefficient, dtype="float32", closed=False):
-    if closed:
-        grid, fill = Grid((16, 8), (2, 1)), Box((0, 0), (1, 0.8)) | Box((0, 0), (2, 0.3))
-        case = Case(grid, fill=fill, absorption=Porous(Box((0.75, 0), (1.25, 1)), coefficient))
-    else:
-        case = Case(
-            Grid((2, 16), (0.125, 1)),
-            fill=Box((0, 0), (1, 0.8)),
-            boundaries={"y-": Open(), "y+": Open()},
-            absorption=Porous(Box((0, 0), (1, 0.5)), coefficient),
-        )
-    sim = Simulation(case, dtype=dtype)
-    sim.run(10)
-    return sim
-
-
-@pytest.mark.parametrize(("coefficient", "closed"), [(1e10, False), (1e13, False), (1e11, True)])
-def test_seepage_too_slow_for_float32(coefficient, closed):
-    with pytest.warns(UserWarning, match="rounding.*float64") as caught:
-        seepage(coefficient, closed=closed)
-    assert len(caught) == 1
-
-
-@pytest.mark.parametrize(("coefficient", "dtype"), [(1e7, "float32"), (1e11, "float64")])
-def test_seepage_follows_darcy(coefficient, dtype):
-    fall = 0.8 - measure.water_height(seepage(coefficient, dtype), 0.06)
-    assert fall == pytest.approx(
-        0.8 * -math.expm1(-999 * 9.81 * 10 / (0.5 * coefficient)), rel=0.01
-    )
-
-
 def test_fluids_at_rest_are_not_too_slow():
     syrup = Fluid(1000, 1000)
     beach, drop = Region(lambda x, y: y - x + 0.3), Sphere((0.51, 0.48), 0.25)

@@ -98,6 +98,30 @@ def test_a_grid_too_large_for_its_labels_is_refused(monkeypatch):
         Simulation(cases.dam_break(1630, 3, surface_tension=0.07))
 
 
+@pytest.mark.parametrize(
+    ("cards", "asked", "archs", "kinds"),
+    [
+        ("9.0 9.0", "", ["sm_90"], ["cuda"]),
+        ("9.0 8.6", "", ["sm_90", "sm_86"], ["cuda"]),
+        ("9.0", "sm_80", ["sm_80"], ["cuda"]),
+        ("8.6", "all", ["sm_80", "sm_90", "sm_86"], ["cuda"]),
+        ("13.0", "", ["sm_80", "sm_90"], ["cuda"]),
+        ("", "", ["sm_80", "sm_90"], ["cuda", "hip"]),
+    ],
+)
+def test_a_machine_with_a_card_builds_for_it_alone(monkeypatch, cards, asked, archs, kinds):
+    from build_support import gpu
+
+    monkeypatch.setattr(gpu, "find_tool", lambda name, *_: name)
+    monkeypatch.setattr(gpu, "run", lambda _: cards.replace(" ", "\n"))
+    monkeypatch.setattr(gpu, "local_archs", lambda k, own=gpu.local_archs: own(k) * (k == "cuda"))
+    for name, value in (("CUDA_ARCHS", asked), ("HIP_ARCHS", ""), ("GPU", "")):
+        monkeypatch.setenv(f"NN4PDES_{name}", value)
+    known = ["sm_80", "sm_86", "sm_90"].__contains__
+    assert gpu.wanted_archs("cuda", gpu.CUDA_ARCHS, known) == archs
+    assert gpu.requested() == (kinds, False)
+
+
 def test_the_build_finds_the_local_cards(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(ROOT)
     from build_support.gpu import local_archs

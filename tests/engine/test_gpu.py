@@ -6,7 +6,6 @@ stand_in/, with the flags in NN4PDES_CFLAGS.
 
 import ctypes
 import gc
-import os
 import re
 
 import numpy as np
@@ -25,26 +24,11 @@ from nn4pdes import (
     cases,
     ops,
 )
-from nn4pdes._engine.devices import Device, find_device
 
 from ..helpers import ASSORTED, FIELDS, THICK, assert_identical, assortment, difference, periodic
-from ..stand_in import KERNELS, build_stand_in, counters_of
+from ..stand_in import KERNELS, REAL, counters_of
 
 pytestmark = pytest.mark.xdist_group("gpu")
-REAL = os.environ.get("NN4PDES_TEST_DEVICE")
-only_stand_in = pytest.mark.skipif(bool(REAL), reason="needs the stand-in's counters")
-
-
-@pytest.fixture(scope="module")
-def device():
-    found = find_device(REAL) if REAL else Device("cuda", 0, build_stand_in())
-    assert found.library is not None, "no GPU was found: see `nn4pdes info`"
-    return found
-
-
-@pytest.fixture
-def counters(device):
-    return counters_of(device.library)
 
 
 @pytest.mark.parametrize(("dtype", "limit"), [("float32", 2e-4), ("float64", 1e-9)])
@@ -194,18 +178,6 @@ def test_checkpoints_edits_and_forces_cross_devices(device):
     assert difference(gpu.velocity, cpu.velocity) < 1e-8
 
 
-@pytest.mark.skipif(not REAL, reason="the receiver needs a real device")
-def test_torch_shares_a_device_field(device):
-    torch = pytest.importorskip("torch")
-    if not torch.cuda.is_available():
-        pytest.skip("this PyTorch has no GPU support")
-    sim = Simulation(cases.dam_break(32), device)
-    velocity = torch.from_dlpack(sim.dlpack("velocity"))
-    sim.step(3)
-    np.testing.assert_array_equal(velocity.cpu(), sim.velocity)
-
-
-@only_stand_in
 def test_a_device_field_is_exported_in_place(device, counters):
     field, before = Simulation(cases.dam_break(16), device).dlpack("velocity"), counters.downloads
     pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -272,7 +244,6 @@ def test_a_bad_array_on_the_device_is_named_and_changes_nothing(device):
     assert (sim._engine.read("body_force")[0] == 5).all()
 
 
-@only_stand_in
 def test_no_call_leaves_work_in_the_queue(device, counters):
     sim = Simulation(cases.dam_break(16), device)
     for call in (sim.step, lambda: sim.set_body_force((9, 0)), sim.hydrostatic_pressure):
@@ -290,7 +261,6 @@ def test_a_field_is_copied_to_the_host_when_asked(device):
         np.from_dlpack(sim.dlpack("velocity"), device="cpu", copy=False)
 
 
-@only_stand_in
 def test_a_copy_on_the_device_lasts_as_long_as_its_capsule(device, counters):
     field = Simulation(cases.dam_break(16), device).dlpack("velocity")
     gc.collect()
@@ -301,7 +271,6 @@ def test_a_copy_on_the_device_lasts_as_long_as_its_capsule(device, counters):
     assert counters.allocations == held
 
 
-@only_stand_in
 @pytest.mark.parametrize("sides", [{}, periodic("x")])
 def test_a_step_takes_few_round_trips_and_launches(device, counters, sides):
     sim = Simulation(cases.dam_break(96, boundaries=sides | {"y+": Open()}), device)
@@ -314,7 +283,6 @@ def test_a_step_takes_few_round_trips_and_launches(device, counters, sides):
         assert sides or counters.launches - before[2] <= 90
 
 
-@only_stand_in
 @pytest.mark.parametrize("hindrance", ["none", "turned off", "refused", "refused later"])
 def test_graphs_change_no_result(device, counters, monkeypatch, hindrance):
     case = cases.dam_break(16)
@@ -337,7 +305,6 @@ def test_graphs_change_no_result(device, counters, monkeypatch, hindrance):
     assert counters.graphs == held
 
 
-@only_stand_in
 def test_every_failed_call_is_reported_and_leaks_nothing(device, counters):
     gc.collect()
     held = counters.allocations

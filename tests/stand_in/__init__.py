@@ -15,6 +15,8 @@ import pytest
 from ..helpers import ROOT
 
 KERNELS = re.findall(r"^    KERNEL\((\w+)", (ROOT / "csrc/kernels.h").read_text(), re.MULTILINE)
+# A real device to test in its place.
+REAL = os.environ.get("NN4PDES_TEST_DEVICE")
 WATCHED = ["-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0"]
 
 
@@ -28,7 +30,7 @@ class Counters(ctypes.Structure):
                 *("launches", "downloads", "uploads", "allocations", "queued", "fail_after"),
                 *("cards", "busy", "unbuilt", "contexts", "selected"),
                 *("races", "racing_kernel", "words_read", "words_written"),
-                *("graphs", "refuses_graphs", "replayed"),
+                *("graphs", "refuses_graphs", "replayed", "bytes_downloaded", "held_updates"),
             )
         ),
         ("alone", ctypes.c_long * len(KERNELS)),
@@ -39,8 +41,9 @@ def counters_of(library):
     return Counters.in_dll(ctypes.CDLL(library), "stand_in")
 
 
-def build_stand_in(watched=False):
-    """With `watched`, races.cpp sees each access of the float32 kernels."""
+def build_stand_in(watched=False, experiments=0):
+    """With `watched`, races.cpp sees each access of the float32 kernels. Those also get the
+    `experiments` of hip/experiments.h."""
     if not shutil.which("g++") or platform.machine() != "x86_64":
         pytest.skip("the stand-in needs g++ on x86-64")
     flags = ["-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-fcf-protection=none"]
@@ -52,9 +55,10 @@ def build_stand_in(watched=False):
     )
     digest = hashlib.sha256(sources + str(flags).encode()).hexdigest()
     folder = ROOT / "build" / f"stand-in-{digest[:12]}"
-    library = folder / ("libwatched.so" if watched else "libstand_in.so")
+    library = folder / f"lib{'watched' if watched else 'stand_in'}-{experiments}.so"
+    special = [*WATCHED * watched, *[f"-DEXPERIMENTS={experiments}"] * bool(experiments)]
     units = [
-        ["hip/kernels.cu", f"-DPRECISION={p}", f"-DDIM={d}", *WATCHED * (watched and p == 4)]
+        ["hip/kernels.cu", f"-DPRECISION={p}", f"-DDIM={d}", *special * (p == 4)]
         for d in (3, 2)
         for p in (4, 8)
     ]

@@ -15,6 +15,9 @@
 #define UNROLL
 #define UNROLL_ALL
 #define UNROLL_THRICE
+#define __builtin_assume(fact) ((fact) ? (void)0 : __builtin_trap())
+/* As on ROCm, a graph holds on to the arguments of every update. */
+#define UPDATES_LEAK
 
 struct dim3 {
     unsigned x, y, z;
@@ -46,9 +49,10 @@ enum cudaError_t {
     cudaErrorInvalidDeviceFunction,
     cudaErrorInjected
 };
-enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost, cudaMemcpyDeviceToDevice };
 enum { cudaStreamNonBlocking = 1 };
 typedef struct Stream *cudaStream_t;
+typedef double *cudaEvent_t;
 struct cudaDeviceProp {
     char name[256];
     int major, minor;
@@ -82,6 +86,10 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags);
 cudaError_t cudaStreamSynchronize(cudaStream_t stream);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
+cudaError_t cudaEventCreate(cudaEvent_t *event);
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
+cudaError_t cudaEventElapsedTime(float *milliseconds, cudaEvent_t start, cudaEvent_t end);
+cudaError_t cudaEventDestroy(cudaEvent_t event);
 cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **arguments,
                              size_t shared_bytes, cudaStream_t stream);
 cudaError_t cudaGraphCreate(cudaGraph_t *graph, unsigned flags);

@@ -14,6 +14,7 @@ struct Node {
 
 struct Chain {
     size_t count;
+    long updates;
     Node nodes[LONGEST_CHAIN];
 };
 
@@ -53,6 +54,8 @@ cudaError_t cudaGraphExecKernelNodeSetParams(cudaGraphExec_t ready, cudaGraphNod
     if (stand_in.refuses_graphs || node >= ready->count || ready->nodes[node].kernel != given->func)
         return cudaErrorInvalidValue;
     ready->nodes[node] = node_of(given);
+    ready->updates++;
+    stand_in.held_updates++;
     return cudaSuccess;
 }
 
@@ -69,6 +72,7 @@ cudaError_t cudaGraphLaunch(cudaGraphExec_t ready, cudaStream_t stream) {
 
 cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
     stand_in.graphs--;
+    stand_in.held_updates -= graph->updates;
     free(graph);
     return cudaSuccess;
 }

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <time.h>
 
 #include "stand_in.h"
 
@@ -68,7 +69,7 @@ struct Stream {
 struct Queued {
     void (*kernel)(Job);
     Job job;
-    unsigned blocks;
+    unsigned blocks, threads;
 };
 
 enum { LONGEST_QUEUE = 1024 };
@@ -79,7 +80,7 @@ static void run_queue() {
         return;
     const Access access;
     for (const Queued *next = queue; next < queue + stand_in.queued; next++)
-        run_grid(next->kernel, next->job, next->blocks);
+        run_grid(next->kernel, next->job, next->blocks, next->threads);
     stand_in.queued = 0;
 }
 
@@ -125,10 +126,13 @@ cudaError_t cudaMemsetAsync(void *memory, int value, size_t bytes, cudaStream_t)
 cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t) {
     MAY_FAIL();
-    const bool up = kind == cudaMemcpyHostToDevice;
-    if (!is_on_selected(up ? to : from, bytes) || holder(up ? from : to, 1))
+    const bool up = kind == cudaMemcpyHostToDevice, down = kind == cudaMemcpyDeviceToHost;
+    if ((up ? holder(from, 1) != nullptr : !is_on_selected(from, bytes)) ||
+        (down ? holder(to, 1) != nullptr : !is_on_selected(to, bytes)))
         return cudaErrorInvalidValue;
-    (up ? stand_in.uploads : stand_in.downloads)++;
+    stand_in.uploads += up;
+    stand_in.downloads += down;
+    stand_in.bytes_downloaded += down ? (long)bytes : 0;
     run_queue();
     const Access access;
     memcpy(to, from, bytes);
@@ -148,12 +152,12 @@ cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **a
                              cudaStream_t stream) {
     static_assert(sizeof(Job) <= 4096, "more than a kernel's arguments may take");
     MAY_FAIL();
-    if (grid.x == 0 || block.x != THREADS || stream->card != stand_in.selected)
+    if (grid.x == 0 || block.x > MOST_THREADS || stream->card != stand_in.selected)
         return cudaErrorInvalidValue;
     if (stand_in.queued == LONGEST_QUEUE)
         run_queue();
     const Job &job = *static_cast<const Job *>(arguments[0]);
-    queue[stand_in.queued++] = {(void (*)(Job))kernel, job, grid.x};
+    queue[stand_in.queued++] = {(void (*)(Job))kernel, job, grid.x, block.x};
     stand_in.launches++;
     stand_in.alone[job.launch.kernel] += is_one_kernel(kernel, job.launch.kernel);
     return cudaSuccess;
@@ -174,6 +178,31 @@ cudaError_t cudaStreamSynchronize(cudaStream_t) {
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
     free(stream);
+    return cudaSuccess;
+}
+
+/* Events hold the host's time, in milliseconds. */
+
+cudaError_t cudaEventCreate(cudaEvent_t *event) {
+    *event = static_cast<double *>(calloc(1, sizeof(double)));
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t) {
+    run_queue();
+    timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    *event = 1e3 * (double)now.tv_sec + 1e-6 * (double)now.tv_nsec;
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventElapsedTime(float *milliseconds, cudaEvent_t start, cudaEvent_t end) {
+    *milliseconds = (float)(*end - *start);
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+    free(event);
     return cudaSuccess;
 }
 

@@ -14,11 +14,14 @@ struct Counters {
     long contexts, selected;   /* the cards that have one; and the thread's, or -1 */
     long races, racing_kernel, words_read, words_written;
     long graphs, refuses_graphs, replayed; /* `replayed` is among the launches */
+    long bytes_downloaded, held_updates;   /* the second: of all the graphs that there are */
     long alone[KERNEL_COUNT];              /* the launches that each kernel had to itself */
 };
 extern "C" Counters stand_in;
 
 /* threads.cpp */
+
+enum { MOST_THREADS = 1024 };
 
 /* Where the running thread is. A round ends at a barrier. */
 struct Moment {
@@ -26,7 +29,7 @@ struct Moment {
     int kernel;
 };
 extern Moment moment;
-void run_grid(void (*kernel)(Job), const Job &job, unsigned blocks);
+void run_grid(void (*kernel)(Job), const Job &job, unsigned blocks, unsigned threads);
 
 /* runtime.cpp */
 

@@ -17,7 +17,8 @@ struct Fibre {
     bool is_done;
 };
 
-static Fibre scheduler, fibres[THREADS], *current;
+static Fibre scheduler, fibres[MOST_THREADS], *current;
+static unsigned fibre_count;
 static void (*running)(Job);
 static const Job *running_job;
 
@@ -41,14 +42,15 @@ UNWATCHED static void start_fibre(ucontext_t *context) {
         setcontext(context);
 }
 
-static void create_fibres() {
-    for (current = fibres; current < fibres + THREADS; current++) {
+static void create_fibres(unsigned count) {
+    for (; fibre_count < count; fibre_count++) {
+        current = fibres + fibre_count;
         ucontext_t context;
         getcontext(&context);
         context.uc_stack.ss_sp =
             mmap(nullptr, STACK_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         /* Staggered, or all their tops would share a cache set. */
-        context.uc_stack.ss_size = STACK_BYTES - 192 * (current - fibres);
+        context.uc_stack.ss_size = STACK_BYTES - 192 * (fibre_count % THREADS);
         makecontext(&context, fibre_main, 0);
         start_fibre(&context);
     }
@@ -74,25 +76,24 @@ unsigned atomicInc(unsigned *to, unsigned most) {
 }
 
 /* If the first thread meets no barrier, no other may, and they need no fibres. */
-static void run_block(bool backwards) {
+static void run_block(unsigned threads, bool backwards) {
     bool has_barrier = false;
-    for (int done = 0; done == 0; moment.round++) {
-        for (unsigned k = 0; k < THREADS; k++) {
-            threadIdx.x = backwards ? THREADS - 1 - k : k;
+    for (unsigned done = 0; done == 0; moment.round++) {
+        for (unsigned k = 0; k < threads; k++) {
+            threadIdx.x = backwards ? threads - 1 - k : k;
             current = k == 0 || has_barrier ? &fibres[threadIdx.x] : &scheduler;
             current->is_done = current == &scheduler;
             current->is_done ? running(*running_job) : change(&scheduler, current);
             has_barrier |= !current->is_done;
             done += current->is_done;
         }
-        if (done != 0 && done != THREADS)
+        if (done != 0 && done != threads)
             diverged();
     }
 }
 
-void run_grid(void (*kernel)(Job), const Job &job, unsigned blocks) {
-    if (!current)
-        create_fibres();
+void run_grid(void (*kernel)(Job), const Job &job, unsigned blocks, unsigned threads) {
+    create_fibres(threads);
     running = kernel;
     running_job = &job;
     moment.kernel = job.launch.kernel;
@@ -100,6 +101,6 @@ void run_grid(void (*kernel)(Job), const Job &job, unsigned blocks) {
     const bool backwards = moment.launch++ % 2;
     for (unsigned k = 0; k < blocks; k++) {
         blockIdx.x = backwards ? blocks - 1 - k : k;
-        run_block(backwards);
+        run_block(threads, backwards);
     }
 }
