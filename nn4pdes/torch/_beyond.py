@@ -45,7 +45,7 @@ def still_fluid(
         if side.level is not None:
             point = [n * (end if d == axis else 0.5) for d, n in enumerate(counts)]
             point[up] = side.level / grid.spacing[up]
-            level = (fall @ (fall.new_tensor(point) - fall.new_tensor(tops))).relu()
+            level = fall @ (fall.new_tensor(point) - fall.new_tensor(tops))
             fraction = liquid_share(fall, (2 * face - centre if axis == up else centre) - level)
         cut_head = (side.level is not None) * density_jump * head / 2
         pressure = side.pressure + cut_head * fraction * (1 - fraction)

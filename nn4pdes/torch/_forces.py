@@ -107,8 +107,13 @@ def _face_forces(grid: Layers, physics: Physics, state: State, interval: float) 
 def _streamed(grid: Layers, physics: Physics, velocity: Tensor, axis: int, end: int) -> Tensor:
     """The speed that what enters an open side has already, as in csrc/solver/beyond.c."""
     side = grid.sides[axis][end]
-    is_floor = axis == grid.upright_axis and end == bool(physics.gravity[axis] > 0)
-    if side.fraction < 1 and (side.level is None or not is_floor):
+    up, is_submerged = grid.upright_axis, False
+    is_upside_down, size = bool(physics.gravity[up] > 0), grid.fluid.shape[up] * grid.spacing[up]
+    if side.level is not None:
+        over_floor = size - side.level if is_upside_down else side.level
+        is_floor = axis == up and end == is_upside_down
+        is_submerged = over_floor >= 0 if is_floor else over_floor - size > 1e-6 * grid.unit
+    if side.fraction < 1 and not is_submerged:
         return velocity.new_zeros(())
     area = grid.end(grid.fluid * (grid.radius if grid.rings else 1), axis, end)
     return (2.1 * (1 - 2 * end) * (velocity * area).sum() / area.sum().clamp(min=1e-9)).relu()
