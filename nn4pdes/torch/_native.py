@@ -12,6 +12,7 @@ from torch import Tensor
 
 from .._base import Array, check
 from .._case import Case, Fluid, rules
+from .._core import CLOCK
 from .._engine import VISIBLE, Engine, case_fields, initial
 from .._engine.coupling import Given, set_body_force
 from .._engine.engine import FACES
@@ -20,6 +21,8 @@ from ..ops import _poisson
 
 # The layers' viscosity is explicit, and its limit is an estimate that this many times may pass.
 MOST_VISCOUS_LIMITS = 1.275
+# No cell is stiffer than this many times the stiffer fluid, as in csrc/solver/viscosity.c.
+MOST_MIXED_STIFFNESS = 4
 
 
 def precision_of(dtype: Any) -> np.dtype[Any]:
@@ -68,6 +71,31 @@ class NativeCore:
             )
             self._cache.key, self._cache.engine = key, Engine(case, "cpu", dtype, threads, None)
         return self._cache.engine
+
+    def check_step(self, dt: float, lead: float, reach: float, inputs: Sequence[Any]) -> None:
+        """Refuses what `step` refuses. A step that may be near a limit is tried on the core."""
+        if dt > self._safe_step(dt, inputs):
+            self.step(dt, lead, reach, [x if x is None else x.detach().cpu() for x in inputs])
+
+    def _safe_step(self, dt: float, inputs: Sequence[Any]) -> float:
+        """Whatever the fraction is. It reads only the largest speeds and the largest force."""
+        grid, force, faces = self.case.grid, inputs[6], inputs[11:]
+        liquid, gas, liquid_viscosity, gas_viscosity = (x.item() for x in inputs[:4])
+        engine = self._engine(dt, inputs[:6], precision_of(faces[0].dtype))
+        engine.set_clock(
+            **dict.fromkeys(CLOCK, 0.0)
+            | {
+                "speed": sum(u.abs().max().item() / h for u, h in zip(faces, grid.spacing)),
+                "forced_acceleration": 0
+                if force is None
+                else force.abs().sum(0).max().item() / min(liquid, gas),
+            }
+        )
+        weights = [2 / h**2 for h in grid.spacing]
+        diffusivity = max(liquid_viscosity / liquid, gas_viscosity / gas)
+        stiffness = MOST_MIXED_STIFFNESS * diffusivity * (sum(weights) + max(weights))
+        viscous = MOST_VISCOUS_LIMITS / stiffness if stiffness else math.inf
+        return min(viscous, *engine.solver.report()["limits"].values())
 
     def step(
         self, dt: float, lead: float, reach: float, inputs: Sequence[Any]

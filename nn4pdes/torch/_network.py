@@ -297,7 +297,10 @@ class _Step(torch.autograd.Function):
     ) -> tuple[Tensor, ...]:
         ctx.step = functools.partial(net._step, dt, lead, reach)
         ctx.save_for_backward(*inputs)
-        return net._core.step(dt, lead, reach, inputs) if net._uses_core else ctx.step(inputs)
+        if net._uses_core:
+            return net._core.step(dt, lead, reach, inputs)
+        net._core.check_step(dt, lead, reach, inputs)
+        return ctx.step(inputs)
 
     @staticmethod
     @torch.autograd.function.once_differentiable
