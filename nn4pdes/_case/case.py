@@ -3,7 +3,9 @@
 import dataclasses
 import pickle
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import PathLike, Vector, check
+from .._errors import CaseError
 from . import form
 from .bodies import Body
 from .boundaries import Boundary, Drive, SideRule, parts_of
@@ -22,6 +25,20 @@ from .parts import AIR, FORMER_METHOD, WATER, Fluid, Porous, Scheme, is_unnamed
 from .shapes import Shape
 from .sides import inward, side_rules
 from .signals import Motion, Signal, is_function, value_at
+
+# Each gauge is a variable in a result file, and each body is six.
+MOST_GAUGES, MOST_BODIES = 10_000, 2_000
+_IS_STORED = ContextVar("is_stored", default=False)
+
+
+@contextmanager
+def as_stored() -> Iterator[None]:
+    """A case that is made in the block has run before, and may be larger than a new one."""
+    token = _IS_STORED.set(True)
+    try:
+        yield
+    finally:
+        _IS_STORED.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +84,10 @@ class Case:
     bodies: Mapping[str, Body] | None = declare(None, form.bodies, table=Body, is_setting=False)
 
     def __post_init__(self) -> None:
+        for name, most in (("gauges", MOST_GAUGES), ("bodies", MOST_BODIES)):
+            given = getattr(self, name)
+            if isinstance(given, Mapping) and len(given) > most and not _IS_STORED.get():
+                raise CaseError(f"a case may have at most {most:,} {name}, not {len(given):,}")
         for name, own in form.forms(self).items():
             value = getattr(self, name)
             if value is not None or own.default is not None:

@@ -117,7 +117,7 @@ def _check_one(gauge: object, grid: Grid, walls: list[str], bodies: Any) -> None
     for d, x in gauge._places(grid).items():
         if not 0 <= x <= grid.size[d]:
             raise CaseError(f"{AXES[d]} = {x:g} is outside the domain, of size {grid.size}")
-    if not isinstance(gauge, Force) or gauge.on in (*walls, *bodies):
+    if not isinstance(gauge, Force) or gauge.on in walls or gauge.on in bodies:
         return
     names, meant = side_names(grid.ndim), side_meant(gauge.on, grid.ndim)
     if gauge.on in names:
@@ -132,7 +132,11 @@ def check_name(kind: str, name: object, taken: Sequence[str]) -> None:
     """It must suit every file that holds a history."""
     is_plain = isinstance(name, str) and name.isprintable() and name[:1].isalnum()
     text = str(name) if is_plain else "/"
-    if "/" in text or text in taken or len(text) > LONGEST_NAME or text != text.strip():
+    if len(text) > LONGEST_NAME:
+        raise CaseError(
+            f"a {kind} cannot be named {check.shown(name)}: use at most {LONGEST_NAME} characters"
+        )
+    if "/" in text or text in taken or text != text.strip():
         raise CaseError(
             f"a {kind} cannot be named {check.shown(name)}: begin with a letter or a digit, and "
             f"use no slash, nor {' or '.join(map(repr, taken))}"

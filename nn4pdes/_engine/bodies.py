@@ -3,13 +3,12 @@
 import dataclasses
 import functools
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._base import Array, check, warn
+from .._base import Array, Vector, check, warn
 from .._case import AXES, Case, rules, three
 from .._case.bodies import Body, first_velocities, freedoms, slip_length
 from .._case.case import periodic_axes
@@ -90,6 +89,15 @@ def _checked_load(name: str, load: Any, ndim: int) -> Any:
     return call
 
 
+def motion_at(what: str, motion: Motion, about: Vector, time: float) -> Placing:
+    still = Placing.shift((0.0,) * len(about))
+    shift, angle = (
+        own if signal is None else value_at(f"the motion of {what}", signal, time)
+        for signal, own in ((motion.translation, still.offset), (motion.rotation, still.angle))
+    )
+    return Placing.turn(angle, about).then(Placing.shift(shift))  # type: ignore[arg-type]
+
+
 class Placed:
     """A body on a grid. The obstacle is one too, for free bodies to bump into."""
 
@@ -108,23 +116,25 @@ class Placed:
         self.motion = body.motion or Motion()
         self.about = self.motion.about or tuple(self.centre)
 
+    def start_at(self, time: float) -> None:
+        self.first_placing = motion_at(self.what, self.motion, self.about, time)
+
     @functools.cached_property
     def first_placing(self) -> Placing:
-        still = Placing.shift((0.0,) * self.case.grid.ndim)
-        shift, angle = (
-            own if signal is None else value_at(f"the motion of {self.what}", signal, 0.0)
-            for signal, own in (
-                (self.motion.translation, still.offset),
-                (self.motion.rotation, still.angle),
-            )
-        )
-        return Placing.turn(angle, self.about).then(Placing.shift(shift))  # type: ignore[arg-type]
+        return motion_at(self.what, self.motion, self.about, 0.0)
+
+    @property
+    def first_box(self) -> Array:
+        """The corners between which it starts. They are infinite if its shape is endless."""
+        if self.lattice.is_endless.any():
+            return np.outer([-np.inf, np.inf], self.lattice.cell)
+        return np.array(self.first_placing.bounds(*self.lattice.bounds))
 
     def solid_at(self, points: Array) -> Array:
         """At the start."""
-        return self.lattice.solid.at(
-            np.stack(self.first_placing.before(*np.moveaxis(points, -1, 0)), -1)
-        )
+        if self.kind == ON_PATH:
+            points = np.stack(self.first_placing.before(*np.moveaxis(points, -1, 0)), -1)
+        return self.lattice.solid.at(points)
 
     @property
     def is_free(self) -> list[bool]:
@@ -180,6 +190,13 @@ class Placed:
         about = {"count": three(table.values.shape, 1), "origin": table.origin - self.centre}
         return about | {"spacing": table.spacing}, np.ascontiguousarray(table.values.T, np.float32)
 
+    @property
+    def first_state(self) -> Array:
+        state = np.zeros(STATE_SHAPE)
+        state[POSE, : len(self.centre)] = self.centre
+        state[VELOCITY] = np.multiply(first_velocities(self.body), self.is_free)
+        return state
+
     def for_core(self, may_be_hit: bool) -> Any:
         body, lattice, ndim = self.body, self.lattice, self.case.grid.ndim
         values = {
@@ -195,16 +212,11 @@ class Placed:
             "is_free": self.is_free,
             "has_wall": self.walls,
         }
-        state = np.zeros(STATE_SHAPE)
-        state[POSE, :ndim], state[VELOCITY] = (
-            self.centre,
-            np.multiply(first_velocities(body), self.is_free),
-        )
         hull = lattice.hull(self.kind == FREE) - self.centre if may_be_hit else np.zeros((0, ndim))
         return (
             (self.name or "").encode()[:60].decode(errors="ignore"),
             values | self._mass() | self._extent(),
-            state,
+            self.first_state,
             self._table(lattice.solid),
             self._table(lattice.distance),
             hull @ np.eye(ndim, 3),
@@ -212,6 +224,30 @@ class Placed:
             core_signal(f"the rotation of {self.what}", self.motion.rotation, (0, 0, 1)),
             body.load and _checked_load(self.name or "", body.load, ndim),
         )
+
+
+class AllPlaced(list[Placed]):
+    """A case's bodies, in the core's order."""
+
+    @functools.cached_property
+    def _fixed(self) -> tuple[list[Placed], Array]:
+        fixed = [own for own in self if own.kind == FIXED]
+        return fixed, np.array([own.lattice.reach for own in fixed])
+
+    def fixed_in(self, low: Array, high: Array) -> list[Placed]:
+        """The fixed ones that may cover a point between these corners."""
+        fixed, reaches = self._fixed
+        return _within(fixed, reaches, low, high)
+
+
+def _within(bodies: Sequence[Placed], boxes: Array, low: Array, high: Array) -> list[Placed]:
+    """Those whose boxes meet the one between these corners."""
+    if not len(boxes):
+        return []
+    return [
+        bodies[int(k)]
+        for k in np.flatnonzero(((boxes[:, 0] <= high) & (boxes[:, 1] >= low)).all(1))
+    ]
 
 
 def _at(point: Array) -> str:
@@ -234,8 +270,7 @@ def _check_free(own: Placed) -> None:
             )
 
 
-def placed_bodies(case: Case) -> list[Placed]:
-    """In the core's order."""
+def placed_bodies(case: Case) -> AllPlaced:
     found = []
     for name, body in (case.bodies or {}).items():
         try:
@@ -244,7 +279,7 @@ def placed_bodies(case: Case) -> list[Placed]:
                 _check_free(own)
         except CaseError as error:
             raise CaseError(f"body {name!r}: {error}") from error.__cause__
-    return sorted(found, key=lambda own: own.kind)
+    return AllPlaced(sorted(found, key=lambda own: own.kind))
 
 
 def laid_contents(bodies: Sequence[Placed]) -> dict[str, Any]:
@@ -281,21 +316,25 @@ def _overlaps(own: Placed, others: Sequence[Placed]) -> Iterator[str]:
         yield f"the side {AXES[d]}{'-+'[side]}; on a plane of symmetry, hold it with free=[...]"
     solid = lattice.halved(lattice.solid)
     points, shares = solid.nodes(solid.values > 0.5), solid.values[solid.values > 0.5]
-    for other in others:
-        low, high = other.first_placing.bounds(*other.lattice.bounds)
-        is_apart = ((low > lattice.bounds[1]) | (high < lattice.bounds[0])).any()
-        if len(points) and (not is_apart or other.lattice.is_endless.any()):
-            excess = shares + other.solid_at(points) - 1
-            if excess.max() > MOST_OVERLAP:
-                yield f"{other.what}, near {_at(points[excess.argmax()])}"
+    for other in others if len(points) else ():
+        excess = shares + other.solid_at(points) - 1
+        if excess.max() > MOST_OVERLAP:
+            yield f"{other.what}, near {_at(points[excess.argmax()])}"
+
+
+def require_free_clear(bodies: Sequence[Placed]) -> None:
+    boxes = np.array([own.first_box for own in bodies])
+    for k, own in enumerate(bodies):
+        if own.kind == FREE:
+            for fault in _overlaps(own, _within(bodies, boxes[:k], *own.lattice.bounds)):
+                raise CaseError(f"the free {own.what} starts inside {fault}")
 
 
 def check_start(bodies: Sequence[Placed]) -> None:
-    for k, own in enumerate(bodies):
+    require_free_clear(bodies)
+    for own in bodies:
         if own.kind == OBSTACLE:
             continue
-        for fault in _overlaps(own, bodies[:k]) if own.kind == FREE else ():
-            raise CaseError(f"the free {own.what} starts inside {fault}")
         low, high = own.lattice.bounds
         is_outside = own.kind != ON_PATH and ((low >= own.case.grid.size) | (high <= 0)).any()
         if not own.lattice.moments.volume > 0 or (is_outside and own.kind == FIXED):
@@ -307,51 +346,49 @@ def check_start(bodies: Sequence[Placed]) -> None:
             )
 
 
-def _centres(case: Case, window: Sequence[slice], shift: Any = 0) -> Array:
+def _centres(case: Case, window: Sequence[slice]) -> Array:
     places = np.meshgrid(*(x[span] for x, span in zip(case.grid.centres, window)), indexing="ij")
-    return np.stack(places, -1) + np.multiply(shift, case.grid.spacing)
+    return np.stack(places, -1)
+
+
+def _cells_about(box: Array, cell: Array, window: Sequence[slice]) -> tuple[tuple[slice, ...], ...]:
+    """A window's cells in a box or within two of it: in the whole grid, and in that window."""
+    starts, stops = np.array([(span.start, span.stop) for span in window]).T
+    ends = np.clip([np.floor(box[0] / cell) - 2, np.ceil(box[1] / cell) + 2], starts, stops)
+    return tuple(tuple(map(slice, *own.astype(int).tolist())) for own in (ends, ends - starts))
 
 
 def fixed_opening(engine: Any, window: Sequence[slice], shift: Any = None) -> Array:
     """What the fixed bodies leave of the cells in a window, or of the faces a shift from those."""
-    fixed = [own for own in engine.bodies if own.kind == FIXED]
-    if not fixed:
-        return np.ones([span.stop - span.start for span in window])
+    shape, cell = [span.stop - span.start for span in window], np.array(engine.case.grid.spacing)
+    corners = np.array([(span.start, span.stop) for span in window]).T * cell
+    if not (fixed := engine.bodies.fixed_in(*corners)):
+        return np.ones(shape)
     faces = np.vstack([np.eye(len(window)), -np.eye(len(window))]) / 2 if shift is None else [shift]
-    solids = [
-        sum(own.solid_at(_centres(engine.case, window, way)) for own in fixed) for way in faces
-    ]
-    return np.mean([np.where(solid > 0.999, 0, 1 - solid) for solid in solids], 0)
+    ways = np.multiply(faces, cell).reshape(-1, *[1] * len(window), len(window))
+    solids = np.zeros((len(ways), *shape))
+    for own in fixed:
+        cells, local = _cells_about(own.lattice.reach, cell, window)
+        solids[:, *local] += own.solid_at(_centres(engine.case, cells) + ways)
+    return np.where(solids > 0.999, 0, 1 - solids).mean(0)
 
 
 def fill_to_surfaces(engine: Any, fraction: Array) -> None:
     """A fill that ends at a body's surface is taken on into it, or gas would line that."""
-    case, part = engine.case, engine.part
+    part, opening = engine.part, None
     for own in engine.bodies:
-        low, high = own.first_placing.bounds(*own.lattice.bounds) / own.lattice.cell
-        if own.lattice.is_endless.any():
-            low, high = 0 * low, np.array(case.grid.shape)
-        window = [
-            slice(*np.clip([math.floor(a) - 2, math.ceil(b) + 2], s.start, s.stop).tolist())
-            for a, b, s in zip(low, high, part.window)
-        ]
-        local = tuple(
-            slice(w.start - s.start, w.stop - s.start) for w, s in zip(window, part.window)
-        )
-        room = 1 - own.solid_at(_centres(case, window))
-        is_wet = (fraction[local] > 0).any()
-        if (
-            own.kind == OBSTACLE
-            or part.max((fraction[local] > room + 0.01).any())
-            or not part.max(is_wet)
-        ):
-            continue
-        opening = np.ones(fraction.shape, fraction.dtype)
-        opening[local] = room
-        inner, sums = [slice(1, -1)] * fraction.ndim, []
-        for padded in map(part.padded, (fraction, opening)):
-            ways = itertools.product(range(fraction.ndim), (-1, 1))
-            sums.append(sum(np.roll(padded, step, d)[tuple(inner)] for d, step in ways))
-        is_seen = opening > 0.01
-        liquid, share = (np.where(is_seen, *pair) for pair in zip((fraction, opening), sums))
-        fraction[...] = (liquid / share.clip(1e-6)).clip(0, 1)
+        cells, local = _cells_about(own.first_box, own.lattice.cell, part.window)
+        solid = own.solid_at(_centres(engine.case, cells))
+        goes_in, is_wet = (fraction[local] > 1.01 - solid).any(), (fraction[local] > 0).any()
+        if own.kind != OBSTACLE and not part.max(goes_in) and part.max(is_wet):
+            opening = np.ones(fraction.shape, fraction.dtype) if opening is None else opening
+            opening[local] = (opening[local] - solid).clip(0)
+    if opening is None:
+        return
+    inner, sums = [slice(1, -1)] * fraction.ndim, []
+    for padded in map(part.padded, (fraction, opening)):
+        ways = itertools.product(range(fraction.ndim), (-1, 1))
+        sums.append(sum(np.roll(padded, step, d)[tuple(inner)] for d, step in ways))
+    is_seen = opening > 0.01
+    liquid, share = (np.where(is_seen, *pair) for pair in zip((fraction, opening), sums))
+    fraction[...] = (liquid / share.clip(1e-6)).clip(0, 1)

@@ -169,6 +169,12 @@ class Lattice:
         return self.low + np.transpose(found) * self.spacing
 
     @functools.cached_property
+    def reach(self) -> Array:
+        """The corners beyond which `solid` is 0."""
+        margins = np.where(self.goes_on.T, np.inf, 2 * self.cell)
+        return self.bounds + margins * [[-1], [1]]
+
+    @functools.cached_property
     def surface(self) -> Array:
         """The points at which the lattice's lines cross it."""
         cover, found = self.shape.cover, []

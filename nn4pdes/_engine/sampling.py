@@ -1,5 +1,6 @@
 """Samples a body's shape on a lattice that is some times finer than the grid."""
 
+import dataclasses
 import functools
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from .._base import Array
 from .._case.bodies import Body, freedoms
 from .._case.case import Case, flat_axes, periodic_axes, rules
-from .._case.grid import Grid
+from .._case.grid import AXES, Grid
 from .._case.raster import covered_span, rasterise
 from .._case.sampled import Sampled
 from .._case.signals import is_function, usual_values
@@ -25,6 +26,9 @@ MOST_FINE, MOST_HALVED, MOST_VALUES = 1 << 22, 1 << 24, 1 << 30
 SLAB_VALUES = 1 << 20
 # Of a shape with no bounds, whose motion is a function: how far that is taken to turn it.
 UNKNOWN_TURN = 0.5
+# A path that is longer than the domain may draw this many times the grid's cells of a shape through
+# it, or the second number if that is more. Such a lattice takes about as much memory as the solver.
+MOST_SWEPT_GRIDS, MOST_SWEPT_CELLS = 8, 100_000
 
 
 def _largest(signal: Any, width: int, unknown: Any) -> Array:
@@ -91,12 +95,36 @@ def divisions_of(shape: Sampled, grid: Grid) -> int:
     return count * (not (np.array([shape.first, shape.cover.shape]) % count).any())
 
 
+def _require_short_path(body: Body, case: Case, cells: float) -> None:
+    grid, motion = case.grid, body.motion
+    if motion is None or cells <= max(MOST_SWEPT_GRIDS * grid.cells, MOST_SWEPT_CELLS):
+        return
+    path = _largest(motion.translation, grid.ndim, 0)
+    if (path <= grid.size).all():
+        return
+    # A turn may need a large lattice too.
+    within = dataclasses.replace(motion, translation=tuple(np.minimum(path, grid.size)))
+    low, high, _ = _span(dataclasses.replace(body, motion=within), case)
+    if cells > 2 * _cells_between(low, high):
+        d = int((path / grid.size).argmax())
+        raise CaseError(
+            f"its path goes {path[d]:g} m along {AXES[d]}, where the domain is {grid.size[d]:g} m, "
+            f"and would draw {cells:.2g} cells of its shape through that. Is the motion in metres? "
+            "If so, give the shape closer bounds"
+        )
+
+
+def _cells_between(low: Array, high: Array) -> float:
+    return float(np.prod(high - low + 2.0 * PAD))
+
+
 def sample(body: Body, case: Case) -> Sampled:
     grid = case.grid
     if isinstance(body.shape, Sampled) and divisions_of(body.shape, grid):
         return body.shape
     low, high, pinned = _span(body, case)
-    cells = np.prod(high - low + 2.0 * PAD)
+    cells = _cells_between(low, high)
+    _require_short_path(body, case, cells)
     if cells > MOST_VALUES:
         raise CaseError(f"it may sweep {cells:.2g} cells: give a smaller shape (are its units m?)")
     count = 2 if pinned.all() else FINEST[grid.ndim]
