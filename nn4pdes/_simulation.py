@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._base import Array, PathLike, check
 from ._case import Case, along, has_history
+from ._case.case import as_stored
 from ._core import CLOCK
 from ._engine import Engine, Flow, stored_shapes
+from ._engine.clock import set_time
 from ._engine.coupling import given, set_body_force
 from ._engine.flow import Statistics as Statistics  # Where pickles of release 0.1 look.
 from ._errors import CaseError, SimulationError
@@ -49,6 +51,8 @@ class Simulation(Flow):
     part, `window`, and every process must make the same calls.
     """
 
+    _is_running = False
+
     def __init__(
         self,
         case: Case,
@@ -62,14 +66,19 @@ class Simulation(Flow):
 
     @property
     def time(self) -> float:
+        """It can be set between runs, and the readings so far then shift with it.
+
+        That is refused if a body, a moving tank or waves would have to leap.
+        """
         return self._engine.clock.time
 
     @time.setter
     def time(self, value: float) -> None:
-        self._engine.set_clock(time=check.number("time", value))
-        if any(body.motion for body in (self.case.bodies or {}).values()):
-            self._engine.solver.prepare("project")
-        self._engine.sample_start()
+        with self._engine.part.together():
+            time = check.number("time", value)
+        if self._is_running and time != self.time:
+            raise CaseError("the time cannot be set during run(), whose frames go by the clock")
+        set_time(self._engine, time)
 
     def hydrostatic_pressure(self) -> Array:
         """The paper's stage 1: the pressure whose gradient is nearest to weight plus tension."""
@@ -131,6 +140,8 @@ class Simulation(Flow):
                 function(self)
 
         with ExitStack() as stack:
+            stack.callback(setattr, self, "_is_running", self._is_running)
+            self._is_running = True
             stack.enter_context(
                 claiming(engine.part, engine.claims, output=output, checkpoint=checkpoint)
             )
@@ -202,13 +213,20 @@ class Simulation(Flow):
         threads: int | None = None,
         comm: Any = None,
         case: Case | None = None,
+        *,
+        reuse: bool = False,
     ) -> "Simulation":
         """Goes on from a checkpoint, on any device and any number of processes.
 
         A `case` takes the place of the stored one. It may differ from that only in the scheme's
-        `dt`, `max_dt`, `courant`, `tolerance` and `max_iterations`.
+        `dt`, `max_dt`, `courant`, `tolerance` and `max_iterations`. A function counts by its code
+        and the values and files that it reads. `reuse=True` says that an edit to one, or to a
+        patch, changed nothing.
         """
-        return cls._of(load_checkpoint(path, device, dtype, threads, comm, case))
+        with as_stored():
+            engine = load_checkpoint(path, device, dtype, threads, comm, case, reuse)
+        engine.history.end_at(engine.clock.time)
+        return cls._of(engine)
 
     def __reduce__(self) -> tuple[Any, ...]:
         engine = self._engine
@@ -256,4 +274,5 @@ def _rebuild(
     engine = Engine(case, *options, None)
     engine.restore(fields, clock if isinstance(clock, dict) else dict(zip(CLOCK, clock)), states)
     vars(engine).update(kept or {})
+    engine.history.end_at(engine.clock.time)
     return Simulation._of(engine)

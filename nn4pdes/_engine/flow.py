@@ -111,7 +111,10 @@ class Flow:
 
     @property
     def history(self) -> "xarray.Dataset":
-        """Each gauge's readings and each body's state, at the start and after every step."""
+        """Each gauge's readings and each body's state, at the start and after every step.
+
+        Its arrays are read-only, and stay as they are when the simulation goes on.
+        """
         return self._engine.history.dataset()
 
     def gather(self, name: str) -> Array | None:

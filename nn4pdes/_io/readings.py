@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import Array, atomic
 from .._engine.history import History
+from .names import csv_headings
 
 
 def _lines(rows: list[list[object]] | list[list[str]]) -> bytes:
@@ -18,7 +19,7 @@ def _lines(rows: list[list[object]] | list[list[str]]) -> bytes:
 
 def write_csv(path: Path, history: History, table: Array) -> None:
     with atomic(path) as file:
-        file.write(_lines([history.headings, *table.tolist()]))
+        file.write(_lines([csv_headings(history), *table.tolist()]))
 
 
 def append_csv(path: Path, table: Array) -> None:
@@ -27,7 +28,10 @@ def append_csv(path: Path, table: Array) -> None:
 
 
 def read_csv(path: Path, history: History) -> Array:
-    """A last line that a kill cut short is left out."""
-    lines = path.read_bytes().split(b"\n")[1:-1] if path.exists() else []
-    rows = [[float(cell) for cell in line.split(b",")] for line in lines]
-    return np.array(rows).reshape(-1, len(history.headings))
+    """In the history's order of columns. A last line that a kill cut short is left out."""
+    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    rows = [[float(cell) for cell in line.split(b",")] for line in lines[1:]]
+    table, wanted = np.array(rows).reshape(-1, len(history.headings)), csv_headings(history)
+    stored = next(csv.reader([lines[0].decode(errors="replace")])) if lines else []
+    places = {heading: k for k, heading in enumerate(stored)}
+    return table[:, [places[own] for own in wanted]] if places.keys() == set(wanted) else table

@@ -78,6 +78,8 @@ class Series:
             warn(f"{path} is from nn4pdes 0.1, and keeps the frames that it has after {now:g} s")
         elif engine.clock.steps == 0 and kept < len(times):
             kept = bisect.bisect_left(times, now)
+        with part.together():
+            kept = kept if writer is None or writer.can_follow(kept) else 0
         # The place of the next frame, the file's length, and the time of the frame before.
         self.next, self.count, self.last_time = part.everyone(
             (kept, len(times), times[kept - 1] if kept else -math.inf)

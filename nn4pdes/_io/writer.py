@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._base import Array, check_version
-from .._case import same_case
+from .._case import has_history, same_case
 from .._engine import Engine
 from .._errors import CaseError
 from .growing import GrowingFile
@@ -25,10 +25,27 @@ class Writer:
         # A file that is added to keeps its own of these.
         self.version, self.fingerprint = VERSION, engine.fingerprint()
         self.history = engine.history
+        # A number of frames, and how many of the history's rows the file has up to their last.
+        self._written = 0, 0
+
+    def _rows_in(self, frames: int) -> int:
+        if frames and frames != self._written[0]:
+            stored, time = self.read_history(), self.times[frames - 1]
+            self._written = frames, self.history.rows_in(stored[stored[:, 0] <= time], time)
+        return self._written[1] if frames else 0
+
+    def can_follow(self, frames: int) -> bool:
+        """Whether the readings that so many frames lack come after them.
+
+        They do not if the clock was set back.
+        """
+        if not (frames and has_history(self.case)):
+            return True
+        return self._rows_in(frames) >= self.history.rows_until(self.times[frames - 1])
 
     def new_readings(self, frame: int, time: float) -> Array:
         """The rows of the history that a frame adds: those since the frame before."""
-        return self.history.between(self.times[frame - 1] if frame else -np.inf, time)
+        return self.history.table[self._rows_in(frame) : self.history.rows_until(time)]
 
     def read_history(self) -> Array:
         raise NotImplementedError
@@ -47,6 +64,7 @@ class Writer:
         """The frame becomes the file's last."""
         self.write_frame(frame, time, slabs)
         self.times[frame:] = [time]
+        self._written = frame + 1, self.history.rows_until(time)
 
     def holds(self, frame: int, time: float, slabs: Slabs) -> bool:
         is_same = self.times[frame] == time
