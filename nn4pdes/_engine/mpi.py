@@ -6,6 +6,7 @@ import itertools
 import math
 import pickle
 import sys
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -65,7 +66,8 @@ class Channel:
     """A private copy of a communicator.
 
     Every collective call from Python begins with `share`, so a process that fails or ends can
-    answer whichever call the others are in.
+    answer whichever call the others are in. The copy is freed when the communicator has been, and
+    no simulation uses it any more.
     """
 
     def __init__(self, comm: MPI.Intracomm) -> None:
@@ -76,6 +78,12 @@ class Channel:
         self.ended: list[int] = []
         self.last_error: BaseException | None = None
         atexit.register(self._end)
+        weakref.finalize(self, _free, self.comm).atexit = False
+
+    def release(self) -> None:
+        """Each process now drops it in its own time, so none may wait for the others at exit."""
+        atexit.unregister(self._end)
+        self.last_error = None
 
     def _end(self) -> None:
         if not self.ended and not MPI.Is_finalized():
@@ -98,6 +106,11 @@ class Channel:
         return [other for _, other in answers]
 
 
+def _free(comm: MPI.Intracomm) -> None:
+    if not MPI.Is_finalized():
+        comm.Free()
+
+
 def _portable(error: BaseException) -> BaseException:
     try:
         return pickle.loads(pickle.dumps(error))
@@ -117,12 +130,14 @@ def _channel_key() -> int:
             MPI.COMM_WORLD.Abort(1)
 
     sys.excepthook = abort
-    return MPI.Comm.Create_keyval()
+    return MPI.Comm.Create_keyval(delete_fn=lambda comm, key, channel: channel.release())
 
 
 def channel_of(comm: Any) -> Channel:
     if not isinstance(comm, MPI.Intracomm):
         raise CaseError(f"comm must be an mpi4py communicator, not {shown(comm)}")
+    if comm == MPI.COMM_NULL:
+        raise CaseError("comm has been freed, or this process is not in it")
     if comm.Get_attr(_channel_key()) is None:
         comm.Set_attr(_channel_key(), Channel(comm))
     return comm.Get_attr(_channel_key())  # type: ignore[return-value]
@@ -154,7 +169,7 @@ class SplitPartition(MpiTeam, Partition):
         self, shape: tuple[int, ...], periodic: tuple[bool, ...], halo: int, comm: Any
     ) -> None:
         super().__init__(comm)
-        self.shape, self.periodic, self.link = shape, periodic, self
+        self.shape, self.periodic = shape, periodic
         if len(set(self.everyone((shape, periodic, halo)))) > 1:
             raise CaseError("the processes were given different grids or boundaries")
         cuts, self.granule = split(shape, self.size, max(halo, LEAST_CELLS))
@@ -172,6 +187,11 @@ class SplitPartition(MpiTeam, Partition):
                 rank = int(np.ravel_multi_index(other, parts, mode="wrap"))
                 ranks.append(rank if exists else MPI.PROC_NULL)
             self.beside.append(ranks)
+
+    @property
+    def link(self) -> object:  # type: ignore[override]
+        """An attribute would be a cycle, and keep the channel until the garbage is collected."""
+        return self
 
     # The core calls these three.
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import sys
 import tracemalloc
 
@@ -9,7 +10,21 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from nn4pdes import CaseError, DeviceError, Region, Simulation, cases, measure
+from nn4pdes import (
+    Body,
+    Box,
+    Case,
+    CaseError,
+    DeviceError,
+    Grid,
+    Harmonic,
+    Motion,
+    Region,
+    Simulation,
+    Sphere,
+    cases,
+    measure,
+)
 from nn4pdes._engine.devices import Device
 
 from ..helpers import FIELDS, THICK, assortment, difference
@@ -152,6 +167,45 @@ def errors():
     with pytest.raises(CaseError, match="fraction"), sim.edit() as fields:
         fields.fraction[0, 0] = 2 * ROOT
     sim.run(0.05)
+
+
+def communicators():
+    def next_handle():
+        made = [WORLD.Dup() for _ in range(3)]
+        last = made[-1].py2f()
+        for own in made:
+            own.Free()
+        return last
+
+    case, first = cases.dam_break(16), next_handle()
+    for _ in range(5):
+        comm = WORLD.Dup()
+        sim = Simulation(case, comm=comm)
+        with pytest.raises(CaseError, match="different times"):
+            sim.time = WORLD.rank
+        comm.Free()
+        sim.step(2)
+    with pytest.raises(CaseError, match="has been freed"):
+        Simulation(case, comm=comm)
+    gc.collect()
+    assert next_handle() == first + 1
+    # Only one process still has it at exit.
+    globals()["kept"] = sim if ROOT else None
+
+
+def clock():
+    paddle = Body(Sphere((0.3, 0.25), 0.1), motion=Motion(Harmonic((0.1, 0), 2)))
+    case = Case(Grid((32, 20), (1, 0.6)), fill=Box((0, 0), (1, 0.3)), bodies={"paddle": paddle})
+    split, whole = (Simulation(case, dtype="float64", comm=comm) for comm in (WORLD, None))
+    for sim in (split, whole):
+        sim.time = 0.4
+        sim.run(0.5)
+        with pytest.raises(CaseError, match="would leap"):
+            sim.time = 0
+        sim.time = 2.5
+        sim.run(2.6)
+    np.testing.assert_allclose(split.fraction, whole.fraction[split.window], atol=1e-7)
+    np.testing.assert_allclose(split.history.time, whole.history.time, rtol=1e-7)
 
 
 def one_rank_dies(how):

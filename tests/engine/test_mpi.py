@@ -56,6 +56,14 @@ def test_a_split_run_matches_the_whole(ranks, names):
     check(ranks, "parity", ",".join(names))
 
 
+def test_a_freed_communicator_leaves_no_copy_once_its_simulations_are_gone():
+    check(2, "communicators")
+
+
+def test_a_split_run_sets_its_clock_as_the_whole():
+    check(2, "clock")
+
+
 def test_shared_multigrid_levels_and_threads():
     check(3, "shared_levels")
 
