@@ -8,7 +8,7 @@ import numpy as np
 from .._base import Array
 from .._case.case import signals_of
 from .._case.placing import rotation_matrix
-from .._case.seas import RAMP_PERIODS
+from .._case.seas import Sea
 from .._case.waves import Waves
 from .._errors import CaseError, SimulationError
 from . import bodies, initial
@@ -145,8 +145,9 @@ def _require_no_leap(engine: Engine, time: float) -> None:
     now, step = engine.clock.time, engine.clock.last_step
     if not engine.clock.steps:
         return
-    for side, own in engine.case.boundaries.items():
-        if isinstance(own, Waves) and not _is_same_sea(own, now, time, step):
+    for side, sea in engine.seas.items():
+        own = engine.case.boundaries[side]
+        if isinstance(own, Waves) and not _is_same_sea(own, sea, now, time, step):
             raise CaseError(
                 f"the waves at {side} would break off. They are faded in from t = 0, and after "
                 "that only regular ones repeat, every period. Leave the clock, and shift the "
@@ -164,13 +165,13 @@ def _require_no_leap(engine: Engine, time: float) -> None:
             )
 
 
-def _is_same_sea(waves: Waves, now: float, time: float, step: float) -> bool:
-    if max(now, time) <= 0:
+def _is_same_sea(waves: Waves, sea: Sea, now: float, time: float, step: float) -> bool:
+    if not any(0 < own < sea.end for own in (now, time)):
         return True
     if waves.period is None or waves.theory == "jonswap":
         return False
     is_whole_periods = abs(math.remainder(time - now, waves.period)) <= step / 2
-    return is_whole_periods and min(now, time) >= RAMP_PERIODS * waves.period - step / 2
+    return is_whole_periods and min(now, time) >= sea.ramp - step / 2
 
 
 def _tank(engine: Engine, time: float, step: float) -> dict[str, Array]:

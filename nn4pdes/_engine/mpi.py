@@ -136,8 +136,6 @@ def _channel_key() -> int:
 def channel_of(comm: Any) -> Channel:
     if not isinstance(comm, MPI.Intracomm):
         raise CaseError(f"comm must be an mpi4py communicator, not {shown(comm)}")
-    if comm == MPI.COMM_NULL:
-        raise CaseError("comm has been freed, or this process is not in it")
     if comm.Get_attr(_channel_key()) is None:
         comm.Set_attr(_channel_key(), Channel(comm))
     return comm.Get_attr(_channel_key())  # type: ignore[return-value]

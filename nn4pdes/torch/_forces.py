@@ -11,6 +11,9 @@ from ._gravity import weight_corrections
 from ._layers import Layers, high, low
 from ._tension import capillary_forces
 
+# As in csrc/solver/beyond.c.
+VISCOUS_REYNOLDS = 100
+
 
 @dataclasses.dataclass(frozen=True)
 class State:
@@ -109,14 +112,20 @@ def _streamed(grid: Layers, physics: Physics, velocity: Tensor, axis: int, end: 
     side = grid.sides[axis][end]
     up, is_submerged = grid.upright_axis, False
     is_upside_down, size = bool(physics.gravity[up] > 0), grid.fluid.shape[up] * grid.spacing[up]
+    is_floor = axis == up and end == is_upside_down
     if side.level is not None:
         over_floor = size - side.level if is_upside_down else side.level
-        is_floor = axis == up and end == is_upside_down
         is_submerged = over_floor >= 0 if is_floor else over_floor - size > 1e-6 * grid.unit
     if side.fraction < 1 and not is_submerged:
         return velocity.new_zeros(())
     area = grid.end(grid.fluid * (grid.radius if grid.rings else 1), axis, end)
-    return (2.1 * (1 - 2 * end) * (velocity * area).sum() / area.sum().clamp(min=1e-9)).relu()
+    peak = (2.1 * (1 - 2 * end) * (velocity * area).sum() / area.sum().clamp(min=1e-9)).relu()
+    if side.fraction == 1 or is_floor:
+        return peak
+    sizes = [n * h for n, h in zip(grid.fluid.shape, grid.spacing)]
+    across = [sizes[d] for d in grid.axes if d != axis and grid.fluid.shape[d] > 1]
+    diffusivity = physics.liquid_viscosity / physics.liquid_density
+    return torch.minimum(peak, VISCOUS_REYNOLDS * diffusivity / min(across, default=max(sizes)))
 
 
 def accelerate(

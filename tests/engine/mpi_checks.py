@@ -185,8 +185,6 @@ def communicators():
             sim.time = WORLD.rank
         comm.Free()
         sim.step(2)
-    with pytest.raises(CaseError, match="has been freed"):
-        Simulation(case, comm=comm)
     gc.collect()
     assert next_handle() == first + 1
     # Only one process still has it at exit.

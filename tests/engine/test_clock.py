@@ -157,6 +157,21 @@ def test_a_time_at_which_all_is_the_same_goes_on_as_before(changes, now, time):
     np.testing.assert_allclose(*wet, atol=0.03)
 
 
+def test_a_solitary_wave_that_has_passed_can_be_sent_again():
+    sim = tank(
+        boundaries={"x-": Waves.solitary(0.03, 0.1, length=0.4), "y+": Open()},
+        fill=Box((0, 0), (1, 0.1)),
+    )
+    sim.run(0.5)
+    with pytest.raises(CaseError, match="waves at x-"):
+        sim.time = 0
+    sim.run(4)
+    sim.time = 0
+    before = measure.volume(sim)
+    sim.run(1.5)
+    assert measure.volume(sim) > before + 0.003
+
+
 def test_an_inlet_follows_the_clock():
     valve = Series([0, 1, 2, 3], [0.1, 0.1, 0.02, 0.02], "linear")
     sim = tank(boundaries={"x-": Inlet.discharge(valve, level=0.2), "y+": Open()})
