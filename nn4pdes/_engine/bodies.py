@@ -270,7 +270,7 @@ def _check_free(own: Placed) -> None:
             )
 
 
-def placed_bodies(case: Case) -> AllPlaced:
+def placed_bodies(case: Case) -> list[Placed]:
     found = []
     for name, body in (case.bodies or {}).items():
         try:
