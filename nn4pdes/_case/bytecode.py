@@ -9,7 +9,6 @@ import dataclasses
 import dis
 import enum
 import inspect
-import itertools
 import types
 from typing import Any, NamedTuple
 
@@ -27,6 +26,7 @@ IDLE = (
 SYNONYMS = {"LOAD_METHOD": "LOAD_ATTR", "LOAD_SMALL_INT": "LOAD_CONST"}
 # Methods that tell nothing of what a container holds, even if their result is kept.
 ADDERS = ("append", "extend", "write")
+TRUTH_TESTS = ("TO_BOOL", "IF_TRUE to", "IF_FALSE to")
 WRITERS = ("write", "save", "dump", "to_csv", "to_netcdf", "unlink", "touch")
 WRITING_MODES = {mode + rest for mode in "wax" for rest in ("", "b", "t", "+", "b+")}
 
@@ -129,10 +129,13 @@ def _consumer(ops: list[Op], start: int, depth: int) -> tuple[int, int]:
 
 
 def _adds_one(ops: list[Op]) -> bool:
-    return any(
-        a.name == "LOAD_CONST" and type(a.arg) is int and a.arg == 1 and b.arg == "+="
-        for a, b in itertools.pairwise(ops)
-    )
+    """Whether that is the last thing that they compute."""
+    *_, one, last = [
+        None,
+        None,
+        *(op[:2] for op in ops if not op.name.startswith(("SWAP", "STORE"))),
+    ]
+    return one == ("LOAD_CONST", 1) and last in (("BINARY_OP", "+"), ("BINARY_OP", "+="))
 
 
 class _Habits:
@@ -147,6 +150,9 @@ class _Habits:
         self.stored: set[Place] = set()
         self.searched: set[Place] = set()
         self.look_ups: list[tuple[Use, Place]] = []
+        # The lists that it appends to, and the uses that ask only how long one is.
+        self.logs: set[Place] = set()
+        self.lengths: list[Use] = []
 
     def note(self, use: Use, ops: list[Op], first: int, start: int, depth: int) -> None:
         """`ops[first:start]` load it, and leave `depth` values above it."""
@@ -155,7 +161,8 @@ class _Habits:
         if self._is_store(use, ops[start : end + 2], above):
             use.role = Role.SCRATCH
             if use.target or last.name == "BINARY_OP":
-                kept = self.counted if _adds_one(ops[start : end + 1][-5:]) else self.assigned
+                is_counter = _adds_one(ops[start : end + 1])
+                kept = self.counted if is_counter else self.assigned
                 kept.add(use.place + use.target)
             else:
                 self.stored.add(use.place)
@@ -172,6 +179,8 @@ class _Habits:
                 use.role = Role.SCRATCH
         elif last.name.endswith("NONE to") or (last.name == "IS_OP" and key.arg is None):
             self.tested.add(use.place)
+        elif end == start and (ops[first - 1].arg == "len" or last.name.endswith(TRUTH_TESTS)):
+            self.lengths.append(use)
         elif last.name.startswith("CALL") and above + last.effect >= -1 and use.path:
             self._note_call(use, key, is_dropped=ops[end + 1].name == "POP_TOP")
 
@@ -188,9 +197,9 @@ class _Habits:
             if key.name == "LOAD_CONST" and (ops[1] is last or ops[1].name == "COPY"):
                 use.target = (Step(key.arg, True),)
             return True
-        is_in_place = last.name == "BINARY_OP" and last.arg.endswith("=") and above == 1
+        is_sum = last.name == "BINARY_OP" and above == 1
         is_outer = use.scope in ("global", "closure") and not use.path
-        return is_in_place and is_outer and ops[-1].arg == use.name
+        return is_sum and is_outer and ops[-1].name.startswith("STORE") and ops[-1].arg == use.name
 
     def _note_call(self, use: Use, first_argument: Op, is_dropped: bool) -> None:
         method, is_item = use.path[-1]
@@ -202,12 +211,17 @@ class _Habits:
             self.stored |= {use.place[:-1]} if method == "setdefault" else set()
         elif is_dropped or method in ADDERS:
             use.role = Role.TOLD
+            self.logs |= {use.place[:-1]} if method == "append" else set()
 
     def settle(self, uses: list[Use]) -> None:
         tries = any(use.name == "KeyError" for use in uses)
         for use, place in self.look_ups:
             if place in self.stored and (tries or place in self.searched):
                 use.role, use.depth = Role.SCRATCH, len(place) - 2
+        for use in self.lengths:
+            use.role = Role.SCRATCH if use.place in self.logs else use.role
+        # The last entry of a log is the function's own too.
+        self.counted |= {(*place, Step(-1, True)) for place in self.logs}
         filled = self.tested & self.assigned
         for use in uses:
             place = use.place + use.target

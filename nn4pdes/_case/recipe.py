@@ -329,7 +329,7 @@ class Recipe(Identity):
         return own
 
     def _outside(self, listing: Listing, known: Mapping[str, Any]) -> Any:
-        """The modules that it imports as it runs, and the variables of the environment."""
+        """The modules that it imports as it runs, and the variables that it finds by name."""
         sources: dict[str, str] = {}
         for statement in listing.imports:
             sources |= imported_sources(*statement, known.get("__package__"))
@@ -338,7 +338,13 @@ class Recipe(Identity):
         self.has_cache |= bool(sources)
         words = {word for use in listing.uses for word in _words(use)}
         names = [op.arg for op in listing.constants] if words & {"environ", "getenv"} else []
-        return [sources, [os.environ.get(name) for name in names if type(name) is str]]
+        found = [sources, [os.environ.get(name) for name in names if type(name) is str]]
+        if any(use.name in ("globals", "eval") and use.name not in known for use in listing.uses):
+            kinds = (*SCALARS, types.FunctionType)
+            found.append(
+                self.of({n: v for n, v in known.items() if type(v) in kinds and n[0] != "_"})
+            )
+        return found
 
     def _note_attributes(self, listing: Listing, is_start: bool) -> None:
         self._read |= {op.arg for op in listing.constants if type(op.arg) is str}

@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._base import atomic, check
-from .._base.contents import content_digest
 from .._case.identity import digest, former_digest, hashed
 from .._case.parts import is_unnamed
 from .._core import METHODS
 from .archive import checked_origin, read_point, write_point
-from .reads import Files, are_unchanged, digests, visible
+from .reads import Files, are_unchanged, digest_of, digests, visible
 from .records import Point, Record
 from .work import Work
 
@@ -74,7 +73,7 @@ class Folder:
             self.stored[file.stem.split("-")[1]].append(file)
         self.has_others = bool(self.stored.keys() - set(work.names))
         self.function = _note(self._alias(work.first_code)) or work.first_code
-        self._digest_of = functools.cache(content_digest)
+        self._digest_of = functools.cache(digest_of)
         self._files_so_far: Files = {}
         # The files of points that were disowned.
         self._void: set[Path] = set()

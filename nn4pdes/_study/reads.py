@@ -1,6 +1,8 @@
 """The files that a point reads, which Python's audit events show (PEP 578)."""
 
+import fnmatch
 import functools
+import glob
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,14 +11,26 @@ from contextvars import ContextVar
 from typing import Any
 
 from .._base.contents import content_digest, is_installed, stamp
+from .._case.identity import hashed
 
 # The digest of each file, by its path from the working folder; None for one that was missing.
+# A path with a * is a pattern, and has the digest of the names that match it.
 Files = dict[str, str | None]
 
 # What is read there belongs to the machine or to a library.
 SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/", "~/.cache/matplotlib/")
 # These read a program's own text, in which a comment would count.
 SOURCE_READERS = ("importlib._bootstrap_external", "zipimport", "tokenize", "linecache")
+
+
+EVENTS = frozenset(("open", "os.rename", "os.listdir", "glob.glob", "pathlib.Path.glob"))
+
+
+def digest_of(path: str) -> str | None:
+    if "*" not in path or stamp(path):
+        return content_digest(path)
+    names = sorted(map(os.path.basename, glob.glob(path, recursive=True)))
+    return hashed(names) if names else None
 
 
 class _Watch:
@@ -33,7 +47,13 @@ class _Watch:
         if stamp(path) or not os.path.lexists(path):
             # This is set first, since the digest opens the file too.
             self.read[path] = None
-            self.read[path] = content_digest(path)
+            self.read[path] = digest_of(path)
+
+    def has_written(self, path: str, digest: str | None) -> bool:
+        """Or made it, or removed it; or, of a pattern, a file that matches it."""
+        if "*" in path:
+            return any(fnmatch.fnmatch(own, path) for own in self.written)
+        return path in self.written or (digest is None) != (stamp(path) is None)
 
 
 _WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
@@ -44,14 +64,22 @@ def _is_systems(path: str) -> bool:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in ("open", "os.rename") or (watch := _WATCH.get()) is None:
+    if event not in EVENTS or (watch := _WATCH.get()) is None or isinstance(arguments[0], int):
         return
-    path, flags = (arguments[0], arguments[2]) if event == "open" else (arguments[1], os.O_WRONLY)
-    if (
-        not isinstance(path, int)
-        and sys._getframe(1).f_globals.get("__name__") not in SOURCE_READERS
-    ):
-        watch.opened(os.path.abspath(os.fsdecode(path)), flags)
+    caller = sys._getframe(1)
+    module, path = str(caller.f_globals.get("__name__")), os.fsdecode(arguments[0] or ".")
+    flags = arguments[2] if event == "open" else os.O_RDONLY
+    if event == "os.rename":
+        path, flags = os.fsdecode(arguments[1]), os.O_WRONLY
+    elif event == "pathlib.Path.glob":
+        path = os.path.join(path, arguments[1])
+    elif event == "os.listdir":
+        # Libraries list folders to find their plug-ins.
+        if is_installed(caller.f_code.co_filename) and not module.startswith("pathlib"):
+            return
+        path = os.path.join(path, "*")
+    if module not in SOURCE_READERS:
+        watch.opened(os.path.abspath(path), flags)
 
 
 @functools.cache
@@ -80,7 +108,7 @@ def watching(named: Iterable[str]) -> Iterator[Files]:
         _WATCH.reset(token)
         found = {path: digest for path, (own, digest) in before.items() if stamp(path) == own}
         for path, digest in (found | watch.read).items():
-            if path not in watch.written and (digest is None) == (stamp(path) is None):
+            if not watch.has_written(path, digest):
                 files[os.path.relpath(path, start)] = digest
 
 
@@ -92,15 +120,17 @@ def _places(name: str, folder: str) -> set[str]:
 def visible(files: Files, folder: str) -> Files:
     """Without those that only another machine has."""
     return {
-        n: own for n, own in files.items() if own is None or any(map(stamp, _places(n, folder)))
+        name: own
+        for name, own in files.items()
+        if own is None or any(stamp(path) or digest_of(path) for path in _places(name, folder))
     }
 
 
 def are_unchanged(
-    files: Mapping[str, str | None], folder: str, digest_of: Callable[[str], str | None]
+    files: Mapping[str, str | None], folder: str, look_up: Callable[[str], str | None]
 ) -> bool:
     """Of the files that a point read, when its working folder was `folder`."""
     return all(
-        {*map(digest_of, _places(name, folder))} - {None} == {digest} - {None}
+        {*map(look_up, _places(name, folder))} - {None} == {digest} - {None}
         for name, digest in files.items()
     )

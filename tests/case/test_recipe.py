@@ -71,6 +71,12 @@ DECIDED = [
     "C = nn4pdes.cases.dam_break(8, gravity=lambda t: $)\nf = lambda t: C.gravity(t)",
     "os.environ['A_SPEED'] = '$'\ndef f(t): return os.environ.get('A_SPEED')",
     "S = {'a', 'b', 'c', '$'}\ndef f(t): return sorted(S), t in {'x', 'y', 'z'}",
+    "def g(): return $\ndef f(t): return globals()['g']()",
+    "G = $\ndef f(t):\n global G\n G = G * 3\n return G",
+    "G = $\ndef f(t):\n global G\n G += t + 1\n return G",
+    "L = [$]\ndef f(t):\n L.append(t)\n return sum(L)",
+    "L = [0] * $\ndef f(t): return len(L)",
+    "C = {'a': $}\ndef f(t):\n C['b'] = C['a'] + 1\n return C['b']",
     "def f(t): return (np.sin, np.cos)[$ - 1](t)",
 ]
 
@@ -145,6 +151,8 @@ def test_layout_names_and_cells_do_not_count():
 KEPT = [
     "L = []\ndef f(t):\n L.append(t)\n return t",
     "L = []\nf = lambda t: L.append(t) or t",
+    "L = []\ndef f(t):\n if not L or t > L[-1]: L.append(t)\n return f'{len(L)} calls'",
+    "n = 0\ndef f(t):\n global n\n n = n + 1\n return f'call {n}'",
     "L = set()\ndef f(t): L.add(t)",
     "L = {'times': []}\ndef f(t): L['times'].append(t)",
     "L = collections.defaultdict(list)\ndef f(t): L[t].append(t)",

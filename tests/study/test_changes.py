@@ -1,5 +1,6 @@
 """A folder gives back a point only if nothing that decides it has changed."""
 
+import glob
 import os
 import shutil
 import subprocess
@@ -119,6 +120,18 @@ def test_only_the_points_that_read_a_file_run_again_also_in_a_copy():
         assert swept(read, {"k": [1, 2]}) == ([1, 5], 1)
 
 
+@pytest.mark.parametrize(
+    "find", [lambda: glob.glob("in/*.txt"), lambda: Path("in").glob("*"), lambda: os.listdir("in")]
+)
+def test_a_file_that_joins_those_of_a_folder(find):
+    Path("in").mkdir()
+    found = []
+    for name in "aab":
+        Path(f"in/{name}.txt").touch()
+        found.append(swept(lambda k: {"a": len([*find()])}))
+    assert found == [([1], 1), ([1], 0), ([2], 1)]
+
+
 def test_a_points_own_output_and_state_do_not_count():
     settings = {"seen": []}
 
@@ -163,7 +176,7 @@ def work(k): return {"a": FACTOR * k + offset("offset")}
 
 def test_workers_run_the_module_that_the_caller_has():
     Path("script.py").write_text(SCRIPT)
-    Path("tools.py").write_text(TOOLS.replace("@functools.cache\n", ""))
+    Path("tools.py").write_text(TOOLS)
     Path("offset.txt").write_text("0")
     assert subprocess.check_output([sys.executable, "script.py"]).split() == b"2 4 5 10".split()
 
