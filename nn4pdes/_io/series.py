@@ -76,7 +76,7 @@ class Series:
         if part.max(writer is not None and writer.version == 1 and kept < len(times)):
             kept = len(times)
             warn(f"{path} is from nn4pdes 0.1, and keeps the frames that it has after {now:g} s")
-        elif engine.clock.steps == 0 and kept < len(times):
+        elif kept < len(times) and (engine.clock.steps == 0 or times[0] == now):
             kept = bisect.bisect_left(times, now)
         with part.together():
             kept = kept if writer is None or writer.can_follow(kept) else 0

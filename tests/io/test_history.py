@@ -89,6 +89,15 @@ def test_frames_from_before_the_clock_was_set_back_are_set_aside(tmp_path, suffi
     assert stored(tmp_path / f"a-abandoned{suffix}").equals(before)
 
 
+def test_without_gauges_too_the_first_frame_is_not_from_before(tmp_path):
+    sim, path = dam(None), tmp_path / "a.nc"
+    sim.run(0.04, 0.02, path)
+    sim.time, start = 0, np.array(sim.fraction)
+    with pytest.warns(UserWarning, match="its last 3 frames"):
+        sim.run(0.02, output=path, append=True)
+    np.testing.assert_array_equal(xarray.load_dataset(path)["fraction"][0], start)
+
+
 def test_readings_that_an_older_release_left_out_of_order_are_put_in_order(tmp_path):
     sim = dam()
     sim.run(0.05)
