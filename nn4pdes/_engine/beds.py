@@ -1,7 +1,6 @@
 """The water in a side's zone, as the obstacle and the bodies leave it."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -37,7 +36,6 @@ class Tank(Protocol):
 
     @property
     def faces(self) -> dict[str, Faces]: ...
-    def fluid_in(self, window: Sequence[slice]) -> Array: ...
     def read(self, name: str) -> Array: ...
 
 
@@ -59,13 +57,14 @@ class Water(NamedTuple):
     is_periodic: bool  # Along the side, with no solid in the way.
 
 
-def _opening(engine: Tank, window: list[slice]) -> Array:
+def _opening(engine: Tank, fluid: Array | None, window: list[slice]) -> Array:
     """A body on a path counts where it starts, and a free one is no bed."""
     centres = (x[span] for x, span in zip(engine.case.grid.centres, window))
     points = np.stack(np.meshgrid(*centres, indexing="ij"), -1)
     held = (own for own in engine.bodies if own.name and not own.body._is_free)
     solid = sum(own.solid_at(points) for own in held)
-    return engine.fluid_in(window) * np.clip(1 - solid, 0, 1)
+    outside = np.ones(points.shape[:-1]) if fluid is None else engine.part.everywhere(fluid, window)
+    return outside * np.clip(1 - solid, 0, 1)
 
 
 def _sound(engine: Tank, side: str, level: float, distances: Array) -> Soundings:
@@ -75,7 +74,8 @@ def _sound(engine: Tank, side: str, level: float, distances: Array) -> Soundings
         index = int(place if side[1] == "-" else grid.shape[axis] - 1 - place)
         windows.append([slice(0, n) for n in grid.shape])
         windows[-1][axis] = slice(index, index + 1)
-    opening = np.array([_opening(engine, own).reshape(-1, count) for own in windows])
+    fluid = None if engine.case.obstacle is None else engine.read("fluid")
+    opening = np.array([_opening(engine, fluid, own).reshape(-1, count) for own in windows])
     surface = int(np.clip(math.ceil(level / h - 1e-6) - 1, 0, count - 1))
     under = np.clip(level / h - np.arange(count), 0, 1)
     # What lies behind a solid, as seen from the surface, counts as solid.
@@ -92,12 +92,12 @@ def _sound(engine: Tank, side: str, level: float, distances: Array) -> Soundings
     return Soundings(windows, opening, is_wet, solid @ under * h, solid @ (1 - under) * h, has_lid)
 
 
-def _stations(strength: float) -> Array:
+def _stations(strength: float, count: int) -> Array:
     """In lengths of the zone. Each has an equal share in the waves that leave it.
 
     A long wave forgets what it was at s by exp(−strength (1 − s)⁴ / 4) on its way out.
     """
-    shares = (np.arange(STATIONS) + 0.5) / STATIONS
+    shares = (np.arange(count) + 0.5) / count
     return 1 - (-4 * np.log(shares) / strength) ** 0.25
 
 
@@ -134,9 +134,11 @@ def _check_fill(engine: Tank, side: str, zone: Zone, found: Soundings) -> None:
 def water_in(engine: Tank, side: str, zone: Zone, strength: float, is_new: bool) -> Water:
     """Where the bed slopes, its depth is the mean over the part that makes the waves."""
     grid, across = engine.case.grid, 1 - AXES.index(side[0])
+    has_solids = engine.case.obstacle is not None or bool(engine.bodies)
+    stations = _stations(strength, STATIONS if has_solids else 1)
     length = zone.length or zone.depth
     for _ in range(PASSES):
-        found = _sound(engine, side, zone.depth, length * _stations(strength))
+        found = _sound(engine, side, zone.depth, length * stations)
         if is_new:
             _check_fill(engine, side, zone, found)
         layers = _layers(engine, zone, found)
