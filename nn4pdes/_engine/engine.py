@@ -141,6 +141,7 @@ class Engine:
         self.seas: dict[str, Sea] = {}
         self.readout: Readout | None = None
         with part.together():
+            self.contents |= code_contents(case)
             self.dtype = check.precision(dtype)
             self.device = find_device(device, part.local_rank)
             self.threads = thread_count(threads, part.local_size)
@@ -302,7 +303,6 @@ class Engine:
             with self.writing("fluid") as fluid:
                 initial.write_fluid(case, part, fluid)
                 self.contents |= initial.as_laid(case, "obstacle", part, fluid)
-        self.contents |= code_contents(case)
         self._attach()
         bodies.check_start(self.bodies)
         self.contents |= bodies.laid_contents(self.bodies)
