@@ -17,6 +17,7 @@ from .._case import AXES, CaseFile, fingerprint, parse_value
 from .._case.identity import digest
 from .._engine.devices import candidates
 from .._errors import CaseError
+from .._io.names import csv_headings, netcdf_names
 from .._run.frames import frame_count
 from .._simulation import Simulation
 from .._study.folder import Folder
@@ -50,10 +51,13 @@ def _measure_point(name: str, settings: list[tuple[str, Any]], /, **point: Any) 
     gauges = (
         sim.history.interp(time=list(rows)) if len(sim._engine.history.table) > 1 else sim.history
     )
-    for key, own in gauges.items():
-        for axis in own.coords["component"].values if own.ndim > 1 else [None]:
-            name = f"gauge_{key}_{axis}" if axis else f"gauge_{key}"
-            arrays[name] = own.sel(component=axis, drop=True) if axis else own
+    headings = netcdf_names(f"gauge_{own}" for own in csv_headings(sim._engine.history)[1:])
+    columns = (
+        own.sel(component=axis, drop=True) if axis else own
+        for own in gauges.values()
+        for axis in (own.coords["component"].values if own.ndim > 1 else [None])
+    )
+    arrays |= dict(zip(headings.values(), columns, strict=True))
     return arrays | {"steps": sim.steps}
 
 

@@ -3,6 +3,7 @@
 Arrays are in Fortran order, so they are written a slab at a time, and each process maps its part.
 """
 
+import dataclasses
 import json
 import math
 import struct
@@ -194,6 +195,8 @@ class _Stored(NamedTuple):
     contents: dict[str, Entries]
     history: Array | None
     states: Array | None
+    # Whether the case is the caller's.
+    is_supplied: bool
 
 
 def _contents(meta: Entries, case: Case) -> dict[str, Entries]:
@@ -250,9 +253,8 @@ def _read(path: Path, verifies: bool, supply: Callable[[Entries], Case] | None) 
             if case.bodies and not len(history):  # type: ignore[arg-type]
                 raise CaseError("it is corrupt: the history is empty")
             contents = _contents(meta, case)
-            return _Stored(
-                case, dtype, clock, fields, due, contents, history, _states(reader, case)
-            )
+            states, is_supplied = _states(reader, case), bool(meta.get("named"))
+            return _Stored(case, dtype, clock, fields, due, contents, history, states, is_supplied)
         except CaseError as error:
             raise CheckpointError(f"cannot load {path}: {error}") from None
         except Exception as error:
@@ -275,6 +277,16 @@ def _laid_contents(given: object, comm: Any) -> dict[str, Entries]:
     return contents | part.everyone(own)[0]
 
 
+def _in_stored_order(case: Case, stored: Entries) -> Case:
+    """The rows of the history and of the bodies' states are in that order."""
+    changes: dict[str, Any] = {
+        key: {name: own[name] for name in stored[key]}
+        for key in ("gauges", "bodies")
+        if (own := getattr(case, key)) and list(own) != list(stored[key])
+    }
+    return dataclasses.replace(case, **changes) if changes else case
+
+
 def load_checkpoint(
     path: object,
     device: object,
@@ -293,11 +305,13 @@ def load_checkpoint(
 
         def supply(known: Entries) -> Case:
             """The caller's own case, if it is the same flow."""
-            return same_case(case, contents, known, True, f"cannot resume from {file}", is_reused)
+            own = same_case(case, contents, known, True, f"cannot resume from {file}", is_reused)
+            return _in_stored_order(own, known)
 
         stored = _read(file, team.rank == 0, None if case is None else supply)
         if case is not None:
-            own = case if stored.case is case else supply(fingerprint(stored.case, stored.contents))
+            is_supplied = stored.is_supplied
+            own = stored.case if is_supplied else supply(fingerprint(stored.case, stored.contents))
             stored = stored._replace(case=own, contents=contents)
     engine = Engine(stored.case, device, stored.dtype if dtype is None else dtype, threads, comm)
     engine.restore(stored.fields, stored.clock, stored.states)

@@ -71,7 +71,7 @@ class Folder:
         self.stored = collections.defaultdict[str, list[Path]](list)
         for file in sorted(path.glob("*/point-*.npz" if jobs[0] else "point-*.npz")):
             self.stored[file.stem.split("-")[1]].append(file)
-        self.has_others = bool(self.stored.keys() - set(work.names))
+        self.has_others = self.own != self.former or bool(self.stored.keys() - set(work.names))
         self.function = _note(self._alias(work.first_code)) or work.first_code
         self._digest_of = functools.cache(digest_of)
         self._files_so_far: Files = {}

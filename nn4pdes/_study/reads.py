@@ -60,7 +60,7 @@ _WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
 
 
 def _is_systems(path: str) -> bool:
-    return path.startswith(tuple(map(os.path.expanduser, SYSTEM)))
+    return path in sys.path or path.startswith(tuple(map(os.path.expanduser, SYSTEM)))
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:

@@ -29,6 +29,7 @@ from nn4pdes import (
     Scheme,
     Series,
     Simulation,
+    gauges,
     sweep,
 )
 from nn4pdes._case.identity import digest
@@ -196,3 +197,47 @@ def test_a_restart_knows_its_functions_and_patches(name):
     sim = Simulation.load("saved", case=make(0.25))
     sim.run(0.02, 0.01, "a.nc", append=True)
     assert_identical(sim, whole)
+
+
+def test_reuse_says_that_an_edit_changed_nothing():
+    Simulation(tank(gravity=lambda t: 9 + t)).run(0.01, output="a.nc", checkpoint="saved")
+    edited = tank(gravity=lambda t: t + 9)
+    with pytest.raises(CaseError, match="function at gravity.*reuse=True"):
+        Simulation.load("saved", case=edited)
+    with pytest.raises(CaseError, match="another fill"):
+        Simulation.load("saved", case=dataclasses.replace(edited, fill=RAFT), reuse=True)
+    for until, reuse in ((0.02, True), (0.03, False)):
+        sim = Simulation.load("saved", case=edited, reuse=reuse)
+        sim.run(until, output="a.nc", append=True, checkpoint="saved")
+
+
+def test_a_function_with_a_state_resumes_as_it_began_and_as_it_was_saved():
+    def steered(first):
+        valve = {"gravity": first}
+        case = tank(gravity=lambda t: valve["gravity"])
+        return case, lambda sim: valve.update(gravity=9 + sim.time)
+
+    case, steer = steered(9)
+    Simulation(case).run(0.02, 0.01, "a.nc", steer, checkpoint="saved")
+    for own in (case, steered(9)[0]):
+        Simulation.load("saved", case=own).run(0.02, 0.01, "a.nc", append=True)
+    with pytest.raises(CaseError, match="another gravity"):
+        Simulation.load("saved", case=steered(8)[0])
+
+
+@pytest.mark.parametrize("gravity", [9.81, lambda t: 9.81])
+def test_the_order_of_gauges_and_bodies_means_nothing(gravity):
+    def case(way):
+        rafts = [
+            (f"raft{x}", Body(Box((x / 10, 0.3), (x / 10 + 0.3, 0.6)), 100 * x)) for x in (1, 6)
+        ]
+        probes = [(f"p{y}", gauges.Pressure((0.5, y / 10))) for y in (1, 2)]
+        return tank(gravity=gravity, bodies=dict(rafts[::way]), gauges=dict(probes[::way]))
+
+    sim = Simulation(case(1))
+    sim.step(2)
+    sim.save("saved")
+    other = Simulation.load("saved", case=case(-1))
+    for own in (sim, other):
+        own.step(2)
+    xarray.testing.assert_equal(other.history, sim.history)

@@ -5,9 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from nn4pdes._case.identity import digest
 from nn4pdes._cli import main
+
+from ..study.test_folder import rewrite
 
 CASE = """
 gravity.series.path = "g.csv"
@@ -68,3 +72,28 @@ def test_text_is_no_formula_and_numbers_stay_numbers():
     assert "unknown method" in found[0]["error"]
     assert [row["method"] for row in found] == ["'=1+1", "'@a", "'-b", "plic"]
     assert {row[key] for row in found} == {"-9.81"}
+
+
+def test_a_gauge_named_as_anothers_component_keeps_its_column():
+    Path("a.toml").write_text(
+        CASE.replace('gravity.series.path = "g.csv"', "")
+        + 'gauges.u = { type = "velocity", point = [0.5, 0.2] }\n'
+        + 'gauges.u_x = { type = "level", x = 0.5 }\n'
+    )
+    (row,) = rows("a.toml", "--vary", "gravity=10")
+    assert [round(float(row[f"gauge_{name}"]), 3) for name in ("u[x]", "u_x")] == [0, 0.5]
+
+
+def test_a_point_of_release_1_that_read_an_array_is_kept(runs):
+    np.save("a.npy", np.eye(8))
+    Path("a.toml").write_text(
+        text := 'fill.array = "a.npy"\ngrid = { shape = [8, 8], size = [1, 1] }'
+    )
+    job = "a.toml", "--until", "0", "--vary", "gravity=10", "--folder", "kept"
+    first = rows(*job)
+    (path,) = Path("kept").glob("*/*.npz")
+    rewrite(path, lambda meta: meta | {"version": 1})
+    former = digest({"case": text.encode().hex(), "settings": repr([("until", 0.0)])})
+    path.parent.rename(f"kept/{former}")
+    assert rows(*job) == first
+    assert runs == [1, 0]

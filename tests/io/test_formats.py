@@ -6,6 +6,7 @@ The samples are never rewritten: a new version adds a folder.
 import dataclasses
 import json
 import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
@@ -13,6 +14,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import xarray
 
 from nn4pdes import (
     Box,
@@ -47,7 +49,8 @@ CASE = Case(
 PARAMETERS = {"k": [1, 2.5], "scheme": [Scheme(order=3)]}
 
 
-METHOD = {1: "thinc", 2: "plic"}
+METHOD = {1: "thinc", 2: "plic", 3: "plic"}
+OTHER = {"thinc": "plic", "plic": "thinc"}
 
 
 @pytest.fixture(autouse=True, params=METHOD)
@@ -58,6 +61,14 @@ def version(request, _in_own_folder):
 
 def by(method):
     return dataclasses.replace(CASE, scheme=Scheme(method, dt=0.01))
+
+
+def series(k, scheme):
+    return {"series": xarray.DataArray([k, 2.0 * k], {"time": [1, 2]})}
+
+
+def swaying(size):
+    return dataclasses.replace(CASE, gravity=lambda t: 9.81 + size * np.sin(t))
 
 
 def told_of_thinc(version):
@@ -103,14 +114,14 @@ def test_a_case_that_names_no_method_goes_on_with_the_results(version):
 
 def test_another_method_is_not_added_to_a_result(version):
     with pytest.raises(CaseError, match="scheme"):
-        Simulation(by(METHOD[3 - version])).run(0.03, output="run.nc", append=True)
+        Simulation(by(OTHER[METHOD[version]])).run(0.03, output="run.nc", append=True)
 
 
 def test_a_job_that_names_no_method_resumes(version, capsys):
     text = Path("case.toml").read_text()
     Path("case.toml").write_text(text.replace(f'method = "{METHOD[version]}"\n', ""))
     job = "run case.toml --until 0.03 --checkpoint run.checkpoint --output run.nc --resume"
-    assert main([*job.split(), "--set", f"method={METHOD[3 - version]}"]) != 0
+    assert main([*job.split(), "--set", f"method={OTHER[METHOD[version]]}"]) != 0
     assert "scheme" in capsys.readouterr().err
     assert main(job.split()) == 0
     assert Simulation.load("run.checkpoint").case == by(METHOD[version])
@@ -119,8 +130,19 @@ def test_a_job_that_names_no_method_resumes(version, capsys):
 
 def test_sweep_folder(version):
     with ThreadPoolExecutor(1) as pool, told_of_thinc(version):
-        result = sweep(min, PARAMETERS, pool, "sweep")
+        result = sweep(min, PARAMETERS, pool, "sweep", reuse=version >= 3)
     np.testing.assert_array_equal(result["series"].sel(time=2)[:, 0], [2, 5])
+
+
+@pytest.mark.parametrize("version", [3], indirect=True)
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the samples are of Python 3.11")
+def test_a_function_keeps_its_digest(version):
+    with ThreadPoolExecutor(1) as pool:
+        sweep(series, PARAMETERS, pool, "sweep")
+    assert len(list(Path("sweep").iterdir())) == 2
+    assert Simulation.load("function.checkpoint", case=swaying(0.5)).steps == 2
+    with pytest.raises(CaseError, match="another gravity"):
+        Simulation.load("function.checkpoint", case=swaying(0.6))
 
 
 def test_a_new_point_stores_its_method():
@@ -132,7 +154,9 @@ def test_a_new_point_stores_its_method():
 
 def test_trajectories(version):
     with ThreadPoolExecutor(1) as pool, told_of_thinc(version):
-        result = write_trajectories(min, {"k": [1]}, "well", 0.02, 0.02, executor=pool)
+        result = write_trajectories(
+            min, {"k": [1]}, "well", 0.02, 0.02, executor=pool, reuse=version >= 3
+        )
     with h5py.File(f"well/{result['file'].item()}") as file:
         assert file.attrs.get("nn4pdes_method", "thinc") == METHOD[version]
         for name, group in (("fraction", "t0_fields"), ("velocity", "t1_fields")):
