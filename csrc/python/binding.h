@@ -154,6 +154,7 @@ PyObject *bodies_states(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_frame(SolverObject *self, PyObject *arguments);
 PyObject *driving_map_side(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_patch(SolverObject *self, PyObject *arguments);
+PyObject *driving_add_survey(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_zone(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_gauges(SolverObject *self, PyObject *arguments);
 PyObject *driving_drain(SolverObject *self, PyObject *unused);

@@ -33,15 +33,22 @@ static bool read_samples(SolverObject *self, PyObject *tuple, Samples *samples) 
     return samples->on_host != NULL;
 }
 
-static bool call_load(void *function, double time, const BodyState *state, double force[FREEDOMS]) {
+static bool call_load(void *function, double time, const BodyState *state, double force[FREEDOMS],
+                      bool is_trial) {
     const PyGILState_STATE held = PyGILState_Ensure();
     PyObject *result = PyObject_CallFunction(function, "dy#", time, (const char *)state,
                                              (Py_ssize_t)sizeof *state);
     const bool succeeded = result && PyArg_Parse(result, "(dddddd)", force, force + 1, force + 2,
                                                  force + 3, force + 4, force + 5);
     Py_XDECREF(result);
+    const bool is_excused = !succeeded && is_trial && PyErr_ExceptionMatches(PyExc_Exception);
+    if (is_excused) {
+        PyErr_Clear();
+        for (int k = 0; k < FREEDOMS; k++)
+            force[k] = NAN;
+    }
     PyGILState_Release(held);
-    return succeeded;
+    return succeeded || is_excused;
 }
 
 static bool read_body(SolverObject *self, PyObject *tuple, Body *body) {

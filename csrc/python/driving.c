@@ -74,6 +74,44 @@ PyObject *driving_add_frame(SolverObject *self, PyObject *arguments) {
     return finish_call(self);
 }
 
+/* Takes the result of a call, and leaves the interpreter. */
+static double number_from(PyObject *result, PyGILState_STATE state) {
+    const double value = result ? PyFloat_AsDouble(result) : NAN;
+    Py_XDECREF(result);
+    PyGILState_Release(state);
+    return value;
+}
+
+static double call_step(void *surveys, double time, double reach, bool is_idle) {
+    const PyGILState_STATE state = PyGILState_Ensure();
+    return number_from(PyObject_CallMethod(surveys, "step", "ddi", time, reach, is_idle), state);
+}
+
+static double call_next_jump(void *surveys, double after, double before, double reach,
+                             bool is_idle) {
+    const PyGILState_STATE state = PyGILState_Ensure();
+    return number_from(
+        PyObject_CallMethod(surveys, "next_jump", "dddi", after, before, reach, is_idle), state);
+}
+
+/* From the times at which tables jump, and the functions' surveys or None. */
+PyObject *driving_add_survey(SolverObject *self, PyObject *arguments) {
+    PyObject *jumps, *surveys;
+    if (!PyArg_ParseTuple(arguments, "O!O", &PyArray_Type, &jumps, &surveys) ||
+        !keep(self, jumps) || !keep(self, surveys))
+        return NULL;
+    const Index count = PyArray_SIZE((PyArrayObject *)jumps);
+    const Survey survey = {.jumps = items_of(jumps, count, sizeof(double)),
+                           .jump_count = count,
+                           .step = surveys == Py_None ? NULL : call_step,
+                           .next_jump = surveys == Py_None ? NULL : call_next_jump,
+                           .context = surveys};
+    if (!survey.jumps || !enter(&self->owner))
+        return NULL;
+    self->solver->drive.survey = survey;
+    return finish_call(self);
+}
+
 static bool is_side(const Domain *domain, int axis, int side) {
     return require(within(axis, 0, domain->shape.dimensions - 1) && within(side, 0, 1),
                    "there is no such side");

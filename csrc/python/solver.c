@@ -192,6 +192,7 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
                  {"hydrostatic_pressure", solver_hydrostatic_pressure},
                  {"thinc", solver_use_thinc},
                  {"amend_force", solver_amend_force},
+                 {"watch_force", solver_watch_force},
                  {"follow_clock", solver_follow_clock},
                  {"sample", solver_sample_gauges}};
     const char *name;
@@ -275,6 +276,7 @@ static PyMethodDef methods[] = {
     METHOD("add_frame", driving_add_frame, METH_VARARGS),
     METHOD("map_side", driving_map_side, METH_VARARGS),
     METHOD("add_patch", driving_add_patch, METH_VARARGS),
+    METHOD("add_survey", driving_add_survey, METH_VARARGS),
     METHOD("add_zone", driving_add_zone, METH_VARARGS),
     METHOD("add_gauges", driving_add_gauges, METH_VARARGS),
     METHOD("add_bodies", bodies_add, METH_O),

@@ -100,17 +100,6 @@ static void sample_path(Solver *solver, Body *body, Moment moment) {
     }
 }
 
-/* A load sees the body as it will be at the end of the drift, which is the middle of the kick. */
-static void sample_free(Solver *solver, Body *body, Moment moment, double step) {
-    BodyState seen = body->state;
-    seen.pose = body->next = step > 0 ? drifted_pose(solver, body, step) : seen.pose;
-    for (int k = 0; step > 0 && k < FREEDOMS; k++)
-        seen.velocity[k] = 2 * seen.ahead[k] - seen.velocity[k];
-    if (body->load && solver->domain.status == STATUS_OK &&
-        !body->load(body->context, moment.time, &seen, body->wanted))
-        domain_fail(&solver->domain, STATUS_REFUSED, "a body's load failed");
-}
-
 void sample_bodies(Solver *solver, Moment moment, double step) {
     Bodies *bodies = solver->bodies;
     if (!bodies)
@@ -123,10 +112,11 @@ void sample_bodies(Solver *solver, Moment moment, double step) {
     bodies->horizon = 2 * moment.lead;
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         if (body->kind == BODY_FREE)
-            sample_free(solver, body, moment, step);
+            body->next = step > 0 ? drifted_pose(solver, body, step) : body->state.pose;
         else
             sample_path(solver, body, moment);
     }
+    sample_loads(solver, moment, step);
 }
 
 void restore_bodies(Solver *solver) {

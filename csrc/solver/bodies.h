@@ -55,13 +55,18 @@ typedef struct {
     Vector inertia[3]; /* along the body's own axes */
     Vector weight_arm; /* where the grid would have the centre: see _engine/lattice.py */
     bool is_free[FREEDOMS], has_wall[3][2];
-    /* Optional. Returns false on failure. */
-    bool (*load)(void *context, double time, const BodyState *state, double force[FREEDOMS]);
+    /* Optional. Returns false on failure. A trial is of a state that the body may never reach, and
+     * gives NaN where the load is not defined. */
+    bool (*load)(void *context, double time, const BodyState *state, double force[FREEDOMS],
+                 bool is_trial);
     void *context;
 
     /* For the kick that is being made: */
     Pose next;
     double wanted[FREEDOMS]; /* on a path, the velocity ahead; else the load */
+    /* The load falls by `damping` times the change of velocity. Over the kick it falls by `braking`
+     * times the whole change. */
+    double damping[FREEDOMS][FREEDOMS], braking[FREEDOMS][FREEDOMS];
     double rubbing[RUBBING_SUMS];
     Vector axes[3]; /* of the present pose */
     Box reach;      /* its cells, in those of this process, but not clipped to them */

@@ -2,11 +2,12 @@
  *
  *     (M + K) (q - q0) = interval x forces + the contacts' impulses.
  *
- * Friction was found for q0, and K is how it changes, without which a light body's spin would blow
- * up. A contact is a stiff damper, which is inelastic and has no friction. All the bodies share one
- * matrix, so that a pressure can move two that touch. */
+ * Friction and the load were found for q0, and K is how they change, without which a light body's
+ * spin would blow up. A contact is a stiff damper, which is inelastic and has no friction. All the
+ * bodies share one matrix, so that a pressure can move two that touch. */
 #include <string.h>
 
+#include "cholesky.h"
 #include "stages.h"
 
 /* A contact's impulse for a unit speed, over all that resists the body: its mass, that of the
@@ -32,33 +33,8 @@ void momentum_of(const Body *body, const double velocity[FREEDOMS], double momen
     times_inertia(body, turned_by(body->state.pose.rotation), velocity + 3, momentum + 3);
 }
 
-/* Cholesky's, in place in the lower triangle. Most entries are 0, and cost next to nothing. */
-static void factor(double *matrix, Index size) {
-    for (Index j = 0; j < size; j++) {
-        const double pivot = matrix[j * size + j] = sqrt(matrix[j * size + j]);
-        for (Index i = j + 1; i < size; i++) {
-            const double multiple = matrix[i * size + j] /= pivot;
-            for (Index k = j + 1; multiple != 0 && k <= i; k++)
-                matrix[i * size + k] -= multiple * matrix[k * size + j];
-        }
-    }
-}
-
-static void substitute(const double *matrix, Index size, double *vector) {
-    for (Index i = 0; i < size; i++) {
-        for (Index j = 0; j < i; j++)
-            vector[i] -= matrix[i * size + j] * vector[j];
-        vector[i] /= matrix[i * size + i];
-    }
-    for (Index i = size - 1; i >= 0; i--) {
-        vector[i] /= matrix[i * size + i];
-        for (Index j = 0; j < i; j++)
-            vector[j] -= matrix[i * size + j] * vector[i];
-    }
-}
-
 void solve_free_bodies(const Bodies *bodies) {
-    substitute(bodies->matrix, free_values(bodies), bodies->vector);
+    cholesky_solve(bodies->matrix, free_values(bodies), bodies->vector);
 }
 
 /* A held rotation has only a 1 on the diagonal. */
@@ -72,6 +48,12 @@ static void put_inertia(const Body *body, Quaternion attitude, double *corner, I
     }
 }
 
+void put_masses(const Body *body, double *corner, Index size) {
+    put_inertia(body, turned_by(body->state.pose.rotation), corner + 3 * (size + 1), size);
+    for (int d = 0; d < 3; d++)
+        corner[d * (size + 1)] = body->mass;
+}
+
 /* The spin at another attitude, for the same angular momentum. */
 static void spin_at(const Body *body, const Vector rotation, Vector spin) {
     double inertia[9];
@@ -79,8 +61,8 @@ static void spin_at(const Body *body, const Vector rotation, Vector spin) {
     for (int d = 0; d < 3; d++)
         spin[d] *= body->is_free[3 + d];
     put_inertia(body, turned_by(rotation), inertia, 3);
-    factor(inertia, 3);
-    substitute(inertia, 3, spin);
+    cholesky_factor(inertia, 3);
+    cholesky_solve(inertia, 3, spin);
 }
 
 /* In 2D the angle goes on beyond a half turn. */
@@ -223,10 +205,11 @@ static void solve_with_contacts(Solver *solver, double interval) {
     EACH_BODY_FROM(body, bodies, bodies->first_free) {
         double force[FREEDOMS], *corner = bodies->matrix + row * (size + 1);
         applied_forces(solver, body, force);
-        put_inertia(body, turned_by(body->state.pose.rotation), corner + 3 * (size + 1), size);
+        put_masses(body, corner, size);
         for (int k = 0; k < FREEDOMS; k++) {
-            corner[k * (size + 1)] +=
-                (k < 3) * body->mass + interval * body->rubbing[FREEDOMS + k / 3];
+            corner[k * (size + 1)] += interval * body->rubbing[FREEDOMS + k / 3];
+            for (int j = 0; body->load && j < FREEDOMS; j++)
+                corner[k * size + j] += interval * body->braking[k][j];
             bodies->vector[row++] =
                 body->is_free[k] ? interval * (force[k] + body->rubbing[k] - body->sums[k]) : 0;
         }
@@ -237,7 +220,7 @@ static void solve_with_contacts(Solver *solver, double interval) {
             add_stiffness(bodies, contact);
     }
     add_contact_impulses(solver, NULL, true);
-    factor(bodies->matrix, size);
+    cholesky_factor(bodies->matrix, size);
     solve_free_bodies(bodies);
 }
 

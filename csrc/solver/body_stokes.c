@@ -74,8 +74,11 @@ void find_body_residual(Solver *solver, const Unknowns *in, const Unknowns *out)
             s->body_change[row + k] = in->motion[row + k] - is_whole * s->body_first[row + k];
         }
         momentum_of(body, lag, residual);
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < FREEDOMS; k++) {
             residual[k] += is_whole * s->body_gain[row + k] + interval_of(solver) * body->sums[k];
+            for (int j = 0; body->load && j < FREEDOMS; j++)
+                residual[k] -= interval_of(solver) * body->damping[k][j] * s->body_change[row + j];
+        }
     }
     sum_pressure(solver, bodies->first_free, in->part[dimensions(solver)], false);
     row = 0;

@@ -57,6 +57,16 @@ typedef struct {
     double time, behind, lead;
 } Moment;
 
+/* What is known of the signals ahead of the clock. The functions are NULL unless a signal is the
+ * caller's own, and give NaN on failure. See _engine/survey.py. */
+typedef struct {
+    const double *jumps; /* the times at which tables jump, in order */
+    Index jump_count;
+    double (*step)(void *context, double time, double reach, bool is_idle);
+    double (*next_jump)(void *context, double after, double before, double reach, bool is_idle);
+    void *context;
+} Survey;
+
 typedef struct {
     Frame *frame; /* NULL if the tank stands still, under constant gravity */
     Patch *patches;
@@ -66,6 +76,7 @@ typedef struct {
     Moment moment; /* of the last sample */
     bool is_applied;
     double longest_step;
+    Survey survey;
 } Drive;
 
 #endif

@@ -5,14 +5,19 @@
  * The rates are differences between the times of three steps. So they sum to the tank's true change
  * of speed, also where that jumps. */
 #include <math.h>
+#include <string.h>
 
 #include "stages.h"
 
-/* Rounding hides a motion over less than this share of the time. */
+/* Rounding hides a motion over less than this share of the time. On a clock that reads very much,
+ * the span is still no more than this share of the signals' own step. */
 #define SHORTEST_SPAN 1e-7
-/* With no step to go by, the span is this share of a second, or of the signals' own step. */
+#define LATE_SHARE 0.03
+/* With no step to go by, the span is this many seconds, within these shares of the signals' step.
+ */
 #define IDLE_SPAN 1e-5
-#define IDLE_SHARE 0.01
+#define LEAST_IDLE_SHARE 3e-5
+#define MOST_IDLE_SHARE 0.01
 /* In radians a step. Coriolis' force then adds under 4e-4 to a free eddy's speed in one. */
 #define MOST_TURN 0.1
 
@@ -23,14 +28,28 @@ static void spin_between(Quaternion from, Quaternion to, double time, Vector spi
         spin[d] /= time;
 }
 
+/* Infinite if they are constant. */
+static double signals_step(const Solver *solver) {
+    const Clock *clock = &solver->clock;
+    const double surveyed = fmin(clock->survey_reach, 1 / clock->function_rate);
+    return fmin(solver->drive.longest_step, surveyed > 0 ? surveyed : INFINITY);
+}
+
+static double shortest_span(const Solver *solver, double time) {
+    return fmin(SHORTEST_SPAN * fabs(time), LATE_SHARE * signals_step(solver));
+}
+
 double lead_or_instant(const Solver *solver, Moment moment) {
-    const double idle = fmin(IDLE_SPAN, IDLE_SHARE * solver->drive.longest_step);
-    return fmax(moment.lead > 0 ? moment.lead : idle, SHORTEST_SPAN * fabs(moment.time));
+    const double own = signals_step(solver);
+    const double idle = isinf(own)
+                            ? IDLE_SPAN
+                            : fmin(fmax(IDLE_SPAN, LEAST_IDLE_SHARE * own), MOST_IDLE_SHARE * own);
+    return fmax(moment.lead > 0 ? moment.lead : idle, shortest_span(solver, moment.time));
 }
 
 /* Three times about the kick's middle. A lead looks only forward. */
 static void choose_times(const Solver *solver, Moment moment, double times[3]) {
-    const double least = SHORTEST_SPAN * fabs(moment.time), lead = lead_or_instant(solver, moment);
+    const double least = shortest_span(solver, moment.time), lead = lead_or_instant(solver, moment);
     const bool is_lead = !(moment.behind > 0);
     times[0] = moment.time - (is_lead ? 0 : 2 * fmax(moment.behind, least));
     times[1] = moment.time + (is_lead ? lead / 2 : 0);
@@ -54,7 +73,9 @@ void sample_frame(Solver *solver, Moment moment) {
     const double middle = moment.time + (moment.lead - moment.behind) / 2;
     spin_between(attitude[0], attitude[1], before, spin[0]);
     spin_between(attitude[1], attitude[2], after, spin[1]);
-    signal_value(domain, &frame->gravity, middle, frame->acceleration);
+    memset(frame->acceleration, 0, sizeof frame->acceleration);
+    add_mean(solver, &frame->gravity, moment.time - moment.behind, moment.time + moment.lead,
+             middle, frame->acceleration);
     for (int d = 0; d < 3; d++) {
         frame->acceleration[d] -=
             ((place[2][d] - place[1][d]) / after - (place[1][d] - place[0][d]) / before) / span;

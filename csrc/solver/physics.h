@@ -31,6 +31,7 @@ typedef struct {
     Pace pace;
     const char *name;  /* of the limit, in Simulation.statistics */
     bool is_optional;  /* it is named there only if it sets one */
+    bool is_found;     /* the limit was found by trying the caller's code */
     const char *cause; /* completes "dt is unstable for" */
 } Physics;
 

@@ -43,8 +43,11 @@ typedef struct Method Method;
     PHYSICS(body_force)                                                                            \
     PHYSICS(frame)                                                                                 \
     PHYSICS(signals)                                                                               \
+    PHYSICS(functions)                                                                             \
     PHYSICS(waves)                                                                                 \
-    PHYSICS(bodies)
+    PHYSICS(bodies)                                                                                \
+    PHYSICS(body_load)                                                                             \
+    PHYSICS(feedback)
 
 /* What a boundary does at its side. The class SideRule in Python explains each value. */
 #define FOR_EACH_SIDE_VALUE(VALUE)                                                                 \
@@ -97,7 +100,21 @@ typedef struct Method Method;
     VALUE(double, force_samples)       /* and on how many steps in a row */                        \
     VALUE(double, steady_step) /* over which a creeping flow changes little; 0 if unknown */       \
     VALUE(double, speed_rise)  /* in the last step, or 0 if it fell */                             \
-    VALUE(double, liquid) /* with bodies: all that there should be, with the outflow, in cells */
+    VALUE(double, liquid) /* with bodies: all that there should be, with the outflow, in cells */  \
+    VALUE(double, survey_reach)  /* the flow's own step, at the last look at functions of time */  \
+    VALUE(double, survey_idle)   /* 1 if the flow then set no step of its own */                   \
+    VALUE(double, function_rate) /* one over the step that they ask for; 0 if none */              \
+    VALUE(double, load_rate)     /* the same of the bodies' loads, */                              \
+    VALUE(double, force_rate)    /* and of a body force that follows the flow: see feedback.c */   \
+    VALUE(double, force_eased)   /* 1 once such a force has had its short first step */            \
+    VALUE(double, force_age)     /* the time since the body force was set */                       \
+    VALUE(double, force_gap)     /* the steps between the last two times that it was */            \
+    VALUE(double, force_jerk)    /* the acceleration that it then gained, over that time */        \
+    VALUE(double, force_drag)    /* the rate of a drag that would explain that, */                 \
+    VALUE(double, force_spring)  /* and of a spring; 0 if none would */                            \
+    VALUE(double, force_matches) /* how many such rates in a row were the last one */              \
+    VALUE(double, force_noise)   /* a change that shorter steps have been tried on */              \
+    VALUE(double, force_swings)  /* how many changes in a row have overshot and grown */
 
 /* The parts of a step that are timed. */
 #define FOR_EACH_STAGE(STAGE)                                                                      \

@@ -4,6 +4,10 @@
 
 #include "domain.h"
 
+/* A step covers this much of an oscillation: 32 make a period, whose effect is then right within
+ * 0.2%. */
+#define STEP_IN_RADIANS 0.19634954084936207
+
 /* The first of these that it has: a function, a spline, or a period. With none it is `amplitude`.
  */
 typedef struct {

@@ -93,6 +93,8 @@ void solver_use_force(Solver *solver);
 /* After a change of the force was written in its place: amends the velocities as if it had acted
  * from `behind` before the clock's time. */
 void solver_amend_force(Solver *solver);
+/* At that point, and before the clock knows of the new force: finds the step that it needs. */
+void solver_watch_force(Solver *solver);
 void solver_drop_force(Solver *solver);
 /* After the guess was written. The next pressure solve starts from it. */
 void solver_use_guess(Solver *solver);

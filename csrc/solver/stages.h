@@ -96,7 +96,16 @@ double couple_bodies(void *solver, double scale);
 /* The free bodies get the impulse of a split field of pressure x time, times `scale`. */
 void correct_bodies(Solver *solver, void *potential, double scale);
 
+/* body_load.c */
+
+/* Finds the loads and their damping for a kick, once the bodies' next poses are known, and the step
+ * that they need. May refuse the step. */
+void sample_loads(Solver *solver, Moment moment, double step);
+
 /* body_motion.c */
+
+/* Its mass and its inertia, as it lies. A held rotation has only a 1 on the diagonal. */
+void put_masses(const Body *body, double *corner, Index size);
 
 /* From the sums of the pressure and of friction. */
 void accelerate_free_bodies(Solver *solver, double interval);
@@ -139,6 +148,28 @@ void find_contacts(Solver *solver, double share, double most_cells);
 
 /* Keeps the step at most this long, from now on. */
 void pace_by(Solver *solver, double longest_step);
+/* Looks ahead at the caller's functions of time, for the step that they need. */
+void survey_functions(Solver *solver, double target);
+/* Over the processes, which must take the same step even if the caller's code is random. */
+double largest_of_all(Solver *solver, double value);
+/* The first time after the one at which any signal jumps, or else the other. */
+double next_jump(Solver *solver, double after, double before);
+
+/* A part of an interval in which no signal jumps, with the time that stands for it. An interval
+ * with no jump is one such, at its `usual` time. */
+typedef struct {
+    double time, share;
+    double end, last, length; /* the second and the third are the whole interval's */
+} Stretch;
+Stretch first_stretch(Solver *solver, double from, double to, double usual);
+void next_stretch(Solver *solver, Stretch *stretch);
+#define EACH_STRETCH(stretch, solver, from, to, usual)                                             \
+    for (Stretch stretch = first_stretch(solver, from, to, usual); stretch.share > 0;              \
+         next_stretch(solver, &stretch))
+/* Adds a signal's mean over such an interval. */
+void add_mean(Solver *solver, const Signal *signal, double from, double to, double usual,
+              Vector sum);
+
 /* May refuse the step. Nothing acts until the sample is applied. */
 void sample_drive(Solver *solver, Moment moment);
 void apply_drive(Solver *solver);

@@ -109,6 +109,7 @@ void solver_step(Solver *solver, double target, double following) {
     Clock *clock = &solver->clock;
     clock->last_iterations = 0;
     solver_follow_clock(solver);
+    survey_functions(solver, target);
     const Plan plan = prepare_step(solver, target, following);
     const Moment moment = {plan.lands ? target : clock->time + plan.step, plan.interval - plan.lead,
                            plan.lead};
@@ -146,6 +147,7 @@ void solver_step(Solver *solver, double target, double following) {
     clock->steps++;
     clock->speed_rise = fmax(clock->speed - speed, 0);
     clock->last_step = plan.step;
+    clock->force_age += solver->has_force ? plan.step : 0;
     clock->planned = plan.planned;
     /* If a body had to be halted, the next lead finds that again, and refuses. */
     clock->lead = solver->bodies && solver->bodies->is_halted ? 0 : plan.lead;

@@ -15,6 +15,8 @@
 #define MOST_STRETCH 1e9
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
+/* A planned step stands until it is this many times a limit that was found by trial. */
+#define FOUND_SLACK 1.5
 
 static Limit least(const Solver *solver, int paces) {
     Limit least = {INFINITY, INFINITY, INFINITY};
@@ -28,7 +30,7 @@ static Limit least(const Solver *solver, int paces) {
     return least;
 }
 
-static double or_idle(double step) { return isfinite(step) ? step : IDLE_STEP; }
+double or_idle(double step) { return isfinite(step) ? step : IDLE_STEP; }
 
 static double longest_step(const Solver *solver) {
     return fmin(solver->settings.max_dt, solver->step_cap);
@@ -42,6 +44,18 @@ double stable_step(const Solver *solver) {
     return or_idle(fmin(least(solver, PACE_ANY).step, longest_step(solver)));
 }
 
+double step_of_flow(const Solver *solver) {
+    double step = longest_step(solver);
+    EACH_PHYSICS(piece)
+        if (piece->limit && piece->pace && !piece->is_found)
+            step = fmin(step, piece->limit(solver).step);
+    return solver->settings.dt > 0 ? solver->settings.dt : step;
+}
+
+Limit limit_for_rate(double rate) {
+    return (Limit){.step = 1 / rate, .kept = FOUND_SLACK / rate, .unstable = INFINITY};
+}
+
 /* A step may be far shorter than the flow asks, by choice. The pressure solve must
  * not then grow careless. Its error in the velocity goes as 1 / horizon, and in the pressure as
  * 1 / (horizon x step); but the rounding of a moving flow hides what is finer than the first. */
@@ -53,10 +67,13 @@ double flow_horizon(const Solver *solver, double horizon) {
 }
 
 void refuse_fixed_step(Solver *solver, const char *cause, double safe) {
+    /* Such a force may break another limit before it has been seen to swing for long. */
+    const bool is_suspect = solver->clock.force_swings > 0 && cause != feedback_physics.cause;
+    const char *also = is_suspect ? ", or for a body force that follows the flow" : "";
     domain_fail(&solver->domain, STATUS_REFUSED,
-                "dt = %.3g s is unstable for %s; a safe dt is %.3g s at present, or leave dt out "
+                "dt = %.3g s is unstable for %s%s; a safe dt is %.3g s at present, or leave dt out "
                 "for an adaptive step",
-                solver->settings.dt, cause, safe);
+                solver->settings.dt, cause, also, safe);
 }
 
 void solver_check_fixed_step(Solver *solver) {

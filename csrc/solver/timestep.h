@@ -22,6 +22,12 @@ double stable_step(const Solver *solver);
  * stand-in. */
 double forced_step(const Solver *solver);
 double resting_step(const Solver *solver);
+/* The step if the caller's code set no limit. It may be infinite. */
+double step_of_flow(const Solver *solver);
+/* The step, or a stand-in if it is infinite. */
+double or_idle(double step);
+/* From one over the step. */
+Limit limit_for_rate(double rate);
 double natural_step(const Solver *solver);
 /* The time over which the pressure solve keeps to its tolerance. */
 double flow_horizon(const Solver *solver, double horizon);

@@ -11,6 +11,8 @@ from .engine import Engine
 
 # A force that is set at this many steps in a row is taken to vary smoothly between them.
 SAMPLES_OF_A_SIGNAL = 3
+# Of the step, for the first of a force that may follow the flow. It takes 30 steps to grow back.
+FIRST_SHARE = 1 / 256
 
 
 class Given(NamedTuple):
@@ -83,13 +85,16 @@ def set_body_force(
 
     While a tape records, `mark(is_change)` is called whenever the force's field is written.
     """
-    clock, had_force = engine.clock, "body_force" in engine.optional
+    had_force = "body_force" in engine.optional
     if force is None and not had_force:
         return
     samples, acceleration = 0.0, 0.0
     is_new = (force or Given(engine, "body_force", np.zeros(()))).write(had_force)
     if mark:
         mark(had_force)
+    elif force is not None:
+        engine.solver.prepare("watch_force")
+    clock = engine.clock
     if force is not None:
         gap = clock.steps - clock.force_step
         samples = clock.force_samples + gap if had_force and gap <= 1 else 1
@@ -115,6 +120,16 @@ def set_body_force(
     if mark:
         mark(False)
     engine.use("body_force")
+
+
+def ease_force_in(engine: Engine, cap: float) -> None:
+    """A force that `each_step` may go on setting starts with a short step, which shows its rate."""
+    if "body_force" not in engine.optional or engine.case.scheme.dt:
+        return
+    if (clock := engine.clock).force_step == clock.steps and not clock.force_eased:
+        limits = engine.solver.report()["limits"].values()
+        step = min(*limits, cap, engine.case.scheme.max_dt or cap)
+        engine.set_clock(planned=min(clock.planned or step, FIRST_SHARE * step), force_eased=1)
 
 
 def _amend(engine: Engine) -> None:

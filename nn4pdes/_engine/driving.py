@@ -1,7 +1,8 @@
-"""Gives the core a case's signals, patches and zones of waves, as tables."""
+"""Gives the core a case's signals and patches as tables, and its functions with their surveys."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from .._case.patches import Patch, side_areas
 from .._case.sides import inward
 from .._case.signals import Harmonic, Motion, Series, Signal, is_function, value_at
 from .._errors import CaseError, RefusedError
-from .zones import attach_zone
+from .survey import Survey, Surveys
 
 # The inlets of a sealed space are checked at this many times, over their signals' span.
 TIMES_CHECKED = 23
+# Along no axis or diagonal.
+TRIAL_TILT = (0.31, 0.23, 0.17)
 
 
 def _in_three(values: Any, direction: Sequence[float], is_vector: bool) -> Array:
@@ -148,14 +151,56 @@ def _attach_sides(engine: Any) -> None:
             _attach_patch(engine, side, _scaled(engine, side, patch), has_map)
 
 
+def _jumps(signal: Any) -> Array:
+    if not isinstance(signal, Series) or signal.kind != "step":
+        return np.zeros(0)
+    times, values = signal._table
+    return times[1:][np.diff(values.reshape(len(times), -1), axis=0).any(1)]
+
+
+def _own_time(case: Case) -> float:
+    """That in which viscosity crosses a cell, or else in which a drop falls through one."""
+    cell, fluids = min(case.grid.spacing), (case.liquid, case.gas)
+    if viscosity := sum(own.viscosity for own in fluids):
+        time = cell**2 * sum(own.density for own in fluids) / viscosity
+    else:
+        time = math.sqrt(cell / (math.hypot(*case.gravity_vector) or cell))
+    return min(max(time, 1e-100), 1e100)
+
+
+def _survey_of_load(case: Case, load: Callable[..., Any], centre: Array) -> Survey:
+    """Of its dependence on time alone. The state is one in which no spring or damper is at rest."""
+    ndim, tilt, time = case.grid.ndim, np.array(TRIAL_TILT), _own_time(case)
+    shift = tilt[:ndim] * min(case.grid.spacing)
+    turn = tilt / 10 if ndim == 3 else TRIAL_TILT[2] / 10
+    state = {"position": centre + shift, "velocity": shift / time, "force": 0 * shift}
+    state |= {"rotation": turn, "spin": turn / time, "torque": 0 * turn}
+
+    def in_time(at: float) -> list[float]:
+        force, torque = load(at, SimpleNamespace(**{name: 1 * x for name, x in state.items()}))
+        return [*force, *(torque * np.ones(3) if ndim == 3 else [torque])]
+
+    return Survey(in_time, 3 * (ndim - 1))
+
+
+def _surveys(case: Case, loads: Sequence[tuple[Callable[..., Any], Array]]) -> Surveys | None:
+    """Each load comes with its body's centre."""
+    functions = {id(own): own for own in signals_of(case) if is_function(own)}
+    for load, _ in loads:
+        functions.pop(id(load), None)
+    surveys = [Survey(own, np.size(value_at("a signal", own, 0.0))) for own in functions.values()]
+    surveys += [_survey_of_load(case, *own) for own in loads]
+    return Surveys(surveys, _own_time(case)) if surveys else None
+
+
 def attach(engine: Any) -> None:
     case = engine.case
+    jumps = np.unique(np.concatenate([_jumps(own) for own in signals_of(case)]))
+    loads = [(own.body.load, own.centre) for own in engine.bodies if own.body.load]
+    engine.solver.add_survey(jumps, _surveys(case, loads))
     if case.frame is not None or callable(case.gravity):
         _attach_frame(engine)
     _attach_sides(engine)
-    for side, own in case.boundaries.items():
-        if not isinstance(own, tuple) and (sea := own._sea(-case.gravity_vector[-1])) is not None:
-            attach_zone(engine, side, sea)
 
 
 def inflows(engine: Any) -> Iterator[tuple[str, Patch, Array]]:

@@ -12,8 +12,9 @@ from typing import Any
 from .._base import PathLike, progress_bar
 from .._base.check import positive
 from .._case.case import signals_of
-from .._case.signals import is_function
+from .._case.signals import require_tables_in_reach
 from .._engine import Engine
+from .._engine.coupling import ease_force_in
 from .._errors import RefusedError
 from .._io.checkpoint import save_checkpoint
 from .._io.series import Series
@@ -21,8 +22,7 @@ from .frames import SAME_FRAME, frame_times
 
 # The core is left alone for about this long, so that an interrupt is seen promptly.
 BURST_SECONDS = 0.1
-# A run that `each_step` or a function of time may drive takes this many steps, if nothing else
-# limits them.
+# A run that `each_step` may drive takes this many steps, if nothing else limits them.
 LEAST_DRIVEN_STEPS = 100
 
 
@@ -36,6 +36,8 @@ class Pacer:
     def advance(self, most: int, target: float = math.inf, following: float = math.inf) -> int:
         steps, began = min(self.burst, most), time.perf_counter()
         before = self.engine.clock.steps
+        if before == 0 and target == math.inf:
+            require_tables_in_reach(signals_of(self.engine.case), self.engine.clock.time)
         self.engine.part.everyone(None)
         self.engine.advance(steps, target, following, self.cap)
         taken = int(self.engine.clock.steps - before)
@@ -109,8 +111,10 @@ def run_until(
     checkpoints: Checkpoints | None,
 ) -> None:
     part, start = engine.part, engine.clock.time
-    is_driven = each_step or any(map(is_function, signals_of(engine.case)))
-    pacer = Pacer(engine, _driven_step(engine, until - start) if is_driven else math.inf)
+    require_tables_in_reach(signals_of(engine.case), start, until)
+    pacer = Pacer(engine, _driven_step(engine, until - start) if each_step else math.inf)
+    if each_step:
+        ease_force_in(engine, pacer.cap)
     bar_format = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
     bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
     watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)
@@ -145,6 +149,7 @@ def run_until(
                 now = engine.clock.time
                 if each_step:
                     each_step()
+                    ease_force_in(engine, pacer.cap)
                 if now >= target:
                     write_frame()
                 if now >= target and at_frame:
