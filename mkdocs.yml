@@ -8,7 +8,7 @@ nav:
   - Home: index.md
   - Start: [tutorial.md, gallery.md, grids.md, coming-from.md]
   - How to: [jobs.md, open-water.md, bodies.md, meshes.md, command-line.md, machine-learning.md, mpi.md, gpu.md]
-  - Reference: [api.md, reference.md, formats.md, limits.md]
+  - Reference: [api.md, reference.md, formats.md, limits.md, CHANGELOG.md]
   - Method and evidence: [method.md, validation.md, performance.md, paper.md]
   - development.md
 plugins:
