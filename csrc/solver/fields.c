@@ -1,6 +1,7 @@
 /* Small operations on the solver's fields that several stages use. */
 #include <time.h>
 
+#include "fields.h"
 #include "stages.h"
 
 void fill_even(Solver *solver, void *field, int width) {
@@ -40,8 +41,12 @@ HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
     return rules;
 }
 
-static void fill_component(Solver *solver, void *field, int component, int width, bool moving) {
-    const HaloRules rules = velocity_rules(solver, component, moving);
+static void fill_component(Solver *solver, void *field, int component, int width, bool moving,
+                           bool rubs_on_slab) {
+    HaloRules rules = velocity_rules(solver, component, moving);
+    for (int d = 0; d < dimensions(solver); d++)
+        if (solver->is_flat[d] && d != component && !rubs_on_slab)
+            rules.side[d][0] = rules.side[d][1] = (HaloRule){.kind = HALO_EVEN};
     bool has_shift = false;
     for (int k = 0; k < 2 * dimensions(solver); k++)
         has_shift |= may_be_nonzero(rules.side[k / 2][k % 2].shift);
@@ -52,11 +57,15 @@ static void fill_component(Solver *solver, void *field, int component, int width
 }
 
 void fill_velocity(Solver *solver, void *field, int component, int width) {
-    fill_component(solver, field, component, width, true);
+    fill_component(solver, field, component, width, true, true);
 }
 
 void fill_velocity_change(Solver *solver, void *field, int component, int width) {
-    fill_component(solver, field, component, width, false);
+    fill_component(solver, field, component, width, false, true);
+}
+
+void fill_carried(Solver *solver, void *field, int component, int width, bool moving) {
+    fill_component(solver, field, component, width, moving, false);
 }
 
 static CombineArgs sum_args(void *out, double first_weight, const void *first, double second_weight,

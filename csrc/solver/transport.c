@@ -2,6 +2,7 @@
 #include <float.h>
 #include <math.h>
 
+#include "fields.h"
 #include "stages.h"
 
 /* The paper's alpha_a times its alpha_kabs. */
@@ -76,14 +77,14 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
         void *spare = solver->face_velocity[d];
         Number speed[3] = {{0}};
         speed[d] = number(domain->shape.spacing[d] / step);
-        fill_velocity(solver, from[d], d, order);
+        fill_carried(solver, from[d], d, order, true);
         on_cells(domain, KERNEL_face_advection)->advection =
             (AdvectionArgs){.component = from[d],
                             .carrier = THREE(from),
                             .advection = advection,
                             .slope = diffusivity,
                             .courant = THREE(courant)};
-        fill_velocity_change(solver, advection, d, order);
+        fill_carried(solver, advection, d, order, false);
         void *smoothed_x = domain->backend->host_memory ? spare : NULL;
         if (smoothed_x)
             filter_rows(solver, advection, domain->model.mass, smoothed_x, NULL);
@@ -97,7 +98,7 @@ static void carry_velocity(Solver *solver, double step, const void *fraction, vo
                              .courant = THREE(courant),
                              .strength = number(stabiliser_strength(order)),
                              .floor = number(1e-12 * domain->unit / step)};
-        fill_velocity(solver, half_step, d, reach);
+        fill_carried(solver, half_step, d, reach, true);
         fill_even(solver, diffusivity, 1);
         follow_on_cells(domain, KERNEL_carry_momentum, reach)->momentum =
             (MomentumArgs){.component = from[d],

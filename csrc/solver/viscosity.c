@@ -82,8 +82,12 @@ Number long_kick_stiffness(Solver *solver, double interval, const ViscosityArgs 
     remember(domain, &clock->stiffness, stiffness.largest[0]);
     if (!(clock->stiffness * interval * (2 - args->lag.wide) > 1))
         return number(0);
-    if (solver->drag)
-        stiffness = measure_stiffness(solver, medium_with_drag(solver, interval));
+    if (solver->absorption) {
+        /* The kick's quadratic drag is not known yet, and can only make a cell less stiff. */
+        Medium medium = medium_with_drag(solver, interval);
+        medium.absorption = solver->absorption;
+        stiffness = measure_stiffness(solver, medium);
+    }
     return bounded(multiple_of(domain, stiffness.largest[1], interval), DBL_MIN, INFINITY);
 }
 

@@ -81,6 +81,11 @@ class Layers(torch.nn.Module):
 
         return [(rule(axis, 0), rule(axis, 1)) for axis in self.axes]
 
+    def carried_rules(self, component: int, moving: bool = True) -> Rules:
+        """As advection sees them. Only viscosity rubs on the faces of a slab."""
+        rules = enumerate(self.velocity_rules(component, moving))
+        return [own if self.depths[d] or d == component else (EVEN, EVEN) for d, own in rules]
+
     def pad(
         self, field: Tensor, axis: int, width: int, rules: Sequence[Rule] = (EVEN, EVEN)
     ) -> Tensor:

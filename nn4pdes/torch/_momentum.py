@@ -13,7 +13,7 @@ MOST_DIFFUSION, BULK_RATIO, ONE_DENSITY = 0.1, 0.99, 0.998
 def _stabilised(grid: Layers, velocity: Tensor, q: int, step: float) -> tuple[Tensor, Tensor]:
     """A component's mean over the step, and its Petrov-Galerkin diffusivity."""
     courant = torch.stack([u * (h and step / h) for u, h in zip(velocity, grid.depths)])
-    moving, still = grid.velocity_rules(q), grid.velocity_rules(q, moving=False)
+    moving, still = grid.carried_rules(q), grid.carried_rules(q, moving=False)
     slope = torch.stack([grid.line(velocity[q], "derivative", d, moving[d]) for d in grid.axes])
     advection = (courant * slope).sum(0)
     second = torch.stack([grid.line(advection, "derivative", d, still[d]) for d in grid.axes])
@@ -63,7 +63,7 @@ def carry_momentum(
     for q, own in enumerate(velocity):
         mean, diffusivity = _stabilised(grid, velocity, q, step)
         bulk = gain = inflow = torch.zeros_like(own)
-        for d, (mass, rules) in enumerate(zip(masses, grid.velocity_rules(q))):
+        for d, (mass, rules) in enumerate(zip(masses, grid.carried_rules(q))):
             (left, right), (one, other) = grid.beside(own, d, rules), grid.beside(density, d)
             value = grid.line(mean, "face_value", d, rules)
             mixing = torch.add(*grid.beside(diffusivity, d)) * (right - left) / 2

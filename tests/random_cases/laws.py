@@ -1,5 +1,6 @@
 """What every case must obey. A fault is an AssertionError whose message begins with the law."""
 
+import dataclasses
 import math
 import pickle
 import re
@@ -184,15 +185,20 @@ def is_the_same_in_every_view(dice):
     def run(view):
         own = Dice(dice.seed, dice.folder, view, dice.without | {"tolerance"})
         sim = Simulation(random_case(own), dtype="float64", threads=1)
-        sim.step(STEPS)
-        return sim
+        sim.step()
+        first_step = sim.time
+        sim.step(STEPS - 1)
+        return sim, first_step
 
-    sim = run(None)
+    sim, first_step = run(None)
+    # A step that nothing limits is a second long, in any units.
+    is_idle = first_step == 1
     # An apparent viscosity is iterated only until the flow changes little.
     fluids = sim.case.liquid, sim.case.gas
     limit = 1e-4 if all(own.power == 1 and not own.yield_stress for own in fluids) else 0.03
     for name, view in dice.views():
-        for what, error in _errors(sim, run(view), view, dice.speed).items():
+        view = dataclasses.replace(view, time=1.0) if is_idle else view
+        for what, error in _errors(sim, run(view)[0], view, dice.speed).items():
             assert error < limit, f"{name}: {what} is {error:.2g} apart"
 
 

@@ -23,7 +23,7 @@ def wall(dice, axis=None):
 
 
 class Side:
-    """`gravity` is that at the start, in the plain view. `pressure` is the scale of an open one's."""
+    """`gravity` is that at the start, in the plain view. `pressure` scales that beyond it."""
 
     def __init__(self, dice, axis, is_high, gravity, pressure):
         self.dice, self.axis, self.is_high, self.pressure = dice, axis, is_high, pressure
