@@ -17,15 +17,6 @@ static double gravity_along(const Solver *solver, int d) {
     return is_periodic(&solver->domain, d) || solver->is_flat[d] ? 0 : solver->settings.gravity[d];
 }
 
-/* That of most gravity. With none, the last axis is up. */
-static int upright_axis(const Solver *solver) {
-    int upright = dimensions(solver) - 1;
-    for (int d = upright; d >= 0; d--)
-        if (fabs(gravity_along(solver, d)) > fabs(gravity_along(solver, upright)))
-            upright = d;
-    return upright;
-}
-
 /* Depths are from the domain's highest corner, in the height of a cell along gravity. */
 static BeyondArgs depths(const Solver *solver, int upright) {
     const Domain *domain = &solver->domain;
@@ -106,7 +97,7 @@ static void fill_side(Solver *solver, BeyondArgs args, int upright) {
 
 void fill_beyond(Solver *solver) {
     Domain *domain = &solver->domain;
-    const int upright = upright_axis(solver);
+    const int upright = solver->domain.upright;
     BeyondArgs args = depths(solver, upright);
     args.swirl = swirl_of(solver, false);
     for (int d = 0; d < dimensions(solver); d++)
@@ -135,7 +126,7 @@ static Number side_total(Solver *solver, const void *field, int axis, int side) 
 /* How far a level lies above the domain's floor, or else above its top. */
 static double height_over(const Solver *solver, double level, bool is_floor) {
     const Shape *shape = &solver->domain.shape;
-    const int up = upright_axis(solver);
+    const int up = solver->domain.upright;
     const double size = (double)shape->whole[up] * shape->spacing[up];
     return (gravity_along(solver, up) > 0 ? size - level : level) - (is_floor ? 0 : size);
 }
@@ -169,7 +160,7 @@ static Number viscous_speed(const Solver *solver, int axis) {
  * from rest. So does all but a viscous flow from a reservoir that stands above the domain, which
  * could otherwise gain more speed than its head gives. */
 void find_streams(Solver *solver, ForceArgs *args) {
-    const int upright = upright_axis(solver);
+    const int upright = solver->domain.upright;
     const double unit = solver->domain.unit;
     for (int d = 0; d < dimensions(solver); d++) {
         for (int side = 0; side < 2; side++) {
@@ -226,7 +217,7 @@ Box clear_of_open_sides(const Solver *solver, Index layers) {
 /* The pressure that a level adds at the top of the domain. It is 0 if the level is NaN. */
 static double head_at_top(const Solver *solver, double level) {
     const Settings *s = &solver->settings;
-    const int up = upright_axis(solver);
+    const int up = solver->domain.upright;
     const double weight = (s->liquid_density - s->gas_density) * fabs(gravity_along(solver, up));
     return weight * fmax(height_over(solver, level, false), 0);
 }

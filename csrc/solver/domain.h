@@ -67,6 +67,7 @@ typedef struct {
     Shape shape;
     int precision;
     double unit; /* the smallest spacing */
+    int upright; /* the axis along which levels are given */
     Layout layout;
     Model model;
 

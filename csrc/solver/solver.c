@@ -39,8 +39,25 @@ Number density_jump(const Solver *solver) {
                          recalled(domain, &solver->settings.gas_density));
 }
 
+/* That of the case's most gravity, or else the last. It stays when the tank moves or gravity
+ * varies.
+ */
+static int upright_axis(const Solver *solver) {
+    int upright = dimensions(solver) - 1;
+    double most = 0;
+    for (int d = upright; d >= 0; d--) {
+        const double own = fabs(solver->settings.gravity[d]);
+        if (own > most && !is_periodic(&solver->domain, d) && !solver->is_flat[d]) {
+            upright = d;
+            most = own;
+        }
+    }
+    return upright;
+}
+
 void describe_fluids(Solver *solver) {
     Domain *domain = &solver->domain;
+    domain->upright = solver->drive.frame ? domain->upright : upright_axis(solver);
     domain->model.gas_density = recalled(domain, &solver->settings.gas_density);
     domain->model.density_jump = density_jump(solver);
     describe_viscosities(solver);
