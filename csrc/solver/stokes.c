@@ -22,8 +22,9 @@
 #define ACCEPTED 1e-2
 /* The residual that is carried drifts from the true one, so a pass gains at most this. */
 #define PASS_ROUNDINGS 800
-/* A pass has lost its way after this many iterations with no new least residual. */
-enum { PATIENCE = 25, MOST_PASSES = 12, MOST_ITERATIONS = 500 };
+/* A pass has lost its way after this many iterations with no new least residual. In float64
+ * rounding is seldom the cause, and a new pass would have to find the slow modes again. */
+enum { SINGLE_PATIENCE = 25, DOUBLE_PATIENCE = 100, MOST_PASSES = 12, MOST_ITERATIONS = 500 };
 
 void create_stokes(Solver *solver) {
     Domain *domain = &solver->domain;
@@ -104,7 +105,9 @@ void stokes_prepare(Solver *solver) {
         on_cells(domain, KERNEL_apparent_density)->component = args;
     }
     fill_even(solver, args.density, 1);
-    poisson_prepare(&solver->poisson, (ConductanceArgs){.density = args.density}, 1);
+    /* The fraction gives an open face the inertia of the fluid beyond it. */
+    const ConductanceArgs mobility = {.fraction = solver->fraction, .density = args.density};
+    poisson_prepare(&solver->poisson, mobility, 1);
 }
 
 /* With the solver's own trial faces as `out`. */
@@ -256,6 +259,7 @@ static double advance(Solver *solver, double step, const Unknowns *direction,
  * the best solution is kept aside. */
 static int iterate(Solver *solver, double size, double target, int most, bool *has_converged) {
     const Stokes *s = solver->stokes;
+    const int patience = solver->domain.precision == 4 ? SINGLE_PATIENCE : DOUBLE_PATIENCE;
     blend(solver, &s->shadow, TERMS({1, &s->residual}), NULL, 1);
     double previous = 0, step = 0, second_step = 0, least = INFINITY;
     int best = 0;
@@ -286,7 +290,7 @@ static int iterate(Solver *solver, double size, double target, int most, bool *h
             least = left;
             best = count;
         }
-        if (!(left > target) || count >= best + PATIENCE || count >= most)
+        if (!(left > target) || count >= best + patience || count >= most)
             return count;
         previous = current;
     }
@@ -343,7 +347,10 @@ static double solve_in_passes(Solver *solver, double pressure_share) {
     Domain *domain = &solver->domain;
     Stokes *stokes = solver->stokes;
     const double rounding = domain->precision == 4 ? FLT_EPSILON : DBL_EPSILON;
-    const double in_double = fmin(DOUBLE_ACCURACY, OVER_TOLERANCE * solver->settings.tolerance);
+    /* The preconditioner resists a lump's turning as it does its shear, so the residual may show
+     * only 1 / stiffness of that error. Float64 has the digits to allow for it. */
+    const double in_double = fmin(fmin(DOUBLE_ACCURACY, SINGLE_ACCURACY / stokes->stiffness),
+                                  OVER_TOLERANCE * solver->settings.tolerance);
     const double accuracy = (domain->precision == 4 ? SINGLE_ACCURACY : in_double) *
                             (body_unknowns(solver) > 0 ? WITH_FREE_BODIES : 1);
     const double unseen =
