@@ -1,6 +1,7 @@
 /* Halos are filled an axis at a time. Where two odd rules meet, as at the end of a sliding wall,
  * the corner's shift would then depend on which axis came first. It gets the mean of both ways. */
-#include "tape.h"
+#include "fields.h"
+#include "stages.h"
 
 /* Layers along an axis whose values are all  shift + factor x some cell's. */
 typedef struct {
@@ -66,5 +67,42 @@ void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int w
         if (may_be_nonzero(shift))
             domain_launch(domain, KERNEL_combine, &domain->layout, box)->combine = (CombineArgs){
                 .first = field, .out = field, .first_weight = number(1), .shift = shift};
+    }
+}
+
+/* The corner holds what the later side made of the earlier one's halo. Nothing reads the pressure's
+ * own corner, so that waits there while the earlier side has the last word. */
+static void even_out_edge(Solver *solver, PatchHaloArgs earlier, int axis, int side) {
+    Domain *domain = &solver->domain;
+    const int width = earlier.width;
+    Box layer = side_layer(domain, earlier.axis, earlier.side);
+    layer.low[axis] = side ? layer.high[axis] : -width;
+    layer.high[axis] = layer.low[axis] + width;
+    if (dimensions(solver) == 3) {
+        layer.low[3 - axis - earlier.axis] -= width;
+        layer.high[3 - axis - earlier.axis] += width;
+    }
+    Box corner = layer;
+    corner.low[earlier.axis] += earlier.side ? 1 : -width;
+    corner.high[earlier.axis] = corner.low[earlier.axis] + width;
+    domain_launch(domain, KERNEL_combine, &domain->layout, corner)->combine =
+        (CombineArgs){.first = earlier.field, .first_weight = number(1), .out = solver->pressure};
+    domain_launch(domain, KERNEL_patch_halo, &domain->layout, layer)->patch_halo = earlier;
+    domain_launch(domain, KERNEL_combine, &domain->layout, corner)->combine =
+        (CombineArgs){.first = earlier.field,
+                      .second = solver->pressure,
+                      .first_weight = number(0.5),
+                      .second_weight = number(0.5),
+                      .out = earlier.field};
+}
+
+void even_out_patch_corners(Solver *solver, void *field, int component, int width) {
+    const Model *model = &solver->domain.model;
+    const int sides = solver->drive.patches ? 2 * dimensions(solver) : 0;
+    for (int k = 0; k < sides; k++) {
+        const PatchHaloArgs earlier = {field, k / 2, k % 2, component, width, true};
+        for (int later = k / 2 * 2 + 2; later < sides; later++)
+            if (model->side[k / 2][k % 2].grip && model->side[later / 2][later % 2].grip)
+                even_out_edge(solver, earlier, later / 2, later % 2);
     }
 }

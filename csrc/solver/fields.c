@@ -58,6 +58,7 @@ static void fill_component(Solver *solver, void *field, int component, int width
 
 void fill_velocity(Solver *solver, void *field, int component, int width) {
     fill_component(solver, field, component, width, true, true);
+    even_out_patch_corners(solver, field, component, width);
 }
 
 void fill_velocity_change(Solver *solver, void *field, int component, int width) {

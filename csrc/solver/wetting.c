@@ -97,28 +97,76 @@ void describe_wetting(Solver *solver) {
     }
 }
 
-void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
+/* Walls are numbered as twice the axis, plus the side. */
+static Number cosine_of(const Solver *solver, int wall) {
+    return solver->domain.model.side[wall / 2][wall % 2].cosine;
+}
+
+/* The part of a box that is in the two layers along a wall. */
+static Box near_wall(Box box, int wall) {
+    if (wall % 2)
+        box.low[wall / 2] = box.high[wall / 2] - 2;
+    else
+        box.high[wall / 2] = 2;
+    return box;
+}
+
+static void along_wall(Solver *solver, const CurvatureArgs *found, KernelId kernel, int wall,
+                       Box box) {
     Domain *domain = &solver->domain;
-    for (int d = 0; d < dimensions(solver); d++) {
-        for (int side = 0; side < 2; side++) {
-            const Number cosine = domain->model.side[d][side].cosine;
-            if (cosine.wide == 0)
+    domain_launch(domain, kernel, &domain->layout, box)->wall =
+        (WallArgs){.fraction = found->fraction,
+                   .weighted = found->weighted,
+                   .weight = found->weight,
+                   .sure = found->sure,
+                   .axis = wall / 2,
+                   .side = wall % 2,
+                   .reach = domain->shape.halo,
+                   .is_diffuse = solver->settings.method->is_diffuse,
+                   .cosine = cosine_of(solver, wall)};
+}
+
+/* Within a box, `out` becomes the mean of two fields. */
+static void put_mean(Domain *domain, Box box, void *out, const void *one, const void *other) {
+    domain_launch(domain, KERNEL_combine, &domain->layout, box)->combine =
+        (CombineArgs){.first = one,
+                      .second = other,
+                      .first_weight = number(0.5),
+                      .second_weight = number(0.5),
+                      .out = out};
+}
+
+/* Where two walls meet, the later one's columns replace the earlier one's. So the corner is also
+ * found the other way round, in two fields that are spare until then, and gets the mean. */
+static void in_corners(Solver *solver, const CurvatureArgs *found, bool is_before) {
+    Domain *domain = &solver->domain;
+    CurvatureArgs other = *found;
+    other.weighted = found->averaged;
+    other.weight = found->curvature;
+    for (int wall = 0; wall < 2 * dimensions(solver); wall++) {
+        for (int later = wall / 2 * 2 + 2; later < 2 * dimensions(solver); later++) {
+            if (cosine_of(solver, wall).wide == 0 || cosine_of(solver, later).wide == 0)
                 continue;
-            Box layers = cells_of(&domain->layout);
-            if (side)
-                layers.low[d] = layers.high[d] - 2;
-            else
-                layers.high[d] = 2;
-            domain_launch(domain, kernel, &domain->layout, layers)->wall =
-                (WallArgs){.fraction = found->fraction,
-                           .weighted = found->weighted,
-                           .weight = found->weight,
-                           .sure = found->sure,
-                           .axis = d,
-                           .side = side,
-                           .reach = domain->shape.halo,
-                           .is_diffuse = solver->settings.method->is_diffuse,
-                           .cosine = cosine};
+            const Box corner = near_wall(near_wall(cells_of(&domain->layout), wall), later);
+            if (is_before) {
+                put_mean(domain, corner, other.weighted, found->weighted, found->weighted);
+                put_mean(domain, corner, other.weight, found->weight, found->weight);
+                continue;
+            }
+            along_wall(solver, &other, KERNEL_wall_curvature, later, corner);
+            along_wall(solver, &other, KERNEL_wall_curvature, wall, corner);
+            put_mean(domain, corner, found->weighted, found->weighted, other.weighted);
         }
     }
+}
+
+void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
+    const Box cells = cells_of(&solver->domain.layout);
+    if (kernel == KERNEL_wall_curvature)
+        in_corners(solver, found, true);
+    for (int wall = 0; wall < 2 * dimensions(solver); wall++)
+        if (cosine_of(solver, wall).wide != 0)
+            along_wall(solver, found, kernel, wall, near_wall(cells, wall));
+    if (kernel == KERNEL_wall_curvature)
+        in_corners(solver, found, false);
 }

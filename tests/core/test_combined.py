@@ -5,7 +5,23 @@ import copy
 import numpy as np
 import pytest
 
-from nn4pdes import Box, Case, Fluid, Grid, NoSlip, Open, Porous, Scheme, Simulation, Slip, Sphere
+from nn4pdes import (
+    Beach,
+    Box,
+    Case,
+    Fluid,
+    Grid,
+    HalfSpace,
+    Inlet,
+    Motion,
+    NoSlip,
+    Open,
+    Porous,
+    Scheme,
+    Simulation,
+    Slip,
+    Sphere,
+)
 
 from ..helpers import assert_identical, difference
 
@@ -58,3 +74,65 @@ def column_in_a_slab(face, method, axis):
 def test_only_viscosity_rubs_on_the_faces_of_a_slab(method, axis):
     rough, smooth = (after(column_in_a_slab(face, method, axis), 15) for face in (NoSlip(), Slip()))
     assert difference(rough.velocity, smooth.velocity) < 1e-9
+
+
+@pytest.mark.parametrize("side", [Open(level=0.13), Beach(0.13, 0.1)])
+def test_a_level_stays_a_height_in_a_tank_that_is_shaken_harder_than_gravity(side):
+    """The pool runs away from the side, so water must follow it in under that level."""
+    case = Case(
+        Grid((16, 10), (0.4, 0.25)),
+        fill=Box((0, 0), (1, 0.13)),
+        boundaries={"x-": side, "y+": Open()},
+        frame=Motion(lambda t: (-6 * t**2, 0)),
+    )
+    sim = Simulation(case, dtype="float64")
+    sim.run(0.1)
+    assert sim.velocity[0, 0, :3].min() > 0.1
+    np.testing.assert_allclose(sim.fraction[0, :3], 1, atol=1e-3)
+
+
+def assert_symmetric_about_the_diagonal(case):
+    velocity = after(case, 10).velocity
+    assert difference(velocity[1].swapaxes(0, 1), velocity[0]) < 1e-7
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_two_inlets_with_profiles_share_their_corner(ndim):
+    inlet = Inlet(0.3, fraction=0, profile=lambda *x: 1 + 3 * sum(x))
+    assert_symmetric_about_the_diagonal(
+        Case(
+            Grid((9, 9, 4)[:ndim], (0.09, 0.09, 0.04)[:ndim]),
+            gas=Fluid(1, 1e-3),
+            gravity=0,
+            boundaries={"x-": inlet, "y-": inlet, "x+": Open(), "y+": Open()},
+        )
+    )
+
+
+@pytest.mark.parametrize("sign", "-+")
+def test_two_wetted_walls_share_their_corner(method, sign):
+    walls = {axis + sign: Slip(65) for axis in "xy"}
+    assert_symmetric_about_the_diagonal(
+        Case(
+            Grid((8, 8, 12), (0.008, 0.008, 0.012)),
+            surface_tension=0.07,
+            fill=HalfSpace((0.004, 0.004, 0.0057), (0.2, 0.2, 1)),
+            boundaries=walls,
+            scheme=Scheme(method),
+        )
+    )
+
+
+def test_pitch_that_seeps_in_under_a_level_is_solved_as_well_in_float32():
+    case = Case(
+        Grid((5, 9, 7), (0.0125, 0.079, 0.0175)),
+        Fluid(625, 1100),
+        Fluid(0.5, 0.014),
+        gravity=(0, 190, -130),
+        fill=HalfSpace((0.004, 0.019, 0.012), (0.5, 0.6, 0.8)),
+        boundaries={"z-": Open(level=0.0168)},
+        scheme=Scheme(dt=5e-4),
+    )
+    single = Simulation(case)
+    single.step(2)
+    assert difference(single.velocity, after(case, 2).velocity) < 0.01

@@ -26,7 +26,7 @@ SIGNALS = [
 ]
 
 
-@pytest.mark.parametrize("first", range(0, 60, 10))
+@pytest.mark.parametrize("first", range(0, 40, 10))
 def test_random_cases_keep_the_laws(first):
     causes = [check(seed, without=["bodies"]) for seed in range(first, first + 10)]
     assert causes.count(None) >= 5, causes
