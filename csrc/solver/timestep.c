@@ -70,6 +70,8 @@ void refuse_fixed_step(Solver *solver, const char *cause, double safe) {
     /* Such a force may break another limit before it has been seen to swing for long. */
     const bool is_suspect = solver->clock.force_swings > 0 && cause != feedback_physics.cause;
     const char *also = is_suspect ? ", or for a body force that follows the flow" : "";
+    if (cause == gravity_physics.cause && solver->clock.forced_acceleration > 0)
+        cause = "gravity and the body force";
     domain_fail(&solver->domain, STATUS_REFUSED,
                 "dt = %.3g s is unstable for %s%s; a safe dt is %.3g s at present, or leave dt out "
                 "for an adaptive step",

@@ -57,10 +57,6 @@ class Boundary:
     def _drive(self, inward: Vector) -> Drive:
         return Drive(self._rule(inward).velocity or 0.0)
 
-    def _sea(self, gravity: float) -> Any:
-        """The waves towards which the flow near it is drawn, if it has a zone for that."""
-        return None
-
 
 def _checked_where(kind: str, where: object) -> None:
     if not (where is None or isinstance(where, Shape)):

@@ -117,10 +117,10 @@ def test_a_drag_under_noise_keeps_the_flow_small():
     assert abs(speeds[times > 0.2]).max() < 5e-3
 
 
-@pytest.mark.parametrize("rate", [110, 300, 2000])
+@pytest.mark.parametrize("rate", [110, 300, 2000, 1e5])
 def test_a_fixed_step_that_rings_is_refused(rate):
     case = channel(scheme=Scheme(dt=0.01))
-    with pytest.raises(SimulationError, match="a body force that follows the flow"):
+    with pytest.raises(SimulationError, match="body force"):
         driven(case, lambda sim: -1000 * rate * sim.velocity * sim.fraction, 2)
 
 
