@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .._base import warn
 from .._case.identity import hashed
 from .._case.recipe import Recipe
 from .._case.seeds import drawn_from, process_generators, reseed, seed_of
@@ -51,13 +50,8 @@ class Streams:
             yield
 
 
-def warn_of_shared_generator(function: object, axes: Mapping[str, list[Any]], holder: str) -> None:
-    """Also of one in a parameter that is the same at every point. Each `holder` gets a copy."""
+def holds_generator(function: object, axes: Mapping[str, list[Any]]) -> bool:
+    """Or a parameter does that is the same at every point. A library's own does not count."""
     shared = [values[0] for values in axes.values() if all(v is values[0] for v in values)]
     found = Recipe([function, shared], reads_arrays=False).generators
-    if {*map(id, found)} - {*map(id, process_generators().values())}:
-        warn(
-            f"each {holder} gets its own copy of the function's random generator, so all draw the "
-            'same numbers. Pass a seed instead: add "seed": range(n) to the parameters, and make '
-            "numpy.random.default_rng(seed) inside the function"
-        )
+    return bool({*map(id, found)} - {*map(id, process_generators().values())})

@@ -16,8 +16,9 @@ from .._case import Case, coarsened
 from .._errors import CaseError
 from .._run.frames import frame_count, frame_times
 from .._simulation import Simulation
-from .._study.generators import warn_of_shared_generator
+from .._study.generators import Streams, holds_generator
 from .._study.sweep import checked_axes, points_of
+from .._study.work import Work
 
 
 class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
@@ -26,6 +27,9 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
     A state has the channels fraction, each velocity component, and pressure. A DataLoader's
     workers share out the points, and each runs one thread. `options` go to `Simulation`.
     """
+
+    # With each point's name, if the points share a generator that every worker would copy.
+    _streams: tuple[Streams, list[str]] | None = None
 
     def __init__(
         self,
@@ -39,8 +43,9 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
         # So that a function from a notebook reaches workers that were not forked.
         self._make_case = cloudpickle.dumps(make_case)
         self.points, self.options = points_of(axes := checked_axes(parameters)), options
-        if len(self.points) > 1:
-            warn_of_shared_generator(make_case, axes, "worker and each epoch")
+        if holds_generator(make_case, axes):
+            work = Work(make_case, axes, is_kept=False)
+            self._streams = work.streams(), work.names
         self.every, self.coarsen = (
             check.positive("every", every),
             check.integer("coarsen", coarsen, 1),
@@ -59,12 +64,19 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
             np.ascontiguousarray(coarsened(channels, sim.case.grid, self.coarsen))
         )
 
+    def _case(self, make_case: Callable[..., Case], k: int) -> Case:
+        if self._streams is None:
+            return make_case(**self.points[k])
+        streams, names = self._streams
+        with streams.seeded(make_case, self.points[k], names[k]):
+            return make_case(**self.points[k])
+
     def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
         worker, make_case = torch.utils.data.get_worker_info(), pickle.loads(self._make_case)
-        points = self.points[worker.id :: worker.num_workers] if worker else self.points
+        first, stride = (worker.id, worker.num_workers) if worker else (0, 1)
         options: dict[str, Any] = ({"threads": 1} if worker else {}) | self.options
-        for point in points:
-            sim = Simulation(make_case(**point), **options)
+        for k in range(first, len(self.points), stride):
+            sim = Simulation(self._case(make_case, k), **options)
             state = self._state(sim)
             for time in itertools.islice(
                 frame_times(0, (self.pairs + 1) * self.every, self.every), self.pairs

@@ -298,12 +298,6 @@ def test_the_network_refuses_a_step_too_long_for_viscosity():
         net(net.initial(), 0.002)
 
 
-def test_a_data_set_warns_of_a_generator_that_workers_would_copy():
-    rng = np.random.default_rng(0)
-    with pytest.warns(UserWarning, match="each worker.*seed"):
-        Trajectories(lambda k: cases.dam_break(8, height=rng.random() / 3), {"k": [1, 2]}, 0.1, 0.1)
-
-
 @pytest.mark.parametrize(
     ("name", "cause"),
     list(zip(THICK, ["contact_angle", "max_viscosity", "contact_angle"])),
