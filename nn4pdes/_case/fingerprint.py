@@ -29,6 +29,9 @@ UNKNOWN = "unknown"
 # A function's cover is rounded to this many steps, which the last bits of another machine's
 # arithmetic almost never cross.
 COVER_STEPS = 2**16
+# A case's numbers may come from a solve, as a wavelength does, whose last digits differ between
+# machines and releases. The second bound keeps times in epoch seconds apart.
+SAME_SHARE, SAME_AT_MOST = 1e-8, 1e-6
 
 
 def has_function(value: Any) -> bool:
@@ -145,6 +148,8 @@ def _are_entries(*tables: Any) -> bool:
 
 
 def _agree(own: Any, stored: Any) -> bool:
+    if isinstance(own, float) and isinstance(stored, float):
+        return own == stored or abs(own - stored) <= min(SAME_SHARE * abs(own), SAME_AT_MOST)
     if not _are_entries(own, stored):
         return own == stored
     kinds = {own["omitted"], stored["omitted"]}

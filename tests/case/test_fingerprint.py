@@ -241,3 +241,15 @@ def test_the_order_of_gauges_and_bodies_means_nothing(gravity):
     for own in (sim, other):
         own.step(2)
     xarray.testing.assert_equal(other.history, sim.history)
+
+
+def test_a_number_from_a_solve_may_differ_in_its_last_digits():
+    def case(length, start=0.0):
+        valve = Series([-1, 1.7e9 + start], [0, 0.1])
+        return Case(Grid((4, 4), (length, 1.0)), gravity=valve)
+
+    Simulation(case(1.0)).save("saved")
+    assert Simulation.load("saved", case=case(1 + 2e-9)).steps == 0
+    for other in (case(1 + 1e-7), case(1.0, 1.0)):
+        with pytest.raises(CaseError, match="its case has another"):
+            Simulation.load("saved", case=other)
