@@ -37,7 +37,8 @@ def is_number(value: object) -> bool:
 
 def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
     try:
-        result = float(_scalar(value)) if is_number(value) else math.nan
+        is_plain = isinstance(value, float)  # Functions give these many times in a step.
+        result = float(value if is_plain else _scalar(value) if is_number(value) else math.nan)
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):

@@ -26,6 +26,13 @@ from .sampling import sample
 OBSTACLE, FIXED, ON_PATH, FREE = range(4)
 POSE, VELOCITY, AHEAD, FORCE, AREA = range(5)
 STATE_SHAPE = (5, 6)
+# Where the values that users see stand in a state, by the number of axes.
+_PLACES = {
+    2: np.arange(30).reshape(STATE_SHAPE)[:, [0, 1, 5]],
+    3: np.arange(30).reshape(STATE_SHAPE),
+}
+SHOWN = {ndim: own[[POSE, VELOCITY, FORCE]].ravel() for ndim, own in _PLACES.items()}
+AREAS = {ndim: own[AREA] for ndim, own in _PLACES.items()}
 # In cells. A free body that starts less far inside something is moved clear of it.
 MOST_OVERLAP = 0.5
 # In sizes of the domain: how far a shape with no bounds is taken to reach.
@@ -48,27 +55,26 @@ class BodyState:
     torque: Any
 
 
-def shown_values(states: Array, ndim: int, level: Any = 0) -> Array:
+def shown_values(states: Array, ndim: int, level: Any = None) -> Array:
     """Along the last axis, what a BodyState has. The pressure counts from `level`."""
-    parts = states.reshape(*states.shape[:-1], *STATE_SHAPE)
-    force = parts[..., FORCE, :] - level * parts[..., AREA, :]
-    shown = [0, 1, 5] if ndim == 2 else list(range(6))
-    return np.concatenate(
-        [own[..., shown] for own in (parts[..., POSE, :], parts[..., VELOCITY, :], force)], -1
-    )
+    values = states.take(SHOWN[ndim], -1)
+    if level is not None:
+        values[..., -len(AREAS[ndim]) :] -= level * states.take(AREAS[ndim], -1)
+    return values
 
 
 def state_from(values: Array) -> BodyState:
     """From those."""
     if len(values) == 18:
         return BodyState(*values.reshape(6, 3).copy())
-    parts: list[Any] = [x for own in values.reshape(3, 3) for x in (own[:2].copy(), float(own[2]))]
-    return BodyState(*parts)
+    own, numbers = values.copy(), values.tolist()
+    return BodyState(own[:2], numbers[2], own[3:5], numbers[5], own[6:8], numbers[8])
 
 
 def _checked_load(name: str, load: Any, ndim: int) -> Any:
+    where = f"the load of body {name!r}"
+
     def call(time: float, state: bytes) -> list[float]:
-        where = f"the load of body {name!r}"
         try:
             given = load(time, state_from(shown_values(np.frombuffer(state), ndim)))
         except Exception as error:

@@ -173,11 +173,15 @@ def _survey_of_load(case: Case, load: Callable[..., Any], centre: Array) -> Surv
     ndim, tilt, time = case.grid.ndim, np.array(TRIAL_TILT), _own_time(case)
     shift = tilt[:ndim] * min(case.grid.spacing)
     turn = tilt / 10 if ndim == 3 else TRIAL_TILT[2] / 10
-    state = {"position": centre + shift, "velocity": shift / time, "force": 0 * shift}
-    state |= {"rotation": turn, "spin": turn / time, "torque": 0 * turn}
+    vectors = np.array([centre + shift, shift / time, 0 * shift])
+    angles = np.array([turn, turn / time, 0 * turn])
 
     def in_time(at: float) -> list[float]:
-        force, torque = load(at, SimpleNamespace(**{name: 1 * x for name, x in state.items()}))
+        # Copies, since a load may change what it is given.
+        own, turns = vectors.copy(), angles.copy() if ndim == 3 else angles.tolist()
+        state = SimpleNamespace(position=own[0], velocity=own[1], force=own[2])
+        state.rotation, state.spin, state.torque = turns[0], turns[1], turns[2]
+        force, torque = load(at, state)
         return [*force, *(torque * np.ones(3) if ndim == 3 else [torque])]
 
     return Survey(in_time, 3 * (ndim - 1))
