@@ -5,6 +5,7 @@
  *
  * Its stiffness is explicit, since Verlet's step then keeps a spring's energy. So the step must
  * follow the fastest swing, here and where the body is about to be. */
+#include <float.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -192,15 +193,15 @@ static void allow_for_stops(const Trial *trial, double time, BodyState state, co
 /* Makes a symmetric damping safe to be implicit. Returns about the rate at which it fed a motion.
  */
 static double remove_feeding(const Trial *trial, Matrix *damping) {
-    double rate = STEP_IN_RADIANS / (2 * trial->step);
-    for (int doublings = 0; isfinite(rate); doublings++, rate *= 2) {
+    for (int doublings = 0; doublings < DBL_MAX_EXP; doublings++) {
+        const double rate = ldexp(STEP_IN_RADIANS / (2 * trial->step), doublings);
         Matrix shifted = plus(*damping, rate, &trial->mass), factors = shifted;
         if (!factor(&factors))
             continue;
         *damping = doublings > 2 ? shifted : *damping;
         return doublings > 0 ? rate / sqrt(2) : 0;
     }
-    return rate;
+    return INFINITY;
 }
 
 /* C - C (2 M + interval C)^-1 M, which gives the kick at the head of this file. */
