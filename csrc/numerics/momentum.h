@@ -100,6 +100,13 @@ INLINE bool lets_in(Cell c, int d, int side) {
     return at_block_end(c, d, side) && c.model->side[d][side].crossed;
 }
 
+/* Twice the stabiliser's diffusivity on a face. Through the obstacle it would be a false friction.
+ */
+INLINE real face_diffusivity(Cell c, const MomentumArgs *a, int d, int side) {
+    const real sum = near(c, a->diffusivity, d, side - 1) + near(c, a->diffusivity, d, side);
+    return c.model->fluid ? sum * face_is_fluid(c, d, side) : sum;
+}
+
 /* What one face adds to the cell's momentum beyond its own velocity; *inflow gains the mass. */
 INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, real *inflow) {
     const real mass = near(c, a->mass_flux[d], d, side);
@@ -115,8 +122,7 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, real *
         other *= near(c, c.model->bodies.open, d, 2 * side - 1);
     const real lighter = minimum(own, other);
     const real most = maximum(lighter - magnitude(own - other), R(0.5) * lighter);
-    const real diffusivity = through_aperture(
-        c, d, side, near(c, a->diffusivity, d, side - 1) + near(c, a->diffusivity, d, side));
+    const real diffusivity = through_aperture(c, d, side, face_diffusivity(c, a, d, side));
     real correction = clamp(mass, -most, most) * (value - pick(forward, left, right)) -
                       R(0.5) * lighter * diffusivity * (right - left);
     real difference = side ? right - left : left - right;
@@ -147,7 +153,7 @@ INLINE real momentum_change(Cell c, const MomentumArgs *a) {
 
 /* The same where the density is uniform, and nothing needs limiting. */
 INLINE real bulk_change(Cell c, const MomentumArgs *a) {
-    const real own = at(c, a->component), diffusivity = at(c, a->diffusivity);
+    const real own = at(c, a->component);
     real carried = R(0), mixed = R(0);
     EACH_AXIS(d) {
         real flux[2], mixing[2];
@@ -155,7 +161,7 @@ INLINE real bulk_change(Cell c, const MomentumArgs *a) {
             const real value = on_face(c, a->half_step, d, side, &c.model->face_value, 1);
             const real difference = near(c, a->component, d, 2 * side - 1) - own;
             flux[side] = near(c, a->mass_flux[d], d, side) * (value - own);
-            mixing[side] = (diffusivity + near(c, a->diffusivity, d, 2 * side - 1)) * difference;
+            mixing[side] = face_diffusivity(c, a, d, side) * difference;
         }
         carried += net_inflow(c, d, flux[0], flux[1]);
         mixed += net_inflow(c, d, mixing[0], -mixing[1]);

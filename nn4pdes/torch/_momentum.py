@@ -66,7 +66,7 @@ def carry_momentum(
         for d, (mass, rules) in enumerate(zip(masses, grid.carried_rules(q))):
             (left, right), (one, other) = grid.beside(own, d, rules), grid.beside(density, d)
             value = grid.line(mean, "face_value", d, rules)
-            mixing = torch.add(*grid.beside(diffusivity, d)) * (right - left) / 2
+            mixing = grid.in_fluid(torch.add(*grid.beside(diffusivity, d)), d) * (right - left) / 2
             carried = grid.inflow(mass * value, d) - own * grid.inflow(mass, d)
             bulk = bulk + carried / density - grid.inflow(mixing, d)
 

@@ -23,7 +23,7 @@ from nn4pdes import (
     Sphere,
 )
 
-from ..helpers import assert_identical, difference
+from ..helpers import assert_identical, difference, periodic
 
 
 def after(case, steps):
@@ -74,6 +74,18 @@ def column_in_a_slab(face, method, axis):
 def test_only_viscosity_rubs_on_the_faces_of_a_slab(method, axis):
     rough, smooth = (after(column_in_a_slab(face, method, axis), 15) for face in (NoSlip(), Slip()))
     assert difference(rough.velocity, smooth.velocity) < 1e-9
+
+
+def test_only_viscosity_rubs_on_the_walls_of_a_slot():
+    case = Case(
+        Grid((6, 3, 5), (0.06, 0.03, 0.05)),
+        gas=Fluid(1, 0),
+        gravity=0,
+        velocity=(-0.1, 0, 0.2),
+        obstacle=~Box((-1, 0.01, -1), (1, 0.02, 1)),
+        boundaries={"x+": Open(), **periodic("z")},
+    )
+    np.testing.assert_allclose(after(case, 5).velocity[2, :, 1], 0.2, rtol=1e-9)
 
 
 @pytest.mark.parametrize("side", [Open(level=0.13), Beach(0.13, 0.1)])
