@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from nn4pdes import (
     CaseError,
@@ -32,6 +33,8 @@ CAUSES = re.compile(
     "no way out|every cell is solid|is inside (a body or )?the obstacle|has no area"
     "|covers (none|less than half of every face) of the side"
     "|starts inside|no larger than the domain|would meet itself|has no volume"
+    "|would be a trough|would break|too high for these layers|cannot run against a current"
+    "|have no water|but the fill stands at|A width that fits"
     "|being crushed|sealed in|s is unstable for"
 )
 # In the dice's speeds. A jet of the lightest gas through one face reaches a tenth of this.
@@ -51,8 +54,26 @@ def is_driven(case):
         or callable(case.gravity)
         or case.frame is not None
         or any(drives(part) or getattr(part, "rate", None) is not None for part in parts)
-        or any(own.motion or own.density or own.mass for own in (case.bodies or {}).values())
+        or any(own.motion or own.load for own in (case.bodies or {}).values())
     )
+
+
+def _energies_of_free_bodies(sim):
+    """As below. The slack is a cell's fall, since a body is first moved clear of any wall."""
+    case, energy, slack = sim.case, 0, 0
+    gravity, states = np.array(case.gravity_vector), sim.bodies
+    for own in (own for own in sim._engine.bodies if own.body._is_free):
+        body, state = own._mass(), states[own.name]
+        turn, spin = (x if np.ndim(x) else (0, 0, x) for x in (state.rotation, state.spin))
+        spin = Rotation.from_rotvec(turn).inv().apply(spin)
+        displaced = case.gas.density * body["volume"]
+        weight = (body["mass"] - displaced) * gravity
+        energy += (
+            body["mass"] * state.velocity @ state.velocity + spin @ body["inertia"] @ spin
+        ) / 2
+        energy += weight @ (np.multiply(case.grid.size, weight > 0) - state.position)
+        slack += (body["mass"] + displaced) * abs(gravity).sum() * max(case.grid.spacing)
+    return energy, slack
 
 
 def energies(sim):
@@ -73,7 +94,7 @@ def energies(sim):
     )
     fall = 0.1 * np.abs(weight) @ grid.spacing * max(grid.spacing)
     total = measure.kinetic_energy(sim) + (potential * liquid * volume).sum()
-    return total, area * (case.surface_tension + fall)
+    return np.add((total, area * (case.surface_tension + fall)), _energies_of_free_bodies(sim))
 
 
 def keeps_its_balances(sim, dice):

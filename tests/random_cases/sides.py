@@ -114,28 +114,28 @@ class Side:
 
 
 def _zone(dice, axis, depth, gravity):
-    """Its waves are about as long as the domain, and well short of breaking."""
-    k = 2 * math.pi / (dice.size[axis] * dice.uniform(0.4, 1.5))
-    celerity, length = math.sqrt(gravity * math.tanh(k * depth) / k), 2 * math.pi / k
+    """Its waves are well short of breaking. They are about as long as the domain, or if they are
+    oblique a part of its width, so that they fit."""
+    is_oblique, width = dice.has("oblique", 0.3 * (dice.ndim == 3)), dice.size[1 - axis]
+    share = dice.uniform(0.4, 1.5)
+    length = width * share / 4 if is_oblique else dice.size[axis] * share
+    k = 2 * math.pi / length
+    celerity = math.sqrt(gravity * math.tanh(k * depth) / k)
     height = dice.uniform(0.2, 1) * min(0.3 * depth, 0.04 * length, 25 * depth**3 / length**2)
     period, zone = length / celerity, dice.size[axis] * dice.uniform(0.2, 0.45)
     more = dice.some(0.3, current=lambda: celerity * dice.uniform(-0.1, 0.2)) | {"length": zone}
 
-    def angle(least):
-        # The waves' phases count from a corner of the domain.
-        dice.keeps_all = True
-        return dice.uniform(least, 0.6)
-
-    def turned():
-        return more | dice.some(0.4 * (dice.ndim == 3), direction=lambda: angle(-0.6))
+    # Their phases count from a corner of the domain.
+    dice.keeps_all |= is_oblique
+    turned = more | {"direction": is_oblique * dice.choice(-1, 1) * math.asin(share / 4)}
 
     def sea():
-        spread = dice.some(0.5 * (dice.ndim == 3), spread=lambda: angle(0))
+        spread = dice.some(0.6 * is_oblique, spread=lambda: dice.uniform(0, 0.6))
         peak = dice.some(0.6, gamma=lambda: dice.uniform(1, 7), seed=lambda: dice.choice(1, 2, 3))
-        return Waves.jonswap(height, period, depth, **spread, **peak, **turned())
+        return Waves.jonswap(height, period, depth, **spread, **peak, **turned)
 
     def regular(theory):
-        return lambda: Waves(height, period, depth, theory, **turned())
+        return lambda: Waves(height, period, depth, theory, **turned)
 
     return dice.one_of(
         lambda: Beach(depth, **more),
