@@ -285,3 +285,53 @@ WORDS = ["t", "Höhe", "°", "µm", "[°C]", "m³/s", "±", "débit", "ÄÖÜ", 
 def test_a_tiny_file_is_decoded(encoding, names, delimiter):
     text = "\n".join(map(delimiter.join, (names, "01", "12")))
     assert decoded(text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "seconds"),
+    [
+        ("Date", 45292, 86400),
+        ("Date", 30000, 86400),
+        ("time", 45292.5, 86400),
+        ("t", 739252, 86400),
+        ("time (days)", 0, 86400),
+        ("Hour", 0, 3600),
+        ("timeMs", 0, 0.001),
+        ("millis", 0, 0.001),
+        ("timestamp", 1700000000000, 0.001),
+    ],
+)
+def test_times_in_another_unit_are_not_taken_for_seconds(heading, first, seconds):
+    text = f"{heading},x\n{first},1\n{first + 2},2\n"
+    with pytest.raises(CaseError, match=rf"give time_scale={seconds}\b"):
+        read(text, start="first")
+    assert read(text, start="first", time_scale=seconds).times == (0, 2 * seconds)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("date,x\n20240131,1\n20240201,2\n", "seems to be a date"),
+        ("Date,Time,x\n45292,0.5,1\n45292,0.75,2\n", "seems to be a date"),
+        ("date,x\n01/01/2024,1\n02/01/2024,2\n", "its day or its month first"),
+    ],
+)
+def test_dates_in_doubt_are_refused(text, cause):
+    with pytest.raises(CaseError, match=cause):
+        read(text, "x")
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("Time of day (s),x\n45292,1\n45293,3\n45294,2\n", (45292, 45293, 45294)),
+        ("x,Date\n1,2024-01-31\n3,2024-02-01\n2,2024-02-02\n", (0, 86400, 172800)),
+    ],
+)
+def test_a_clear_time_is_read(text, times):
+    assert read(text) == Series(times, (1, 3, 2))
+
+
+@pytest.mark.parametrize("text", ["t,x\n0.5,2\n1,3\n1.5,4\n", ",0,2\n,1,3\n,1.5,4\n"])
+def test_a_first_value_is_not_taken_for_the_count_of_rows(text):
+    assert read(text).values == (2, 3, 4)

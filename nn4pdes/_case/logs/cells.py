@@ -1,6 +1,7 @@
 """The numbers and the timestamps in a table's cells."""
 
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -166,6 +167,10 @@ def stamp_times(column: Column, start: object) -> list[Decimal]:
             errors.append(error)
     if not readings:
         raise errors[0]
+    # With a row a day at most, no midnight shows which it is.
+    gaps = [[b - a for a, b in itertools.pairwise(own[: len(own) - is_given])] for own in readings]
+    if gaps[0] != gaps[-1] and min(gaps[0] + gaps[-1]) >= DAY:
+        raise column.error(0, "may have its day or its month first: write it as 2024-01-31")
     # Only differences count. With day and month mixed up, a midnight would last a month.
     instants = min(readings, key=lambda own: max(own) - min(own))
     is_stopwatch = start is None and instants[0] < LONGEST_STOPWATCH

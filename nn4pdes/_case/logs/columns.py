@@ -11,6 +11,7 @@ from ..._base.text import decoded, unpacked
 from ..._errors import CaseError
 from .cells import DATE, STAMP, Column, decimal_mark, is_number, plain_numbers, stamp_times
 from .layout import FAILED_VALUE, TIME_HEADING, Row, Table, find_headings, find_table
+from .units import DATE_HEADING, require_seconds
 
 MOST_BYTES = 1 << 28
 # Over the numbers of the rows. pandas and R leave it blank, and name it so when they read it back.
@@ -20,8 +21,6 @@ COUNTER_HEADING = re.compile(
 SUMMARY = re.compile(
     r"(sum|total|mean|average|avg|min|max|median|std|rms|count|end)", re.IGNORECASE
 )
-SECONDS_IN = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
-SECONDS_IN |= {"milliseconds": 1e-3, "min": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600}
 
 
 def _is_footer(row: Row, first: int) -> bool:
@@ -104,6 +103,8 @@ class _Columns:
             return self.place(self.names[first])
         cells = self.table.column(first).cells
         may_be_index = self.has_headings and not self.names[first] and all(map(str.isdigit, cells))
+        if not (timed or _may_be_times(cells) or row.pattern[first : first + 1] == "s"):
+            timed = [stamps.end() - 1 for stamps in re.finditer("ss?", row.pattern)]
         if not (timed or (may_be_index and len(rest) > 2)):
             return first
         other = timed[0] if timed else rest[1]
@@ -146,10 +147,15 @@ class _Columns:
                     f"{table.width}" + ": a value is missing" * is_short
                 )
 
-    def seconds_in_unit(self, time: int) -> float:
-        """By its heading, or the unit below that."""
-        words = re.findall(r"[^\W_]+", f"{self.names[time]} {self.units[time]}".lower())
-        return next((SECONDS_IN[word] for word in words if word in SECONDS_IN), 1.0)
+    def require_seconds(self, time: int, decimal: str) -> None:
+        """A spreadsheet's time of day is a share of the day, in the column after its date."""
+        is_dated = bool(DATE_HEADING.search(self.names[time]))
+        column = self.table.column(time)
+        first = plain_numbers(column._replace(cells=column.cells[:1]), decimal)[0]
+        require_seconds(f"{self.names[time]} {self.units[time]}", first, is_dated)
+        before = self.table.rows[0].cell(time - 1) if time else ""
+        if re.fullmatch("[0-9]+", before) and DATE_HEADING.search(self.names[time - 1]):
+            require_seconds(f"{self.names[time]} {self.units[time]}", before, True)
 
 
 def _stamps(table: Table, place: int) -> Column | None:
@@ -193,10 +199,8 @@ def _read(
     if decimal is None:
         decimal = decimal_mark([times, *values], table.delimiter)
     mark = check.choice("decimal", decimal, (".", ","))
-    if time_scale is None and not stamps and (unit := found.seconds_in_unit(first)) != 1:
-        raise CaseError(
-            f"its heading says that the time is not in seconds: give time_scale={unit:g}"
-        )
+    if time_scale is None and not stamps:
+        found.require_seconds(first, mark)
     factor = Decimal(repr(check.positive("time_scale", 1 if time_scale is None else time_scale)))
     exact = stamp_times(stamps, start) if stamps else _plain_times(times, mark, start)
     seconds = np.array([own * factor for own in exact], float)

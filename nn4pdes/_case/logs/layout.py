@@ -158,8 +158,10 @@ def _is_count(rows: Sequence[Row], k: int, pattern: str) -> bool:
         return False
     if _fits(rows[k], pattern):
         # A row of data is followed by a later time.
-        after = rows[k + 1].cells[0] if k + 1 < len(rows) else "inf"
-        if str(len(pattern)) not in counts or not re.fullmatch(r"[-+]?\d*\.?\d*|\D*", after):
+        after = next(filter(None, rows[k + 1].cells)) if k + 1 < len(rows) else "inf"
+        if counts != cells or str(len(pattern)) not in counts:
+            return False
+        if not re.fullmatch(r"[-+]?\d*\.?\d*|\D*", after):
             return False
         if after == "inf" or (is_number(after) and float(after) > int(counts[0])):
             return False
