@@ -27,6 +27,8 @@ SYNONYMS = {"LOAD_METHOD": "LOAD_ATTR", "LOAD_SMALL_INT": "LOAD_CONST"}
 # Methods that tell nothing of what a container holds, even if their result is kept.
 ADDERS = ("append", "extend", "write")
 TRUTH_TESTS = ("TO_BOOL", "IF_TRUE to", "IF_FALSE to")
+# The methods and the functions that go through a dict in its order.
+ITERATORS = ("items", "keys", "values", "iter", "list", "tuple", "zip", "enumerate")
 WRITERS = ("write", "save", "dump", "to_csv", "to_netcdf", "unlink", "touch")
 WRITING_MODES = {mode + rest for mode in "wax" for rest in ("", "b", "t", "+", "b+")}
 
@@ -73,6 +75,7 @@ class Use:
     target: tuple[Step, ...] = ()
     # How many steps lead to the counter or the cache, if not all do.
     depth: int | None = None
+    is_iterated: bool = False
 
     @property
     def place(self) -> Place:
@@ -240,6 +243,8 @@ class Listing:
     def __init__(self, code: types.CodeType) -> None:
         self.uses: list[Use] = []
         self.constants: list[Op] = []
+        # The attributes of what it computes, which no `Use` has.
+        self.attributes: list[Op] = []
         # The modules that it imports as it runs, each with its level and the names that it takes.
         self.imports: list[tuple[str, int, tuple[str, ...]]] = []
         # The lines that seem to write a file.
@@ -292,6 +297,8 @@ class Listing:
             return ("code", self._rows(arg, inner)), k + 1
         if name == "IMPORT_NAME":
             self.imports.append((arg, ops[k - 2].arg, ops[k - 1].arg or ()))
+        if name == "LOAD_ATTR":
+            self.attributes.append(ops[k])
         if name == "LOAD_CONST":
             if ops[k + 1].arg == "__firstlineno__":
                 return ["first line"], k + 1
@@ -317,6 +324,8 @@ class Listing:
             else:
                 break
         use = Use(scope, ops[first].arg, tuple(path), ops[first].line)
+        is_walked = ops[k - 1].arg in ITERATORS or ops[first - 1].arg in ITERATORS
+        use.is_iterated = is_walked or ops[k].name == "GET_ITER"
         if scope in ("local", "argument"):
             self.number(use.name)
         self.uses.append(use)

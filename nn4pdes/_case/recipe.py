@@ -9,11 +9,14 @@ import builtins
 import copyreg
 import dataclasses
 import functools
+import gc
+import glob
 import hashlib
 import inspect
 import io
 import itertools
 import os
+import re
 import sys
 import types
 from collections.abc import Callable, Iterable, Mapping
@@ -36,6 +39,13 @@ SCALARS = (bool, int, float, complex, str, bytes, type(None), type(...))
 NOTHING = "nothing"
 # How the names of functions that read a file begin.
 READERS = ("read", "load", "open", "from_", "genfromtxt", "fromfile", "Mesh", "File", "Dataset")
+# The functions that ask whether there is one.
+FINDERS = ("exists", "isfile", "is_file")
+FILE_NAME = re.compile(r"[^*\0\n]*\.[A-Za-z]\w*")
+# The end of a name that may be computed, of a file that a library in C opens.
+UNSEEN_ENDING = re.compile(
+    r"(?:^(?=[._-])|}|%[\d.]*[a-z])([\w-]*\.(h5|hdf5?|nc4?|parquet|feather|db|sqlite3?|vt[a-z]+))$"
+)
 # A name is looked for in no more of the folders that the function names.
 MOST_FOLDERS = 8
 # Linux's limit on a path.
@@ -105,6 +115,9 @@ class Recipe(Identity):
         self.has_cache = False
         self._strings: dict[str, None] = {}
         self._reads_files = self._is_output = False
+        # The names of the variables and the attributes that its code uses.
+        self._words: set[str] = set()
+        self._sequences: list[np.random.SeedSequence] = []
         self._known: dict[int, tuple[Any, Any]] = {}
         # The attributes that its code reads, the others that it changes, and the values of those.
         self._read: set[str] = set()
@@ -114,14 +127,40 @@ class Recipe(Identity):
         while wanted := [pair for pair in self._withheld if pair[0] in self._read]:
             self._withheld = [pair for pair in self._withheld if pair[0] not in self._read]
             parts += [[name, self.of(own)] for name, own in wanted]
-        self.digest = hashed(parts)
+        self.generators += self._sequences * ("spawn" in self._words)
+        self.digest = hashed(parts + self._found_by_name())
+
+    def _found_by_name(self) -> list[Any]:
+        """The variables of the environment and the modules that its strings may name."""
+        found: list[Any] = []
+        for name in filter(re.compile(r"[A-Za-z_][\w.]*").fullmatch, sorted(self._strings)):
+            if self._words & {"environ", "getenv"} and name in os.environ:
+                found.append([name, os.environ[name]])
+            if self._words & {"import_module", "__import__"}:
+                found += imported_sources(name, 0, (), None).items()
+        return found
 
     def files(self, is_read: bool = False) -> list[str]:
         """The files that it names, if it seems to read any, or `is_read`."""
-        names = list(self._strings) if is_read or self._reads_files else []
+        return [*filter(stamp, self._paths())] if is_read or self._reads_files else []
+
+    def _paths(self) -> list[str]:
+        names = list(self._strings)
         folders = list(itertools.islice(filter(os.path.isdir, names), MOST_FOLDERS))
         joined = [os.path.join(f, name.lstrip("/")) for f in folders for name in names]
-        return [path for path in map(os.path.expanduser, names + joined) if stamp(path)]
+        return [*map(os.path.expanduser, names + joined)]
+
+    def possible_files(self) -> list[str]:
+        """Those that it may ask for and miss, and patterns for the names that it may compute."""
+        asks = not self._words.isdisjoint(FINDERS)
+        found = [*filter(FILE_NAME.fullmatch, self._paths())] if asks else []
+        endings = {own[1] for own in map(UNSEEN_ENDING.search, self._strings) if own}
+        if endings and (self._reads_files or "connect" in self._words):
+            starts = {re.split("[{%]", path)[0] for path in self._paths()}
+            folders = {own if os.path.isdir(own) else os.path.dirname(own) for own in starts}
+            for folder in sorted(filter(os.path.isdir, folders | {os.curdir})):
+                found += [os.path.join(glob.escape(folder), f"*{end}") for end in sorted(endings)]
+        return found
 
     def of(self, value: Any) -> Any:
         if type(value) in SCALARS:
@@ -152,6 +191,11 @@ class Recipe(Identity):
         if is_generator(value):
             self.generators.append(value)
             return "generator"
+        if isinstance(value, np.random.SeedSequence):
+            self._sequences.append(value)
+        if isinstance(value, io.IOBase) and getattr(value, "mode", "") in ("r", "rb"):
+            self._reads_files = True
+            self.of(value.name)  # type: ignore[attr-defined]
         if self._is_state(value) or isinstance(value, io.IOBase | itertools.count):
             return NOTHING
         if isinstance(value, types.ModuleType):
@@ -194,6 +238,7 @@ class Recipe(Identity):
         if isinstance(value, os.PathLike) and not is_own(value):
             return self.of(os.fspath(value))
         if value is os.environ:
+            self._words.add("environ")
             return NOTHING
         if not is_own(value):
             if isinstance(value, Shape):
@@ -277,6 +322,9 @@ class Recipe(Identity):
             return [type(value).__name__, self.of(value.__func__)]
         if isinstance(value, np.vectorize):
             return ["vectorize", self.of(value.pyfunc), self.of(value.otypes)]
+        if isinstance(value, np.ufunc) and value.__name__.endswith("(vectorized)"):
+            # NumPy shows the function of `frompyfunc` only to the garbage collector.
+            return ["ufunc", *map(self.of, filter(callable, gc.get_referents(value)))]
         if inspect.ismethod(value) or inspect.isbuiltin(value):
             owner = value.__self__
             if owner is not None and not inspect.ismodule(owner):
@@ -336,9 +384,7 @@ class Recipe(Identity):
             if "random" in (*statement[0].split("."), *statement[2]):
                 self.of(process_generators()["random" if statement[0] == "random" else "numpy"])
         self.has_cache |= bool(sources)
-        words = {word for use in listing.uses for word in _words(use)}
-        names = [op.arg for op in listing.constants] if words & {"environ", "getenv"} else []
-        found = [sources, [os.environ.get(name) for name in names if type(name) is str]]
+        found: list[Any] = [sources, []]
         if any(use.name in ("globals", "eval") and use.name not in known for use in listing.uses):
             kinds = (*SCALARS, types.FunctionType)
             found.append(
@@ -358,9 +404,13 @@ class Recipe(Identity):
             elif use.role is not Role.READ and names and not is_start:
                 self._changed.setdefault(names.pop(), Role.SCRATCH)
             self._read.update(names)
+            if "environ" in _words(use) and use.role is Role.READ:
+                self._strings |= {step.key: None for step in use.path if type(step.key) is str}
             self.has_cache |= use.depth is not None
-            is_reader = any(word.startswith(READERS) for word in _words(use))
-            self._reads_files |= is_reader and use.line not in listing.output_lines
+        words = [(word, use.line) for use in listing.uses for word in _words(use)]
+        for word, line in words + [(op.arg, op.line) for op in listing.attributes]:
+            self._words.add(word)
+            self._reads_files |= word.startswith(READERS) and line not in listing.output_lines
 
     def _rows(self, rows: list[Any], listing: Listing, scopes: Mapping[str, Any]) -> Any:
         found = []
@@ -391,7 +441,8 @@ class Recipe(Identity):
             self._note_draws(value)
             # By name, since a library may load its modules only when they are asked for.
             return [root.__name__, repr(use.path)]
-        return [self.of(value), [*map(repr, rest)]]
+        is_ordered = type(value) is dict and use.is_iterated
+        return [self.of(value), [*map(repr, rest), *map(self.of, value if is_ordered else ())]]
 
 
 def _is_idle(use: Use, root: Any) -> bool:

@@ -60,12 +60,12 @@ def seed_of(generator: Any) -> str | None:
     shared = process_generators()
     if generator is shared["random"]:
         return None
-    if not isinstance(generator, KINDS):
+    if not isinstance(generator, (*KINDS, np.random.SeedSequence)):
         seed = generator.initial_seed()
         return (
             None if generator is shared["torch"] and seed >= LEAST_TORCH_ENTROPY else digest(seed)
         )
-    sequence = getattr(_bits(generator), "seed_seq", None)
+    sequence = getattr(_bits(generator), "seed_seq", generator)
     if not isinstance(sequence, np.random.SeedSequence):
         return _state_of(generator)
     if isinstance(sequence.entropy, int) and sequence.entropy >= LEAST_ENTROPY:
@@ -79,6 +79,8 @@ def drawn_from(generator: Any) -> str:
         return digest(generator.getrandbits(128))
     if isinstance(generator, KINDS):
         return digest(_bits(generator).random_raw(4))
+    if isinstance(generator, np.random.SeedSequence):
+        return digest(generator.spawn(1)[0].generate_state(4))
     return digest(sys.modules["torch"].randint(2**62, (2,), generator=generator))
 
 
@@ -91,6 +93,9 @@ def reseed(generator: Any, seed: int) -> Callable[[], object]:
         restore = partial(generator.set_state, generator.get_state(legacy=False))
         fresh = np.random.RandomState(type(_bits(generator))(seed))
         generator.set_state(fresh.get_state(legacy=False))
+    elif isinstance(generator, np.random.SeedSequence):
+        restore = partial(type(generator).__init__, generator, **generator.state)
+        type(generator).__init__(generator, seed)
     elif isinstance(generator, KINDS):
         bits = _bits(generator)
         restore = partial(_start, bits, bits.seed_seq or 0, bits.state)

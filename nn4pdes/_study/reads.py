@@ -37,11 +37,15 @@ class _Watch:
     def __init__(self) -> None:
         self.read: Files = {}
         self.written: set[str] = set()
+        # The stamps of the files that it opened both to read and to write.
+        self.writable: dict[str, tuple[int, ...] | None] = {}
 
     def opened(self, path: str, flags: int) -> None:
-        if flags & (os.O_WRONLY | os.O_RDWR):
+        if flags & (os.O_WRONLY | os.O_CREAT):
             self.written.add(path)
             return
+        if flags & os.O_RDWR:
+            self.writable.setdefault(path, stamp(path))
         if path in self.read or is_installed(path) or _is_systems(path):
             return
         if stamp(path) or not os.path.lexists(path):
@@ -53,7 +57,20 @@ class _Watch:
         """Or made it, or removed it; or, of a pattern, a file that matches it."""
         if "*" in path:
             return any(fnmatch.fnmatch(own, path) for own in self.written)
-        return path in self.written or (digest is None) != (stamp(path) is None)
+        now = stamp(path)
+        is_changed = self.writable.get(path, now) != now or (digest is None) != (now is None)
+        return path in self.written or is_changed
+
+    def unseen(self, pattern: str, before: Mapping[str, object]) -> Files:
+        """All that match, unless it is known to have read or written one. `before` has stamps."""
+        is_known = (
+            fnmatch.filter([*self.read, *self.written], pattern) or _stamps(pattern) != before
+        )
+        return {} if is_known else {path: content_digest(path) for path in before}
+
+
+def _stamps(pattern: str) -> dict[str, object]:
+    return {path: own for path in glob.glob(pattern) if (own := stamp(path))}
 
 
 _WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
@@ -97,16 +114,21 @@ def watching(named: Iterable[str]) -> Iterator[Files]:
     """Gives, once the block has ended, the files that it read and did not write.
 
     `named` are taken to be read too, since a library in C, such as HDF5, opens files unseen.
+    Some may be missing, or be patterns.
     """
     _listen()
     watch, files, start = _Watch(), Files(), os.getcwd()
-    before = {path: (stamp(path), content_digest(path)) for path in map(os.path.abspath, named)}
+    paths = {*map(os.path.abspath, named)}
+    patterns = {own: _stamps(own) for own in paths if "*" in own and not stamp(own)}
+    before = {path: (stamp(path), content_digest(path)) for path in paths - patterns.keys()}
     token = _WATCH.set(watch)
     try:
         yield files
     finally:
         _WATCH.reset(token)
         found = {path: digest for path, (own, digest) in before.items() if stamp(path) == own}
+        for pattern, stamps in patterns.items():
+            found |= watch.unseen(pattern, stamps)
         for path, digest in (found | watch.read).items():
             if not watch.has_written(path, digest):
                 files[os.path.relpath(path, start)] = digest

@@ -1,6 +1,7 @@
 """A function and the points at which it runs: their names, and what decides their results."""
 
 import collections
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -51,6 +52,10 @@ class Work:
         self.names = [digest(plain) for plain in self.identities]
         self.first_code = self._function_code(self.recipe)
         self._named = self.recipe.files() if is_kept and self.watches_files else None
+
+    @functools.cached_property
+    def _watched(self) -> list[str] | None:
+        return None if self._named is None else self._named + self.recipe.possible_files()
 
     def _generators_in(self, value: Any) -> list[Any]:
         return self._values[id(value)][1].generators if id(value) in self._values else []
@@ -123,4 +128,4 @@ class Work:
         return Streams(_drawn(self.recipe) + shared, list(self._shared), self._draws)
 
     def task(self, k: int, streams: Streams) -> Task:
-        return Task(self.names[k], streams, self._named, self.runner)
+        return Task(self.names[k], streams, self._watched, self.runner)

@@ -70,6 +70,12 @@ DECIDED = [
     "R = nn4pdes.Region(lambda x, y: y - G); G = $\ndef f(t): return R.f(0, 0)",
     "C = nn4pdes.cases.dam_break(8, gravity=lambda t: $)\nf = lambda t: C.gravity(t)",
     "os.environ['A_SPEED'] = '$'\ndef f(t): return os.environ.get('A_SPEED')",
+    "os.environ['A_SPEED'] = '$'\ndef f(t): return os.environ['A_SPEED']",
+    "os.environ['A_SPEED'] = '$'\ndef g(n): return os.getenv(n)\ndef f(t): return g('A_SPEED')",
+    "os.environ['A_SPEED'] = '$'\nE, N = os.environ, 'A_SPEED'\ndef f(t): return E[N]",
+    "C = dict([('a', 1), ('b', 2)][:: 3 - 2 * $])\ndef f(t): return [*C.values()]",
+    "C = dict([('a', 1), ('b', 2)][:: 3 - 2 * $])\ndef f(t): return [k for k in C]",
+    "f = np.frompyfunc(lambda t: $, 1, 1)",
     "S = {'a', 'b', 'c', '$'}\ndef f(t): return sorted(S), t in {'x', 'y', 'z'}",
     "def g(): return $\ndef f(t): return globals()['g']()",
     "G = $\ndef f(t):\n global G\n G = G * 3\n return G",
@@ -105,7 +111,9 @@ def test_what_changes_the_result_changes_the_digest(source):
     assert found[0][1] != found[1][1]
 
 
-def test_another_process_with_another_hash_seed_agrees():
+def test_another_process_with_another_hash_seed_agrees(monkeypatch):
+    # A dataclass's methods take the globals of `__main__`, which may be pytest's own file.
+    monkeypatch.delattr(sys.modules["__main__"], "__file__", raising=False)
     code = f"from {__name__} import digests; print(*digests())"
     assert python(code, cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": "7"}).split() == digests()
 
@@ -212,6 +220,7 @@ def test_what_a_function_keeps_as_it_runs_does_not_count(source):
         "import tools\ndef f(t): return tools.speed(t)",
         "from tools import speed\ndef f(t): return speed(t)",
         "import tools\ndef f(t): return getattr(tools, 'speed')(t)",
+        "import importlib\ndef f(t): return importlib.import_module('tools').speed(t)",
         "def f(t):\n from tools import speed\n return speed(t)",
     ],
 )
@@ -226,3 +235,8 @@ def test_the_users_modules_are_followed(source, monkeypatch):
         for name in ("tools", "units"):
             sys.modules.pop(name, None)
     assert found[0] == found[1] != found[2]
+
+
+def test_a_file_is_named_when_a_method_of_a_new_path_reads_it():
+    Path("speed.txt").write_text("2")
+    assert Recipe(lambda t: float(Path("speed.txt").read_text())).files() == ["speed.txt"]

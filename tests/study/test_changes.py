@@ -10,6 +10,7 @@ from contextlib import chdir
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 
 from nn4pdes import Case, CaseError, Grid, Mesh, Series, cases, sweep, write_trajectories
@@ -62,6 +63,43 @@ def test_a_function_among_the_parameters_counts_by_its_code():
         exec(f"def law(): return {x}", known := {})
         found.append(swept(lambda law: {"a": law()}, {"law": [known["law"]]}))
     assert found == [([2], 1), ([3], 1), ([2], 0)]
+
+
+def write_run(x, name="run1.h5"):
+    with h5py.File(name, "w") as file:
+        file["a"] = x
+
+
+def read_run(k):
+    with h5py.File(f"run{k}.h5") as file:
+        return {"a": file["a"][()]}
+
+
+def read_if_there(k):
+    return {"a": float(Path("1.txt").read_text()) if Path("1.txt").exists() else 2}
+
+
+@pytest.mark.parametrize(
+    ("write", "read"),
+    [
+        (write_run, read_run),
+        (lambda x: np.uint8(x).tofile("1.bin"), lambda k: {"a": np.memmap(f"{k}.bin")[0]}),
+        (lambda x: x == 2 or Path("1.txt").write_text(str(x)), read_if_there),
+    ],
+)
+def test_a_file_counts_though_it_is_not_opened_just_to_be_read(write, read):
+    for x in (2, 3):
+        write(x)
+        assert [swept(read), swept(read)] == [([x], 1), ([x], 0)]
+
+
+def test_files_that_the_points_write_unseen_do_not_count():
+    def both(k):
+        write_run(x * k, f"run{k}.h5")
+        return read_run(k)
+
+    for x in (2, 3):
+        assert [swept(both, {"k": [1, 2]}) for _ in "ab"] == [([x, 2 * x], 2), ([x, 2 * x], 0)]
 
 
 def write_table(x):

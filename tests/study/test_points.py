@@ -43,6 +43,9 @@ def with_torchs(seed, is_own=False):
 MAKERS = {
     "Generator": lambda seed: held(np.random.default_rng(seed), lambda g: g.random()),
     "spawned": lambda seed: held(np.random.default_rng(seed), lambda g: g.spawn(1)[0].random()),
+    "SeedSequence": lambda seed: held(
+        np.random.SeedSequence(seed), lambda s: np.random.default_rng(s.spawn(1)[0]).random()
+    ),
     "RandomState": lambda seed: held(np.random.RandomState(seed), lambda g: g.normal()),
     "Random": lambda seed: held(random.Random(seed), lambda g: g.gauss()),
     "np.random": with_numpys,
