@@ -166,8 +166,8 @@ def band(x):
 
 
 def from_file(x):
-    Path("g.csv").write_text(f"t,g\n0,{x}\n1,{x}")
-    return lambda t: Series.from_csv("g.csv")(t)
+    Path("g.txt").write_text(str(x))
+    return lambda t: float(Path("g.txt").read_text())
 
 
 RAFT = Box((0.3, 0.3), (0.7, 0.6))
