@@ -11,8 +11,13 @@ from .._base import Array
 KINDS = ("monotone", "spline", "linear", "step")
 # A step is at most this share of a period. A sine's effect is then right within 0.2%.
 STEPS_IN_A_PERIOD = 32
+# The core takes the mean across a jump. A pulse between two over the whole range gets this many
+# steps, and so does one of the flow's own at a function's jump.
+STEPS_AT_A_JUMP = 8
 # An edge may add or lose this share of a pulse's integral, so two edges leave it right within 0.5%.
 EDGE_ERROR = 0.0025
+# An edge is abrupt from this share of the range, which is more than a logger's noise.
+LEAST_EDGE = 0.02
 
 
 def _in_rows(numbers: Array, like: Array) -> Array:
@@ -68,9 +73,8 @@ def _longest_step(times: Array, values: Array, swing: float, has_jumps: bool) ->
         # Rows that repeat a value are no edges.
         edges = np.flatnonzero(rises)
         widths = np.diff([times[0], *times[edges + 1], math.inf])
-        return float(
-            (2 * EDGE_ERROR * np.minimum(widths[:-1], widths[1:]) / abs(rises[edges])).min()
-        )
+        narrower = np.minimum(widths[:-1], widths[1:])
+        return float((narrower / abs(rises[edges])).min() / STEPS_AT_A_JUMP)
     slopes = rises / gaps
     # No step takes more of the range than it does in a sine.
     steep = math.pi / STEPS_IN_A_PERIOD / abs(slopes)
@@ -91,3 +95,13 @@ def longest_step(times: Array, values: Array, kind: str) -> float:
     swing = np.ptp(components, axis=1).max()
     with np.errstate(divide="ignore", over="ignore"):
         return min(_longest_step(times, own, swing, kind == "step") for own in components)
+
+
+def is_abrupt(times: Array, values: Array, step: float) -> bool:
+    """Whether an edge is over twice as steep as any sine of that range which `step` follows."""
+    components = values.reshape(len(times), -1)
+    if not (swing := np.ptp(components, axis=0).max()):
+        return False
+    rises = abs(np.diff(components, axis=0)).max(1) / swing
+    is_steep = rises * step > 2 * math.pi / STEPS_IN_A_PERIOD * np.diff(times)
+    return bool((is_steep & (rises > LEAST_EDGE)).any())

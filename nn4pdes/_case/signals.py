@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base import Array, PathLike, Vector, check
 from .._errors import CaseError
 from .grid import Grid
-from .interpolation import KINDS, STEPS_IN_A_PERIOD, longest_step, piecewise_cubic
+from .interpolation import KINDS, STEPS_IN_A_PERIOD, is_abrupt, longest_step, piecewise_cubic
 from .logs import read_log
 
 # In seconds. A table that starts this long after the clock may be on a logger's own clock, and one
@@ -152,6 +152,10 @@ class Series:
     @functools.cached_property
     def _longest_step(self) -> float:
         return longest_step(*self._table, self.kind)
+
+    @property
+    def _is_abrupt(self) -> bool:
+        return is_abrupt(*self._table, self._longest_step)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"times": self.times, "values": self.values, "kind": self.kind}

@@ -15,12 +15,14 @@ from .._case.patches import Patch, side_areas
 from .._case.sides import inward
 from .._case.signals import Harmonic, Motion, Series, Signal, is_function, value_at
 from .._errors import CaseError, RefusedError
-from .survey import Survey, Surveys
+from .survey import Path, Survey, Surveys
 
 # The inlets of a sealed space are checked at this many times, over their signals' span.
 TIMES_CHECKED = 23
 # Along no axis or diagonal.
 TRIAL_TILT = (0.31, 0.23, 0.17)
+# In cells. A smaller jump of a path jolts the fluid by under 3% of gravity, in gravity's own step.
+LEAST_LEAP = 0.003
 
 
 def _in_three(values: Any, direction: Sequence[float], is_vector: bool) -> Array:
@@ -187,12 +189,34 @@ def _survey_of_load(case: Case, load: Callable[..., Any], centre: Array) -> Surv
     return Survey(in_time, 3 * (ndim - 1))
 
 
+def _paths(case: Case) -> dict[int, Path]:
+    """By the identity of their signals."""
+    motions = {f"body {name!r}": own.motion for name, own in (case.bodies or {}).items()}
+    least, paths = LEAST_LEAP * min(case.grid.spacing), {}
+    least_turn = 2 * least / max(case.grid.size)
+    for name, own in (motions | {"the tank": case.frame}).items():
+        if own is not None:
+            is_tank = own is case.frame
+            paths[id(own.translation)] = Path(f"the translation of {name}", False, is_tank, least)
+            paths[id(own.rotation)] = Path(f"the rotation of {name}", True, is_tank, least_turn)
+    return paths
+
+
 def _surveys(case: Case, loads: Sequence[tuple[Callable[..., Any], Array]]) -> Surveys | None:
-    """Each load comes with its body's centre."""
-    functions = {id(own): own for own in signals_of(case) if is_function(own)}
+    """Each load comes with its body's centre. The edge of a table that is too sharp for its own
+    step will do as a jump, except in a path, where it is followed as a function's is."""
+    paths = _paths(case)
+    functions = {
+        id(own): own
+        for own in signals_of(case)
+        if is_function(own) or (id(own) in paths and isinstance(own, Series) and own._is_abrupt)
+    }
     for load, _ in loads:
         functions.pop(id(load), None)
-    surveys = [Survey(own, np.size(value_at("a signal", own, 0.0))) for own in functions.values()]
+    surveys = [
+        Survey(own, np.size(value_at("a signal", own, 0.0)), paths.get(key))
+        for key, own in functions.items()
+    ]
     surveys += [_survey_of_load(case, *own) for own in loads]
     return Surveys(surveys, _own_time(case)) if surveys else None
 

@@ -7,13 +7,15 @@ on where a run began or was restarted. A `span` is one to two of the flow's own 
 import bisect
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
-from .._case.interpolation import STEPS_IN_A_PERIOD
+from .._case.interpolation import STEPS_AT_A_JUMP, STEPS_IN_A_PERIOD
+from .._case.placing import rotation_matrix
+from .._errors import RefusedError
 
 STEP_IN_RADIANS = 2 * math.pi / STEPS_IN_A_PERIOD
 # A block is this many spans long. It is sampled for one more at each end.
@@ -36,11 +38,32 @@ ROUNDING, FAINT, NOTHING = 3e-7, 1e-7, 1e-20
 LEAST_RIPPLE, LEAST_RIPPLE_SLOPE = 1e-5, 0.01
 # A kink bends 2 samples, which a median of 5 does not see. An arch has more.
 MEDIAN_OF, LEAST_IN_AN_ARCH = 5, 6
-# At a jump over the whole range, a span gets this many steps, and so does a pulse between two.
-STEPS_AT_A_JUMP = 8
+# The rounding of a path is looked for in this many gaps, each halved so many times.
+GRAIN_TRIALS, GRAIN_HALVINGS = 5, 24
+# A step's kick samples a path this many of its lengths ahead: its own, and the next at its longest.
+STEPS_SAMPLED = 2.2
+# A path is remembered at these shares of the coming step. If the caller then changes it, it may
+# leap by this share of its own travel, as when an amplitude is turned up slowly.
+REMEMBERED, LEAP_IN_TRAVEL = np.linspace(0, 1.25, 6), 0.05
 BLOCKS_KEPT = 64
 
 Function = Callable[[float], Any]
+
+
+class Path(NamedTuple):
+    """What a function moves. A jump of more than `least_leap` has no flow that could follow it."""
+
+    name: str
+    is_angle: bool
+    is_tank: bool
+    least_leap: float
+
+    def distance(self, first: Array, last: Array) -> float:
+        """An angle may wrap round."""
+        if not self.is_angle:
+            return math.dist(first, last)
+        early, late = (rotation_matrix(x[0] if len(x) == 1 else tuple(x)) for x in (first, last))
+        return 2 * math.asin(min(float(np.linalg.norm(late - early)) / math.sqrt(8), 1))
 
 
 def _scattered(count: int) -> Array:
@@ -93,12 +116,33 @@ class Trace:
 
     def _noise(self) -> Array:
         """What differs between all but equal times is random, and cannot be followed."""
-        times = self.times[:: len(self.times) // 16 + 1]
+        # The first time may be 0, where many a function jumps.
+        times = self.times[1 :: len(self.times) // 16 + 1]
         nudge = np.maximum(self.gap * 2**-20, 2 * np.spacing(abs(times)))
         first, second, third = (
             _values(self.function, times + k * nudge, self.width) for k in range(3)
         )
         return 2 * np.fmax.reduce(abs(first - 2 * second + third), 0, initial=0)
+
+    def grain(self) -> Array:
+        """The least change of a function that is rounded, or looked up by the nearest row."""
+        found = np.zeros((GRAIN_TRIALS, self.width))
+        for d, column in enumerate(self.values.T):
+            gaps = np.flatnonzero(np.diff(column))
+            for trial, own in enumerate(np.array_split(gaps, GRAIN_TRIALS)):
+                found[trial, d] = self._sharpest_change(own[0], d) if len(own) else 0
+        return np.median(found, 0)
+
+    def _sharpest_change(self, k: int, d: int) -> float:
+        (low, high), (early, late) = self.times[k : k + 2], self.values[k : k + 2, d]
+        for _ in range(GRAIN_HALVINGS):
+            middle = (low + high) / 2
+            value = _values(self.function, np.array([middle]), self.width)[0, d]
+            if abs(value - early) > abs(late - value):
+                high, late = middle, value
+            elif np.isfinite(value):
+                low, early = middle, value
+        return float(abs(late - early))
 
     @property
     def swing(self) -> Array:
@@ -211,15 +255,23 @@ def _steps_for_jumps(times: Array, jumps: Array, swing: float, span: float) -> A
 
 class Block(NamedTuple):
     """The times that limit the step, with their steps, and the jumps. `witness` is two times, the
-    change between them, and its noise."""
+    change between them, and its noise. `leaps` are a path's jumps, with their sizes."""
 
     times: Array
     steps: Array
     jumps: list[float]
     witness: tuple[Array, Array, Array] | None
+    leaps: Sequence[tuple[float, float]] = ()
 
 
-def _block(function: Function, width: int, count: int, span: float, index: int) -> Block | None:
+def _leaps(trace: Trace, path: Path, moments: Array, jumps: Array) -> list[tuple[float, float]]:
+    sizes = (path.distance(*trace.values[k : k + 2]) for k in np.flatnonzero(jumps.any(1)))
+    return [(time, size) for time, size in zip(moments.tolist(), sizes) if size > path.least_leap]
+
+
+def _block(
+    function: Function, width: int, path: Path | None, count: int, span: float, index: int
+) -> Block | None:
     """None if the function is too fast for a block of this length."""
     start, end = (k * BLOCK_SPANS * span for k in (index, index + 1))
     trace = Trace(function, width, start, span, count)
@@ -229,6 +281,10 @@ def _block(function: Function, width: int, count: int, span: float, index: int) 
     witness = trace.times[pair], np.diff(trace.values[pair], axis=0), trace.noise
     if not trace.swing.any():
         return Block(np.zeros(0), np.zeros(0), [], witness)
+    if path:
+        # Shorter steps would only make larger accelerations of a path's rounding.
+        grain = trace.grain()
+        trace.noise = trace.noise + 2 * grain * (grain <= path.least_leap)
     if not trace.refine():
         return None
     times, swing, so_far, unseen = trace.times, trace.swing, trace.swing_so_far, trace.unseen
@@ -247,15 +303,26 @@ def _block(function: Function, width: int, count: int, span: float, index: int) 
     limits = (steps < span) & (times >= start) & (times < end)
     # In eighths of an octave, so that the last digits of a function decide nothing.
     steps = span * 2 ** (np.rint(8 * np.log2(steps[limits] / span)) / 8)
-    return Block(times[limits], steps, [t for t in moments.tolist() if start <= t < end], witness)
+    inside = [t for t in moments.tolist() if start <= t < end]
+    leaps = _leaps(trace, path, moments, jumps) if path else []
+    return Block(times[limits], steps, inside, witness, leaps)
+
+
+def _cubic_at(rows: Array, row: float) -> tuple[Array, Array, float]:
+    """The value and the slope of a fit to evenly spaced rows, and how far either may be off."""
+    powers = np.polynomial.polynomial.polyfit(np.arange(len(rows)) - row, rows, 3)
+    doubt = np.linalg.norm(np.diff(rows, 4, 0), axis=1).max() + ROUNDING * abs(rows).max()
+    return powers[0], powers[1], float(doubt) + NOTHING
 
 
 class Survey:
     """Of one function, which gives `width` numbers."""
 
-    def __init__(self, function: Function, width: int) -> None:
-        self.function, self.width = function, width
-        self.block = functools.lru_cache(BLOCKS_KEPT)(functools.partial(_block, function, width))
+    def __init__(self, function: Function, width: int, path: Path | None = None) -> None:
+        self.function, self.width, self.path = function, width, path
+        find = functools.partial(_block, function, width, path)
+        self.block = functools.lru_cache(BLOCKS_KEPT)(find)
+        self.course: tuple[Array, Array] | None = None
 
     def _at(self, time: float, span: float, count: int) -> tuple[Block | None, float, float, float]:
         """The block that holds a time, with its span, its start and its end."""
@@ -291,16 +358,64 @@ class Survey:
                     distances = abs(block.times - time) / STEPS_IN_VIEW
                     step = min(step, float(np.maximum(block.steps, distances).min()))
                 at = _beyond(at, end) if way > 0 else math.nextafter(min(start, at), -math.inf)
+        if self.path:
+            self._require_no_leap(self.path, time, time + STEPS_SAMPLED * step, span, count)
+            self._require_same_course(self.path, time)
+            times = time + step * REMEMBERED
+            self.course = times, _values(self.function, times, self.width)
         return step if step < span else math.inf
 
+    def _require_no_leap(
+        self, path: Path, after: float, before: float, span: float, count: int
+    ) -> None:
+        for block in self._between(after, before, span, count):
+            for time, size in block.leaps:
+                if after < time <= before:
+                    raise RefusedError(
+                        f"{path.name} jumps by {size:.3g} {'rad' if path.is_angle else 'm'} at "
+                        f"t = {round(time, 12):.10g} s, which would take an infinite speed. Give "
+                        "each move a duration, and interpolate between the rows of a table"
+                    )
+
+    def _require_same_course(self, path: Path, now: float) -> None:
+        """The core takes a path's rates from the function as it now is. So it sees no move that
+        comes from a change of the function, nor, for a tank, any such change of speed."""
+        if self.course is None or not self.course[0][0] < now < self.course[0][-1]:
+            return
+        times, old = self.course
+        again = _values(self.function, times[[0, -1]], self.width)
+        if np.array_equal(again, old[[0, -1]]):
+            return
+        gap = times[1] - times[0]
+        new, repeated = (
+            _values(self.function, now + times - times[0], self.width) for _ in range(2)
+        )
+        if not (np.array_equal(new, repeated) and np.isfinite(old).all()):
+            return
+        place, speed, doubt = _cubic_at(old, (now - times[0]) / gap)
+        _, new_speed, new_doubt = _cubic_at(new, 0)
+        leaps = {"place": (path.distance(new[0], place), path.distance(old[0], place))}
+        if path.is_tank:
+            leaps["speed"] = math.dist(new_speed, speed), math.hypot(*speed)
+        for what, (leap, travel) in leaps.items():
+            if leap > doubt + new_doubt + LEAP_IN_TRAVEL * travel:
+                raise RefusedError(
+                    f"the function for {path.name} has changed since the last step, so its {what} "
+                    "would leap, and the fluid would not feel it. Let the new path go on from the "
+                    f"present {'place and speed' if path.is_tank else 'place'}"
+                )
+
+    def _between(self, after: float, before: float, span: float, count: int) -> Iterator[Block]:
+        while after < before:
+            block, _, _, end = self._at(after, span, count)
+            if block is not None:
+                yield block
+            after = _beyond(after, end)
+
     def next_jump(self, after: float, before: float, span: float, count: int) -> float:
-        at = after
-        while at < before:
-            block, _, _, end = self._at(at, span, count)
-            jumps = block.jumps if block else []
-            if (k := bisect.bisect(jumps, after)) < len(jumps):
-                return min(jumps[k], before)
-            at = _beyond(at, end)
+        for block in self._between(after, before, span, count):
+            if (k := bisect.bisect(block.jumps, after)) < len(block.jumps):
+                return min(block.jumps[k], before)
         return before
 
 

@@ -1,5 +1,6 @@
 """A function of time gets the steps that it needs, and no more."""
 
+import dataclasses
 import math
 import pickle
 
@@ -20,6 +21,7 @@ from nn4pdes import (
     Scheme,
     Series,
     Simulation,
+    SimulationError,
     gauges,
     measure,
 )
@@ -226,3 +228,107 @@ def test_the_first_pressure_has_the_first_acceleration(period, is_function):
     sim = Simulation(case, dtype="float64")
     slope = 8 * np.diff(sim.pressure, axis=0) / case.liquid.density
     np.testing.assert_allclose(slope, (2 * math.pi / period) ** 2, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "valve", [lambda t: 0.5 * (0 < t < 0.01), lambda t: np.sign(t) - (t > 0.005)]
+)
+def test_a_jump_just_after_the_start_hides_nothing(valve):
+    assert gained(fed(valve), 0.3)[0] == pytest.approx(0.005, rel=1e-6)
+
+
+def test_a_table_of_steps_is_exact_in_few_steps():
+    travel, steps = gained(fed(Series([0, 0.5, 0.7, 2], [0, 0.1, 0, 0], "step")), 2)
+    assert travel == pytest.approx(0.02, rel=1e-6) and steps < 100
+
+
+def moved(what, motion, **options):
+    if what == "tank":
+        return tank(frame=motion, **options)
+    paddle = Body(Box((0.3, 0.1), (0.6, 0.5)), motion=motion)
+    return tank(bodies={"paddle": paddle}, boundaries={"y+": Open()}, **options)
+
+
+def velocity_after(case, until, **options):
+    sim = Simulation(case, dtype="float64")
+    sim.run(until, **options)
+    return sim.velocity * sim.fraction * sim.open_volume, sim.steps
+
+
+def assert_near(got, right, share):
+    assert abs(got - right).max() < share * abs(right).max()
+
+
+STROKE = Harmonic((0.02, 0), 0.8, ramp=0.5)
+
+
+@pytest.mark.parametrize("what", ["tank", "paddle"])
+def test_a_rounded_path_is_the_smooth_one(what):
+    right, steps = velocity_after(moved(what, Motion(STROKE)), 0.7)
+    got, own = velocity_after(moved(what, Motion(lambda t: STROKE(t).round(6))), 0.7)
+    assert_near(got, right, 0.03)
+    assert own < 1.5 * steps
+
+
+LEAPS = {
+    "function": Motion(lambda t: (0.05 * (t > 0.3), 0)),
+    "nearest row": Motion(lambda t: STROKE(int(50 * t) / 50)),
+    "rotation": Motion(rotation=lambda t: 0.1 * (t > 0.3)),
+    "table": Motion(Series([0, 0.3, 0.3 + 1e-9], [(0, 0), (0, 0), (0.05, 0)])),
+}
+
+
+@pytest.mark.parametrize("what", ["tank", "paddle"])
+@pytest.mark.parametrize("name", LEAPS)
+def test_a_path_that_jumps_is_refused(what, name):
+    with pytest.raises(SimulationError, match=f"{what}'? jumps by"):
+        velocity_after(moved(what, LEAPS[name]), 0.7)
+
+
+def test_an_angle_may_wrap_round():
+    got, right = (
+        velocity_after(moved("paddle", Motion(rotation=angle), scheme=Scheme(dt=0.01)), 0.4)[0]
+        for angle in (lambda t: math.remainder(3.1 + t * t, math.tau), lambda t: 3.1 + t * t)
+    )
+    assert_near(got, right, 1e-6)
+
+
+def test_a_sharp_move_of_a_table_has_its_speed():
+    move = Series([0, 0.3, 0.3001, 1], [(0, 0), (0, 0), (1e-3, 0), (1e-3, 0)])
+    sim = Simulation(
+        dataclasses.replace(shaken(float, gravity=0), frame=Motion(move)), dtype="float64"
+    )
+    sim.run(0.4)
+    assert float(sim.history["u"][:, 0].min()) == pytest.approx(-1.5 * 1e-3 / 1e-4, rel=0.02)
+
+
+class Steered:
+    """A path that follows `STROKE`, by its place, speed or acceleration: that of this `order`."""
+
+    def __init__(self, order):
+        self.order, self.time, self.rates = order, 0.0, np.zeros(3)
+
+    def __call__(self, t):
+        return self.rates @ (1, t - self.time, (t - self.time) ** 2 / 2), 0
+
+    def steer(self, sim):
+        (_, speed, push), gap = self.rates, sim.time - self.time
+        self.time, self.rates = sim.time, np.array([self(sim.time)[0], speed + push * gap, 0])
+        before, now, after = STROKE(sim.time + 1e-3 * np.arange(-1, 2))[:, 0]
+        wanted = now, (after - before) / 2e-3, (after - 2 * now + before) / 1e-6
+        self.rates[self.order] = wanted[self.order]
+
+
+@pytest.mark.parametrize(("what", "order"), [("tank", 0), ("tank", 1), ("paddle", 0)])
+def test_a_path_that_is_steered_by_leaps_is_refused(what, order):
+    path = Steered(order)
+    with pytest.raises(SimulationError, match=f"its {('place', 'speed')[order]} would leap"):
+        velocity_after(moved(what, Motion(path)), 0.7, each_step=path.steer)
+
+
+@pytest.mark.parametrize(("what", "order"), [("tank", 2), ("paddle", 1)])
+def test_a_path_may_be_steered_by_its_rate(what, order):
+    path, scheme = Steered(order), Scheme(max_dt=0.002)
+    got, right = (moved(what, Motion(own), scheme=scheme) for own in (path, STROKE))
+    got = velocity_after(got, 0.8, each_step=path.steer)[0]
+    assert_near(got, velocity_after(right, 0.8)[0], 0.1)
