@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import as_folder, check, replacing
+from .._base import Array, as_folder, check, replacing
 from .._case import AXES, Case, Grid, coarsened, rules
 from .._case.identity import digest
 from .._engine import frame_fields, is_vector
@@ -99,6 +99,20 @@ def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], 
             _varying(group.create_dataset(name, shape, "f4"), True, True, ndim)
 
 
+def coarse_field(sim: Simulation, name: str, factor: int) -> Array:
+    """The fluid's mean over each block, so that its product with the open volume keeps its sum.
+
+    A block that is all solid has the plain mean.
+    """
+    grid, field = sim.case.grid, getattr(sim, name)
+    mean = coarsened(field, grid, factor)
+    if name == "open_volume" or factor == 1:
+        return mean
+    opening = sim.open_volume.astype(float)
+    total, share = coarsened(field * opening, grid, factor), coarsened(opening, grid, factor)
+    return np.divide(total, share, out=mean, where=share > 0)
+
+
 def _trajectory(
     folder: Path,
     until: float,
@@ -122,7 +136,7 @@ def _trajectory(
     def write_frame(_: object = None) -> None:
         frame = next(frames)
         for field in frame_fields(sim.case):
-            values, rank = coarsened(getattr(sim, field), grid, factor), int(is_vector(field))
+            values, rank = coarse_field(sim, field, factor), int(is_vector(field))
             file[f"t{rank}_fields/{field}"][0, frame] = np.moveaxis(values, 0, -rank)
 
     with replacing(path) as partial, h5py.File(partial, "w") as file:
