@@ -113,6 +113,9 @@ class Recipe(Identity):
         self.modules: set[str] = set()
         # Whether a call may use what an earlier one has read.
         self.has_cache = False
+        # Its functions with an `lru_cache`, and the values that its cached properties have.
+        self.caches: list[Any] = []
+        self.cached: list[Any] = []
         self._strings: dict[str, None] = {}
         self._reads_files = self._is_output = False
         # The names of the variables and the attributes that its code uses.
@@ -196,6 +199,8 @@ class Recipe(Identity):
         if isinstance(value, io.IOBase) and getattr(value, "mode", "") in ("r", "rb"):
             self._reads_files = True
             self.of(value.name)  # type: ignore[attr-defined]
+        if isinstance(value, io.StringIO | io.BytesIO):
+            return repr(value.getvalue())
         if self._is_state(value) or isinstance(value, io.IOBase | itertools.count):
             return NOTHING
         if isinstance(value, types.ModuleType):
@@ -275,6 +280,7 @@ class Recipe(Identity):
             value = members[name]
             if isinstance(getattr(kind, str(name), None), functools.cached_property):
                 self.has_cache = True
+                self.cached.append(value)
             elif _is_scratch(self._changed.get(name, Role.READ), value):
                 self._withheld.append((name, value))
             else:
@@ -331,6 +337,7 @@ class Recipe(Identity):
                 return [self.of(getattr(value, "__func__", value.__name__)), self.of(owner)]
         if callable(value) and not is_own(value) and "__wrapped__" in _attributes(value):
             self.has_cache |= hasattr(value, "cache_info")
+            self.caches += [value] * hasattr(value, "cache_clear")
             return [type(value).__name__, self.of(value.__wrapped__)]
         if inspect.isroutine(value) and not is_own(value) and hasattr(value, "__name__"):
             return library_name(value)

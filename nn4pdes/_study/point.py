@@ -3,6 +3,7 @@
 import os
 import pickle
 import traceback
+import weakref
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple
@@ -25,6 +26,19 @@ class Task(NamedTuple):
     streams: Streams
     named: list[str] | None
     runner: Callable[..., Any] | None
+    has_caches: bool = False
+
+
+# The sweep for which each cached function of this process was last emptied.
+_EMPTIED = weakref.WeakKeyDictionary[Any, str]()
+
+
+def _empty_caches(held: Any, sweep: str) -> None:
+    """Once in a sweep, so that its points are seen to read the files behind them."""
+    for cache in Recipe(held, reads_arrays=False).caches:
+        if _EMPTIED.get(cache) != sweep:
+            cache.cache_clear()
+            _EMPTIED[cache] = sweep
 
 
 def failure(error: BaseException) -> Record:
@@ -41,6 +55,8 @@ def run_point(function: Any, point: Any, task: Task) -> Record:
     try:
         if isinstance(function, bytes):
             function, point = pickle.loads(function), pickle.loads(point)
+        if task.has_caches:
+            _empty_caches([function, point], task.streams.sweep)
         with ExitStack() as stack:
             stack.enter_context(task.streams.seeded(function, point, task.name))
             methods, notices = stack.enter_context(methods_used()), stack.enter_context(catching())

@@ -28,6 +28,11 @@ def _drawn(recipe: Recipe) -> list[Any]:
     return [own for own in recipe.generators if not any(own is s for s in recipe.seeded)]
 
 
+def _digest(recipe: Recipe) -> str:
+    """A cached property that has its value reads nothing again, so the value counts."""
+    return hashed([recipe.digest, Recipe(recipe.cached).digest]) if recipe.cached else recipe.digest
+
+
 class Work:
     """`is_kept` says that a folder will hold the points. `settings` decide them too."""
 
@@ -46,6 +51,8 @@ class Work:
         self.recipe = Recipe(function, is_kept)
         values = {id(v): v for own in axes.values() for v in own if _may_hold_code(v)}
         self._values = {key: (value, Recipe(value, is_kept)) for key, value in values.items()}
+        recipes = [self.recipe, *(recipe for _, recipe in self._values.values())]
+        self._has_caches = is_kept and any(recipe.caches for recipe in recipes)
         self._shared = self._shared_generators()
         self._draws = bool(self.recipe.generators or self._shared)
         self.identities = self._identities()
@@ -94,7 +101,7 @@ class Work:
         return self.identities[k]
 
     def _function_code(self, recipe: Recipe) -> str:
-        return hashed([recipe.digest, [*map(seed_of, _drawn(recipe))], self.settings])
+        return hashed([_digest(recipe), [*map(seed_of, _drawn(recipe))], self.settings])
 
     def present_code(self) -> str:
         """Points that ran in this process may have changed what the function holds."""
@@ -103,7 +110,7 @@ class Work:
     def point_code(self, k: int) -> str:
         """What the name of a point leaves out, such as the code of a function among its values."""
         held = {n: self._values.get(id(value)) for n, value in self.points[k].items()}
-        return hashed({name: own[1].digest for name, own in held.items() if own})
+        return hashed({name: _digest(own[1]) for name, own in held.items() if own})
 
     def has_changed(self, k: int) -> bool:
         """Whether a worker may have run something else than `point_code` stands for."""
@@ -128,4 +135,4 @@ class Work:
         return Streams(_drawn(self.recipe) + shared, list(self._shared), self._draws)
 
     def task(self, k: int, streams: Streams) -> Task:
-        return Task(self.names[k], streams, self._watched, self.runner)
+        return Task(self.names[k], streams, self._watched, self.runner, self._has_caches)
