@@ -5,6 +5,7 @@ import functools
 import glob
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,7 @@ from typing import Any
 
 from .._base.contents import content_digest, is_installed, stamp
 from .._case.identity import hashed
+from .._case.recipe import FINDERS
 
 # The digest of each file, by its path from the working folder; None for one that was missing.
 # A path with a * is a pattern, and has the digest of the names that match it.
@@ -21,7 +23,8 @@ Files = dict[str, str | None]
 SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/", "~/.cache/matplotlib/")
 # These read a program's own text, in which a comment would count.
 SOURCE_READERS = ("importlib._bootstrap_external", "zipimport", "tokenize", "linecache")
-
+# These ask the system about a file for their caller.
+PATH_MODULES = ("genericpath", "pathlib")
 
 EVENTS = frozenset(("open", "os.rename", "os.listdir", "glob.glob", "pathlib.Path.glob"))
 
@@ -103,6 +106,42 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 def _listen() -> None:
     """Python cannot remove the hook, which does nothing outside a point."""
     sys.addaudithook(_audit)
+    # By these, `shutil` knows which options it may pass to the stand-in.
+    for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+        able.update([_stat] * (_real_stat in able))
+
+
+_real_stat, _STAT_LOCK = os.stat, threading.Lock()
+# One for each point that is running in this process.
+_WATCHES: set[_Watch] = set()
+
+
+def _stat(path: Any, **options: Any) -> os.stat_result:
+    """Notes a file that the user's code asks for, as with `exists`. That has no audit event."""
+    if (watch := _WATCH.get()) is not None and not isinstance(path, int):
+        frame, asked = sys._getframe(1), ""
+        while frame.f_back and str(frame.f_globals.get("__name__")).startswith(PATH_MODULES):
+            frame, asked = frame.f_back, frame.f_code.co_name
+        if asked in FINDERS and not is_installed(frame.f_code.co_filename):
+            # It may be an output, which a library in C then writes unseen.
+            watch.opened(os.path.abspath(os.fsdecode(path)), os.O_RDWR)
+    return _real_stat(path, **options)
+
+
+@contextmanager
+def _heeding(watch: _Watch) -> Iterator[None]:
+    """`os.stat` is replaced only for as long as a point runs."""
+    with _STAT_LOCK:
+        _WATCHES.add(watch)
+        os.stat = _stat
+    token = _WATCH.set(watch)
+    try:
+        yield
+    finally:
+        _WATCH.reset(token)
+        with _STAT_LOCK:
+            _WATCHES.remove(watch)
+            os.stat = _stat if _WATCHES else _real_stat
 
 
 def digests(paths: Iterable[str]) -> Files:
@@ -121,11 +160,10 @@ def watching(named: Iterable[str]) -> Iterator[Files]:
     paths = {*map(os.path.abspath, named)}
     patterns = {own: _stamps(own) for own in paths if "*" in own and not stamp(own)}
     before = {path: (stamp(path), content_digest(path)) for path in paths - patterns.keys()}
-    token = _WATCH.set(watch)
     try:
-        yield files
+        with _heeding(watch):
+            yield files
     finally:
-        _WATCH.reset(token)
         found = {path: digest for path, (own, digest) in before.items() if stamp(path) == own}
         for pattern, stamps in patterns.items():
             found |= watch.unseen(pattern, stamps)

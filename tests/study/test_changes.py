@@ -254,3 +254,16 @@ def test_a_training_set_takes_workers_and_no_misspelt_option():
         write(worker=1)
     assert not Path("data").exists()
     assert Path("data", write(workers=1)["file"].item()).is_file()
+
+
+@pytest.mark.parametrize("asks", [os.path.exists, os.path.isfile, Path.exists, Path.is_file])
+def test_an_optional_file_with_a_computed_name(asks):
+    def function(k):
+        return {"a": int(asks(Path(f"flag{k}")))}
+
+    found, stat = [], os.stat
+    for change in (Path("other").touch, Path("flag1").touch, int, Path("flag1").unlink):
+        change()
+        found.append(swept(function))
+    assert found == [([0], 1), ([1], 1), ([1], 0), ([0], 0)]
+    assert os.stat is stat
