@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array
+from .._base import Array, check
 from .._base.contents import content_digest
 from .._errors import CaseError
 from .boundaries import Boundary
@@ -161,9 +161,13 @@ def _agree(own: Any, stored: Any) -> bool:
 
 
 def _difference(field: str, key: str, own: Any, stored: Any) -> str:
-    cause = f"its case has another {field}"
+    cause = f"its case has another {field} setting"
+    if own is None or stored is None:
+        return f"{cause}: only the {'stored' if own is None else 'given'} case has {key}"
+    if not any(isinstance(value, dict | list) for value in (own, stored)):
+        return f"{cause}: {key} was {check.shown(stored)}, and is now {check.shown(own)}"
     if not (_are_entries(own, stored) and own["omitted"] == stored["omitted"] == "function"):
-        return cause
+        return f"{cause}: the content of {key} differs"
     if (python := stored.get("python", PYTHON)) != PYTHON:
         doubt = f"Python {python} ran the function at {key}, and {PYTHON} cannot compare it"
     else:

@@ -24,9 +24,19 @@ from .writer import Slabs, Writer
 SUFFIXES = (".nc", ".pvd", ".vtkhdf")
 
 
+def _check_suffix(suffix: str) -> None:
+    if suffix.lower() == ".csv":
+        raise CaseError(
+            f"the output holds fields, so its suffix is one of {', '.join(SUFFIXES)}. For the "
+            'gauges as CSV, call sim.history.to_dataframe().to_csv("gauges.csv") after the run, '
+            "or pass --history on the command line"
+        )
+    check.choice("suffix of the output", suffix, SUFFIXES)
+
+
 def checked_output(given: object, overwrite: bool, append: bool) -> Path:
     path = as_path("output", given)
-    check.choice("suffix of the output", path.suffix, SUFFIXES)
+    _check_suffix(path.suffix)
     if overwrite and append:
         raise CaseError("output takes overwrite or append, not both")
     require_folder(path)
@@ -38,7 +48,7 @@ def checked_output(given: object, overwrite: bool, append: bool) -> Path:
 
 def frame_bytes(case: Case, dtype: np.dtype[Any], suffix: str) -> int:
     """VTK's vectors always have three components, and each image of a .pvd has the solid."""
-    check.choice("suffix of the output", suffix, SUFFIXES)
+    _check_suffix(suffix)
     vector = case.grid.ndim if suffix == ".nc" else 3
     numbers = sum(vector if is_vector(name) else 1 for name in frame_fields(case))
     solid = suffix == ".pvd" and case.obstacle is not None

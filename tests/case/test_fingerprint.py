@@ -253,3 +253,14 @@ def test_a_number_from_a_solve_may_differ_in_its_last_digits():
     for other in (case(1 + 1e-7), case(1.0, 1.0)):
         with pytest.raises(CaseError, match="its case has another"):
             Simulation.load("saved", case=other)
+
+
+def test_a_refusal_names_what_differs():
+    def case(top=1.0, length=1.0):
+        return Case(Grid((4, 4), (length, 1.0)), gravity=Series([0, 1], [0, top]))
+
+    Simulation(case()).save("saved")
+    with pytest.raises(CaseError, match=r"gravity\.series\.values"):
+        Simulation.load("saved", case=case(top=2.0))
+    with pytest.raises(CaseError, match=r"grid\.size\.0 was 1\.0, and is now 2\.0"):
+        Simulation.load("saved", case=case(length=2.0))
