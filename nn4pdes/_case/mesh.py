@@ -26,7 +26,7 @@ FAR_LARGER = 5
 class Mesh(Shape):
     """The inside of a closed surface in an STL, OBJ or PLY file, times `scale`, plus `offset`.
 
-    The file may be gzipped.
+    The file may be compressed with gzip, bzip2 or xz.
     """
 
     path: str | os.PathLike[str]

@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import pickle
 import sys
 import warnings
@@ -89,7 +91,19 @@ FILES = {
 def test_encodings(name, monkeypatch):
     monkeypatch.setitem(sys.modules, "trimesh", None)
     assert held(FILES[name], name) == pytest.approx(1 / 8)
-    assert held(gzip.compress(Path(name).read_bytes()), f"{name}.gz") == pytest.approx(1 / 8)
+    for module, suffix in ((gzip, "gz"), (bz2, "bz2"), (lzma, "xz")):
+        packed = module.compress(Path(name).read_bytes())
+        assert held(packed, f"{name}.{suffix}") == pytest.approx(1 / 8)
+
+
+def test_other_compressed_files_are_refused_with_the_cause():
+    for module in (bz2, lzma):
+        packed = module.compress(TEXT.encode())
+        for broken in (packed[:-20], packed[:30] + bytes(20) + packed[50:]):
+            with pytest.raises(CaseError, match="compressed with .*, and is damaged or cut off"):
+                held(broken, "a.stl")
+    with pytest.raises(CaseError, match="Zstandard.*unpack it first"):
+        held(b"\x28\xb5\x2f\xfd" + bytes(99), "a.stl.zst")
 
 
 def test_a_gzipped_file_that_is_cut_off_or_too_large(monkeypatch):

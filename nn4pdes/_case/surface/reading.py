@@ -210,7 +210,8 @@ def _other(path: Path, data: bytes, suffix: str) -> Surface:
 
 def read_surface(path: Path) -> Surface:
     """An error's text follows the file's name."""
-    data, suffix = unpacked(path, MOST_BYTES), Path(path.name.lower().removesuffix(".gz")).suffix
+    data = unpacked(path, MOST_BYTES)
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
     if not data:
         raise CaseError("is empty")
     is_stl = suffix[:4] in (".stl", "") or _fitting_order(data) or data[:5].lower() == b"solid"
