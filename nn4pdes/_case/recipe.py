@@ -19,22 +19,23 @@ import os
 import re
 import sys
 import types
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._base.contents import stamp
-from .bytecode import Listing, Op, Role, Step, Use, arguments
+from .bytecode import Listing, Op, Role, Use, arguments
 from .identity import Identity, hashed
+from .members import MISSING, attributes_of, followed, is_idle, is_scratch, words_of
+from .members import SCALARS as SCALARS
 from .ownership import imported_sources, is_own, library_name
 from .seeds import drawn_by, is_generator, process_generators
 from .shapes import Region, Shape
 
 # Bytecode differs from one of these to the next.
 PYTHON = "{}.{}".format(*sys.version_info)
-SCALARS = (bool, int, float, complex, str, bytes, type(None), type(...))
 # Stands for a value that decides nothing, or that is not there.
 NOTHING = "nothing"
 # How the names of functions that read a file begin.
@@ -50,44 +51,6 @@ UNSEEN_ENDING = re.compile(
 MOST_FOLDERS = 8
 # Linux's limit on a path.
 MOST_PATH_LENGTH = 4096
-_MISSING = object()
-
-
-def _is_record(value: Any) -> bool:
-    """Whether its attributes are of the user's making."""
-    return is_own(value) or type(value).__name__.endswith("Namespace")
-
-
-def _member(owner: Any, step: Step) -> Any:
-    """What a step leads to, if that can be told without running code."""
-    if step.is_item:
-        with suppress(LookupError, TypeError):
-            return owner[step.key] if type(owner) in (dict, list, tuple) else _MISSING
-    elif isinstance(owner, types.ModuleType):
-        return vars(owner).get(step.key, _MISSING)
-    elif _is_record(owner):
-        found = inspect.getattr_static(owner, step.key, _MISSING)
-        if not hasattr(type(found), "__get__") or _attributes(owner).get(step.key) is found:
-            return found
-    return _MISSING
-
-
-def _attributes(value: Any) -> Mapping[str, Any]:
-    """Of an instance."""
-    try:
-        return {} if isinstance(value, type) else object.__getattribute__(value, "__dict__")
-    except AttributeError:
-        return {}
-
-
-def _is_scratch(role: Role, value: Any) -> bool:
-    if role is Role.FILLED:
-        # A number there is more likely a setting, for which the function has a default.
-        return value is None or type(value) not in SCALARS
-    if role is Role.TOLD:
-        is_ours = type(value).__module__.partition(".")[0] == __name__.partition(".")[0]
-        return not (_is_record(value) or is_ours or is_generator(value) or inspect.ismodule(value))
-    return role is Role.SCRATCH
 
 
 class Recipe(Identity):
@@ -260,7 +223,7 @@ class Recipe(Identity):
             reducer = copyreg.dispatch_table.get(type(value))
             parts: Any = reducer(value) if reducer else value.__reduce_ex__(4)
         except Exception:
-            parts = (None, (), dict(_attributes(value)) if is_own(value) else None)
+            parts = (None, (), dict(attributes_of(value)) if is_own(value) else None)
         if isinstance(parts, str):
             return parts
         _, given, state, items, pairs = (*parts, None, None, None)[:5]
@@ -281,7 +244,7 @@ class Recipe(Identity):
             if isinstance(getattr(kind, str(name), None), functools.cached_property):
                 self.has_cache = True
                 self.cached.append(value)
-            elif _is_scratch(self._changed.get(name, Role.READ), value):
+            elif is_scratch(self._changed.get(name, Role.READ), value):
                 self._withheld.append((name, value))
             else:
                 found[str(name)] = self.of(value)
@@ -335,7 +298,7 @@ class Recipe(Identity):
             owner = value.__self__
             if owner is not None and not inspect.ismodule(owner):
                 return [self.of(getattr(value, "__func__", value.__name__)), self.of(owner)]
-        if callable(value) and not is_own(value) and "__wrapped__" in _attributes(value):
+        if callable(value) and not is_own(value) and "__wrapped__" in attributes_of(value):
             self.has_cache |= hasattr(value, "cache_info")
             self.caches += [value] * hasattr(value, "cache_clear")
             return [type(value).__name__, self.of(value.__wrapped__)]
@@ -357,8 +320,8 @@ class Recipe(Identity):
         found = {}
         for name, value in sorted(values.items()):
             uses = [use for use in listing.uses if use.place[:2] == ("argument", name)]
-            is_idle = uses and all(_is_idle(use, value) for use in uses)
-            found[name] = NOTHING if is_idle else self.of(value)
+            is_unused = uses and all(is_idle(use, value) for use in uses)
+            found[name] = NOTHING if is_unused else self.of(value)
         return found
 
     def function(self, value: Any) -> Any:
@@ -411,10 +374,10 @@ class Recipe(Identity):
             elif use.role is not Role.READ and names and not is_start:
                 self._changed.setdefault(names.pop(), Role.SCRATCH)
             self._read.update(names)
-            if "environ" in _words(use) and use.role is Role.READ:
+            if "environ" in words_of(use) and use.role is Role.READ:
                 self._strings |= {step.key: None for step in use.path if type(step.key) is str}
             self.has_cache |= use.depth is not None
-        words = [(word, use.line) for use in listing.uses for word in _words(use)]
+        words = [(word, use.line) for use in listing.uses for word in words_of(use)]
         for word, line in words + [(op.arg, op.line) for op in listing.attributes]:
             self._words.add(word)
             self._reads_files |= word.startswith(READERS) and line not in listing.output_lines
@@ -427,7 +390,7 @@ class Recipe(Identity):
             if isinstance(row, Op):
                 row = [self.of(row.arg), []]
             elif isinstance(row, Use) and row.scope in scopes:
-                row = self._used(row, scopes[row.scope].get(row.name, _MISSING))
+                row = self._used(row, scopes[row.scope].get(row.name, MISSING))
             elif isinstance(row, Use):
                 row = [listing.number(row.name), repr(row.path)]
             elif isinstance(row, tuple):
@@ -436,35 +399,17 @@ class Recipe(Identity):
         return found
 
     def _used(self, use: Use, root: Any) -> Any:
-        if root is _MISSING and use.scope == "global":
-            root = vars(builtins).get(use.name, _MISSING)
-        value, rest = _followed(root, use.path)
-        is_absent = root is _MISSING or use.name in ("__name__", "__file__")
-        if is_absent or self._is_state(value) or _is_idle(use, root):
+        if root is MISSING and use.scope == "global":
+            root = vars(builtins).get(use.name, MISSING)
+        value, rest = followed(root, use.path)
+        is_absent = root is MISSING or use.name in ("__name__", "__file__")
+        if is_absent or self._is_state(value) or is_idle(use, root):
             return [NOTHING, repr(use.path)]
         if is_own(root):
             self.modules.add(root.__name__ if inspect.ismodule(root) else root.__module__)
-        elif inspect.ismodule(root) and _words(use)[1:2] != ["argv"]:
+        elif inspect.ismodule(root) and words_of(use)[1:2] != ["argv"]:
             self._note_draws(value)
             # By name, since a library may load its modules only when they are asked for.
             return [root.__name__, repr(use.path)]
         is_ordered = type(value) is dict and use.is_iterated
         return [self.of(value), [*map(repr, rest), *map(self.of, value if is_ordered else ())]]
-
-
-def _is_idle(use: Use, root: Any) -> bool:
-    """Whether this use of a variable takes nothing from it that decides a result."""
-    return _is_scratch(use.role, _followed(root, use.changed)[0])
-
-
-def _followed(value: Any, steps: Iterable[Step]) -> tuple[Any, list[Step]]:
-    """As far as the steps can be followed, and those that are left."""
-    rest = list(steps)
-    while rest and (found := _member(value, rest[0])) is not _MISSING:
-        value = found
-        del rest[0]
-    return value, rest
-
-
-def _words(use: Use) -> list[str]:
-    return [use.name, *(step.key for step in use.path if not step.is_item)]
