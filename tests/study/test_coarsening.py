@@ -9,7 +9,7 @@ from nn4pdes import Body, Box, Case, Grid, write_trajectories
 from .test_folder import pool  # noqa: F401
 
 OBSTACLE = {"obstacle": Box((0.7, 0), (1, 0.3))}
-BODY = {"bodies": {"post": Body(Box((0.27, 0.2), (0.44, 0.62)))}}
+BODY = {"bodies": {"post": Body(Box((0.27, 0.2), (0.56, 0.62)))}}
 
 
 @pytest.mark.parametrize("rings", [False, True])
@@ -26,6 +26,7 @@ def test_each_field_keeps_its_integral_over_the_fluid(solids, rings, pool):  # n
             weight = own["open_volume"] if "bodies" in solids else 1 - own["solid"]
             weight = weight * (file["dimensions/x"][()][:, None] if rings else 1)
             fields = [own["fraction"], own["pressure"], file["t1_fields/velocity"][0, ..., 0]]
-        return np.array([(field * weight).mean((1, 2)) for field in fields])
+        # Over the lower half, since the whole pressure has a mean of zero.
+        return np.array([(field * weight)[..., : 6 // factor].mean((1, 2)) for field in fields])
 
     np.testing.assert_allclose(integrals(3), integrals(1), rtol=1e-4, atol=1e-7)
