@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nn4pdes import Case, CaseError, Series
+from nn4pdes import Case, CaseError, Grid, Motion, Series
 from nn4pdes._base.text import decoded
 from nn4pdes._case.logs import columns
 
@@ -335,3 +335,53 @@ def test_a_clear_time_is_read(text, times):
 @pytest.mark.parametrize("text", ["t,x\n0.5,2\n1,3\n1.5,4\n", ",0,2\n,1,3\n,1.5,4\n"])
 def test_a_first_value_is_not_taken_for_the_count_of_rows(text):
     assert read(text).values == (2, 3, 4)
+
+
+def test_a_direction_needs_one_column():
+    text = "time,BattV,Stroke\n0,12.6,0\n1,12.5,20\n"
+    with pytest.raises(CaseError, match="pick one as `columns`"):
+        read(text, scale=(0.001, 0))
+    assert read(text, columns="Stroke", scale=(0.001, 0)).values == ((0, 0), (0.02, 0))
+
+
+def test_a_second_time_is_no_value():
+    assert read("timestamp,elapsed_s,q\n12:00:00,0,3\n12:00:01,1,5\n").values == (3, 5)
+
+
+@pytest.mark.parametrize("heading", ["volume", "flow [l/s]"])
+def test_a_column_that_only_rises_is_not_the_time(heading):
+    text = f",{heading},q\n0,1.0,0\n1,1.05,2\n2,1.1,1\n"
+    with pytest.raises(CaseError, match="give one as time"):
+        read(text, columns="q")
+    assert read(text, columns="q", time=0).times == (0, 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("heading", "advice"),
+    [
+        ("Millisekunden", "time_scale=0.001"),
+        ("tiempo (milisegundos)", "time_scale=0.001"),
+        ("Minuten", "time_scale=60"),
+        ("Zeit [Std]", "time_scale=3600"),
+        ("time (ticks)", "as time_scale"),
+    ],
+)
+def test_units_in_other_words(heading, advice):
+    with pytest.raises(CaseError, match=advice):
+        read(f"{heading},q\n0,0\n50,1\n")
+    assert read("Zeit [Sekunden],q\n0,0\n50,1\n").times == (0, 50)
+
+
+def test_a_start_is_in_the_zone_of_its_table():
+    text = "time,q\n2024-05-01T12:00:01+02:00,0\n2024-05-01T12:00:02+02:00,1\n"
+    for start in ("2024-05-01 12:00:00", "2024-05-01 10:00:00Z"):
+        assert read(text, start=start).times == (1, 2)
+    with pytest.raises(CaseError, match="have none"):
+        read(text.replace("+02:00", ""), start="2024-05-01 10:00:00Z")
+    with pytest.raises(CaseError, match="several zones"):
+        read(text.replace("+02:00", "+03:00", 1), start="2024-05-01 12:00:00")
+
+
+def test_one_column_as_a_motion_names_the_scale():
+    with pytest.raises(CaseError, match=r"scale=\(1, 0\)"):
+        Case(Grid((4, 4), (1, 1)), frame=Motion(read(PLAIN)))

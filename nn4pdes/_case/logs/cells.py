@@ -38,7 +38,7 @@ DATE = re.compile(
 STAMP = re.compile(
     rf"(?:(?:{DATE.pattern}|(?P<days>\d{{1,6}}) days?),?[ T_]+)?"
     r"(?P<clock>\d{1,4}:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))? ?(?P<half>[AP]M)? ?"
-    r"(?:Z|UTC|GMT|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?",
+    r"(?P<place>Z|UTC|GMT|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
 
@@ -146,6 +146,18 @@ def _instants(column: Column, is_day_first: bool) -> list[Decimal]:
     return found
 
 
+def _in_zone_of(column: Column, start: re.Match[str]) -> str:
+    """A start that names no time zone is in the table's."""
+    zones = {own["place"] or "" for own in map(STAMP.fullmatch, column.cells) if own} or {""}
+    if start["place"]:
+        if "" in zones:
+            raise CaseError("start has a time zone, but its times have none: leave that out")
+        return start[0]
+    if len(zones) > 1:
+        raise CaseError(f"its times are in several zones: give start one, such as {max(zones)}")
+    return start[0] + zones.pop()
+
+
 def stamp_times(column: Column, start: object) -> list[Decimal]:
     """Seconds since `start`, which is a timestamp, "first" or None."""
     if check.is_number(start):
@@ -157,7 +169,7 @@ def stamp_times(column: Column, start: object) -> list[Decimal]:
         ):
             raise CaseError(f'start must be "first" or a time like {column.cells[0]!r}')
         column = column._replace(
-            cells=[*column.cells, str(start)], lines=[*column.lines, column.lines[-1]]
+            cells=[*column.cells, _in_zone_of(column, own)], lines=[*column.lines, column.lines[-1]]
         )
     readings, errors = [], []
     for is_day_first in (True, False)[: 1 + bool(re.match(r"\d\d?[-/]", column.cells[0]))]:

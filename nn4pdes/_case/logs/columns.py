@@ -11,13 +11,15 @@ from ..._base.text import decoded, unpacked
 from ..._errors import CaseError
 from .cells import DATE, STAMP, Column, decimal_mark, is_number, plain_numbers, stamp_times
 from .layout import FAILED_VALUE, TIME_HEADING, Row, Table, find_headings, find_table
-from .units import DATE_HEADING, require_seconds
+from .units import DATE_HEADING, require_seconds, unit_in
 
 MOST_BYTES = 1 << 28
 # Over the numbers of the rows. pandas and R leave it blank, and name it so when they read it back.
 COUNTER_HEADING = re.compile(
     r"(|#|unnamed: 0.*|x|\.\.\.1|i|n|no|nr|id|index|row|record|sample|scan)\.?", re.IGNORECASE
 )
+# What pandas, R and MATLAB call a column that has no name.
+NO_NAME = re.compile(r"(v|x|var)?\d*", re.IGNORECASE)
 SUMMARY = re.compile(
     r"(sum|total|mean|average|avg|min|max|median|std|rms|count|end)", re.IGNORECASE
 )
@@ -85,6 +87,13 @@ class _Columns:
         is_timed = any(map(TIME_HEADING.match, self.names))
         return (is_timed and name.casefold() != "x") or set(np.diff(np.array(cells, int))) == {1}
 
+    def may_head_times(self, place: int) -> bool:
+        """A unit of time counts, but not as a part of another, such as l/s."""
+        name, is_stamp = self.names[place], self.table.rows[0].pattern[place : place + 1] == "s"
+        heading = f"{name} {self.units[place]}"
+        is_timed = DATE_HEADING.search(name) or ("/" not in heading and unit_in(heading))
+        return bool(is_stamp or is_timed or NO_NAME.fullmatch(name))
+
     def time(self) -> int:
         """The first column, after any that number the rows."""
         rest = [k for k in self.filled if not self.counts_rows(k)]
@@ -106,6 +115,11 @@ class _Columns:
         if not (timed or _may_be_times(cells) or row.pattern[first : first + 1] == "s"):
             timed = [stamps.end() - 1 for stamps in re.finditer("ss?", row.pattern)]
         if not (timed or (may_be_index and len(rest) > 2)):
+            if first != self.filled[0] and not self.may_head_times(first):
+                raise CaseError(
+                    f"no column is headed as the time, which may be column {self.filled[0]} or "
+                    f"{first} ({self.names[first]!r}), counted from 0: give one as time"
+                )
             return first
         other = timed[0] if timed else rest[1]
         if _may_be_times(cells):
@@ -123,6 +137,7 @@ class _Columns:
             if k not in self.filled:
                 return bool(name)
             is_time = k == time or DATE.fullmatch(cells[0]) or (name and name == self.names[time])
+            is_time = is_time or (TIME_HEADING.match(name) and _may_be_times(cells))
             is_text = not any(re.search(r"\d", c) or FAILED_VALUE.fullmatch(c) for c in cells)
             return not (is_time or is_text or self.counts_rows(k))
 

@@ -22,7 +22,8 @@ MOST_LINES_OF_UNITS = 3
 
 TIME_HEADING = re.compile(
     r"t(?![^\W_])|(?i:(?:(?:elapsed|date|rel|relative|run|test)[ _/]?)?"
-    r"(?:times?|timestamp|elapsed|zeit|temps|tiempo|tempo|tijd|sec|secs|seconds?|x_value)(?![^\W_]))"
+    r"(?:times?|timestamp|elapsed|when|zeit|temps|tiempo|tempo|tijd|"
+    r"sec|secs|seconds?|x_value)(?![^\W_]))"
 )
 # What stands for a value that failed, such as a spreadsheet's #DIV/0! or R's NA. It is no comment.
 FAILED_VALUE = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|(?i:[-+]?(nan|nat|n/?a|inf|null|none))")
