@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base import Array, PathLike, Vector, check
 from .._errors import CaseError
 from .grid import Grid
-from .interpolation import KINDS, STEPS_IN_A_PERIOD, is_abrupt, longest_step, piecewise_cubic
+from .interpolation import KINDS, STEPS_IN_A_PERIOD, piecewise_cubic
 from .logs import read_log
 
 # In seconds. A table that starts this long after the clock may be on a logger's own clock, and one
@@ -112,7 +112,7 @@ class Series:
         `time` and `columns` pick columns by their headings, or by number from 0. By default the
         time is the first that does not just number the rows, and the rest are the value. The values
         are multiplied by `scale`. A vector as `scale` makes a vector of one column, or scales each
-        column by its own number.
+        column by its own number, which is then not 0.
 
         `start` is the table's time at which the run's clock shows 0, or "first" for its first row.
         That is the default for timestamps. `time_scale` is the seconds in the table's unit of time.
@@ -122,6 +122,11 @@ class Series:
         values, factor = table[:, 1:], _value("scale", scale)
         if isinstance(factor, tuple) and values.shape[1] not in (1, len(factor)):
             raise CaseError(f"scale has {len(factor)} numbers, for {values.shape[1]} columns")
+        if isinstance(factor, tuple) and values.shape[1] > 1 and 0 in factor:
+            raise CaseError(
+                f"a scale with a 0 in it makes a vector of one column, but {path} gives "
+                f"{values.shape[1]}: pick one as `columns`"
+            )
         values = values * factor + 0.0
         return cls(table[:, 0], values[:, 0] if values.shape[1] == 1 else values, kind)  # type: ignore[arg-type]
 
@@ -148,14 +153,6 @@ class Series:
             beside = values[[row, np.minimum(row + 1, len(times) - 1)],]
             found = found.clip(beside.min(0), beside.max(0))
         return found[()]
-
-    @functools.cached_property
-    def _longest_step(self) -> float:
-        return longest_step(*self._table, self.kind)
-
-    @property
-    def _is_abrupt(self) -> bool:
-        return is_abrupt(*self._table, self._longest_step)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"times": self.times, "values": self.values, "kind": self.kind}
@@ -192,7 +189,14 @@ def require_width(name: str, signal: Signal, widths: tuple[int, ...], wanted: st
     """A width of 0 is a plain number."""
     value = value_at(name, signal, 0.0)
     if (len(value) if isinstance(value, tuple) else 0) not in widths:
-        raise CaseError(f"{name} must be {wanted}, not {check.shown(value)}")
+        message = f"{name} must be {wanted}, not {check.shown(value)}"
+        if isinstance(signal, Series) and not isinstance(value, tuple):
+            along = (1,) + (0,) * (max(widths) - 1)
+            message = (
+                f"{name} must be {wanted}, but its Series has one column. Give it a direction, "
+                f"with from_csv(..., scale={along}) or Series(times, np.outer(values, {along}))"
+            )
+        raise CaseError(message)
 
 
 def require_tables_in_reach(signals: Iterable[Any], now: float, until: float | None = None) -> None:

@@ -15,7 +15,9 @@ from .._case.patches import Patch, side_areas
 from .._case.sides import inward
 from .._case.signals import Harmonic, Motion, Series, Signal, is_function, value_at
 from .._errors import CaseError, RefusedError
-from .survey import Path, Survey, Surveys
+from .pacing import Survey, Surveys
+from .survey import Path
+from .tables import breaks
 
 # The inlets of a sealed space are checked at this many times, over their signals' span.
 TIMES_CHECKED = 23
@@ -153,13 +155,6 @@ def _attach_sides(engine: Any) -> None:
             _attach_patch(engine, side, _scaled(engine, side, patch), has_map)
 
 
-def _jumps(signal: Any) -> Array:
-    if not isinstance(signal, Series) or signal.kind != "step":
-        return np.zeros(0)
-    times, values = signal._table
-    return times[1:][np.diff(values.reshape(len(times), -1), axis=0).any(1)]
-
-
 def _own_time(case: Case) -> float:
     """That in which viscosity crosses a cell, or else in which a drop falls through one."""
     cell, fluids = min(case.grid.spacing), (case.liquid, case.gas)
@@ -202,15 +197,14 @@ def _paths(case: Case) -> dict[int, Path]:
     return paths
 
 
+def _varies(signal: Any) -> bool:
+    return isinstance(signal, Series) and bool(np.ptp(signal._table[1], axis=0).any())
+
+
 def _surveys(case: Case, loads: Sequence[tuple[Callable[..., Any], Array]]) -> Surveys | None:
-    """Each load comes with its body's centre. The edge of a table that is too sharp for its own
-    step will do as a jump, except in a path, where it is followed as a function's is."""
+    """Each load comes with its body's centre."""
     paths = _paths(case)
-    functions = {
-        id(own): own
-        for own in signals_of(case)
-        if is_function(own) or (id(own) in paths and isinstance(own, Series) and own._is_abrupt)
-    }
+    functions = {id(own): own for own in signals_of(case) if is_function(own) or _varies(own)}
     for load, _ in loads:
         functions.pop(id(load), None)
     surveys = [
@@ -223,7 +217,9 @@ def _surveys(case: Case, loads: Sequence[tuple[Callable[..., Any], Array]]) -> S
 
 def attach(engine: Any) -> None:
     case = engine.case
-    jumps = np.unique(np.concatenate([_jumps(own) for own in signals_of(case)]))
+    # A path's rates are differences, and need no means.
+    tables = [own for own in signals_of(case) if _varies(own) and id(own) not in _paths(case)]
+    jumps = np.unique(np.concatenate([np.zeros(0), *map(breaks, tables)]))
     loads = [(own.body.load, own.centre) for own in engine.bodies if own.body.load]
     engine.solver.add_survey(jumps, _surveys(case, loads))
     if case.frame is not None or callable(case.gravity):

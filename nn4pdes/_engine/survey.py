@@ -4,10 +4,8 @@ Time is cut into blocks on a fixed lattice, so what is found depends on the func
 on where a run began or was restarted. A `span` is one to two of the flow's own steps.
 """
 
-import bisect
-import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +13,6 @@ import numpy as np
 from .._base import Array
 from .._case.interpolation import STEPS_AT_A_JUMP, STEPS_IN_A_PERIOD
 from .._case.placing import rotation_matrix
-from .._errors import RefusedError
 
 STEP_IN_RADIANS = 2 * math.pi / STEPS_IN_A_PERIOD
 # A block is this many spans long. It is sampled for one more at each end.
@@ -28,9 +25,6 @@ FIRST_SAMPLES, FIRST_SAMPLES_IF_IDLE = 64, 1024
 CHORD_ERROR, HALVINGS = 5e-4, 12
 # A block that needs this many more samples is left to so many shorter ones, and so on to a depth.
 MOST_ADDED, PARTS, DEEPEST = 4096, 8, 8
-# A step allows for what lies this many of itself away. That is a quarter of a period, which always
-# holds a crest, so a sine gets even steps.
-STEPS_IN_VIEW = 8
 # Changes below these are not followed: the rounding of a function that computes in float32; a share
 # of the swing; and what is left of a decay.
 ROUNDING, FAINT, NOTHING = 3e-7, 1e-7, 1e-20
@@ -40,12 +34,6 @@ LEAST_RIPPLE, LEAST_RIPPLE_SLOPE = 1e-5, 0.01
 MEDIAN_OF, LEAST_IN_AN_ARCH = 5, 6
 # The rounding of a path is looked for in this many gaps, each halved so many times.
 GRAIN_TRIALS, GRAIN_HALVINGS = 5, 24
-# A step's kick samples a path this many of its lengths ahead: its own, and the next at its longest.
-STEPS_SAMPLED = 2.2
-# A path is remembered at these shares of the coming step. If the caller then changes it, it may
-# leap by this share of its own travel, as when an amplitude is turned up slowly.
-REMEMBERED, LEAP_IN_TRAVEL = np.linspace(0, 1.25, 6), 0.05
-BLOCKS_KEPT = 64
 
 Function = Callable[[float], Any]
 
@@ -71,7 +59,7 @@ def _scattered(count: int) -> Array:
     return np.arange(count) ** 2 * math.sqrt(0.5) % 1
 
 
-def _values(function: Function, times: Array, width: int) -> Array:
+def values_at(function: Function, times: Array, width: int) -> Array:
     """In rows. A function need not be defined beyond a run's end, so a failure gives NaN."""
     found = np.empty((len(times), width))
     with np.errstate(all="ignore"):
@@ -84,7 +72,7 @@ def _values(function: Function, times: Array, width: int) -> Array:
 
 
 def _sampled(function: Function, times: Array, width: int) -> tuple[Array, Array]:
-    values = _values(function, times, width)
+    values = values_at(function, times, width)
     is_known = np.isfinite(values).all(1)
     return times[is_known], values[is_known]
 
@@ -120,7 +108,7 @@ class Trace:
         times = self.times[1 :: len(self.times) // 16 + 1]
         nudge = np.maximum(self.gap * 2**-20, 2 * np.spacing(abs(times)))
         first, second, third = (
-            _values(self.function, times + k * nudge, self.width) for k in range(3)
+            values_at(self.function, times + k * nudge, self.width) for k in range(3)
         )
         return 2 * np.fmax.reduce(abs(first - 2 * second + third), 0, initial=0)
 
@@ -137,7 +125,7 @@ class Trace:
         (low, high), (early, late) = self.times[k : k + 2], self.values[k : k + 2, d]
         for _ in range(GRAIN_HALVINGS):
             middle = (low + high) / 2
-            value = _values(self.function, np.array([middle]), self.width)[0, d]
+            value = values_at(self.function, np.array([middle]), self.width)[0, d]
             if abs(value - early) > abs(late - value):
                 high, late = middle, value
             elif np.isfinite(value):
@@ -187,7 +175,7 @@ class Trace:
         """The first time with the later value, to the last bit, so that two inlets agree on it."""
         (low, high), (early, late) = self.times[k : k + 2], self.values[k : k + 2]
         while low < (middle := (low + high) / 2) < high and high - low > self.gap * 2**-60:
-            value = _values(self.function, np.array([middle]), self.width)[0]
+            value = values_at(self.function, np.array([middle]), self.width)[0]
             is_late = abs(value - late).max() < abs(value - early).max()
             low, high = (low, middle) if is_late else (middle, high)
         return float(high)
@@ -253,6 +241,11 @@ def _steps_for_jumps(times: Array, jumps: Array, swing: float, span: float) -> A
     return steps
 
 
+def in_eighths(steps: Array, span: float) -> Array:
+    """Of an octave, so that the last digits of a signal decide nothing."""
+    return span * 2 ** (np.rint(8 * np.log2(steps / span)) / 8)
+
+
 class Block(NamedTuple):
     """The times that limit the step, with their steps, and the jumps. `witness` is two times, the
     change between them, and its noise. `leaps` are a path's jumps, with their sizes."""
@@ -269,7 +262,7 @@ def _leaps(trace: Trace, path: Path, moments: Array, jumps: Array) -> list[tuple
     return [(time, size) for time, size in zip(moments.tolist(), sizes) if size > path.least_leap]
 
 
-def _block(
+def block_of(
     function: Function, width: int, path: Path | None, count: int, span: float, index: int
 ) -> Block | None:
     """None if the function is too fast for a block of this length."""
@@ -301,147 +294,7 @@ def _block(
             ]
         )
     limits = (steps < span) & (times >= start) & (times < end)
-    # In eighths of an octave, so that the last digits of a function decide nothing.
-    steps = span * 2 ** (np.rint(8 * np.log2(steps[limits] / span)) / 8)
+    steps = in_eighths(steps[limits], span)
     inside = [t for t in moments.tolist() if start <= t < end]
     leaps = _leaps(trace, path, moments, jumps) if path else []
     return Block(times[limits], steps, inside, witness, leaps)
-
-
-def _cubic_at(rows: Array, row: float) -> tuple[Array, Array, float]:
-    """The value and the slope of a fit to evenly spaced rows, and how far either may be off."""
-    powers = np.polynomial.polynomial.polyfit(np.arange(len(rows)) - row, rows, 3)
-    doubt = np.linalg.norm(np.diff(rows, 4, 0), axis=1).max() + ROUNDING * abs(rows).max()
-    return powers[0], powers[1], float(doubt) + NOTHING
-
-
-class Survey:
-    """Of one function, which gives `width` numbers."""
-
-    def __init__(self, function: Function, width: int, path: Path | None = None) -> None:
-        self.function, self.width, self.path = function, width, path
-        find = functools.partial(_block, function, width, path)
-        self.block = functools.lru_cache(BLOCKS_KEPT)(find)
-        self.course: tuple[Array, Array] | None = None
-
-    def _at(self, time: float, span: float, count: int) -> tuple[Block | None, float, float, float]:
-        """The block that holds a time, with its span, its start and its end."""
-        for depth in range(DEEPEST):
-            own = span / PARTS**depth
-            index = math.floor(time / (BLOCK_SPANS * own))
-            if (block := self.block(count, own, index)) is not None:
-                break
-        return block, own, index * BLOCK_SPANS * own, (index + 1) * BLOCK_SPANS * own
-
-    def _has_changed(self, block: Block | None) -> bool:
-        """A function may read a variable that the caller sets. A new level changes no rate."""
-        if block is None or block.witness is None:
-            return False
-        times, old, noise = block.witness
-        values = _values(self.function, times, self.width)
-        new = values[1] - values[0]
-        return bool((abs(new - old) > (abs(new) + abs(old)) / 3 + 2 * noise).any())
-
-    def step(self, time: float, span: float, count: int) -> float:
-        """The longest that follows the function here, or infinity if `span` does."""
-        if self._has_changed(self._at(time, span, count)[0]):
-            self.block.cache_clear()
-        step, earliest = span, 0 if time >= 0 else -math.inf
-        for way in (1, -1):
-            at = time
-            while abs(at - time) < STEPS_IN_VIEW * step and at >= earliest:
-                block, own_span, start, end = self._at(at, span, count)
-                # A shorter block does not know what its function asks of longer steps.
-                away = abs(at - time) / STEPS_IN_VIEW
-                step = min(step, max(own_span, away))
-                if block is not None and len(block.times):
-                    distances = abs(block.times - time) / STEPS_IN_VIEW
-                    step = min(step, float(np.maximum(block.steps, distances).min()))
-                at = _beyond(at, end) if way > 0 else math.nextafter(min(start, at), -math.inf)
-        if self.path:
-            self._require_no_leap(self.path, time, time + STEPS_SAMPLED * step, span, count)
-            self._require_same_course(self.path, time)
-            times = time + step * REMEMBERED
-            self.course = times, _values(self.function, times, self.width)
-        return step if step < span else math.inf
-
-    def _require_no_leap(
-        self, path: Path, after: float, before: float, span: float, count: int
-    ) -> None:
-        for block in self._between(after, before, span, count):
-            for time, size in block.leaps:
-                if after < time <= before:
-                    raise RefusedError(
-                        f"{path.name} jumps by {size:.3g} {'rad' if path.is_angle else 'm'} at "
-                        f"t = {round(time, 12):.10g} s, which would take an infinite speed. Give "
-                        "each move a duration, and interpolate between the rows of a table"
-                    )
-
-    def _require_same_course(self, path: Path, now: float) -> None:
-        """The core takes a path's rates from the function as it now is. So it sees no move that
-        comes from a change of the function, nor, for a tank, any such change of speed."""
-        if self.course is None or not self.course[0][0] < now < self.course[0][-1]:
-            return
-        times, old = self.course
-        again = _values(self.function, times[[0, -1]], self.width)
-        if np.array_equal(again, old[[0, -1]]):
-            return
-        gap = times[1] - times[0]
-        new, repeated = (
-            _values(self.function, now + times - times[0], self.width) for _ in range(2)
-        )
-        if not (np.array_equal(new, repeated) and np.isfinite(old).all()):
-            return
-        place, speed, doubt = _cubic_at(old, (now - times[0]) / gap)
-        _, new_speed, new_doubt = _cubic_at(new, 0)
-        leaps = {"place": (path.distance(new[0], place), path.distance(old[0], place))}
-        if path.is_tank:
-            leaps["speed"] = math.dist(new_speed, speed), math.hypot(*speed)
-        for what, (leap, travel) in leaps.items():
-            if leap > doubt + new_doubt + LEAP_IN_TRAVEL * travel:
-                raise RefusedError(
-                    f"the function for {path.name} has changed since the last step, so its {what} "
-                    "would leap, and the fluid would not feel it. Let the new path go on from the "
-                    f"present {'place and speed' if path.is_tank else 'place'}"
-                )
-
-    def _between(self, after: float, before: float, span: float, count: int) -> Iterator[Block]:
-        while after < before:
-            block, _, _, end = self._at(after, span, count)
-            if block is not None:
-                yield block
-            after = _beyond(after, end)
-
-    def next_jump(self, after: float, before: float, span: float, count: int) -> float:
-        for block in self._between(after, before, span, count):
-            if (k := bisect.bisect(block.jumps, after)) < len(block.jumps):
-                return min(block.jumps[k], before)
-        return before
-
-
-def _beyond(time: float, end: float) -> float:
-    """The end of a block, even where the clock is too coarse to tell it from the start."""
-    return max(end, math.nextafter(time, math.inf))
-
-
-class Surveys(NamedTuple):
-    """Of all a case's functions, for the core, which gives the flow's own step as `reach`.
-
-    A span is `unit` times a power of 2. That is a time of the case's own, so that the same flow in
-    other units takes the same steps.
-    """
-
-    surveys: Sequence[Survey]
-    unit: float
-
-    def _lattice(self, reach: float, is_idle: bool) -> tuple[float, int]:
-        span = math.ldexp(self.unit, math.ceil(math.log2(reach / self.unit)))
-        return span, FIRST_SAMPLES_IF_IDLE if is_idle else FIRST_SAMPLES
-
-    def step(self, time: float, reach: float, is_idle: bool) -> float:
-        lattice = self._lattice(reach, is_idle)
-        return min(own.step(time, *lattice) for own in self.surveys)
-
-    def next_jump(self, after: float, before: float, reach: float, is_idle: bool) -> float:
-        lattice = self._lattice(reach, is_idle)
-        return min(own.next_jump(after, before, *lattice) for own in self.surveys)

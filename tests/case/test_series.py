@@ -28,6 +28,7 @@ from nn4pdes._case.identity import digest
 from nn4pdes._case.signals import require_tables_in_reach
 
 from ..core.test_driving import ran
+from ..core.test_functions import assert_near, fed, gained, moved, velocity_after
 from ..helpers import assert_identical, periodic
 from .test_signals import felt_gravity
 
@@ -101,7 +102,44 @@ def test_a_valve_lets_in_its_integral(name, kind):
     ],
 )
 def test_neither_a_jump_nor_noise_nor_many_rows_stall_a_run(times, values, least):
-    assert Series(times, values)._longest_step > least
+    assert gained(fed(Series(times, 0.01 * np.array(values))), 1.1)[1] < 1.1 / least
+
+
+@pytest.mark.parametrize("kind", ["monotone", "linear", "step"])
+@pytest.mark.parametrize("rows", [1, 3, 20])
+def test_a_large_value_later_hides_no_pulse(rows, kind):
+    times = np.arange(0, 60, 0.01)
+    speeds = np.exp(-((times - 40) ** 2)) * (times > 20)
+    speeds[30 : 30 + rows] = 0.002
+    travel, _ = gained(fed(Series(times, speeds, kind)), 0.7)
+    assert travel == pytest.approx(2e-5 * rows, rel=2e-3)
+
+
+def test_a_large_move_later_hides_no_shake():
+    times, shake = np.arange(0, 1, 1e-3), Harmonic((1e-4, 0), 0.04, ramp=0.1)
+    table = Series([*times, 50, 60], [*shake(times), (0, 0), (1, 0)])
+    got, right = (velocity_after(moved("tank", Motion(own)), 0.2)[0] for own in (table, shake))
+    assert_near(got, right, 0.03)
+
+
+def test_an_edge_shortens_only_the_steps_near_it():
+    times = np.arange(0, 10, 1e-3)
+    still = gained(fed(0.0), 2)[1]
+    assert gained(fed(Series(times, 0.02 * (times > 9))), 2)[1] == still
+    travel, steps = gained(fed(Series(times, 0.02 * (abs(times - 1) < 0.2995))), 2)
+    assert travel == pytest.approx(0.02 * 0.599, rel=1e-4) and steps < still + 350
+
+
+def test_a_restart_follows_a_table_by_the_same_steps():
+    times = np.arange(0, 1, 1e-3)
+    case = fed(Series(times, 0.02 * (times > 0.1) + 0.01 * np.sin(300 * times**2) * (times > 0.2)))
+    whole, parts = Simulation(case), Simulation(case)
+    whole.step(200)
+    for _ in range(10):
+        parts.step(20)
+        parts = pickle.loads(pickle.dumps(parts))
+    assert whole.time > 0.21
+    assert_identical(whole, parts)
 
 
 @pytest.mark.parametrize("moved", ["tank", "paddle"])
