@@ -9,9 +9,12 @@ from .._base import Array
 from .._case.case import signals_of
 from .._case.placing import rotation_matrix
 from .._case.seas import Sea
+from .._case.signals import Motion, is_function, value_at
 from .._case.waves import Waves
 from .._errors import CaseError, SimulationError
 from . import bodies, initial
+from .driving import named_functions
+from .ends import continued
 from .engine import Engine, stored_shapes
 
 # The share of a cell that a body may take or leave. Its liquid is put back, as after any step. A
@@ -31,6 +34,9 @@ def set_time(engine: Engine, time: float) -> None:
     try:
         with engine.part.together():
             _require_no_leap(engine, time)
+            _require_waves_begun(engine, time)
+            for name, function in named_functions(engine).items():
+                value_at(name, function, time)
         if any(map(callable, signals_of(engine.case))):
             _follow(engine, time)
     except (CaseError, SimulationError) as error:
@@ -150,8 +156,7 @@ def _require_no_leap(engine: Engine, time: float) -> None:
         if isinstance(own, Waves) and not _is_same_sea(own, sea, now, time, step):
             raise CaseError(
                 f"the waves at {side} would break off. They are faded in from t = 0, and after "
-                "that only regular ones repeat, every period. Leave the clock, and shift the "
-                "times of the results"
+                f"that only regular ones repeat, every period. {_way_out(own, sea, now, time)}"
             )
     if engine.case.frame is None:
         return
@@ -162,6 +167,28 @@ def _require_no_leap(engine: Engine, time: float) -> None:
             raise CaseError(
                 f"the tank's {name} would leap, and the fluid would not feel it. Choose a time at "
                 "which the tank moves as it does now, or set the time before the first step"
+            )
+
+
+def _way_out(waves: Waves, sea: Sea, now: float, time: float) -> str:
+    shift = f"history.assign_coords(time=history.time {time - now:+.10g})"
+    if waves.period is None or waves.theory == "jonswap" or now < sea.ramp:
+        return f"Leave the clock, and shift the times of the results: {shift}"
+    least = math.ceil((sea.ramp - now) / waves.period - ROUNDING)
+    nearest = now + waves.period * max(round((time - now) / waves.period), least)
+    return (
+        f"The nearest time at which they are the same is {nearest:.10g} s. Or leave the clock, "
+        f"and shift the times of the results: {shift}"
+    )
+
+
+def _require_waves_begun(engine: Engine, time: float) -> None:
+    for side in engine.seas if time < 0 and not engine.clock.steps else ():
+        if isinstance(engine.case.boundaries[side], Waves):
+            raise CaseError(
+                f"the waves at {side} begin at t = 0, so there would be none until then. Start at "
+                f"0, and shift the times of the results: "
+                f"history.assign_coords(time=history.time {time:+.10g})"
             )
 
 
@@ -178,7 +205,10 @@ def _tank(engine: Engine, time: float, step: float) -> dict[str, Array]:
     """Along its own axes: which way is down, and how far it moves and turns in a step."""
     case, origin = engine.case, (0.0,) * engine.case.grid.ndim
     assert case.frame is not None
-    first, last = (bodies.motion_at("the tank", case.frame, origin, t) for t in (time, time + step))
+    signals = {key: getattr(case.frame, key) for key in ("translation", "rotation")}
+    going_on = {key: continued(key, own) for key, own in signals.items() if is_function(own)}
+    frame = Motion(about=case.frame.about, **signals | going_on)
+    first, last = (bodies.motion_at("the tank", frame, origin, t) for t in (time, time + step))
     back, gravity = rotation_matrix(first.angle).T, np.array(case.gravity_vector)
     down = gravity if not callable(case.gravity) or gravity.any() else -np.eye(len(origin))[-1]
     return {

@@ -1,6 +1,7 @@
 """Gives the core a case's signals and patches as tables, and its functions with their surveys."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
@@ -14,8 +15,10 @@ from .._case.case import signals_of
 from .._case.patches import Patch, side_areas
 from .._case.sides import inward
 from .._case.signals import Harmonic, Motion, Series, Signal, is_function, value_at
-from .._errors import CaseError, RefusedError
-from .pacing import Survey, Surveys
+from .._errors import CaseError
+from .apparent import gravity_guards
+from .ends import Ends, continued
+from .pacing import Guard, Survey, Surveys
 from .survey import Path
 from .tables import breaks
 
@@ -58,15 +61,10 @@ def core_signal(name: str, signal: Signal | None, direction: Sequence[float] = (
 
 
 def _checked_function(name: str, function: Any, direction: Sequence[float]) -> Any:
-    shape, along = np.shape(value_at(name, function, 0.0)), three(direction, 0.0)
+    values, along = continued(name, function), three(direction, 0.0)
 
     def call(time: float) -> list[float]:
-        try:
-            value = value_at(name, function, time)
-        except CaseError as error:
-            raise RefusedError(str(error)) from error.__cause__
-        if np.shape(value) != shape:
-            raise RefusedError(f"{name} at t = {time:g} s has another length than at the start")
+        value = values(time)
         return three(value, 0.0) if isinstance(value, tuple) else [value * x for x in along]
 
     return call
@@ -201,7 +199,29 @@ def _varies(signal: Any) -> bool:
     return isinstance(signal, Series) and bool(np.ptp(signal._table[1], axis=0).any())
 
 
-def _surveys(case: Case, loads: Sequence[tuple[Callable[..., Any], Array]]) -> Surveys | None:
+def named_functions(engine: Any) -> dict[str, Any]:
+    """Of time alone."""
+    case, paths = engine.case, _paths(engine.case)
+    named = {paths[id(own)].name: own for own in signals_of(case) if id(own) in paths}
+    for side in sides_with_patches(case):
+        for k, patch in enumerate(engine.faces[side].patches):
+            where = f"side {side}" + f", part {k + 1}," * (k > 0)
+            for what in ("velocity", "level", "pressure"):
+                named[f"the {what} of {where}"] = getattr(patch.drive, what)
+    named["gravity"] = case.gravity
+    return {name: own for name, own in named.items() if is_function(own)}
+
+
+def _guards(engine: Any) -> list[Guard]:
+    # The core holds the guards, and the engine the core.
+    functions, own = named_functions(engine), weakref.proxy(engine)
+    ends: list[Guard] = [Ends(functions, lambda: own.frame_due)] if functions else []
+    return ends + gravity_guards(engine.case)
+
+
+def _surveys(
+    case: Case, loads: Sequence[tuple[Callable[..., Any], Array]], guards: list[Guard]
+) -> Surveys | None:
     """Each load comes with its body's centre."""
     paths = _paths(case)
     functions = {id(own): own for own in signals_of(case) if is_function(own) or _varies(own)}
@@ -212,7 +232,7 @@ def _surveys(case: Case, loads: Sequence[tuple[Callable[..., Any], Array]]) -> S
         for key, own in functions.items()
     ]
     surveys += [_survey_of_load(case, *own) for own in loads]
-    return Surveys(surveys, _own_time(case)) if surveys else None
+    return Surveys(surveys, _own_time(case), guards) if surveys or guards else None
 
 
 def attach(engine: Any) -> None:
@@ -221,7 +241,7 @@ def attach(engine: Any) -> None:
     tables = [own for own in signals_of(case) if _varies(own) and id(own) not in _paths(case)]
     jumps = np.unique(np.concatenate([np.zeros(0), *map(breaks, tables)]))
     loads = [(own.body.load, own.centre) for own in engine.bodies if own.body.load]
-    engine.solver.add_survey(jumps, _surveys(case, loads))
+    engine.solver.add_survey(jumps, _surveys(case, loads, _guards(engine)))
     if case.frame is not None or callable(case.gravity):
         _attach_frame(engine)
     _attach_sides(engine)

@@ -36,6 +36,11 @@ STEPS_SAMPLED = 2.2
 # leap by this share of its own travel, as when an amplitude is turned up slowly.
 REMEMBERED, LEAP_IN_TRAVEL = np.linspace(0, 1.25, 6), 0.05
 BLOCKS_KEPT = 64
+# The coming step is at most this many times the flow's own, or the one that is found here.
+LONGEST_STEP = 1.5
+
+# Given the time and the longest that the coming step may be, it may refuse that step.
+Guard = Callable[[float, float], None]
 
 
 def _cubic_at(rows: Array, row: float) -> tuple[Array, Array, float]:
@@ -167,6 +172,7 @@ class Surveys(NamedTuple):
 
     surveys: Sequence[Survey]
     unit: float
+    guards: Sequence[Guard]
 
     def _lattice(self, reach: float, is_idle: bool) -> tuple[float, int]:
         span = math.ldexp(self.unit, math.ceil(math.log2(reach / self.unit)))
@@ -174,7 +180,10 @@ class Surveys(NamedTuple):
 
     def step(self, time: float, reach: float, is_idle: bool) -> float:
         lattice = self._lattice(reach, is_idle)
-        return min(own.step(time, *lattice) for own in self.surveys)
+        step = min((own.step(time, *lattice) for own in self.surveys), default=math.inf)
+        for guard in self.guards:
+            guard(time, LONGEST_STEP * min(step, reach))
+        return step
 
     def next_jump(self, after: float, before: float, reach: float, is_idle: bool) -> float:
         """The core knows those of the tables."""

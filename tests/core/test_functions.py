@@ -332,3 +332,38 @@ def test_a_path_may_be_steered_by_its_rate(what, order):
     got, right = (moved(what, Motion(own), scheme=scheme) for own in (path, STROKE))
     got = velocity_after(got, 0.8, each_step=path.steer)[0]
     assert_near(got, velocity_after(right, 0.8)[0], 0.1)
+
+
+def driven_by(what, record):
+    if what == "inlet":
+        return fed(lambda t: record(t))
+    if what == "gravity":
+        return tank(gravity=lambda t: 9.81 + 100 * record(t))
+    return moved(what, Motion(lambda t: (record(t), 0)))
+
+
+@pytest.mark.parametrize("every", [None, 0.13])
+@pytest.mark.parametrize("what", ["inlet", "gravity", "tank", "paddle"])
+def test_a_run_reaches_the_end_of_a_record_and_no_further(what, every):
+    def endless(t):
+        return 0.01 * math.sin(2 * t) ** 2
+
+    def record(t):
+        return endless(t) if 0 <= t <= 0.5 else 1 / 0
+
+    sim, right = (Simulation(driven_by(what, own), dtype="float64") for own in (record, endless))
+    sim.run(0.5, every=every), right.run(0.5, every=every)
+    for own in (sim, pickle.loads(pickle.dumps(sim))):
+        assert_near(
+            own.velocity * own.fraction + 1e-9, right.velocity * right.fraction + 1e-9, 0.03
+        )
+        with pytest.raises(SimulationError, match="ZeroDivisionError"):
+            own.step()
+        with pytest.raises(SimulationError, match=r"failed at t = 0\.501 s"):
+            own.run(0.501)
+        assert own.time == 0.5
+
+
+def test_a_hole_in_a_record_is_not_filled():
+    with pytest.raises(SimulationError, match="must be a finite"):
+        gained(fed(lambda t: math.nan if 0.2 < t < 0.24 else 0.01), 0.5)

@@ -16,6 +16,7 @@ from nn4pdes import (
     Fluid,
     Grid,
     HalfSpace,
+    Motion,
     Open,
     Simulation,
     SimulationError,
@@ -176,3 +177,16 @@ def test_a_stored_run_that_is_now_refused_still_opens(monkeypatch):
     assert_identical(sim, stored)
     with pytest.raises(SimulationError, match="A width that fits"):
         stored.step()
+
+
+def test_waves_refuse_a_tank_that_changes_their_gravity():
+    def run(way):
+        sides = {"x-": Waves(0.02, 0.5, 0.3), "y+": Open()}
+        fill, frame = Box((0, 0), (1, 0.3)), Motion(way)
+        Simulation(Case(Grid((25, 15), (1, 0.6)), fill=fill, boundaries=sides, frame=frame)).run(
+            0.7
+        )
+
+    with pytest.raises(SimulationError, match=r"makes it 14\.81 .* part of `gravity`"):
+        run(lambda t: (0, 2.5 * t * t))
+    run(lambda t: (t, 3 * t + 0.002 * np.sin(20 * t)))

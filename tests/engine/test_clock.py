@@ -197,3 +197,13 @@ def test_the_time_is_not_set_during_a_run():
         sim.run(0.1, each_step=lambda own: setattr(own, "time", 0))
     sim.time = 0
     assert sim.history.time[-1] == 0
+
+
+def test_the_time_that_waves_offer_is_taken():
+    sim = tank(boundaries=WAVES)
+    with pytest.raises(CaseError, match="begin at t = 0"):
+        sim.time = -2
+    sim.run(1.6)
+    with pytest.raises(CaseError, match=r"the same is 1\.1 s.*history\.time -1\.6"):
+        sim.time = 0
+    sim.time = 1.1

@@ -137,7 +137,7 @@ class _Columns:
             if k not in self.filled:
                 return bool(name)
             is_time = k == time or DATE.fullmatch(cells[0]) or (name and name == self.names[time])
-            is_time = is_time or (TIME_HEADING.match(name) and _may_be_times(cells))
+            is_time = is_time or bool(TIME_HEADING.match(name) and _may_be_times(cells))
             is_text = not any(re.search(r"\d", c) or FAILED_VALUE.fullmatch(c) for c in cells)
             return not (is_time or is_text or self.counts_rows(k))
 
