@@ -156,8 +156,14 @@ def _attach_sides(engine: Any) -> None:
 def _own_time(case: Case) -> float:
     """That in which viscosity crosses a cell, or else in which a drop falls through one."""
     cell, fluids = min(case.grid.spacing), (case.liquid, case.gas)
-    if viscosity := sum(own.viscosity for own in fluids):
-        time = cell**2 * sum(own.density for own in fluids) / viscosity
+    mass = cell**2 * sum(own.density for own in fluids)
+    # A power law's viscosity is in Pa sⁿ.
+    viscous = [own for own in fluids if own.viscosity and own.power != 2]
+    if viscous:
+        power = min((own.power for own in viscous), key=lambda n: abs(n - 1))
+        ratio = mass / sum(own.viscosity for own in viscous if own.power == power)
+        with np.errstate(over="ignore", under="ignore"):
+            time = float(np.power(ratio, 1 / (2 - power)))
     else:
         time = math.sqrt(cell / (math.hypot(*case.gravity_vector) or cell))
     return min(max(time, 1e-100), 1e100)
