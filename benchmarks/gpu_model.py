@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from nn4pdes import Simulation, cases
+from nn4pdes._core import KERNELS
 from nn4pdes._engine.devices import Device
 
 from .timing import header, row
@@ -28,7 +29,7 @@ REPORTS = {
 def registers(_: Namespace) -> None:
     """For 3D float32, from the last build of both back ends in NN4PDES_BUILD_CACHE."""
     cache = Path(os.environ.get("NN4PDES_BUILD_CACHE", "build/objects"))
-    names = re.findall(r"^    KERNEL\((\w+)", Path("csrc/kernels.h").read_text(), re.MULTILINE)
+    names = list(KERNELS)
     table: dict[str, list[str]] = {name: [] for name in HOT}
     for kind, pattern in REPORTS.items():
         log = max(cache.glob(f"libnn4pdes_{kind}-kernels-4-3-*.log"), key=os.path.getmtime)

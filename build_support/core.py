@@ -1,10 +1,11 @@
-"""Compiles the extension module. The kernel loops are built once for each variant, in parallel."""
+"""Compiles the extension module: each topic's loops once for each variant, in parallel."""
 
-import hashlib
 import os
 import platform
 import shlex
+import subprocess
 import sysconfig
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -13,9 +14,8 @@ import numpy
 from setuptools import Extension
 from setuptools.command.build_ext import build_ext
 
-from . import gpu, transpose
+from . import gpu, topics, units
 
-LOOPS = "csrc/cpu/loops.c"
 # Contraction is off so that a face gets the same bits from either of its cells.
 FLAGS = [
     *("-std=c11", "-D_GNU_SOURCE", "-O2", "-g0", "-pthread", "-fvisibility=hidden"),
@@ -24,64 +24,67 @@ FLAGS = [
     "-fno-tree-vectorize",  # It keeps indices in vector registers, which the formulas need.
 ]
 UNOPTIMISED = ["-O0", "-DNN4PDES_NO_INLINING"]
+# By the bytes in a vector.
 VECTOR_FLAGS = {
-    64: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"],
-    32: ["-mavx2", "-mfma"],
     16: [],
+    32: ["-mavx2", "-mfma"],
+    64: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"],
 }
+Unit = tuple[Path, list[str]]
 
 
 def core_sources() -> list[str]:
-    return sorted(path.as_posix() for path in Path("csrc").glob("*/*.c"))
+    return sorted(path.as_posix() for path in topics.CORE.glob("*/*.c"))
 
 
-def targets_x86() -> bool:
-    """NN4PDES_PORTABLE=1 builds only the portable loops."""
-    if os.environ.get("NN4PDES_PORTABLE") == "1":
-        return False
+def vector_widths(compiler: list[str]) -> list[int]:
+    """NN4PDES_VECTORS is "all", "native" for this processor's widest alone, or "portable"."""
+    wish = os.environ.get("NN4PDES_VECTORS") or "all"
+    if wish not in ("all", "native", "portable"):
+        raise SystemExit(f"error: NN4PDES_VECTORS must be all, native or portable, not {wish}")
     target = os.environ.get("ARCHFLAGS", "") + sysconfig.get_platform()
-    return platform.machine() == "x86_64" and not any(a in target for a in ("arm", "universal"))
+    is_x86 = platform.machine() == "x86_64" and not any(a in target for a in ("arm", "universal"))
+    if wish == "portable" or not is_x86:
+        return [16]
+    if wish == "all":
+        return list(VECTOR_FLAGS)
+    command = [*compiler, "-march=native", "-dM", "-E", "-xc", os.devnull]
+    macros = subprocess.check_output(command, text=True).lower()
+    runs = [w for w, own in VECTOR_FLAGS.items() if all(f"__{x[2:]}__" in macros for x in own)]
+    return runs[-1:]
 
 
-def generated(compiler: list[str], folder: Path, dimensions: int) -> tuple[str, str]:
-    """The files of the transposes and of their uses, which are written unless they are there."""
-    tools = [path.read_text() for path in sorted(Path(transpose.__file__).parent.glob("*.py"))]
-    stamp = f"{dimensions}d-{fingerprint(LOOPS, tools)}"
-    paths = folder / f"transposes-{stamp}.c", folder / f"uses-{stamp}.c"
-    if not paths[1].exists():
-        for path, text in zip(paths, transpose.generate(compiler, dimensions)):
-            (partial := path.with_suffix(f".{os.getpid()}")).write_text(text)
-            partial.rename(path)
-    return str(paths[0]), str(paths[1])
+def all_units(
+    compiler: list[str], folder: Path, sources: list[str], is_sanitized: bool
+) -> Iterator[Unit]:
+    """Each source with its own flags. The slow ones come first, and the transposes are written
+    while those before them compile."""
+    widths, sets = vector_widths(compiler), list[tuple[int, str]]()
 
+    def variants(source: Path, stem: str, dimensions: int, width: int) -> Iterator[Unit]:
+        flags = [f"-DDIM={dimensions}", f"-DVECTOR_BYTES={width}", *VECTOR_FLAGS[width]]
+        # GCC 12 crashes as it optimises transposes for SSE2, and is very slow with a sanitizer.
+        is_sse = width == 16 and platform.machine() == "x86_64"
+        flags += UNOPTIMISED * (stem.startswith("reverse") and (is_sse or is_sanitized))
+        for precision in (4, 8):
+            sets.append((width, name := f"nn_{stem}_{width}_{precision}_{dimensions}"))
+            yield source, [*flags, f"-DPRECISION={precision}", f"-DLOOP_SET={name}"]
 
-def units(
-    sources: list[str], x86: bool, made: dict[int, tuple[str, str]]
-) -> list[tuple[str, list[str]]]:
-    """Each source with its own flags, the slowest to compile first."""
-    variants = []
-    for d, w, p in product((3, 2), list(VECTOR_FLAGS) if x86 else [16], (4, 8)):
-        flags = [f"-DDIM={d}", f"-DVECTOR_BYTES={w}", f"-DPRECISION={p}", *VECTOR_FLAGS[w]]
-        # Transposes are slow to compile. AVX-512 uses those of AVX2, which few processors lack.
-        # GCC 12 also crashes as it optimises them for SSE2.
-        is_sse = w == 16 and platform.machine() == "x86_64"
-        variants += [(made[d][0], flags + UNOPTIMISED * is_sse)] * (w < 64)
-        variants.append((LOOPS, flags))
-    dispatch = ["-DNN4PDES_X86_VECTORS"] if x86 else []
-    rest = [*(uses for _, uses in made.values()), *(own for own in sources if own != LOOPS)]
-    return variants + [(source, dispatch) for source in rest]
-
-
-def fingerprint(source: str, flags: list[str]) -> str:
-    """Changes with the source, its flags, or any header that it could include."""
-    has_formulas = source == LOOPS or Path(source).name.startswith("transposes-")
-    folders = ["cpu", "numerics"] if has_formulas else ["cpu", "solver", "python"]
-    headers = [h for folder in (".", *folders) for h in sorted(Path("csrc", folder).glob("*.h"))]
-    headers += [] if has_formulas else sorted(Path("third_party").glob("*/*.h"))
-    digest = hashlib.sha256(" ".join(flags).encode())
-    for path in (Path(source), *headers):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+    for dimensions in (3, 2):
+        for topic, width in product(filter(topics.kernels, topics.TOPICS), widths):
+            yield from variants(units.forward(folder, topic), f"loops_{topic}", dimensions, width)
+        lists = []
+        for topic in filter(units.transposed, topics.TOPICS):
+            source, uses = units.reverse(compiler, folder, topic, dimensions)
+            lists.append(uses)
+            # Transposes are slow to compile, so AVX-512 uses those of AVX2.
+            for width in sorted({min(width, 32) for width in widths}):
+                yield from variants(source, f"reverse_{topic}", dimensions, width)
+        yield units.table_of_uses(folder, lists, dimensions), []
+    yield units.table_of_loops(folder, [name for _, name in sorted(sets)]), []
+    headers = [f"-isystem{numpy.get_include()}", f"-isystem{sysconfig.get_path('include')}"]
+    for source in map(Path, sources):
+        yield source, headers * (source.parent.name == "python")
 
 
 class BuildCore(build_ext):
@@ -89,28 +92,25 @@ class BuildCore(build_ext):
 
     def build_extension(self, extension: Extension) -> None:
         gpu.requested()  # A wrong request fails before the slow part.
+        compiler = self.compiler.compiler_so
         extra = shlex.split(os.environ.get("NN4PDES_CFLAGS", ""))
-        includes = [f"-isystem{numpy.get_include()}", f"-isystem{sysconfig.get_path('include')}"]
         folder = Path(os.environ.get("NN4PDES_BUILD_CACHE", self.build_temp))
         folder.mkdir(parents=True, exist_ok=True)
 
-        def compile_unit(unit: tuple[str, list[str]]) -> str:
+        def compile_unit(unit: Unit) -> str:
             source, own = unit
-            command = [*self.compiler.compiler_so, *FLAGS, *own, *extra]
-            if source.startswith("csrc/python"):
-                command += includes
-            if "transposes-" in source and any(flag.startswith("-fsanitize") for flag in extra):
-                command += UNOPTIMISED  # Otherwise they take three times as long to compile.
-            target = folder / f"{Path(source).stem}-{fingerprint(source, command)}.o"
+            command = [*compiler, *FLAGS, *own, *extra]
+            target = folder / f"{source.stem.split('-')[0]}-{topics.digest([source], command)}.o"
             if not target.exists():
                 partial = target.with_suffix(f".{os.getpid()}.o")
-                self.compiler.spawn([*command, "-c", source, "-o", str(partial)])
+                self.compiler.spawn([*command, "-c", str(source), "-o", str(partial)])
                 partial.rename(target)
             return str(target)
 
-        made = {d: generated(self.compiler.compiler_so, folder, d) for d in (2, 3)}
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 12)) as pool:
-            objects = list(pool.map(compile_unit, units(extension.sources, targets_x86(), made)))
+        is_sanitized = any(flag.startswith("-fsanitize") for flag in extra)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 32)) as pool:
+            each = all_units(compiler, folder, extension.sources, is_sanitized)
+            objects = list(pool.map(compile_unit, each))
         output = self.get_ext_fullpath(extension.name)
         self.compiler.force = True
         self.compiler.link_shared_object(

@@ -5,7 +5,6 @@ NN4PDES_CUDA_ARCHS and NN4PDES_HIP_ARCHS list architectures, such as "sm_80,sm_9
 By default a machine with cards builds for those alone, and one without for all.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -16,6 +15,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
+
+from .topics import digest
 
 # Code for sm_80 also runs on sm_86 and sm_89, and later cards compile the PTX.
 CUDA_ARCHS = ("sm_70", "sm_75", "sm_80", "sm_90", "sm_100", "sm_120")
@@ -93,10 +94,7 @@ def compile_library(
 
     `trial_flags` are for the float32 kernels.
     """
-    digest = hashlib.sha256(" ".join(compiler).encode())
-    for pattern in ("hip/*", "csrc/*.h", "csrc/numerics/*.h"):
-        for path in sorted(Path().glob(pattern)):
-            digest.update(path.read_bytes())
+    stamp = digest(sorted(Path("hip").iterdir()), compiler)
 
     def compile_unit(unit: tuple[Path, list[str]]) -> str:
         source, flags = unit
@@ -106,7 +104,7 @@ def compile_library(
                 "trial" + re.sub(r"\W", "_", "".join(trial_flags)) + name,
                 [*flags, *trial_flags],
             )
-        target = folder / f"{name}-{digest.hexdigest()[:16]}.o"
+        target = folder / f"{name}-{stamp}.o"
         if not target.with_suffix(".log").exists():
             report = run([*compiler, *flags, "-c", str(source), "-o", str(target)], environment)
             target.with_suffix(".log").write_text(report)

@@ -2,8 +2,15 @@
 #ifndef NN4PDES_BACKEND_H
 #define NN4PDES_BACKEND_H
 
-#include "progress.h"
-#include "transposes.h"
+#include "grid/totals.h"
+#include "kernels.h"
+
+#define KERNEL_TRAITS(name, member, traits) (traits),
+static inline bool has_trait(KernelId kernel, int trait) {
+    static const int all[] = {FOR_EACH_KERNEL(KERNEL_TRAITS) FOR_EACH_GPU_KERNEL(KERNEL_TRAITS)};
+    return (all[kernel] & trait) != 0;
+}
+#undef KERNEL_TRAITS
 
 /* Results that stay on a GPU, so that the host reads several at once. */
 typedef struct {
@@ -32,6 +39,24 @@ typedef struct {
     KernelArgs args;
 } Launch;
 
+/* The Variables of one kernel. */
+enum { MOST_NUMBER_USES = 48 };
+
+/* A kernel's largest value, and how many cells have it. */
+typedef struct {
+    double value, count;
+} Peak;
+
+static inline Peak higher_peak(Peak a, Peak b) {
+    return a.value == b.value ? (Peak){a.value, a.count + b.count} : b.value > a.value ? b : a;
+}
+
+/* The slopes of the loss by a launch's Variables, in the order of its uses. */
+typedef struct {
+    double number[MOST_NUMBER_USES];
+    Peak peak[2];
+} Slopes;
+
 /* A launch to be run backwards (numerics/transposed.h). */
 typedef struct {
     Launch launch; /* its fields hold what they held when it ran */
@@ -49,7 +74,7 @@ typedef struct {
     int precision; /* bytes in a value */
     int threads;
     int ordinal;      /* of the GPU */
-    int vector_limit; /* the highest VectorLevel that the CPU may use */
+    int vector_bytes; /* of the CPU's loops */
     Index most_rows;  /* in any launch that adds up totals */
 } DeviceOptions;
 
@@ -64,7 +89,7 @@ typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 12 };
+enum { BACKEND_VERSION = 13 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {
@@ -84,6 +109,9 @@ typedef struct {
     void (*release)(Device *device, void *memory, size_t bytes);
     bool (*upload)(Device *device, void *to, const void *from, size_t bytes);
     bool (*download)(Device *device, void *to, const void *from, size_t bytes);
+    /* These two stay within the device's memory, and keep their turn among the launches. */
+    bool (*copy)(Device *device, void *to, const void *from, size_t bytes);
+    bool (*clear)(Device *device, void *memory, size_t bytes);
     /* Runs the launches as if in order. If totals is not NULL, it gets the last one's. Otherwise
      * they need not begin before the next copy or wait. */
     bool (*run)(Device *device, const Model *model, const Launch *launches, int count,

@@ -228,6 +228,19 @@ static bool gpu_download(Device *device, void *to, const void *from, size_t byte
     return copy(device, to, from, bytes, cudaMemcpyDeviceToHost);
 }
 
+static bool gpu_copy(Device *device, void *to, const void *from, size_t bytes) {
+    return in_turn(device, [&] {
+        return CHECK(device->message,
+                     cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToDevice, device->stream));
+    });
+}
+
+static bool gpu_clear(Device *device, void *memory, size_t bytes) {
+    return in_turn(device, [&] {
+        return CHECK(device->message, cudaMemsetAsync(memory, 0, bytes, device->stream));
+    });
+}
+
 /* `id` is a kernel's, or KERNEL_COUNT for a program. */
 static bool start(Device *device, size_t id, unsigned blocks, const Job *job) {
     const Kernels &kernels = device->kernels;
@@ -303,19 +316,16 @@ static bool make_small(const Launch &launch, SmallLaunch *small) {
     Index cells = 1;
     for (int d = 0; d < 3; d++)
         cells *= launch.box.high[d] - launch.box.low[d];
-    if (cells > SMALL_LEVEL)
+    if (cells > SMALL_LEVEL || !has_trait(launch.kernel, GPU_SMALL))
         return false;
     memset(small, 0, sizeof *small);
     small->kernel = launch.kernel;
     small->box = launch.box;
     small->block = launch.block;
-#define COPY_ARGS(name, member)                                                                    \
-    if (launch.kernel == KERNEL_##name) {                                                          \
-        small->args.member = launch.args.member;                                                   \
-        return true;                                                                               \
-    }
-    FOR_EACH_SMALL_KERNEL(COPY_ARGS)
-    return false;
+#define ARGUMENT_BYTES(name, member, traits) sizeof(KernelArgs::member),
+    static const size_t bytes[] = {FOR_EACH_KERNEL(ARGUMENT_BYTES)};
+    memcpy(&small->args, &launch.args, bytes[launch.kernel]);
+    return true;
 }
 
 static bool run_pending(Device *device, Job *job, int count) {
@@ -390,8 +400,8 @@ static bool gpu_run(Device *device, const Model *model, const Launch *launches, 
 /* Not const, which the HIP compiler would also place on the device. */
 extern "C" {
 __attribute__((visibility("default"))) Backend nn4pdes_backend = {
-    BACKEND_VERSION, sizeof(Launch), false,       DLPACK_TYPE,  gpu_count,   gpu_describe,
-    gpu_open,        gpu_close,      gpu_message, gpu_allocate, gpu_release, gpu_upload,
-    gpu_download,    gpu_run,        nullptr,     gpu_wait,     gpu_stream,  gpu_profile,
+    BACKEND_VERSION, sizeof(Launch), false,        DLPACK_TYPE, gpu_count,  gpu_describe, gpu_open,
+    gpu_close,       gpu_message,    gpu_allocate, gpu_release, gpu_upload, gpu_download, gpu_copy,
+    gpu_clear,       gpu_run,        nullptr,      gpu_wait,    gpu_stream, gpu_profile,
 };
 }

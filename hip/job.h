@@ -3,23 +3,13 @@
 #define NN4PDES_HIP_JOB_H
 
 #include "backend.h"
+#include "linear/progress.h"
 
 /* A multiple of every warp and wavefront width. Nothing else about them is assumed. */
 enum { THREADS = 256 };
 
-/* The kernels that the multigrid's small levels run: KERNEL(name, member of KernelArgs). */
-#define FOR_EACH_SMALL_KERNEL(KERNEL)                                                              \
-    KERNEL(first_sweep, sweep)                                                                     \
-    KERNEL(sweep, sweep)                                                                           \
-    KERNEL(restrict_residual, transfer)                                                            \
-    KERNEL(prolong, transfer)                                                                      \
-    KERNEL(coarsen, coarsen)                                                                       \
-    KERNEL(weaken_at_sheets, coarsen)                                                              \
-    KERNEL(halo_x, halo)                                                                           \
-    KERNEL(halo_across, halo)
-
-/* A Launch of one of those, kept in device memory. They are compared by their bytes, so their
- * arguments have no padding. */
+/* A Launch of a kernel that is GPU_SMALL, kept in device memory. They are compared by their bytes,
+ * so their arguments have no padding. */
 struct SmallLaunch {
     KernelId kernel;
     Box box;

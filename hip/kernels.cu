@@ -1,4 +1,4 @@
-/* The GPU loops around csrc/numerics. The build sets PRECISION and DIM. */
+/* The GPU loops around the formulas. The build sets PRECISION and DIM. */
 #include <cuda_runtime.h>
 #include <math.h>
 
@@ -31,21 +31,31 @@ typedef int32_t Index;
 
 #include "lanes.h"
 
-#include "numerics/all.h"
+#include "formulas.h"
 
 #include "halos.h"
 #include "totals.h"
 
+template <KernelId kernel> struct Traits;
+
+#define DEFINE_TRAITS(name, member, traits)                                                        \
+    template <> struct Traits<KERNEL_##name> {                                                     \
+        enum { all = (traits) };                                                                   \
+    };
+FOR_EACH_KERNEL(DEFINE_TRAITS)
+FOR_EACH_GPU_KERNEL(DEFINE_TRAITS)
+
+#define HAS(kernel, trait) ((Traits<kernel>::all & (trait)) != 0)
+
 template <KernelId kernel> struct Formula;
 
-#define DEFINE_FORMULA(name, member, totals)                                                       \
+#define DEFINE_FORMULA(name, member, traits)                                                       \
     template <> struct Formula<KERNEL_##name> {                                                    \
-        static constexpr bool has_totals = totals;                                                 \
-        INLINE void apply(Cell c, const KernelArgs &args) { name(c, &args.member); }               \
+        typedef decltype(KernelArgs::member) Args;                                                 \
+        INLINE void apply(Cell c, const void *args) { name(c, static_cast<const Args *>(args)); }  \
     };
 FOR_EACH_KERNEL(DEFINE_FORMULA)
-DEFINE_FORMULA(cell_images, image, false)
-DEFINE_FORMULA(clear_halos, clear, false)
+GRID_GPU_KERNELS(DEFINE_FORMULA)
 
 struct Place {
     Index x, y, z;
@@ -83,15 +93,6 @@ INLINE Cell cell_at(Place p, const Block &block, const Model &model, Tally *tall
 /* Every thread of a launch gets the same answer. */
 INLINE bool is_skipped(const Job &job) { return job.launch.unless && *job.launch.unless; }
 
-/* These write only their own cell, and are often followed by its halo. The others would only lose
- * registers to it. */
-constexpr __host__ __device__ bool takes_images(KernelId kernel) {
-    return kernel == KERNEL_cell_images || kernel == KERNEL_combine ||
-           kernel == KERNEL_update_fraction || kernel == KERNEL_face_advection ||
-           kernel == KERNEL_face_stabiliser || kernel == KERNEL_carry_momentum ||
-           kernel == KERNEL_viscous_stress;
-}
-
 /* What the compiler may take for granted. */
 template <KernelId kernel> INLINE void assume_experiments(const Job &job) {
     const Model &model = job.model;
@@ -116,28 +117,16 @@ template <KernelId kernel> INLINE void assume_experiments(const Job &job) {
 
 template <KernelId kernel> INLINE void apply_with_images(Cell c, const Job &job) {
     assume_experiments<kernel>(job);
-    Formula<kernel>::apply(c, job.launch.args);
-    _Pragma("unroll 1") for (int k = 0; takes_images(kernel) && k < job.image_count; k++)
+    Formula<kernel>::apply(c, &job.launch.args);
+    _Pragma("unroll 1") for (int k = 0; HAS(kernel, GPU_FILLS_GHOSTS) && k < job.image_count; k++)
         cell_images(c, &job.images[k]);
 }
 
 /* One thread a cell */
 
-/* Left to itself (0), the compiler spills a few registers of these to fit one more block. */
-constexpr int least_blocks(KernelId kernel) {
-    if (TRIES(FEWER_REGISTERS))
-        return 4;
-    return kernel == KERNEL_faces_from_cells || kernel == KERNEL_wall_curvature ||
-           kernel == KERNEL_plic_flux || kernel == KERNEL_sample_gauges ||
-           kernel == KERNEL_update_fraction || kernel == KERNEL_carry_momentum;
-}
-
-constexpr __host__ __device__ bool has_inner_copy(KernelId kernel) {
-    return TRIES(INNER_TILES) &&
-           (kernel == KERNEL_plic_flux || kernel == KERNEL_update_fraction ||
-            kernel == KERNEL_carry_momentum || kernel == KERNEL_viscous_stress ||
-            kernel == KERNEL_accelerate || kernel == KERNEL_conductance ||
-            kernel == KERNEL_divergence || kernel == KERNEL_correct);
+/* With 0 the compiler chooses. */
+template <KernelId kernel> constexpr int least_blocks() {
+    return TRIES(FEWER_REGISTERS) ? 4 : HAS(kernel, GPU_KEEPS_REGISTERS);
 }
 
 INLINE bool is_inner_tile(const Job &job, Place corner) {
@@ -148,7 +137,7 @@ INLINE bool is_inner_tile(const Job &job, Place corner) {
 }
 
 template <KernelId kernel>
-__global__ void __launch_bounds__(THREADS, least_blocks(kernel)) on_cells(JOB) {
+__global__ void __launch_bounds__(THREADS, least_blocks<kernel>()) on_cells(JOB) {
     const Job &job = OWN_JOB;
     if (is_skipped(job))
         return;
@@ -159,18 +148,18 @@ __global__ void __launch_bounds__(THREADS, least_blocks(kernel)) on_cells(JOB) {
         Tally tally = {};
         if (is_inside(job.launch.box, p)) {
             Cell c = cell_at(p, job.launch.block, job.model, &tally);
-            if (has_inner_copy(kernel) && is_inner_tile(job, corner)) {
+            if (TRIES(INNER_TILES) && HAS(kernel, GPU_INNER_COPY) && is_inner_tile(job, corner)) {
                 c.is_inner = true;
                 apply_with_images<kernel>(c, job);
             } else {
                 apply_with_images<kernel>(c, job);
             }
         }
-        if constexpr (!Formula<kernel>::has_totals)
+        if constexpr (!HAS(kernel, HAS_TOTALS))
             return;
         totals = tallied(totals, tally);
     }
-    if constexpr (Formula<kernel>::has_totals) {
+    if constexpr (HAS(kernel, HAS_TOTALS)) {
         if (job.sums)
             add_up<kernel>(job, totals);
     }
@@ -202,11 +191,6 @@ INLINE Place tile_end(const Box &box, Place corner, Place more) {
     return more + Place{least(corner.x + TILE_X, box.high[0]),
                         least(corner.y + TILE_Y, box.high[1]),
                         least(corner.z + TILE_Z, box.high[2])};
-}
-
-/* Whether a kernel filters the output of filter_x across. */
-constexpr bool filters_across(KernelId kernel) {
-    return kernel == KERNEL_filter_across || kernel == KERNEL_face_stabiliser;
 }
 
 template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_staged_rows(JOB) {
@@ -267,6 +251,16 @@ __global__ void __launch_bounds__(THREADS) convolve_staged(JOB) {
 
 enum { PROGRAM_THREADS = TRIES(WIDE_PROGRAMS) ? 4 * THREADS : THREADS };
 
+template <KernelId kernel> INLINE void run_if_small(Cell c, const SmallLaunch &launch) {
+    if constexpr (HAS(kernel, GPU_SMALL)) {
+        static_assert(sizeof(typename Formula<kernel>::Args) <= sizeof launch.args);
+        if (launch.kernel == kernel)
+            Formula<kernel>::apply(c, &launch.args);
+    } else {
+        (void)c, (void)launch;
+    }
+}
+
 __global__ void __launch_bounds__(PROGRAM_THREADS, 1) run_program(JOB) {
     const Job &job = OWN_JOB;
     if (is_skipped(job))
@@ -279,10 +273,8 @@ __global__ void __launch_bounds__(PROGRAM_THREADS, 1) run_program(JOB) {
             const Place p = place(box.low[0] + k % row, box.low[1] + k / row % rows,
                                   box.low[2] + k / row / rows);
             const Cell c = cell_at(p, launch->block, job.model, nullptr);
-#define RUN_SMALL(name, member)                                                                    \
-    if (launch->kernel == KERNEL_##name)                                                           \
-        name(c, &launch->args.member);
-            FOR_EACH_SMALL_KERNEL(RUN_SMALL)
+#define RUN_SMALL(name, member, traits) run_if_small<KERNEL_##name>(c, *launch);
+            FOR_EACH_KERNEL(RUN_SMALL)
         }
         __syncthreads();
     }
@@ -294,16 +286,19 @@ template <KernelId kernel> Kernel loop_for() {
     if constexpr (kernel == KERNEL_descend || kernel == KERNEL_ascend)
         return {TRIES(UNTILED_CYCLE) ? nullptr : tiled_passes<kernel == KERNEL_ascend>,
                 {CYCLE_X, CYCLE_Y, CYCLE_Z},
-                kernel == KERNEL_ascend,
+                HAS(kernel, HAS_TOTALS),
                 false,
                 1};
     else if constexpr (kernel == KERNEL_convolve)
         return {convolve_staged, {SHIFT_X, SHIFT_Y, SHIFT_Z}, true, false, 1};
-    else if constexpr (filters_across(kernel))
-        return {
-            on_staged_rows<kernel>, {SHIFT_X, SHIFT_Y, SHIFT_Z}, false, takes_images(kernel), 1};
+    else if constexpr (HAS(kernel, GPU_STAGES_ROWS))
+        return {on_staged_rows<kernel>,
+                {SHIFT_X, SHIFT_Y, SHIFT_Z},
+                false,
+                HAS(kernel, GPU_FILLS_GHOSTS),
+                1};
     else
-        return {on_cells<kernel>, {}, Formula<kernel>::has_totals, takes_images(kernel), 1};
+        return {on_cells<kernel>, {}, HAS(kernel, HAS_TOTALS), HAS(kernel, GPU_FILLS_GHOSTS), 1};
 }
 
 #if TRIES(WIDE_LOADS)
@@ -314,7 +309,7 @@ template <KernelId kernel> Kernel loop_for() {
 
 Kernels KERNELS(PRECISION, DIM)() {
     using namespace OWN_NAMESPACE;
-#define LOOP_ENTRY(name, member, totals) loop_for<KERNEL_##name>(),
+#define LOOP_ENTRY(name, member, traits) loop_for<KERNEL_##name>(),
     Kernels kernels = {{FOR_EACH_KERNEL(LOOP_ENTRY) FOR_EACH_GPU_KERNEL(LOOP_ENTRY)},
                        run_program,
                        PROGRAM_THREADS};

@@ -3,23 +3,15 @@
 #ifndef NN4PDES_HIP_WIDE_CELLS_H
 #define NN4PDES_HIP_WIDE_CELLS_H
 
-#define FOR_EACH_WIDE_KERNEL(KERNEL)                                                               \
-    KERNEL(first_sweep, sweep)                                                                     \
-    KERNEL(sweep, sweep)                                                                           \
-    KERNEL(restrict_residual, transfer)                                                            \
-    KERNEL(prolong, transfer)                                                                      \
-    KERNEL(krylov_dot, krylov)                                                                     \
-    KERNEL(krylov_direction, krylov)                                                               \
-    KERNEL(krylov_apply, krylov)                                                                   \
-    KERNEL(krylov_advance, krylov)
-
 namespace wide {
 
 #include "wide_lanes.h"
 
-#undef NN4PDES_NUMERICS_CELL_H
-#undef NN4PDES_NUMERICS_MULTIGRID_H
-#include "numerics/multigrid.h"
+#undef NN4PDES_GRID_CELL_KERNELS_H
+#undef NN4PDES_GRID_METRIC_KERNELS_H
+#undef NN4PDES_LINEAR_MULTIGRID_KERNELS_H
+#undef NN4PDES_LINEAR_KRYLOV_KERNELS_H
+#include "linear/krylov_kernels.h"
 
 template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(JOB) {
     const Job &job = OWN_JOB;
@@ -45,16 +37,16 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(J
                         &tally,
                         nullptr,
                         false};
-#define RUN_WIDE(name, member)                                                                     \
+#define RUN_WIDE(name, member, traits)                                                             \
     if constexpr (kernel == KERNEL_##name)                                                         \
         name(c, &launch.args.member);
-        FOR_EACH_WIDE_KERNEL(RUN_WIDE)
+        LINEAR_KERNELS(RUN_WIDE)
         UNROLL for (int k = 0; k < LANES; k++) {
             totals =
                 merged(totals, {tally.sum.of[k], {tally.largest[0].of[k], tally.largest[1].of[k]}});
         }
     }
-    if constexpr (Formula<kernel>::has_totals) {
+    if constexpr (HAS(kernel, HAS_TOTALS)) {
         if (job.sums)
             add_up<kernel>(job, totals);
     }
@@ -62,11 +54,18 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(J
 
 } // namespace wide
 
+template <KernelId kernel> void widen_if_light(Kernels *kernels) {
+    if constexpr (HAS(kernel, ON_PAIRS)) {
+        kernels->cell[kernel].function = wide::on_cells<kernel>;
+        kernels->cell[kernel].lanes = LANES;
+    } else {
+        (void)kernels;
+    }
+}
+
 static void widen(Kernels *kernels) {
-#define WIDEN(name, member)                                                                        \
-    kernels->cell[KERNEL_##name].function = wide::on_cells<KERNEL_##name>;                         \
-    kernels->cell[KERNEL_##name].lanes = LANES;
-    FOR_EACH_WIDE_KERNEL(WIDEN)
+#define WIDEN(name, member, traits) widen_if_light<KERNEL_##name>(kernels);
+    LINEAR_KERNELS(WIDEN)
 }
 
 #endif

@@ -21,5 +21,9 @@ class RefusedError(SimulationError):
     """A step was not begun, so the state is still whole."""
 
 
+class NotFiniteError(SimulationError):
+    """The velocity has overflowed."""
+
+
 class DeviceError(RuntimeError):
     """A back end, its driver or its device is missing or has failed."""

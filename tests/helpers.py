@@ -31,6 +31,8 @@ from nn4pdes import (
     cases,
     gauges,
 )
+from nn4pdes._core import has_vectors
+from nn4pdes._engine.devices import VECTOR_LEVELS
 
 ROOT = Path(__file__).parent.parent
 FIELDS = ("fraction", "velocity", "pressure")
@@ -47,6 +49,11 @@ def python(code, *arguments, timeout=120, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def vector_levels():
+    """CI builds them all, and `make test` only this processor's widest."""
+    return [name for name, size in VECTOR_LEVELS.items() if has_vectors(size)]
 
 
 def wait_for(condition, seconds=60):

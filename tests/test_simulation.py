@@ -36,6 +36,7 @@ from .helpers import (
     difference,
     periodic,
     python,
+    vector_levels,
 )
 
 
@@ -98,7 +99,7 @@ def test_vector_levels_and_precisions_agree(method, name, monkeypatch):
         return sim.fraction * (sim.open_volume if case.bodies else 1)
 
     reference = liquid("float64")
-    for level in ("portable", "avx2", "avx512"):
+    for level in vector_levels():
         monkeypatch.setenv("NN4PDES_VECTOR", level)
         for dtype, limit in (("float64", 1e-5 if name in THICK else 1e-7), ("float32", 5e-3)):
             assert difference(liquid(dtype), reference) < limit

@@ -1,16 +1,16 @@
-"""Writes a graph as C, in the vocabulary of csrc/numerics."""
+"""Writes a graph as C, in the vocabulary of the formulas."""
 
 from typing import Any
 
-from .graph import Branch, Builder, Effect, Loop, Shared, Value, pruned, walk
-from .parse import ARITHMETIC, UnsupportedError
+from .graph import ARITHMETIC, Branch, Builder, Effect, Loop, Shared, Value, pruned, walk
+from .parse import UnsupportedError
 from .reverse import shared_transposed
 
 TYPES = {"real": "real", "mask": "mask", "int": "Index", "double": "double", "field": "void *"}
 TYPES |= {"several": "Several"}
 # These are written out wherever they are used. Any other floating value is named at the top.
 SHORT = ("path", "adjoint", "sum", "splat", "constant", "scalar", "lane_numbers")
-# These calls also take the Adjoint of numerics/transposed.h.
+# These calls also take the Adjoint of tape/transpose_kernels.h.
 WITH_ADJOINT = ("add_slope", "add_to_sum_transpose", "note_largest_transpose")
 
 

@@ -2,12 +2,23 @@
 
 import dataclasses
 import itertools
+import operator
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .parse import ARITHMETIC
+
+def _divide(a: Any, b: Any) -> Any:
+    return int(a / b) if isinstance(a, int) and isinstance(b, int) else a / b
+
+
+ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
+    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": _divide},
+    **{"%": lambda a, b: a - b * _divide(a, b), "<<": operator.lshift, ">>": operator.rshift},
+    **{"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge},
+    **{"==": operator.eq, "!=": operator.ne, "&": operator.and_, "|": operator.or_},
+}
 
 COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 # These may give infinity or NaN, in lanes that a later pick discards.

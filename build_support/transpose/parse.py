@@ -1,31 +1,22 @@
-"""Reads the part of C that the kernels are written in. An expression or a statement is a tuple
-that begins with its kind."""
+"""Maps pycparser's syntax tree to the part of C that the kernels are written in. An expression or
+a statement is a tuple that begins with its kind, which is "unsupported" for the rest of C."""
 
-import operator
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pycparser import c_ast as c
+from pycparser.c_generator import CGenerator
+from pycparser.c_parser import CParser, ParseError
+
+from .graph import ARITHMETIC
+
 Tree = tuple[Any, ...]
-TOKEN = re.compile(
-    r"\d*\.\d+(?:e[-+]?\d+)?|\d+(?:e[-+]?\d+)?|\w+|->|\+\+|--|<<|>>|&&|\|\||[-+*/<>=!|&]=|\S"
-)
-SCALARS = {"void", "_Bool", "int", "float", "double", "scalar", "real", "mask"}
-SCALARS |= {"size_t", "int16_t", "int32_t", "int64_t", "uint32_t", "bool"}
-LEVELS = ["||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %"]
-BINDING = {sign: level for level, signs in enumerate(LEVELS) for sign in signs.split()}
-
-
-def _divide(a: Any, b: Any) -> Any:
-    return int(a / b) if isinstance(a, int) and isinstance(b, int) else a / b
-
-
-ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": _divide},
-    **{"%": lambda a, b: a - b * _divide(a, b), "<<": operator.lshift, ">>": operator.rshift},
-    **{"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge},
-    **{"==": operator.eq, "!=": operator.ne, "&": operator.and_, "|": operator.or_},
-}
+PARSER = CParser()
+# The back end and the system's headers define these, and neither is parsed.
+GIVEN_TYPES = {"scalar", "real", "mask", "bool", "size_t", "ptrdiff_t", "intptr_t", "uintptr_t"}
+GIVEN_TYPES |= {f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+ODD_INTEGERS = ("char", "short", "long", "signed", "unsigned")
 
 
 class UnsupportedError(Exception):
@@ -45,219 +36,176 @@ class Function(NamedTuple):
     changed: set[str]  # the names that it assigns to, or takes the address of
 
 
-class Parser:
-    def __init__(self, tokens: list[str], types: set[str], start: int = 0) -> None:
-        self.tokens, self.types, self.place = tokens, types, start
-        self.changed: set[str] = set()
-
-    def peek(self, ahead: int = 0) -> str:
-        return self.tokens[self.place + ahead]
-
-    def next(self) -> str:
-        self.place += 1
-        return self.tokens[self.place - 1]
-
-    def accept(self, token: str) -> bool:
-        found = self.peek() == token
-        self.place += found
-        return found
-
-    def expect(self, token: str) -> None:
-        if not self.accept(token):
-            near = " ".join(self.tokens[self.place - 8 : self.place + 8])
-            raise UnsupportedError(f"expected {token} near: {near}")
-
-    def listed(self, item: Callable[[], Any], end: str) -> list[Any]:
-        items = []
-        while not self.accept(end):
-            items.append(item())
-            self.accept(",")
-        return items
-
-    def at_type(self, ahead: int = 0) -> bool:
-        return self.peek(ahead) == "const" or self.peek(ahead) in self.types
-
-    def base(self) -> Type:
-        is_constant = self.accept("const")
-        return Type(self.next(), is_constant=is_constant)
-
-    def declarator(self, base: Type) -> tuple[str, Type]:
-        while self.accept("*"):
-            base = Type(base.base, True, (), self.accept("const"))
-        name, extents = self.next() if self.peek().isidentifier() else "", []
-        while self.accept("["):
-            extents.append(self.expression())
-            self.expect("]")
-        return name, base._replace(extents=tuple(extents))
-
-    def declaration(self) -> Tree:
-        base = self.base()
-
-        def one() -> Tree:
-            return *self.declarator(base), self.initial() if self.accept("=") else None
-
-        return "declare", self.listed(one, ";")
-
-    def initial(self) -> Tree:
-        return ("braces", self.listed(self.initial, "}")) if self.accept("{") else self.expression()
-
-    def enumerators(self) -> list[tuple[str, Tree]]:
-        found: list[tuple[str, Tree]] = []
-        self.expect("{")
-        while not self.accept("}"):
-            after = ("binary", "+", ("name", found[-1][0]), ("number", 1)) if found else None
-            name = self.next()
-            found.append((name, self.expression() if self.accept("=") else after or ("number", 0)))
-            self.accept(",")
-        return found
-
-    def enclosed(self, end: str) -> Tree:
-        inside = self.expression()
-        self.expect(end)
-        return inside
-
-    def statement(self) -> Tree:
-        if self.at_type():
-            return self.declaration()
-        if self.accept("{"):
-            return "block", self.listed(self.statement, "}")
-        if self.accept("enum"):
-            named = [(name, Type("int", is_constant=True), x) for name, x in self.enumerators()]
-            self.expect(";")
-            return "declare", named
-        if self.accept("if"):
-            self.expect("(")
-            test, yes = self.enclosed(")"), self.statement()
-            return "if", test, yes, self.statement() if self.accept("else") else ("block", [])
-        if (is_rolled := self.accept("ROLLED")) or self.peek() == "for":
-            self.place += 2
-            start, test, step = self.statement(), self.enclosed(";"), self.enclosed(")")
-            return "for", start, test, step, self.statement(), is_rolled
-        if self.peek() in ("return", "continue"):
-            return "leave", self.next(), None if self.accept(";") else self.enclosed(";")
-        return "evaluate", self.enclosed(";")
-
-    def target(self, tree: Tree) -> Tree:
-        root = tree
-        while root[0] in ("member", "index"):
-            root = root[1]
-        self.changed |= {root[1]} if root[0] == "name" else set()
-        return tree
-
-    def expression(self) -> Tree:
-        left = self.binary(0)
-        if self.accept("?"):
-            return "choice", left, self.enclosed(":"), self.expression()
-        if self.peek() in ("=", "+=", "-=", "*=", "/="):
-            return "assign", self.next()[:-1], self.target(left), self.expression()
-        return left
-
-    def binary(self, least: int) -> Tree:
-        left = self.unary()
-        while BINDING.get(self.peek(), -1) >= least:
-            sign = self.next()
-            right = self.binary(BINDING[sign] + 1)
-            left = (sign, left, right) if sign in ("&&", "||") else ("binary", sign, left, right)
-        return left
-
-    def unary(self) -> Tree:
-        if self.accept("&"):
-            return "address", self.target(self.unary())
-        if self.accept("*"):
-            return "pointee", self.unary()
-        if self.peek() in ("-", "!"):
-            return "unary", self.next(), self.unary()
-        if self.peek() == "(" and self.at_type(1):
-            self.next()
-            kind = self.declarator(self.base())[1]
-            self.expect(")")
-            return "cast", kind, self.initial() if self.peek() == "{" else self.unary()
-        return self.postfix(self.primary())
-
-    def primary(self) -> Tree:
-        token = self.next()
-        if token == "(":
-            return self.enclosed(")")
-        if token[0].isdigit():
-            return "number", int(token) if token.isdigit() else float(token)
-        if self.accept("("):
-            return "call", token, self.listed(self.expression, ")")
-        return "name", token
-
-    def postfix(self, tree: Tree) -> Tree:
-        while True:
-            if self.accept("["):
-                tree = "index", tree, self.enclosed("]")
-            elif self.accept("."):
-                tree = "member", tree, self.next()
-            elif self.accept("->"):
-                tree = "member", ("pointee", tree), self.next()
-            elif self.peek() in ("++", "--"):
-                tree = "assign", self.next()[0], self.target(tree), ("number", 1)
-            else:
-                return tree
+def _type(node: c.Node) -> Type:
+    """Its base is empty if a kernel cannot use it."""
+    match node:
+        case c.TypeDecl(type=c.IdentifierType(names=[base])) if base not in ODD_INTEGERS:
+            return Type(base, is_constant="const" in node.quals)
+        case c.PtrDecl() if not (item := _type(node.type)).extents:
+            return Type(item.base, True, (), "const" in node.quals)
+        case c.ArrayDecl():
+            item = _type(node.type)
+            return item._replace(extents=(_expression(node.dim), *item.extents))
+    return Type("")
 
 
-def _own_tokens(text: str) -> list[str]:
-    """Without the system's headers."""
-    tokens, is_own = [], True
-    for line in text.splitlines():
-        if marker := re.match(r'# \d+ "(.*)"', line):
-            is_own = "csrc" in marker[1] or marker[1] == "<stdin>"
-        elif is_own and not line.lstrip().startswith("#"):
-            tokens += TOKEN.findall(line)
-    return [*tokens, ""]
+def _expression(node: c.Node | None, is_discarded: bool = False) -> Tree:
+    match node:
+        case c.ID():
+            return "name", node.name
+        case c.Constant() if found := re.fullmatch(
+            r"(0|[1-9]\d*|0x[\da-f]+)[ul]*", node.value, re.I
+        ):
+            return "number", int(found[1], 0)
+        case c.Constant(type="double") if "x" not in node.value.lower():
+            return "number", float(node.value)
+        case c.FuncCall(name=c.ID(name=name)):
+            return "call", name, [*map(_expression, node.args or ())]
+        case c.InitList():
+            return "braces", [*map(_expression, node.exprs)]
+        case c.ArrayRef():
+            return "index", _expression(node.name), _expression(node.subscript)
+        case c.StructRef():
+            whole = _expression(node.name)
+            return "member", whole if node.type == "." else ("pointee", whole), node.field.name
+        case c.UnaryOp(op="&" | "*"):
+            return "address" if node.op == "&" else "pointee", _expression(node.expr)
+        case c.UnaryOp(op="-" | "!"):
+            return "unary", node.op, _expression(node.expr)
+        case c.UnaryOp(op="++" | "--" | "p++" | "p--") if is_discarded or node.op[0] != "p":
+            return "assign", node.op[-1], _expression(node.expr), ("number", 1)
+        case c.BinaryOp(op="&&" | "||"):
+            return node.op, _expression(node.left), _expression(node.right)
+        case c.BinaryOp() if node.op in ARITHMETIC:
+            return "binary", node.op, _expression(node.left), _expression(node.right)
+        case c.TernaryOp():
+            return "choice", *map(_expression, node)
+        case c.Assignment(op="=" | "+=" | "-=" | "*=" | "/="):
+            return "assign", node.op[:-1], _expression(node.lvalue), _expression(node.rvalue)
+        case c.Cast(to_type=to, expr=x) | c.CompoundLiteral(type=to, init=x) if _type(to.type).base:
+            return "cast", _type(to.type), _expression(x)
+    return "unsupported", CGenerator().visit(node).split("\n")[0] if node else "an empty expression"
+
+
+def _enumerators(node: c.Enum) -> Iterator[tuple[str, Tree]]:
+    following: Tree = ("number", 0)
+    for own in node.values:
+        yield own.name, _expression(own.value) if own.value else following
+        following = ("binary", "+", ("name", own.name), ("number", 1))
+
+
+def _statement(node: c.Node | None, is_rolled: bool = False) -> Tree:
+    match node:
+        case c.Compound() | c.EmptyStatement() | None:
+            return "block", [*map(_statement, node or ())]
+        case c.Decl(type=c.Enum()):
+            kind = Type("int", is_constant=True)
+            return "declare", [(name, kind, value) for name, value in _enumerators(node.type)]
+        case c.Decl(storage=[]) if (kind := _type(node.type)).base:
+            return "declare", [(node.name, kind, node.init and _expression(node.init))]
+        case c.DeclList() if all(_statement(own)[0] == "declare" for own in node):
+            return "declare", [_statement(own)[1][0] for own in node]
+        case c.If():
+            return "if", _expression(node.cond), _statement(node.iftrue), _statement(node.iffalse)
+        case c.Label(name="ROLLED"):
+            return _statement(node.stmt, is_rolled=True)
+        case c.For():
+            test, step = _expression(node.cond), _expression(node.next, is_discarded=True)
+            return "for", _statement(node.init), test, step, _statement(node.stmt), is_rolled
+        case c.Return():
+            return "leave", "return", node.expr and _expression(node.expr)
+        case c.Continue():
+            return "leave", "continue", None
+    return "evaluate", _expression(node, is_discarded=True)
+
+
+def _changed(node: c.Node) -> Iterator[str]:
+    match node:
+        case c.Assignment(lvalue=root) | c.UnaryOp(op="&" | "++" | "--" | "p++" | "p--", expr=root):
+            while isinstance(root, c.ArrayRef) or getattr(root, "type", "") == ".":
+                root = root.name
+            yield from [root.name] if isinstance(root, c.ID) else []
+    for part in node:
+        yield from _changed(part)
+
+
+def _definitions(text: str) -> Iterator[str]:
+    """The declarations and functions of preprocessed C, without those of the system's headers."""
+    system = set(re.findall(r'^# \d+ "(.*)" 1 3', text, re.M))
+    _, *parts = re.split(r'^# \d+ "(.*)".*', f'# 1 ""\n{text}', flags=re.M)
+    text = "".join(lines for file, lines in zip(parts[::2], parts[1::2]) if file not in system)
+    text = re.sub(r"^[ \t]*#.*", "", text, flags=re.M)
+    start, depth, is_function = 0, 0, False
+    for token in re.finditer(r"""[{};]|\)\s*\{|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""", text):
+        is_function = is_function if depth else token[0][0] == ")"
+        depth += {"{": 1, "}": -1}.get(token[0][-1], 0)
+        if not depth and token[0] == ("}" if is_function else ";"):
+            yield text[start : token.end()].strip()
+            start = token.end()
 
 
 class Program:
     """A function is parsed when it is first called, so the others may use any of C."""
 
     def __init__(self, text: str) -> None:
-        self.types, self.enumerators = set(SCALARS), dict[str, Tree]()
         self.structs: dict[str, dict[str, Type]] = {}
-        self._functions: dict[str, Function | int] = {}
-        self._tokens = _own_tokens(text)
-        parser = Parser(self._tokens, self.types)
-        while parser.peek():
-            if parser.peek() in ("typedef", "enum"):
-                self._define(parser)
-            else:
-                self._skip_function(parser)
+        self.enumerators: dict[str, Tree] = {}
+        self._types, self._functions = set(GIVEN_TYPES), dict[str, Function | str]()
+        for source in _definitions(text):
+            if re.match(r"typedef\b|enum\b[\w\s]*\{", source):
+                self._define(self._parsed(source))
+            elif source.endswith("}") and (name := re.search(r"\b(?!__)(\w+)\s*\(", source)):
+                self._functions[name[1]] = source
 
-    def _define(self, parser: Parser) -> None:
-        is_named, kind, members = parser.accept("typedef"), parser.next(), None
-        if kind == "enum":
-            self.enumerators.update(parser.enumerators())
-        elif parser.accept("{"):
-            lines = parser.listed(parser.declaration, "}")
-            members = {name: own for _, line in lines for name, own, _ in line}
-        if is_named:
-            self.types.add(name := parser.next())
-            if members := members or self.structs.get(kind):
-                self.structs[name] = members
-        parser.expect(";")
+    def _parsed(self, source: str) -> c.Node:
+        types = "".join(f"typedef int {x};" for x in self._types & {*re.findall(r"\w+", source)})
+        # The mark of a loop becomes a label. A list from a macro may end in a comma.
+        code = re.sub(r",\s*\)", ")", re.sub(r"\bROLLED\b", "ROLLED:", source))
+        try:
+            return PARSER.parse(f"{types}\n# 1\n{code}").ext[-1]
+        except ParseError as error:
+            head = source.split("\n")[0]
+            raise UnsupportedError(f"`{head}` is not standard C{error}") from None
 
-    def _skip_function(self, parser: Parser) -> None:
-        parser.place = self._tokens.index("(", parser.place)
-        self._functions[parser.peek(-1)] = parser.place + 1
-        parser.place, depth = self._tokens.index("{", parser.place) + 1, 1
-        while depth:
-            depth += {"{": 1, "}": -1}.get(parser.next(), 0)
+    def _define(self, node: c.Node) -> None:
+        self._types |= {node.name} if node.name else set()
+        match node.type.type if isinstance(node.type, c.TypeDecl) else node.type:
+            case c.Enum(values=c.EnumeratorList()) as enum:
+                self.enumerators.update(_enumerators(enum))
+            case c.Struct(decls=[*members]) | c.Union(decls=[*members]):
+                self.structs[node.name] = {own.name: _type(own.type) for own in members}
+            case c.IdentifierType(names=[other]) if other in self.structs:
+                self.structs[node.name] = self.structs[other]
 
     def function(self, name: str) -> Function:
         if name not in self._functions:
             raise UnsupportedError(f"{name} has no transpose")
-        if isinstance(found := self._functions[name], int):
-            parser = Parser(self._tokens, self.types, found)
-            parameters = parser.listed(lambda: parser.declarator(parser.base()), ")")
-            found = self._functions[name] = Function(parameters, parser.statement(), parser.changed)
+        if isinstance(found := self._functions[name], str):
+            node = self._parsed(found)
+            listed = [*(node.decl.type.args or ())]
+            if not all(hasattr(own, "type") and _type(own.type).base for own in listed):
+                raise UnsupportedError(f"{name} has a parameter whose type is not supported")
+            parameters = [(own.name, _type(own.type)) for own in listed]
+            found = Function(parameters, _statement(node.body), set(_changed(node.body)))
+            self._functions[name] = found
         return found
+
+    def enumerator(self, name: str) -> int:
+        if name not in self.enumerators:
+            raise UnsupportedError(f"{name} is neither a local variable nor an enumerator")
+        return self.constant(self.enumerators[name])
 
     def constant(self, tree: Tree) -> int:
         """The value of an expression of numbers and enumerators."""
-        kind, *parts = tree
-        if kind == "binary":
-            return ARITHMETIC[parts[0]](*map(self.constant, parts[1:]))
-        if kind == "choice":
-            return self.constant(parts[1] if self.constant(parts[0]) else parts[2])
-        return parts[0] if kind == "number" else self.constant(self.enumerators[parts[0]])
+        match tree:
+            case "number", value:
+                return value
+            case "name", name:
+                return self.enumerator(name)
+            case "unary", sign, x:
+                return -self.constant(x) if sign == "-" else int(not self.constant(x))
+            case "binary", sign, left, right:
+                return int(ARITHMETIC[sign](self.constant(left), self.constant(right)))
+            case "choice", test, yes, no:
+                return self.constant(yes if self.constant(test) else no)
+        raise UnsupportedError(f"a constant must be arithmetic on numbers and enumerators: {tree}")

@@ -23,7 +23,7 @@ from .graph import (
 from .trace import READS
 
 Slopes = dict[Value, Value]
-# As ROW_REACH in numerics/transposed.h.
+# As ROW_REACH in tape/transpose_kernels.h.
 REACH = 3
 
 

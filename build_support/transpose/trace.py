@@ -11,12 +11,12 @@ from .graph import Branch, Builder, Carried, Effect, Loop, Shared, Value, kind_o
 from .parse import Program, Tree, Type, UnsupportedError
 
 # Rotating tanks and fluids that are not Newtonian have no gradients, and so take no room.
-ABSENT = re.compile(r"swirl\.acts$|apparent\[\d\]$")
+ABSENT = re.compile(r"frame\.rotates$|apparent\[\d\]$")
 # What lanes.h defines, and the kind of each result.
 PURE = dict.fromkeys(["pick", "minimum", "maximum", "magnitude", "multiply_add"], "real")
 PURE |= dict.fromkeys(["square_root", "cube_root", "exp_minus_one", "log_one_plus"], "real")
 PURE |= {"clamp_unit": "real", "lane_numbers": "real", "first_lanes": "mask", "any": "int"}
-# numerics/transposed.h has the transposes of these. A write's last argument is its value.
+# tape/transpose_kernels.h has the transposes of these. A write's last argument is its value.
 READS = ("load", "load_one", "load_split", "correction_of_piece")
 WRITES = ("store_first", "store_masked", "store_one", "store_split")
 
@@ -264,6 +264,8 @@ class Tracer:
     def place(self, tree: Tree) -> Any:
         kind, *parts = tree
         build = self.build
+        if kind == "unsupported":
+            raise UnsupportedError(f"`{parts[0]}` is not supported")
         if kind == "name":
             return self._named(parts[0])
         if kind == "number":
@@ -308,7 +310,7 @@ class Tracer:
             return self.frame.names[name]
         if name == "LANES":
             return self.build.make("path", "int", detail=name)
-        return self.value(self.program.enumerators[name])
+        return self.program.enumerator(name)
 
     def _cast(self, kind: Type, x: Any) -> Any:
         if kind.base != "scalar" or kind.is_pointer:

@@ -18,45 +18,45 @@
 
 struct Device {
     DeviceOptions options;
-    const Loop *loops;
-    const ReverseLoop *reverse_loops;
+    Loop loops[KERNEL_COUNT];
+    ReverseLoop reverse_loops[KERNEL_COUNT];
     Pool *pool; /* made when a launch is first large enough */
     double *row_sums;
     TaskTotals *totals;
 };
 
-VectorLevel cpu_vector_level(void) {
-#if defined(NN4PDES_X86_VECTORS)
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"))
-        return VECTOR_AVX512;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        return VECTOR_AVX2;
+static bool processor_has(int bytes) {
+#if defined(__x86_64__)
+    if (bytes == 64)
+        return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+               __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+    if (bytes == 32)
+        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #endif
-    return VECTOR_PORTABLE;
+    return bytes == 16;
 }
 
-#define TABLES(TABLE, bytes)                                                                       \
-    {TABLE(bytes, 4, 2), TABLE(bytes, 4, 3), TABLE(bytes, 8, 2), TABLE(bytes, 8, 3)}
+bool cpu_has_vectors(int bytes) {
+    for (const LoopSet *const *set = LOOP_SETS; *set; set++)
+        if ((*set)->vector_bytes == bytes && (*set)->entries->forward)
+            return processor_has(bytes);
+    return false;
+}
 
+/* Of each kind, the widest that the options allow. */
 static void choose_loops(Device *device) {
-    static const struct {
-        const Loop *forward[4];
-        const ReverseLoop *reverse[4];
-    } tables[] = {
-        {TABLES(LOOP_TABLE, 16), TABLES(REVERSE_TABLE, 16)},
-#if defined(NN4PDES_X86_VECTORS)
-        {TABLES(LOOP_TABLE, 32), TABLES(REVERSE_TABLE, 32)},
-        {TABLES(LOOP_TABLE, 64), TABLES(REVERSE_TABLE, 32)},
-#endif
-    };
     const DeviceOptions *options = &device->options;
-    int level = cpu_vector_level();
-    if (options->vector_limit >= 0 && options->vector_limit < level)
-        level = options->vector_limit;
-    const int variant = (options->precision == 8 ? 2 : 0) + (options->dimensions == 3);
-    device->loops = tables[level].forward[variant];
-    device->reverse_loops = tables[level].reverse[variant];
+    for (const LoopSet *const *each = LOOP_SETS, *set; (set = *each); each++) {
+        const bool fits = set->vector_bytes <= options->vector_bytes &&
+                          set->precision == options->precision &&
+                          set->dimensions == options->dimensions;
+        for (const LoopEntry *own = set->entries; fits && own < set->entries + set->count; own++) {
+            if (own->forward)
+                device->loops[own->kernel] = own->forward;
+            else
+                device->reverse_loops[own->kernel] = own->reverse;
+        }
+    }
 }
 
 static int cpu_count(char text[MESSAGE_SIZE]) {
@@ -84,6 +84,10 @@ static const char *cpu_message(Device *device) {
 }
 
 static Device *cpu_open(const DeviceOptions *options, char text[MESSAGE_SIZE]) {
+    if (!cpu_has_vectors(options->vector_bytes)) {
+        snprintf(text, MESSAGE_SIZE, "there are no loops for vectors of that width");
+        return NULL;
+    }
     Device *device = calloc(1, sizeof *device);
     if (device) {
         device->options = *options;
@@ -124,6 +128,12 @@ static void cpu_release(Device *device, void *memory, size_t bytes) {
 static bool cpu_copy(Device *device, void *to, const void *from, size_t bytes) {
     (void)device;
     memcpy(to, from, bytes);
+    return true;
+}
+
+static bool cpu_clear(Device *device, void *memory, size_t bytes) {
+    (void)device;
+    memset(memory, 0, bytes);
     return true;
 }
 
@@ -201,6 +211,8 @@ const Backend cpu_backend = {
     .release = cpu_release,
     .upload = cpu_copy,
     .download = cpu_copy,
+    .copy = cpu_copy,
+    .clear = cpu_clear,
     .run = cpu_run,
     .transpose = cpu_transpose,
     .wait = cpu_wait,

@@ -2,12 +2,10 @@
 #ifndef NN4PDES_CPU_H
 #define NN4PDES_CPU_H
 
-#include "../backend.h"
+#include "backend.h"
 
-typedef enum { VECTOR_PORTABLE, VECTOR_AVX2, VECTOR_AVX512 } VectorLevel;
-
-/* The highest level that both this build and this processor have. */
-VectorLevel cpu_vector_level(void);
+/* Whether both this build and this processor have loops on vectors of so many bytes. */
+bool cpu_has_vectors(int bytes);
 
 extern const Backend cpu_backend;
 

@@ -1,5 +1,5 @@
-/* The arithmetic that numerics/ is written in, for the CPU: `real` is a vector of cells along x.
- * The includer sets PRECISION (4 or 8) and VECTOR_BYTES (16, 32 or 64).
+/* The arithmetic that the formulas are written in, for the CPU: `real` is a vector of cells along
+ * x. The includer sets PRECISION (4 or 8) and VECTOR_BYTES (16, 32 or 64).
  *
  * Loads may run past the end of a row, into padding or the next row; stores never do. */
 #ifndef NN4PDES_CPU_LANES_H
@@ -8,7 +8,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "../grid.h"
+#include "grid/types.h"
 
 #if defined(__SANITIZE_ADDRESS__) || defined(NN4PDES_NO_INLINING)
 /* With a sanitizer's checks in every inlined copy, a variant takes ten times as long to compile. */

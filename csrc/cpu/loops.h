@@ -1,9 +1,9 @@
-/* The loop around each kernel. loops.c is compiled once for each vector level, precision and
- * number of dimensions, and each copy exports one table. */
+/* The loop around each kernel. The build compiles each topic's once for each vector level,
+ * precision and number of dimensions. */
 #ifndef NN4PDES_CPU_LOOPS_H
 #define NN4PDES_CPU_LOOPS_H
 
-#include "../backend.h"
+#include "backend.h"
 
 /* Where a loop leaves its totals: a sum for each row of the launch, and its thread's maxima. */
 typedef struct {
@@ -17,18 +17,26 @@ typedef void (*Loop)(const Model *model, const Launch *launch, const Box *rows, 
 /* Runs a transpose on some of its rows, and adds to the slopes. */
 typedef void (*ReverseLoop)(const Transpose *job, const Box *rows, Slopes *slopes);
 
-#define TABLE_(kind, bytes, precision, dimensions) nn_##kind##_##bytes##_##precision##_##dimensions
-#define LOOP_TABLE(bytes, precision, dimensions) TABLE_(loops, bytes, precision, dimensions)
-#define REVERSE_TABLE(bytes, precision, dimensions) TABLE_(reverse, bytes, precision, dimensions)
+/* A kernel's loop, or its transpose's. */
+typedef struct {
+    KernelId kernel;
+    Loop forward;
+    ReverseLoop reverse;
+} LoopEntry;
 
-#define DECLARE_TABLES(Type, TABLE, bytes)                                                         \
-    extern const Type TABLE(bytes, 4, 2)[KERNEL_COUNT], TABLE(bytes, 4, 3)[KERNEL_COUNT],          \
-        TABLE(bytes, 8, 2)[KERNEL_COUNT], TABLE(bytes, 8, 3)[KERNEL_COUNT]
+/* What one of the build's units holds. */
+typedef struct {
+    int vector_bytes, precision, dimensions, count;
+    const LoopEntry *entries;
+} LoopSet;
 
-DECLARE_TABLES(Loop, LOOP_TABLE, 16);
-DECLARE_TABLES(Loop, LOOP_TABLE, 32);
-DECLARE_TABLES(Loop, LOOP_TABLE, 64);
-DECLARE_TABLES(ReverseLoop, REVERSE_TABLE, 16);
-DECLARE_TABLES(ReverseLoop, REVERSE_TABLE, 32);
+/* The build lists them here, narrowest vectors first. It ends with NULL. */
+extern const LoopSet *const LOOP_SETS[];
+
+/* Ends a unit. The build sets its name, as LOOP_SET. */
+#define DEFINE_LOOP_SET(...)                                                                       \
+    static const LoopEntry ENTRIES[] = {__VA_ARGS__};                                              \
+    const LoopSet LOOP_SET = {VECTOR_BYTES, PRECISION, DIM, sizeof ENTRIES / sizeof *ENTRIES,      \
+                              ENTRIES};
 
 #endif

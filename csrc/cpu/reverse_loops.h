@@ -1,5 +1,4 @@
-/* The loop around each transpose. The generated file includes this, and ends with DEFINE_LOOPS. It
- * is compiled as loops.c is. */
+/* The loop around each transpose. It is used as forward_loops.h is. */
 #ifndef NN4PDES_CPU_REVERSE_LOOPS_H
 #define NN4PDES_CPU_REVERSE_LOOPS_H
 
@@ -8,7 +7,8 @@
 #include "lanes.h"
 #include "lanes_math.h"
 
-#include "../numerics/transposed.h"
+#include "solids/open_kernels.h"
+#include "tape/transpose_kernels.h"
 
 /* A transpose need not use all its parameters. */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -33,7 +33,7 @@ INLINE bool is_inner(Cell c) {
            (DIM == 2 || (c.z > 0 && c.z < c.block->cells[2] - 1));
 }
 
-#define DEFINE_LOOP(name, member, totals, is_busy)                                                 \
+#define DEFINE_LOOP(name, member, traits)                                                          \
     static void loop_##name(const Transpose *restrict job, const Box *rows, Slopes *slopes) {      \
         const Box box = *rows;                                                                     \
         const Block *block = &job->launch.block;                                                   \
@@ -52,7 +52,7 @@ INLINE bool is_inner(Cell c) {
                               NULL,                                                                \
                               NULL,                                                                \
                               false};                                                              \
-                    c.is_inner = (is_busy) && is_inner(c);                                         \
+                    c.is_inner = ((traits) & INNER_TRANSPOSE) && is_inner(c);                      \
                     name##_transpose(c, block, &job->model, &job->launch.args.member,              \
                                      &job->slope_model, &job->slope_args.member, &adjoint);        \
                 }                                                                                  \
@@ -61,10 +61,6 @@ INLINE bool is_inner(Cell c) {
         }                                                                                          \
     }
 
-#define LOOP_ENTRY(name, member, totals, is_busy) [KERNEL_##name] = loop_##name,
-#define DEFINE_LOOPS                                                                               \
-    FOR_EACH_TRANSPOSE(DEFINE_LOOP)                                                                \
-    const ReverseLoop REVERSE_TABLE(VECTOR_BYTES, PRECISION,                                       \
-                                    DIM)[KERNEL_COUNT] = {FOR_EACH_TRANSPOSE(LOOP_ENTRY)};
+#define LOOP_ENTRY(name) {.kernel = KERNEL_##name, .reverse = loop_##name}
 
 #endif

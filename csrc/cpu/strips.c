@@ -35,8 +35,7 @@ void run_in_strips(ReverseLoop loop, const Transpose *job, int dimensions, Pool 
     strips.thickness =
         larger(larger(2 * (Index)job->reach, FEWEST_IN_A_STRIP / layer), layers / MOST_STRIPS + 1);
     strips.count = (int)((layers + strips.thickness - 1) / strips.thickness);
-    /* That one adds to a table. */
-    const bool is_serial = job->launch.kernel == KERNEL_piece_correct;
+    const bool is_serial = has_trait(job->launch.kernel, SERIAL_TRANSPOSE);
     strips.tasks = (int)larger(is_serial ? 1 : smaller(threads, strips.count / 2), 1);
     if (strips.tasks > 1)
         pool_run(pool, run_strips, &strips, strips.tasks, 2);

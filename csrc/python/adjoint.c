@@ -1,22 +1,13 @@
 /* The methods of Solver that take gradients (solver/adjoint.c). */
 #include "binding.h"
 
-#include "../solver/record.h"
+#include "adjoint/adjoint.h"
 
 static int count_parameters(Solver *solver) {
     int count = 0;
     while (solver_parameter(solver, count))
         count++;
     return count;
-}
-
-static bool can_record(const Solver *solver) {
-    const Domain *domain = &solver->domain;
-    const bool moves = solver->bodies && solver->bodies->first_moving < solver->bodies->count;
-    const bool turns = solver->drive.frame && solver->drive.frame->rotates;
-    return require(domain->backend->transpose && domain->network.size == 1 && !moves && !turns &&
-                       solver->is_newtonian,
-                   "this solver has no gradients");
 }
 
 PyObject *adjoint_parameters(SolverObject *self, PyObject *unused) {
@@ -34,7 +25,8 @@ PyObject *adjoint_tune(SolverObject *self, PyObject *arguments) {
     Solver *solver = self->solver;
     double dt;
     PyObject *given, *wanted;
-    if (!PyArg_ParseTuple(arguments, "dOO", &dt, &given, &wanted) || !can_record(solver))
+    if (!PyArg_ParseTuple(arguments, "dOO", &dt, &given, &wanted) ||
+        !require(solver_has_gradients(solver), "this solver has no gradients"))
         return NULL;
     const int count = count_parameters(solver);
     const double *values = items_of(given, count, sizeof(double));
@@ -48,7 +40,7 @@ PyObject *adjoint_tune(SolverObject *self, PyObject *arguments) {
             return NULL;
     if (!enter(&self->owner))
         return NULL;
-    solver->domain.tape = NULL;
+    tape_stop(&solver->domain);
     solver->settings.dt = dt;
     for (int k = 0; k < count; k++)
         *solver_parameter(solver, k) = values[k];
@@ -104,20 +96,20 @@ PyObject *adjoint_twin(SolverObject *self, PyObject *arguments) {
     return leave(&self->owner) ? field_array(&self->owner, twin, true) : NULL;
 }
 
-/* From now on each launch that is recorded is also tested (solver/audit.c). Returns a row for each
- * so far: its kernel, and the error in its transpose. */
+/* See tape_audit. */
 PyObject *adjoint_audit(SolverObject *self, PyObject *unused) {
     (void)unused;
-    Tape *tape = self->owner.domain->recorder;
-    if (!require(tape && self->owner.domain->precision == 8,
+    Domain *domain = self->owner.domain;
+    if (!require(domain->recorder && domain->precision == 8,
                  "only a record in float64 is tested") ||
-        !tape || !enter(&self->owner))
+        !enter(&self->owner))
         return NULL;
-    tape->is_audited = true;
-    npy_intp shape[] = {tape->misfits.count, 2};
+    Index count;
+    const double *misfits = tape_audit(domain, audit_transpose, &count);
+    npy_intp shape[] = {count, 2};
     PyObject *rows = leave(&self->owner) ? PyArray_SimpleNew(2, shape, NPY_DOUBLE) : NULL;
-    if (rows && shape[0] > 0)
-        memcpy(PyArray_DATA((PyArrayObject *)rows), tape->misfits.items,
+    if (rows && count > 0)
+        memcpy(PyArray_DATA((PyArrayObject *)rows), misfits,
                (size_t)PyArray_NBYTES((PyArrayObject *)rows));
     return rows;
 }

@@ -13,7 +13,7 @@
 #endif
 #include <numpy/arrayobject.h>
 
-#include "../solver/methods.h"
+#include "driving/driving.h"
 
 /* The head of every object that owns a domain. */
 typedef struct {
@@ -61,7 +61,7 @@ static inline bool within(Index value, Index least, Index most) {
 typedef struct {
     const Backend *backend;
     DeviceOptions options;
-    Shape shape;
+    Subdomain grid;
 } Site;
 
 extern const Member CLOCK_MEMBERS[];
@@ -103,11 +103,13 @@ PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, bool versioned,
 bool read_capsule(PyObject *capsule, const Domain *domain, int ordinal, int components,
                   BorrowArgs *args);
 
-/* network.c: context is an object with the methods exchange, reduce and abandon */
+/* communicator.c: context is an object with the methods exchange, reduce and abandon */
 
-bool read_network(PyObject *link, Network *network);
+bool read_communicator(PyObject *link, Communicator *comm);
 
 /* tables.c: what the Python layer would otherwise have to repeat */
+
+extern const char *const KERNEL_NAMES[KERNEL_COUNT];
 
 bool export_tables(PyObject *module);
 /* Takes over the reference to `value`. If that is NULL, or the dict fails, the dict becomes NULL.
@@ -140,8 +142,6 @@ const void *items_of(PyObject *object, Index count, size_t item_bytes);
 bool read_signal(SolverObject *self, PyObject *tuple, Signal *signal);
 /* Leaves the owner, and returns None. */
 PyObject *finish_call(SolverObject *self);
-
-enum { STATE_VALUES = sizeof(BodyState) / sizeof(double) };
 
 PyObject *adjoint_parameters(SolverObject *self, PyObject *unused);
 PyObject *adjoint_tune(SolverObject *self, PyObject *arguments);

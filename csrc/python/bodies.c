@@ -1,6 +1,8 @@
 /* The methods of Solver that add bodies, and read and write their states. */
 #include "binding.h"
 
+#include "bodies/bodies.h"
+
 static const Member BODY_MEMBERS[] = {MEMBER(Body, kind),          MEMBER(Body, low),
                                       MEMBER(Body, high),          MEMBER(Body, radius),
                                       MEMBER(Body, sweep),         MEMBER(Body, wraps),
@@ -22,7 +24,7 @@ static bool read_samples(SolverObject *self, PyObject *tuple, Samples *samples) 
         return false;
     Index count = 1;
     for (int d = 0; d < 3; d++) {
-        const bool is_used = d < self->owner.domain->shape.dimensions;
+        const bool is_used = d < self->owner.domain->grid.dimensions;
         if (!require(within(samples->count[d], 1 + is_used, is_used ? MOST_CELLS_ON_AN_AXIS : 1) &&
                          count <= INT64_MAX / MOST_CELLS_ON_AN_AXIS,
                      "a body's lattice has the wrong size"))
@@ -75,8 +77,7 @@ static bool read_body(SolverObject *self, PyObject *tuple, Body *body) {
 
 PyObject *bodies_add(SolverObject *self, PyObject *list) {
     const Py_ssize_t count = PyList_Check(list) ? PyList_GET_SIZE(list) : 0;
-    if (!require(within(count, 1, INT16_MAX) && !self->solver->bodies &&
-                     self->solver->drive.gauges.rows == 0,
+    if (!require(within(count, 1, INT16_MAX) && !self->solver->bodies && !self->solver->gauges,
                  "the core takes its bodies once, in a list, before the gauges"))
         return NULL;
     Body *bodies = calloc((size_t)count + 1, sizeof *bodies);

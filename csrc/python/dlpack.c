@@ -41,7 +41,7 @@ static void release_unused(PyObject *capsule) {
 /* One field with its padding, as a compact array indexed [z, y, x] that starts at x = 0. */
 static void describe_padded(const Domain *domain, DLTensor *tensor) {
     const Block *block = &domain->layout.block;
-    const int axes = tensor->ndim = domain->shape.dimensions, halo = domain->layout.halo;
+    const int axes = tensor->ndim = domain->grid.dimensions, halo = domain->layout.halo;
     for (int d = 0; d < axes; d++) {
         tensor->shape[axes - 1 - d] = d ? block->cells[d] + 2 * (Index)halo : block->stride[1];
         tensor->strides[axes - 1 - d] = block->stride[d];
@@ -112,7 +112,7 @@ bool read_capsule(PyObject *capsule, const Domain *domain, int ordinal, int comp
         return false;
     const DLManagedTensor *managed = PyCapsule_GetPointer(capsule, "dltensor");
     const DLTensor *tensor = &managed->dl_tensor;
-    const int first = components == 0, axes = domain->shape.dimensions;
+    const int first = components == 0, axes = domain->grid.dimensions;
     if ((int)tensor->device.device_type != domain->backend->dlpack_type ||
         tensor->device.device_id != ordinal || tensor->dtype.code != kDLFloat ||
         tensor->dtype.lanes != 1 || (tensor->dtype.bits != 32 && tensor->dtype.bits != 64) ||

@@ -1,6 +1,10 @@
 /* The methods of Solver that add signals, patches, zones of waves and gauges. */
 #include "binding.h"
 
+#include "bodies/bodies.h"
+#include "gauges/gauges.h"
+#include "sides/sides.h"
+
 #include <math.h>
 
 static const Member SIGNAL_MEMBERS[] = {MEMBER(Signal, amplitude),    MEMBER(Signal, period),
@@ -108,12 +112,12 @@ PyObject *driving_add_survey(SolverObject *self, PyObject *arguments) {
                            .context = surveys};
     if (!survey.jumps || !enter(&self->owner))
         return NULL;
-    self->solver->drive.survey = survey;
+    solver_add_survey(self->solver, &survey);
     return finish_call(self);
 }
 
 static bool is_side(const Domain *domain, int axis, int side) {
-    return require(within(axis, 0, domain->shape.dimensions - 1) && within(side, 0, 1),
+    return require(within(axis, 0, domain->grid.dimensions - 1) && within(side, 0, 1),
                    "there is no such side");
 }
 
@@ -154,9 +158,9 @@ PyObject *driving_add_patch(SolverObject *self, PyObject *arguments) {
 }
 
 static bool lies_in_block(const Domain *domain, const Box *box) {
-    bool is_inside = box->low[domain->shape.dimensions - 1] == 0;
+    bool is_inside = box->low[domain->grid.dimensions - 1] == 0;
     for (int d = 0; d < 3; d++)
-        is_inside &= within(box->low[d], 0, box->high[d]) && box->high[d] <= domain->shape.cells[d];
+        is_inside &= within(box->low[d], 0, box->high[d]) && box->high[d] <= domain->grid.cells[d];
     return require(is_inside, "the zone is not within the grid");
 }
 
@@ -172,7 +176,7 @@ PyObject *driving_add_zone(SolverObject *self, PyObject *arguments) {
         !read_members(box, BOX_MEMBERS, true, &zone.box) || !lies_in_block(domain, &zone.box) ||
         !keep(self, frequencies) || !keep(self, amplitudes))
         return NULL;
-    const Index axes = domain->shape.dimensions, *low = zone.box.low, *high = zone.box.high;
+    const Index axes = domain->grid.dimensions, *low = zone.box.low, *high = zone.box.high;
     args->low[0] = low[0];
     args->low[1] = low[1];
     args->row = high[0] - low[0];
@@ -199,7 +203,7 @@ static bool are_valid(const Domain *domain, const Term *terms, Index count, cons
         valid &= starts[row] <= starts[row + 1];
     for (const Term *term = terms; term < terms + count; term++)
         for (int d = 0; d < 3; d++)
-            valid &= within(term->cell[d], 0, domain->shape.cells[d] - 1);
+            valid &= within(term->cell[d], 0, domain->grid.cells[d] - 1);
     return require(valid, "a gauge's terms are not within the grid");
 }
 
@@ -222,9 +226,9 @@ PyObject *driving_add_gauges(SolverObject *self, PyObject *arguments) {
 /* The times, the sums and the bodies' states of the samples that were taken since the last call. */
 PyObject *driving_drain(SolverObject *self, PyObject *unused) {
     (void)unused;
-    Gauges *gauges = &self->solver->drive.gauges;
+    Gauges *gauges = self->solver->gauges;
     const Bodies *bodies = self->solver->bodies;
-    if (!enter(&self->owner))
+    if (!require(gauges, "there are no gauges") || !gauges || !enter(&self->owner))
         return NULL;
     npy_intp shape[] = {gauges->count, gauges->rows};
     npy_intp of_states[] = {gauges->count, bodies ? bodies->count : 0, STATE_VALUES};

@@ -1,8 +1,7 @@
 /* The methods of Solver that read parts of its fields, and that time its kernels. */
 #include "binding.h"
 
-#include "../solver/measure.h"
-#include "../solver/stages.h"
+#include "gauges/gauges.h"
 
 /* Leaves the owner, and returns the array unless the work failed. */
 static PyObject *finished(SolverObject *self, PyObject *array) {
@@ -16,7 +15,7 @@ static PyObject *begin_box(SolverObject *self, Box box, int type) {
     npy_intp shape[3];
     for (int d = 0; d < 3; d++)
         shape[d] = (npy_intp)(box.high[d] - box.low[d]);
-    PyObject *array = PyArray_EMPTY(self->owner.domain->shape.dimensions, shape, type, true);
+    PyObject *array = PyArray_EMPTY(self->owner.domain->grid.dimensions, shape, type, true);
     if (array && !enter(&self->owner))
         Py_CLEAR(array);
     return array;
@@ -26,7 +25,7 @@ static void *data_of(PyObject *array) { return PyArray_DATA((PyArrayObject *)arr
 
 PyObject *measure_lines(SolverObject *self, PyObject *arguments) {
     const Domain *domain = self->owner.domain;
-    const int last = domain->shape.dimensions - 1;
+    const int last = domain->grid.dimensions - 1;
     LineArgs args = {0};
     int component;
     if (!PyArg_ParseTuple(arguments, "iiddi", &args.kind, &args.axis, &args.liquid, &args.gas,
@@ -46,10 +45,12 @@ PyObject *measure_lines(SolverObject *self, PyObject *arguments) {
 
 /* The share that solids leave open is NULL in a case without them. */
 static bool find_field(SolverObject *self, const char *name, FieldSet *set) {
+    const Domain *domain = self->owner.domain;
     const bool is_fluid = strcmp(name, "fluid") == 0;
     if (!is_fluid && strcmp(name, "open_volume") != 0)
         return named_field(self, name, -1, false, set);
-    *set = (FieldSet){is_fluid ? self->solver->fluid : open_shares(self->solver), 0, -1};
+    *set = (FieldSet){
+        is_fluid || !has_bodies(domain) ? self->solver->fluid : domain->model.bodies.open, 0, -1};
     return true;
 }
 
@@ -71,7 +72,7 @@ static bool add_fields_named(SolverObject *self, PyObject *name, TakeArgs *args)
 static bool find_places(const Domain *domain, const Index *cells, Index count, Index *places) {
     const Block *block = &domain->layout.block;
     bool is_valid = true;
-    for (int d = 0; d < domain->shape.dimensions; d++)
+    for (int d = 0; d < domain->grid.dimensions; d++)
         for (Index k = 0; k < count && is_valid; k++) {
             is_valid = within(cells[d * count + k], 0, block->cells[d] - 1);
             places[k] += is_valid ? cells[d * count + k] * block->stride[d] : 0;
@@ -89,8 +90,8 @@ PyObject *measure_cells(SolverObject *self, PyObject *arguments) {
     for (Py_ssize_t k = 0; k < PyTuple_GET_SIZE(names); k++)
         if (!add_fields_named(self, PyTuple_GET_ITEM(names, k), &args))
             return NULL;
-    args.count = PyArray_SIZE((PyArrayObject *)cell_array) / domain->shape.dimensions;
-    const Index *cells = items_of(cell_array, args.count * domain->shape.dimensions, sizeof(Index));
+    args.count = PyArray_SIZE((PyArrayObject *)cell_array) / domain->grid.dimensions;
+    const Index *cells = items_of(cell_array, args.count * domain->grid.dimensions, sizeof(Index));
     npy_intp shape[] = {args.field_count, (npy_intp)args.count};
     PyObject *places = cells ? PyArray_ZEROS(1, shape + 1, NPY_INT64, false) : NULL;
     PyObject *values = places ? PyArray_SimpleNew(2, shape, NPY_DOUBLE) : NULL;
@@ -118,7 +119,7 @@ PyObject *measure_box(SolverObject *self, PyObject *arguments) {
         !find_field(self, name, &set))
         return NULL;
     for (int d = 0; d < 3; d++)
-        if (!require(within(high[d], 0, domain->shape.cells[d]) && within(low[d], 0, high[d]),
+        if (!require(within(high[d], 0, domain->grid.cells[d]) && within(low[d], 0, high[d]),
                      "a box is not within the grid"))
             return NULL;
     if (!set.first)
@@ -132,13 +133,9 @@ PyObject *measure_box(SolverObject *self, PyObject *arguments) {
     return finished(self, values);
 }
 
-#define KERNEL_NAME(name, member, totals) #name,
-
 /* Calls a function while the GPU times its launches. Returns the card's copy rate, and each
  * kernel's launches and seconds by its name. */
 PyObject *measure_kernels(SolverObject *self, PyObject *work) {
-    static const char *const names[] = {FOR_EACH_KERNEL(KERNEL_NAME)
-                                            FOR_EACH_GPU_KERNEL(KERNEL_NAME) "run_program"};
     Domain *domain = self->owner.domain;
     Profile profile = {0};
     if (!require(domain->backend->profile, "only a GPU times its kernels") || !enter(&self->owner))
@@ -150,7 +147,7 @@ PyObject *measure_kernels(SolverObject *self, PyObject *work) {
     Py_XDECREF(done);
     for (int k = 0; kernels && k <= KERNEL_COUNT; k++)
         if (profile.launches[k] > 0)
-            set_item(&kernels, names[k],
+            set_item(&kernels, k < KERNEL_COUNT ? KERNEL_NAMES[k] : "run_program",
                      Py_BuildValue("Ld", (long long)profile.launches[k], profile.seconds[k]));
     return kernels ? Py_BuildValue("dN", profile.copy_rate, kernels) : NULL;
 }

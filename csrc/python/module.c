@@ -2,12 +2,14 @@
 #define NN4PDES_MODULE
 #include "binding.h"
 
-#include "../cpu/cpu.h"
+#include "cpu/cpu.h"
 
-static PyObject *vector_level(PyObject *module, PyObject *unused) {
+static PyObject *has_vectors(PyObject *module, PyObject *bytes) {
     (void)module;
-    (void)unused;
-    return PyLong_FromLong(cpu_vector_level());
+    const long count = PyLong_AsLong(bytes);
+    return count == -1 && PyErr_Occurred()
+               ? NULL
+               : PyBool_FromLong(within(count, 0, INT_MAX) && cpu_has_vectors((int)count));
 }
 
 /* It selects none of them. */
@@ -50,7 +52,7 @@ static int initialise(PyObject *module) {
     return add_type(module, &workspace_spec);
 }
 
-static PyMethodDef functions[] = {METHOD("vector_level", vector_level, METH_NOARGS),
+static PyMethodDef functions[] = {METHOD("has_vectors", has_vectors, METH_O),
                                   METHOD("device_count", device_count, METH_O),
                                   METHOD("describe_device", describe_device, METH_VARARGS),
                                   METHOD("memory", solver_memory, METH_VARARGS),

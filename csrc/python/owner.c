@@ -23,9 +23,10 @@ bool check_status(Domain *domain) {
         PyErr_Format(PyExc_MemoryError, "%s", domain->message);
         return false;
     }
-    return raise_error(status == STATUS_DEVICE    ? "DeviceError"
-                       : status == STATUS_REFUSED ? "RefusedError"
-                                                  : "SimulationError",
+    return raise_error(status == STATUS_DEVICE       ? "DeviceError"
+                       : status == STATUS_REFUSED    ? "RefusedError"
+                       : status == STATUS_NOT_FINITE ? "NotFiniteError"
+                                                     : "SimulationError",
                        domain->message);
 }
 
@@ -50,7 +51,7 @@ int field_extents(const Domain *domain, FieldSet set, int64_t shape[4], int64_t 
         shape[0] = set.components;
         strides[count++] = (int64_t)domain->layout.field_bytes / domain->precision;
     }
-    for (int d = 0; d < domain->shape.dimensions; d++) {
+    for (int d = 0; d < domain->grid.dimensions; d++) {
         shape[count] = domain->layout.block.cells[d] + (d == set.face_axis);
         strides[count++] = domain->layout.block.stride[d];
     }

@@ -1,10 +1,9 @@
 /* Reading the settings that the Python layer prepares. */
 #include "binding.h"
 
-#include <dlfcn.h>
+#include "cpu/cpu.h"
 
-#include "../cpu/cpu.h"
-#include "../solver/filters.h"
+#include <dlfcn.h>
 
 #define MOST_CELLS 1e13
 enum { MOST_THREADS = 4096 };
@@ -15,17 +14,21 @@ enum { MOST_THREADS = 4096 };
 static const Member SETTING_MEMBERS[] = {FOR_EACH_SETTING(SETTING){.name = NULL}};
 static const Member SIDE_MEMBERS[] = {FOR_EACH_SIDE_VALUE(SIDE_VALUE){.name = NULL}};
 const Member CLOCK_MEMBERS[] = {FOR_EACH_CLOCK_VALUE(CLOCK_VALUE){.name = NULL}};
-static const Member SHAPE_MEMBERS[] = {
-    MEMBER(Shape, dimensions), MEMBER(Shape, whole),   MEMBER(Shape, cells), MEMBER(Shape, offset),
-    MEMBER(Shape, granule),    MEMBER(Shape, spacing), {.name = NULL}};
+static const Member SHAPE_MEMBERS[] = {MEMBER(Subdomain, dimensions),
+                                       MEMBER(Subdomain, whole),
+                                       MEMBER(Subdomain, cells),
+                                       MEMBER(Subdomain, offset),
+                                       MEMBER(Subdomain, granule),
+                                       MEMBER(Subdomain, spacing),
+                                       {.name = NULL}};
 static const Member DEVICE_MEMBERS[] = {MEMBER(DeviceOptions, precision),
                                         MEMBER(DeviceOptions, threads),
                                         MEMBER(DeviceOptions, ordinal),
-                                        MEMBER(DeviceOptions, vector_limit),
+                                        MEMBER(DeviceOptions, vector_bytes),
                                         {.name = NULL}};
 
-static bool read_shape(PyObject *dict, PyObject *sides, Shape *shape) {
-    *shape = (Shape){.whole = {1, 1, 1}, .cells = {1, 1, 1}};
+static bool read_shape(PyObject *dict, PyObject *sides, Subdomain *shape) {
+    *shape = (Subdomain){.whole = {1, 1, 1}, .cells = {1, 1, 1}};
     if (!read_members(dict, SHAPE_MEMBERS, true, shape))
         return false;
     const Index *whole = shape->whole, axes = shape->dimensions;
@@ -71,11 +74,10 @@ bool read_site(PyObject *tuple, Site *site) {
     DeviceOptions *options = &site->options;
     *options = (DeviceOptions){0};
     if (!PyArg_Parse(tuple, "(OOOO!)", &library, &device, &shape, &PyTuple_Type, &sides) ||
-        !read_shape(shape, sides, &site->shape) ||
+        !read_shape(shape, sides, &site->grid) ||
         !read_members(device, DEVICE_MEMBERS, true, options) ||
         !require((options->precision == 4 || options->precision == 8) &&
-                     within(options->threads, 1, MOST_THREADS) && options->ordinal >= 0 &&
-                     within(options->vector_limit, VECTOR_PORTABLE, VECTOR_AVX512),
+                     within(options->threads, 1, MOST_THREADS) && options->ordinal >= 0,
                  "the device's options are out of range"))
         return false;
     site->backend = load_backend(library);

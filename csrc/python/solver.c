@@ -1,7 +1,10 @@
 /* nn4pdes._core.Solver */
 #include "binding.h"
 
-#include "../solver/tape.h"
+#include "adjoint/adjoint.h"
+#include "forces/forces.h"
+#include "gauges/gauges.h"
+#include "step/step.h"
 
 static void solver_dealloc(SolverObject *self) {
     PyTypeObject *type = Py_TYPE(self);
@@ -19,11 +22,11 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *arguments, PyObject *k
     PyObject *where, *dict, *link;
     Site site;
     Settings settings;
-    Network network;
+    Communicator comm;
     if (!PyArg_ParseTuple(arguments, "OOO", &where, &dict, &link) || !read_site(where, &site) ||
-        !read_settings(dict, &settings) || (link != Py_None && !read_network(link, &network)))
+        !read_settings(dict, &settings) || (link != Py_None && !read_communicator(link, &comm)))
         return NULL;
-    if (link == Py_None && memcmp(site.shape.cells, site.shape.whole, sizeof site.shape.cells) != 0)
+    if (link == Py_None && memcmp(site.grid.cells, site.grid.whole, sizeof site.grid.cells) != 0)
         return PyErr_Format(PyExc_ValueError, "a part of a grid needs a link to the rest");
     SolverObject *self = (SolverObject *)type->tp_alloc(type, 0);
     if (!self)
@@ -33,8 +36,8 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *arguments, PyObject *k
     self->solver = calloc(1, sizeof(Solver));
     if (self->solver) {
         self->owner.domain = &self->solver->domain;
-        solver_open(self->solver, site.backend, site.options, site.shape, &settings,
-                    link == Py_None ? NULL : &network);
+        solver_open(self->solver, site.backend, site.options, site.grid, &settings,
+                    link == Py_None ? NULL : &comm);
     }
     if (self->solver ? !check_status(self->owner.domain) : !PyErr_NoMemory())
         Py_CLEAR(self);
@@ -54,10 +57,10 @@ PyObject *solver_memory(PyObject *module, PyObject *arguments) {
     if (!solver)
         return PyErr_NoMemory();
     solver->domain.only_counts = true;
-    solver_open(solver, site.backend, site.options, site.shape, &settings, NULL);
+    solver_open(solver, site.backend, site.options, site.grid, &settings, NULL);
     PyObject *bytes =
         Py_BuildValue("ddi", (double)solver->domain.bytes,
-                      (double)solver->domain.layout.field_bytes, solver->domain.shape.halo);
+                      (double)solver->domain.layout.field_bytes, solver->domain.grid.halo);
     free(solver);
     return bytes;
 }
@@ -65,16 +68,14 @@ PyObject *solver_memory(PyObject *module, PyObject *arguments) {
 /* A field that has no memory yet gets it if it is to be written. */
 bool named_field(SolverObject *self, const char *name, int axis, bool writable, FieldSet *set) {
     Domain *domain = self->owner.domain;
-    const StoredField *field = STORED_FIELDS;
-    while (field->name && strcmp(name, field->name) != 0)
-        field++;
+    const Field *field = field_named(self->solver, name);
     *set = (FieldSet){strcmp(name, "hydrostatic_pressure") == 0 ? self->solver->poisson.work : NULL,
                       0, -1};
     if (strcmp(name, "open_volume") == 0)
         set->first = domain->model.bodies.open;
-    if (field->name) {
-        void **components = field_in(self->solver, field);
-        const int axes = field->place == PLACE_SCALAR ? 0 : domain->shape.dimensions;
+    if (field) {
+        void **components = field->components;
+        const int axes = field->place == PLACE_SCALAR ? 0 : domain->grid.dimensions;
         if (!*components && writable) {
             if (!enter(&self->owner))
                 return false;
@@ -182,17 +183,17 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
         const char *name;
         void (*work)(Solver *);
     } table[] = {{"start", solver_start},
+                 {"set_off", solver_set_off},
                  {"restore", solver_restore},
                  {"resume", solver_resume},
                  {"project", solver_project},
-                 {"check_fixed_step", solver_check_fixed_step},
                  {"force", solver_use_force},
                  {"no_force", solver_drop_force},
                  {"guess", solver_use_guess},
                  {"hydrostatic_pressure", solver_hydrostatic_pressure},
-                 {"thinc", solver_use_thinc},
                  {"amend_force", solver_amend_force},
-                 {"watch_force", solver_watch_force},
+                 {"hold_force", solver_hold_force},
+                 {"drop_lead", solver_drop_lead},
                  {"follow_clock", solver_follow_clock},
                  {"sample", solver_sample_gauges}};
     const char *name;
@@ -212,15 +213,36 @@ static PyObject *solver_advance(SolverObject *self, PyObject *arguments) {
         return NULL;
     Solver *solver = self->solver;
     PyThreadState *state = PyEval_SaveThread();
-    solver->step_cap = cap;
     for (; steps > 0 && solver->clock.time < target && solver->domain.status == STATUS_OK &&
            solver_can_sample(solver);
          steps--)
-        solver_step(solver, target, following);
-    solver->step_cap = INFINITY;
+        solver_step(solver, target, following, cap);
     /* Another library may read a shared field as soon as this returns, on any stream. */
     domain_finish(&solver->domain);
     PyEval_RestoreThread(state);
+    return finish_call(self);
+}
+
+static PyObject *change_force(SolverObject *self, PyObject *dict) {
+    static const Member members[] = {
+        MEMBER(ForceChange, had_force),    MEMBER(ForceChange, has_force),
+        MEMBER(ForceChange, is_new),       MEMBER(ForceChange, is_taped),
+        MEMBER(ForceChange, acceleration), {.name = NULL}};
+    ForceChange change = {0};
+    if (!read_members(dict, members, true, &change) || !enter(&self->owner))
+        return NULL;
+    PyThreadState *state = PyEval_SaveThread();
+    solver_change_force(self->solver, change);
+    domain_finish(self->owner.domain);
+    PyEval_RestoreThread(state);
+    return finish_call(self);
+}
+
+static PyObject *ease_force(SolverObject *self, PyObject *arguments) {
+    double cap;
+    if (!PyArg_ParseTuple(arguments, "d", &cap) || !enter(&self->owner))
+        return NULL;
+    solver_ease_force(self->solver, cap);
     return finish_call(self);
 }
 
@@ -249,14 +271,14 @@ static PyObject *solver_report(SolverObject *self, PyObject *unused) {
     const Domain *domain = &solver->domain;
     const double *gravity = solver->settings.gravity;
     PyObject *limits = PyDict_New(), *seconds = PyDict_New();
-    EACH_PHYSICS(piece)
+    EACH_PHYSICS(piece, solver)
         if (piece->limit && (!piece->is_optional || isfinite(piece->limit(solver).step)))
             set_item(&limits, piece->name, PyFloat_FromDouble(piece->limit(solver).step));
     FOR_EACH_STAGE(SECONDS)
     return Py_BuildValue(
         "{s:N,s:N,s:(ddd),s:d,s:i,s:i,s:n,s:L,s:L,s:L,s:L}", "limits", limits, "seconds", seconds,
         "gravity", gravity[0], gravity[1], gravity[2], "resting_step", resting_step(solver), "halo",
-        domain->shape.halo, "dlpack_type", domain->backend->dlpack_type, "bytes",
+        domain->grid.halo, "dlpack_type", domain->backend->dlpack_type, "bytes",
         (Py_ssize_t)domain->bytes, "launches", (long long)domain->launches, "round_trips",
         (long long)domain->round_trips, "messages", (long long)domain->messages, "message_bytes",
         (long long)domain->message_bytes);
@@ -270,6 +292,8 @@ static PyMethodDef methods[] = {
     METHOD("stream", solver_stream, METH_NOARGS),
     METHOD("prepare", solver_prepare, METH_VARARGS),
     METHOD("advance", solver_advance, METH_VARARGS),
+    METHOD("change_force", change_force, METH_O),
+    METHOD("ease_force", ease_force, METH_VARARGS),
     METHOD("clock", solver_clock, METH_NOARGS),
     METHOD("set_clock", solver_set_clock, METH_O),
     METHOD("report", solver_report, METH_NOARGS),

@@ -1,7 +1,7 @@
 /* The core's own lists and constants, as attributes of the module. _core.pyi describes them. */
 #include "binding.h"
 
-#include "../solver/filters.h"
+#include "step/step.h"
 
 void set_item(PyObject **dict, const char *key, PyObject *value) {
     if (*dict && (!value || PyDict_SetItemString(*dict, key, value) < 0))
@@ -23,10 +23,27 @@ static PyObject *fields(void) {
         [PLACE_SCALAR] = "scalar", [PLACE_VECTOR] = "vector", [PLACE_FACES] = "faces"};
     const char *sources[] = {
         [SOURCE_STEP] = "step", [SOURCE_CASE] = "case", [SOURCE_CALLER] = "caller"};
+    Solver *solver = calloc(1, sizeof *solver);
+    if (!solver)
+        return PyErr_NoMemory();
+    solver_list_fields(solver);
     PyObject *dict = PyDict_New();
-    for (const StoredField *field = STORED_FIELDS; field->name; field++)
+    EACH_FIELD(field, solver)
         set_item(&dict, field->name,
-                 Py_BuildValue("ss", places[field->place], sources[field->source]));
+                 Py_BuildValue("ssss", places[field->place], sources[field->source], field->units,
+                               field->long_name));
+    free(solver);
+    return dict;
+}
+
+#define KERNEL_NAME(name, member, traits) #name,
+const char *const KERNEL_NAMES[] = {FOR_EACH_KERNEL(KERNEL_NAME) FOR_EACH_GPU_KERNEL(KERNEL_NAME)};
+
+static PyObject *kernels(void) {
+    PyObject *dict = PyDict_New();
+    for (int k = 0; k < KERNEL_COUNT; k++)
+        set_item(&dict, KERNEL_NAMES[k],
+                 PyBool_FromLong(has_trait(k, TRANSPOSED | INNER_TRANSPOSE)));
     return dict;
 }
 
@@ -47,6 +64,7 @@ bool export_tables(PyObject *module) {
     PyObject *tables = PyDict_New();
     set_item(&tables, "METHODS", methods());
     set_item(&tables, "FIELDS", fields());
+    set_item(&tables, "KERNELS", kernels());
     set_item(&tables, "CLOCK",
              Py_BuildValue(FOR_EACH_CLOCK_VALUE(LETTER) FOR_EACH_CLOCK_VALUE(NAME)));
     set_item(&tables, "FACTORS", Py_BuildValue(FOR_EACH_FACTOR(WORD_LETTER) FOR_EACH_FACTOR(WORD)));
@@ -59,6 +77,7 @@ bool export_tables(PyObject *module) {
     set_item(&tables, "LONGEST_COARSENED", PyFloat_FromDouble(LONGEST_COARSENED));
     set_item(&tables, "LIGHT_GAS", PyFloat_FromDouble(LIGHT_GAS));
     set_item(&tables, "MOST_CELLS_ON_AN_AXIS", PyLong_FromLong(MOST_CELLS_ON_AN_AXIS));
+    set_item(&tables, "SAMPLES_OF_A_SIGNAL", PyLong_FromLong(SAMPLES_OF_A_SIGNAL));
     const bool exported = tables && PyDict_Update(PyModule_GetDict(module), tables) == 0;
     Py_XDECREF(tables);
     return exported;

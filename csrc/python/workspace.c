@@ -1,7 +1,7 @@
 /* nn4pdes._core.Workspace, named fields that nn4pdes.ops applies kernels to. */
 #include "binding.h"
 
-#include "../solver/operators.h"
+#include "ops/ops.h"
 
 enum { MOST_FIELDS = 16, NAME_SIZE = 24 };
 
@@ -24,7 +24,7 @@ static PyObject *workspace_new(PyTypeObject *type, PyObject *arguments, PyObject
     (void)keywords;
     PyObject *where;
     Site site;
-    Shape *shape = &site.shape;
+    Subdomain *shape = &site.grid;
     int halo;
     if (!PyArg_ParseTuple(arguments, "Oi", &where, &halo) || !read_site(where, &site))
         return NULL;
@@ -71,7 +71,7 @@ static PyObject *finish(Workspace *self) {
 static bool is_plain(const Domain *domain, PyObject *object) {
     PyArrayObject *array = (PyArrayObject *)object;
     return PyArray_Check(object) && PyArray_ISCARRAY_RO(array) &&
-           PyArray_NDIM(array) == domain->shape.dimensions &&
+           PyArray_NDIM(array) == domain->grid.dimensions &&
            PyArray_TYPE(array) == (domain->precision == 4 ? NPY_FLOAT : NPY_DOUBLE);
 }
 
@@ -122,9 +122,9 @@ static PyObject *workspace_padded(Workspace *self, PyObject *arguments) {
         return NULL;
     Box box = cells_of(&domain->layout);
     bool fits = is_plain(domain, out) && PyArray_ISWRITEABLE((PyArrayObject *)out);
-    for (int d = 0; fits && d < domain->shape.dimensions; d++) {
-        box.low[d] -= domain->shape.halo;
-        box.high[d] += domain->shape.halo;
+    for (int d = 0; fits && d < domain->grid.dimensions; d++) {
+        box.low[d] -= domain->grid.halo;
+        box.high[d] += domain->grid.halo;
         fits = extent(out, d) == box.high[d] - box.low[d];
     }
     if (!fits)
@@ -156,7 +156,7 @@ static PyObject *workspace_fill_halo(Workspace *self, PyObject *arguments) {
                                               .shift = number(2 * value)};
     }
     Domain *domain = self->owner.domain;
-    fill_halo(domain, &domain->layout, named(self, name), rules, domain->shape.halo);
+    fill_halo(domain, &domain->layout, named(self, name), rules, domain->grid.halo);
     return finish(self);
 }
 
@@ -167,10 +167,10 @@ static PyObject *workspace_filter(Workspace *self, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "szOs", &in, &coefficient, &weights, &out))
         return NULL;
     Domain *domain = self->owner.domain;
-    const Filter filter = read_filter(domain, weights, domain->shape.halo);
+    const Filter filter = read_filter(domain, weights, domain->grid.halo);
     const IdentityArgs args = {named(self, in), coefficient ? named(self, coefficient) : NULL,
                                filter.weights, named(self, out), filter.width[0] / 2};
-    for (int d = 1; coefficient && d < domain->shape.dimensions; d++)
+    for (int d = 1; coefficient && d < domain->grid.dimensions; d++)
         if (filter.width[d] != filter.width[0])
             domain_fail(domain, STATUS_REFUSED, "the filter must be as wide on every axis");
     if (!check_status(domain))
@@ -218,10 +218,10 @@ static PyObject *workspace_paper(Workspace *self, PyObject *arguments) {
         args.velocity[d] = component(self, "velocity", d);
         args.out[d] =
             strcmp(name, "advection") == 0 ? named(self, name) : component(self, "result", d);
-        args.spacing[d] = number(domain->shape.spacing[d]);
     }
+    args.spacing = times_spacing(domain, 1);
     for (size_t k = 0; k < sizeof kernels / sizeof *kernels; k++) {
-        if (strcmp(name, kernels[k].name) == 0 && (!args.wide || domain->shape.halo > 1)) {
+        if (strcmp(name, kernels[k].name) == 0 && (!args.wide || domain->grid.halo > 1)) {
             on_cells(domain, kernels[k].id)->paper = args;
             return finish(self);
         }
@@ -231,14 +231,14 @@ static PyObject *workspace_paper(Workspace *self, PyObject *arguments) {
 
 static int read_levels(Domain *domain, PyObject *list, SawtoothLevel levels[MOST_LEVELS]) {
     const Py_ssize_t count = PyList_GET_SIZE(list);
-    const Index *finer = domain->shape.cells;
+    const Index *finer = domain->grid.cells;
     for (Py_ssize_t k = 0; k < count && k < MOST_LEVELS; finer = levels[k++].cells) {
         long long cells[3];
         PyObject *weights;
         if (!PyArg_Parse(PyList_GET_ITEM(list, k), "((LLL)Od)", &cells[0], &cells[1], &cells[2],
                          &weights, &levels[k].relaxation))
             return -1;
-        levels[k].sweep = read_filter(domain, weights, domain->shape.halo);
+        levels[k].sweep = read_filter(domain, weights, domain->grid.halo);
         for (int d = 0; d < 3; d++) {
             levels[k].cells[d] = cells[d];
             if (cells[d] != finer[d] && (k == 0 || cells[d] != (finer[d] + 1) / 2))
@@ -260,7 +260,7 @@ static PyObject *workspace_poisson(Workspace *self, PyObject *arguments) {
         return NULL;
     problem.density = has_density ? named(self, "density") : NULL;
     if (weights != Py_None || PyList_GET_SIZE(list) > 0)
-        problem.laplacian = read_filter(domain, weights, domain->shape.halo);
+        problem.laplacian = read_filter(domain, weights, domain->grid.halo);
     const int count = read_levels(domain, list, levels);
     if (count < 0 || !enter(&self->owner))
         return NULL;
@@ -279,7 +279,7 @@ static PyObject *workspace_convolve(Workspace *self, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "OOO", &in, &weights, &out))
         return NULL;
     const Filter filter = read_filter(domain, weights, MOST_HALO);
-    const Index *cells = domain->shape.cells;
+    const Index *cells = domain->grid.cells;
     bool fits =
         is_plain(domain, in) && is_plain(domain, out) && PyArray_ISWRITEABLE((PyArrayObject *)out);
     for (int d = 0; fits && d < 3; d++)

@@ -44,7 +44,7 @@ def cases(_: argparse.Namespace) -> None:
 
 
 def machine_rows() -> Rows:
-    level = devices.VECTOR_LEVELS[devices.vector_level()]
+    level = devices.vector_level()
     memory = in_bytes(devices.host_memory())
     return [
         ("nn4pdes", f"{__version__}, Python {platform.python_version()}, NumPy {np.__version__}"),

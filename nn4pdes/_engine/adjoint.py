@@ -146,9 +146,7 @@ class Stepper:
         for done in range(0, steps, STEPS_IN_A_CALL):
             self.engine.advance(min(steps - done, STEPS_IN_A_CALL), math.inf, math.inf)
         if steps > 1:
-            clock = self.engine.clock
-            samples = clock.force_samples + steps - 1
-            self.engine.set_clock(force_step=clock.steps - 1, force_samples=samples)
+            self.engine.solver.prepare("hold_force")
 
     def _write_velocity(self, velocity: Array, out: Array) -> None:
         out[...] = velocity

@@ -82,7 +82,8 @@ def _follow(engine: Engine, time: float) -> None:
 def _go_on_from(engine: Engine, time: float) -> None:
     """A signal may jump, as it may in its own course. A body may change its speed at once."""
     clock, on_paths = engine.clock, [own for own in engine.bodies if own.kind == bodies.ON_PATH]
-    engine.set_clock(time=time, lead=clock.lead * clock.inherited)
+    engine.set_clock(time=time)
+    engine.solver.prepare("drop_lead")
     if not on_paths:
         engine.solver.prepare("follow_clock")
         return

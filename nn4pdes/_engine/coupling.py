@@ -9,11 +9,6 @@ import numpy as np
 from .._base import Array
 from .engine import Engine
 
-# A force that is set at this many steps in a row is taken to vary smoothly between them.
-SAMPLES_OF_A_SIGNAL = 3
-# Of the step, for the first of a force that may follow the flow. It takes 30 steps to grow back.
-FIRST_SHARE = 1 / 256
-
 
 class Given(NamedTuple):
     """An array on the host, for the field `name`."""
@@ -88,30 +83,18 @@ def set_body_force(
     had_force = "body_force" in engine.optional
     if force is None and not had_force:
         return
-    samples, acceleration = 0.0, 0.0
     is_new = (force or Given(engine, "body_force", np.zeros(()))).write(had_force)
     if mark:
         mark(had_force)
-    elif force is not None:
-        engine.solver.prepare("watch_force")
-    clock = engine.clock
-    if force is not None:
-        gap = clock.steps - clock.force_step
-        samples = clock.force_samples + gap if had_force and gap <= 1 else 1
-        acceleration = engine.part.max(force.acceleration)
-    behind = clock.behind * (samples >= SAMPLES_OF_A_SIGNAL)
-    engine.set_clock(
-        forced_acceleration=acceleration,
-        force_step=clock.steps,
-        force_samples=samples,
-        behind=behind,
-    )
-    if engine.part.max(is_new) and not clock.inherited:
-        _amend(engine)
-    elif mark:
-        # A change of 0 changes nothing, but has a gradient.
-        _amend(engine)
-        engine.set_clock(behind=behind, lead=clock.lead)
+    change = {
+        "had_force": had_force,
+        "has_force": force is not None,
+        "is_new": engine.part.max(is_new),
+        "is_taped": mark is not None,
+        "acceleration": 0 if force is None else engine.part.max(force.acceleration),
+    }
+    with engine.stepping():
+        engine.solver.change_force(change)
     if force is None:
         engine.solver.prepare("no_force")
         engine.optional.discard("body_force")
@@ -120,23 +103,3 @@ def set_body_force(
     if mark:
         mark(False)
     engine.use("body_force")
-
-
-def ease_force_in(engine: Engine, cap: float) -> None:
-    """A force that `each_step` may go on setting starts with a short step, which shows its rate."""
-    if "body_force" not in engine.optional or engine.case.scheme.dt:
-        return
-    if (clock := engine.clock).force_step == clock.steps and not clock.force_eased:
-        limits = engine.solver.report()["limits"].values()
-        step = min(*limits, cap, engine.case.scheme.max_dt or cap)
-        engine.set_clock(planned=min(clock.planned or step, FIRST_SHARE * step), force_eased=1)
-
-
-def _amend(engine: Engine) -> None:
-    clock = engine.clock
-    if max(clock.behind, clock.lead) > engine.solver.report()["limits"]["gravity"]:
-        # So strong a force needs far shorter steps, and begins with the next.
-        engine.set_clock(behind=0, lead=0)
-    elif clock.behind + clock.lead > 0:
-        with engine.stepping():
-            engine.solver.prepare("amend_force")

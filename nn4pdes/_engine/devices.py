@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._base import check, warn
-from .._core import describe_device, device_count
-from .._core import vector_level as widest_vector_level
+from .._core import describe_device, device_count, has_vectors
 from .._errors import CaseError, DeviceError
 from . import cgroups
 
-VECTOR_LEVELS = ("portable", "avx2", "avx512")
+# The bytes in a vector.
+VECTOR_LEVELS = {"portable": 16, "avx2": 32, "avx512": 64}
 GPU_KINDS = {"cuda": "nvcc (the CUDA toolkit)", "hip": "hipcc (ROCm)"}
 # A sweep gives each of its workers a number in this variable.
 WORKER_VARIABLE = "NN4PDES_WORKER"
@@ -130,8 +130,14 @@ def thread_count(threads: object, sharers: int = 1) -> int:
     return min(cores, max(1, int(shared))) if shared.isdecimal() else cores
 
 
-def vector_level() -> int:
-    limit = check.choice(
-        "NN4PDES_VECTOR", os.environ.get("NN4PDES_VECTOR") or "avx512", VECTOR_LEVELS
-    )
-    return min(VECTOR_LEVELS.index(limit), widest_vector_level())
+def vector_level() -> str:
+    """The widest that the build, the processor and NN4PDES_VECTOR all allow."""
+    wish = os.environ.get("NN4PDES_VECTOR") or "avx512"
+    limit = VECTOR_LEVELS[check.choice("NN4PDES_VECTOR", wish, list(VECTOR_LEVELS))]
+    levels = [name for name, size in VECTOR_LEVELS.items() if size <= limit and has_vectors(size)]
+    if not levels:
+        raise DeviceError(
+            f"this build has no loops up to {wish} that this processor can run: "
+            "build it again with NN4PDES_VECTORS=all"
+        )
+    return levels[-1]

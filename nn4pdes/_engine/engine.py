@@ -19,7 +19,14 @@ from .._case.fingerprint import code_contents
 from .._case.patches import Faces, faces_of
 from .._case.seas import Sea
 from .._core import CLOCK, FIELDS, LINE_SUMS, MOST_CELLS_ON_AN_AXIS, Solver
-from .._errors import CaseError, DeviceError, RefusedError, SimulationError, TooLargeError
+from .._errors import (
+    CaseError,
+    DeviceError,
+    NotFiniteError,
+    RefusedError,
+    SimulationError,
+    TooLargeError,
+)
 from . import bodies, driving, initial
 from .compartments import Compartments, faces_against, find_compartments, require_way_out
 from .devices import find_device, thread_count
@@ -37,16 +44,18 @@ from .settings import (
 )
 from .zones import attach_zones
 
-# The fields that users see, with what a result file says of each.
-VISIBLE = {
-    "fraction": {"units": "1", "long_name": "liquid volume fraction"},
-    "velocity": {"units": "m s-1", "long_name": "velocity"},
-    "pressure": {"units": "Pa", "long_name": "pressure"},
+# What a result file says of each field that it may hold.
+DESCRIBED = {
+    name: {"units": units, "long_name": long_name}
+    for name, (_, _, units, long_name) in FIELDS.items()
+    if units
 }
+# Those that every case has, in the order that users see.
+VISIBLE = ("fraction", "velocity", "pressure")
 # A field on faces is stored an axis at a time, with one more value along that axis.
 FACES = {
     f"{name}_{axis}": (name, d)
-    for name, (place, _) in FIELDS.items()
+    for name, (place, *_) in FIELDS.items()
     if place == "faces"
     for d, axis in enumerate(AXES)
 }
@@ -91,7 +100,8 @@ def partition_of(case: Case, comm: Any) -> Partition:
 
 def frame_fields(case: Case) -> list[str]:
     """Those of a result that change from frame to frame."""
-    return [*VISIBLE, *["open_volume"] * bool(case.bodies)]
+    more = [name for name in case_fields(case) if name in DESCRIBED]
+    return [*VISIBLE, *more, *["open_volume"] * bool(case.bodies)]
 
 
 def face_axis(name: str) -> int:
@@ -101,9 +111,9 @@ def face_axis(name: str) -> int:
 def stored_shapes(case: Case, optional: Iterable[str] = ()) -> dict[str, tuple[int, ...]]:
     """The fields that one step hands to the next, with these of the caller's."""
     grid, shapes = case.grid, {}
-    callers = [name for name, (_, source) in FIELDS.items() if source == "caller"]
+    callers = [name for name, (_, source, *_) in FIELDS.items() if source == "caller"]
     extras = [*case_fields(case), *(check.choice("field", name, callers) for name in optional)]
-    for name, (place, source) in FIELDS.items():
+    for name, (place, source, *_) in FIELDS.items():
         if place == "faces":
             for d, axis in enumerate(AXES[: grid.ndim]):
                 shapes[f"{name}_{axis}"] = tuple(n + (e == d) for e, n in enumerate(grid.shape))
@@ -332,17 +342,13 @@ class Engine:
             with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
                 write_velocity(velocity)
                 self.clear_solid(velocity)
-            self.solver.prepare("project")
-            self.solver.prepare("check_fixed_step")
+            self.solver.prepare("set_off")
         except RefusedError as error:
             raise CaseError(str(error)) from None
-        except SimulationError as error:
-            if "finite" in str(error):
-                raise CaseError(
-                    f"the case's densities, velocity, gravity or size overflow {self.dtype}"
-                ) from None
-            raise
-        self.set_clock(last_iterations=0)
+        except NotFiniteError:
+            raise CaseError(
+                f"the case's densities, velocity, gravity or size overflow {self.dtype}"
+            ) from None
 
     def sample_start(self) -> None:
         """Until the first step, the history is the present state alone."""
@@ -413,9 +419,7 @@ class Engine:
             raise CaseError(
                 f"the edited velocity cannot be made divergence-free: {error}"
             ) from None
-        # What changes now acts from now, so the next step takes its lead again.
-        if not self.clock.inherited:
-            self.set_clock(lead=0)
+        self.solver.prepare("drop_lead")
         self.sample_start()
 
     def require_whole(self) -> None:

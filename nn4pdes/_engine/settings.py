@@ -10,7 +10,7 @@ import numpy as np
 from .._case import Case, Scheme, SideRule, forms, rules
 from .._case.parts import quadratic_drag
 from .._core import FIELDS, MOST_CELLS_ON_AN_AXIS, memory
-from .devices import Device, vector_level
+from .devices import VECTOR_LEVELS, Device, vector_level
 from .partition import Partition
 
 # The multigrid's coarse levels cannot see thin walls, and each turn of a winding channel costs up
@@ -32,7 +32,7 @@ def site(
         "precision": dtype.itemsize,
         "threads": threads,
         "ordinal": device.ordinal,
-        "vector_limit": vector_level(),
+        "vector_bytes": VECTOR_LEVELS[vector_level()],
     }
     shape = {
         "dimensions": len(part.shape),

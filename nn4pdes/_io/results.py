@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._case import AXES, Case
-from .._engine import VISIBLE, Engine, is_vector
+from .._engine import DESCRIBED, Engine, is_vector
 from .._version import __version__
 
 VERSION = 3
-ABOUT = VISIBLE | {"solid": {"long_name": "1 inside the obstacle"}, "time": {"units": "s"}}
+ABOUT = DESCRIBED | {"solid": {"long_name": "1 inside the obstacle"}, "time": {"units": "s"}}
 ABOUT["open_volume"] = {"units": "1", "long_name": "share of the cell that is not solid"}
 ABOUT |= {axis: {"units": "m"} for axis in AXES}
 

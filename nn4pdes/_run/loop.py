@@ -14,7 +14,6 @@ from .._base.check import positive
 from .._case.case import signals_of
 from .._case.signals import require_tables_in_reach
 from .._engine import Engine
-from .._engine.coupling import ease_force_in
 from .._errors import RefusedError
 from .._io.checkpoint import save_checkpoint
 from .._io.series import Series
@@ -114,7 +113,7 @@ def run_until(
     require_tables_in_reach(signals_of(engine.case), start, until)
     pacer = Pacer(engine, _driven_step(engine, until - start) if each_step else math.inf)
     if each_step:
-        ease_force_in(engine, pacer.cap)
+        engine.solver.ease_force(pacer.cap)
     bar_format = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
     bar = progress_bar(progress if part.rank == 0 else False, 1.0, bar_format=bar_format)
     watched = [signal.SIGTERM, signal.SIGINT] if checkpoints else [signal.SIGINT] * (part.size > 1)
@@ -149,7 +148,7 @@ def run_until(
                 now = engine.clock.time
                 if each_step:
                     each_step()
-                    ease_force_in(engine, pacer.cap)
+                    engine.solver.ease_force(pacer.cap)
                 if now >= target:
                     write_frame()
                 if now >= target and at_frame:

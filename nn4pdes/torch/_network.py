@@ -13,8 +13,7 @@ from .._case import Case, Fluid, SideRule, forms, rules
 from .._case.case import signals_of
 from .._case.parts import quadratic_drag
 from .._case.waves import Zone
-from .._core import LEAD_SLACK, METHODS
-from .._engine.coupling import SAMPLES_OF_A_SIGNAL
+from .._core import LEAD_SLACK, METHODS, SAMPLES_OF_A_SIGNAL
 from .._engine.settings import most_iterations, solver_settings
 from .._errors import CaseError, SimulationError
 from . import _pressure

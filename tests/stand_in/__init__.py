@@ -1,7 +1,7 @@
 """Builds hip/ for the host, against a stand-in for the CUDA runtime."""
 
+import contextlib
 import ctypes
-import hashlib
 import os
 import platform
 import re
@@ -9,12 +9,16 @@ import shlex
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
+from build_support.topics import digest
+from nn4pdes import _core
+
 from ..helpers import ROOT
 
-KERNELS = re.findall(r"^    KERNEL\((\w+)", (ROOT / "csrc/kernels.h").read_text(), re.MULTILINE)
+KERNELS = list(_core.KERNELS)
 # A real device to test in its place.
 REAL = os.environ.get("NN4PDES_TEST_DEVICE")
 WATCHED = ["-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0"]
@@ -49,12 +53,9 @@ def build_stand_in(watched=False, experiments=0):
     flags = ["-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-fcf-protection=none"]
     flags += ["-Wall", "-Wextra", "-Wno-unknown-pragmas", "-Icsrc", "-Ihip", "-Itests/stand_in"]
     flags += ["-DDLPACK_TYPE=2", *shlex.split(os.environ.get("NN4PDES_CFLAGS", ""))]
-    patterns = ("hip/*", "csrc/*.h", "csrc/numerics/*", "tests/stand_in/*.*")
-    sources = b"".join(
-        path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))
-    )
-    digest = hashlib.sha256(sources + str(flags).encode()).hexdigest()
-    folder = ROOT / "build" / f"stand-in-{digest[:12]}"
+    with contextlib.chdir(ROOT):
+        stamp = digest(sorted([*Path("hip").iterdir(), *Path("tests/stand_in").glob("*.*")]), flags)
+    folder = ROOT / "build" / f"stand-in-{stamp}"
     library = folder / f"lib{'watched' if watched else 'stand_in'}-{experiments}.so"
     special = [*WATCHED * watched, *[f"-DEXPERIMENTS={experiments}"] * bool(experiments)]
     units = [

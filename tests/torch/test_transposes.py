@@ -1,21 +1,18 @@
 """The dot-product test of each transpose, on the launches of real steps (csrc/solver/audit.c)."""
 
-import re
 from collections import defaultdict
 
 import numpy as np
 import pytest
 
-from nn4pdes import Simulation
+from nn4pdes import Simulation, _core
 from nn4pdes._engine.adjoint import Job, Stepper
 
-from ..helpers import ROOT
+from ..helpers import vector_levels
 from ..stand_in import KERNELS
 from .flows import flow, flows
 
-TRANSPOSES = set(
-    re.findall(r"^    TRANSPOSE\((\w+)", (ROOT / "csrc/transposes.h").read_text(), re.M)
-)
+TRANSPOSES = {name for name, is_transposed in _core.KERNELS.items() if is_transposed}
 
 
 def misfits_in(case):
@@ -32,7 +29,7 @@ def misfits_in(case):
 
 
 @pytest.mark.filterwarnings("ignore:the fill is a broad mixture")
-@pytest.mark.parametrize("level", ["portable", "avx2"])
+@pytest.mark.parametrize("level", vector_levels()[:2])
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_each_transpose_agrees_with_its_kernel(ndim, level, monkeypatch):
     """AVX-512 has those of AVX2. A launch that meets a tie of three ways, as on a flat surface,

@@ -1,0 +1,88 @@
+/* Gradients of steps: the values that they reach beside the fields, and a record from end to end.
+ */
+#include "adjoint.h"
+#include "bodies/bodies.h"
+#include "sides/sides.h"
+#include "step/step.h"
+#include "tension/tension.h"
+
+bool solver_has_gradients(const Solver *solver) {
+    const Domain *domain = &solver->domain;
+    const bool moves = solver->bodies && solver->bodies->first_moving < solver->bodies->count;
+    const bool turns = solver->frame && solver->frame->rotates;
+    bool carries = false;
+    EACH_FIELD(field, solver)
+        carries |= field->is_carried && field->components[0];
+    return domain->backend->transpose && domain->comm.size == 1 && !moves && !turns && !carries &&
+           !solver->has_viscosity_field;
+}
+
+double *solver_parameter(Solver *solver, int k) {
+    Settings *s = &solver->settings;
+    Frame *frame = solver->frame;
+    double *const scalars[] = {&solver->clock.stiffness, &solver->clock.outflow,
+                               &solver->clock.liquid,    &s->liquid_density,
+                               &s->gas_density,          &s->liquid_viscosity,
+                               &s->gas_viscosity,        &s->surface_tension};
+    const int count = sizeof scalars / sizeof *scalars, axes = dimensions(solver);
+    if (k < count)
+        return scalars[k];
+    const int component = (k - count) % axes;
+    int vector = (k - count) / axes;
+    if (vector-- == 0)
+        return (frame ? frame->gravity.amplitude : s->gravity) + component;
+    if (vector < 2 * axes)
+        return solver->domain.grid.side[vector / 2][vector % 2].velocity + component;
+    Patch *patch = solver->patches;
+    for (vector -= 2 * axes; patch && vector > 0; vector--)
+        patch = patch->next;
+    return patch ? patch->signal[1].amplitude + component : NULL;
+}
+
+void solver_retune(Solver *solver) {
+    Domain *domain = &solver->domain;
+    describe_fluids(solver);
+    for (int d = 0; d < dimensions(solver); d++)
+        for (int side = 0; side < 2; side++)
+            domain->model.side[d][side].normal_velocity =
+                recalled(domain, &domain->grid.side[d][side].velocity[d]);
+    solver->is_applied = false;
+    /* As in a new solver, the next step decides whether there is one. */
+    solver->idle_stokes = solver->stokes ? solver->stokes : solver->idle_stokes;
+    solver->stokes = NULL;
+}
+
+void solver_record(Solver *solver, const bool *is_wanted) {
+    Domain *domain = &solver->domain;
+    if (!solver->potential)
+        domain_fields(domain, &domain->layout, &solver->potential, 1);
+    tape_begin(domain);
+    if (!domain->tape)
+        return;
+    const void *steady[] = {solver->fraction, solver->fluid, solver->absorption, solver->quadratic};
+    for (size_t k = 0; k < sizeof steady / sizeof *steady; k++)
+        tape_steady(domain, steady[k]);
+    for (int d = 0; d < dimensions(solver); d++)
+        tape_steady(domain, solver->body_force[d]);
+    keep_solids_steady(domain);
+    keep_staircase_steady(solver);
+    for (int k = 0; solver_parameter(solver, k); k++)
+        add_input(domain, solver_parameter(solver, k), is_wanted[k]);
+    solver_retune(solver);
+}
+
+void solver_resume(Solver *solver) {
+    Domain *domain = &solver->domain;
+    const Number liquid = recalled(domain, &solver->clock.liquid);
+    solver_restore(solver);
+    remember(domain, &solver->clock.liquid, liquid);
+}
+
+void solver_rewind(Solver *solver, Index mark, double *slopes) {
+    Domain *domain = &solver->domain;
+    for (int k = 0; domain->tape && solver_parameter(solver, k); k++)
+        *adjoint_of_number(domain, recalled(domain, solver_parameter(solver, k))) += slopes[k];
+    tape_rewind(domain, mark);
+    for (int k = 0; solver_parameter(solver, k); k++)
+        slopes[k] = adjoint_of_input(domain, k);
+}

@@ -1,0 +1,313 @@
+/* The bodies' part in a step. They move with the drift, and their velocities change in the kick. */
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "internal.h"
+
+/* Of the courant: a planned step stands until a body is this much faster. */
+#define SPEED_SLACK 1.5
+/* Vectors are read this far past a row. */
+enum { COVER_PADDING = 32 };
+
+static void allocate_cover(Solver *solver, Body *body, Index *rows) {
+    Domain *domain = &solver->domain;
+    Placement *place = &body->place;
+    place->row = widest_box(solver, body, 0) + 1;
+    place->plane = place->row * (widest_box(solver, body, 1) + 1);
+    const Index values = place->plane * (widest_box(solver, body, 2) + (dimensions(solver) == 3));
+    for (int d = 0; d < dimensions(solver); d++)
+        place->cover[d] =
+            domain_allocate(domain, (size_t)((values + COVER_PADDING) * domain->precision));
+    for (int k = 0; k < 2; k++) {
+        Samples *own = k ? &body->distance : &body->solid;
+        const Index count = own->count[0] * own->count[1] * own->count[2];
+        own->on_device = domain_copy_of(domain, own->on_host, (size_t)count * sizeof(float));
+    }
+    *rows += values / place->row;
+}
+
+static void *doubles(Domain *domain, Index count) {
+    return domain_allocate_host(domain, (size_t)(count + 1) * sizeof(double));
+}
+
+void solver_add_bodies(Solver *solver, const Body *list, int count) {
+    Domain *domain = &solver->domain;
+    Bodies *bodies = domain_allocate_host(domain, sizeof *bodies);
+    Body *kept = domain_allocate_host(domain, (size_t)count * sizeof *list);
+    if (!kept)
+        return;
+    *bodies = (Bodies){
+        .list = memcpy(kept, list, (size_t)count * sizeof *list), .count = count, .may_part = true};
+    Index rows = 1;
+    EACH_BODY_FROM(body, bodies, 0) {
+        body->place.number = (int)(body - kept);
+        bodies->first_moving += body->kind < BODY_ON_PATH;
+        bodies->first_free += body->kind < BODY_FREE;
+        bodies->most_contacts += body->kind == BODY_FREE ? 2 * body->hull_points : 0;
+        if (body->kind != BODY_OBSTACLE)
+            allocate_cover(solver, body, &rows);
+        if (body->kind == BODY_ON_PATH)
+            pace_by(solver, fmin(body->translation.longest_step, body->rotation.longest_step));
+    }
+    const Index size = free_values(bodies);
+    bodies->row_sums = domain_allocate(domain, (size_t)rows * RUBBING_SUMS * sizeof(double));
+    bodies->host_row_sums =
+        domain->backend->host_memory ? bodies->row_sums : doubles(domain, rows * RUBBING_SUMS);
+    bodies->all_sums = doubles(domain, (Index)count * RUBBING_SUMS);
+    bodies->matrix = doubles(domain, size * size);
+    bodies->vector = doubles(domain, size);
+    bodies->contacts =
+        domain_allocate_host(domain, (size_t)(bodies->most_contacts + 1) * sizeof(Contact));
+    allocate_apertures(domain);
+    solver->bodies = domain->status == STATUS_OK ? bodies : NULL;
+}
+
+static Pose pose_on_path(Domain *domain, const Body *body, double time) {
+    Pose pose;
+    Vector arm;
+    signal_value(domain, &body->translation, time, pose.position);
+    signal_value(domain, &body->rotation, time, pose.rotation);
+    for (int d = 0; d < 3; d++)
+        arm[d] = body->centre[d] - body->about[d];
+    rotate(turned_by(pose.rotation), arm);
+    for (int d = 0; d < 3; d++)
+        pose.position[d] += body->about[d] + arm[d];
+    return pose;
+}
+
+/* The velocity ahead is that which reaches the path's next pose, so the two never part. */
+static void sample_path(Solver *solver, Body *body, Moment moment) {
+    const double span = 2 * lead_or_instant(solver, moment);
+    body->next = pose_on_path(&solver->domain, body, moment.time);
+    const Pose later = pose_on_path(&solver->domain, body, moment.time + span);
+    angle_of(one_then_other(undone(turned_by(body->next.rotation)), turned_by(later.rotation)),
+             body->wanted + 3);
+    for (int d = 0; d < 3; d++) {
+        body->wanted[d] = (later.position[d] - body->next.position[d]) / span;
+        body->wanted[3 + d] /= span;
+    }
+}
+
+static void predict(Solver *solver, Moment moment, double step) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies)
+        return;
+    if (bodies->squeezed && step > 0)
+        domain_fail(&solver->domain, STATUS_REFUSED,
+                    "the free body '%s' is being crushed: it has no room between what pushes it "
+                    "and what holds it",
+                    bodies->list[bodies->squeezed - 1].name);
+    bodies->horizon = 2 * moment.lead;
+    EACH_BODY_FROM(body, bodies, bodies->first_moving) {
+        if (body->kind == BODY_FREE)
+            body->next = step > 0 ? drifted_pose(solver, body, step) : body->state.pose;
+        else
+            sample_path(solver, body, moment);
+    }
+    sample_loads(solver, moment, step);
+}
+
+/* Rasterises them, and counts the liquid afresh. */
+static void place(Solver *solver) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies)
+        return;
+    EACH_BODY_FROM(body, bodies, bodies->first_moving)
+        if (body->kind == BODY_ON_PATH)
+            body->state.pose = pose_on_path(&solver->domain, body, solver->clock.time);
+    if (solver->domain.status != STATUS_OK)
+        return;
+    if (!bodies->is_laid && bodies->may_part)
+        part_bodies(solver);
+    Domain *domain = &solver->domain;
+    tape_mode(domain, TAPE_PAUSED);
+    lay_bodies(solver, !bodies->is_laid);
+    tape_mode(domain, TAPE_RUNNING);
+    bodies->is_laid = true;
+    spread_motion(solver, true);
+    remember(domain, &solver->clock.liquid,
+             sum_of(domain, liquid_volume(solver), recalled(domain, &solver->clock.outflow)));
+}
+
+static void blend(Solver *solver, double kept, double share) {
+    if (solver->bodies)
+        EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_moving)
+            for (int k = 0; k < FREEDOMS; k++)
+                body->state.velocity[k] =
+                    kept * body->state.velocity[k] + share * body->state.ahead[k];
+}
+
+static void after_drift(Solver *solver, double step) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies)
+        return;
+    begin_stage(solver, STAGE_transport);
+    refill_bodies(solver, step);
+    EACH_BODY_FROM(body, bodies, bodies->first_moving) {
+        if (body->kind == BODY_FREE)
+            move_free_body(body);
+        body->state.pose = body->next;
+    }
+    blend(solver, 0, 1);
+    if (bodies->first_moving < bodies->count) {
+        lay_bodies(solver, false);
+        if (solver->is_closed)
+            count_fluid_cells(solver);
+    }
+    return_liquid(solver);
+}
+
+static void apply_wall_law(Solver *solver, const Body *body) {
+    const Subdomain *grid = &solver->domain.grid;
+    double longest = 0;
+    for (int d = 0; d < dimensions(solver); d++)
+        longest = fmax(longest, fmin(body->high[d] - body->low[d], length_along(grid, d)));
+    SurfaceArgs args = surface_args(solver, body);
+    SET_THREE(args.velocity, solver->velocity);
+    args.length = number(longest / solver->domain.unit);
+    on_body(solver, KERNEL_wall_law, body)->surface = args;
+}
+
+/* Gives them the velocities that the kick starts from. */
+static void begin_kick(Solver *solver, Kick *kick) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies)
+        return;
+    bodies->is_coupled = bodies->is_halted = false;
+    EACH_BODY_FROM(body, bodies, bodies->first_moving) {
+        const double *start = body->kind == BODY_FREE ? body->state.velocity : body->wanted;
+        for (int k = 0; k < FREEDOMS; k++)
+            body->state.ahead[k] = kick->is_at_rest ? 0 : start[k];
+    }
+    spread_motion(solver, true);
+    EACH_BODY_FROM(body, bodies, 0)
+        if (body->kind != BODY_OBSTACLE && isfinite(body->slip_length))
+            apply_wall_law(solver, body);
+}
+
+/* The friction that a body feels follows its new velocity. */
+static void follow_friction(Bodies *bodies, double sign) {
+    EACH_BODY_FROM(body, bodies, bodies->first_free)
+        for (int k = 0; k < FREEDOMS; k++)
+            body->state.force[k] += sign * body->rubbing[FREEDOMS + k / 3] * body->state.ahead[k];
+}
+
+void rub_bodies(Solver *solver, void *const velocity[3], double interval) {
+    if (!solver->bodies)
+        return;
+    sum_friction(solver, velocity, interval, true);
+    EACH_BODY_FROM(body, solver->bodies, 0) {
+        memcpy(body->rubbing, body->sums, sizeof body->rubbing);
+        memcpy(body->state.force, body->sums, sizeof body->state.force);
+    }
+    follow_friction(solver->bodies, 1);
+}
+
+void push_bodies(Solver *solver, double interval) {
+    Bodies *bodies = solver->bodies;
+    if (body_unknowns(solver) == 0)
+        return;
+    bodies->horizon = bodies->horizon > 0 ? bodies->horizon : interval;
+    sum_standing_pressure(solver, bodies->first_free);
+    accelerate_free_bodies(solver, interval);
+    spread_motion(solver, false);
+    bodies->is_coupled = true;
+}
+
+/* Viscous sub-steps have done it already. */
+static void before_projection(Solver *solver, Kick *kick) {
+    if (kick->interval > 0 && !(kick->stiffness.wide > 0))
+        push_bodies(solver, kick->interval);
+}
+
+static void after_projection(Solver *solver, Kick *kick) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies)
+        return;
+    if (bodies->is_coupled)
+        spread_motion(solver, true);
+    FollowArgs args = {.velocity = THREE(solver->velocity_ahead)};
+    for (int d = 0; d < dimensions(solver); d++)
+        args.fastest[d] =
+            multiple_of(&solver->domain, recalled(&solver->domain, &solver->clock.speed),
+                        spacing_along(&solver->domain.grid, d));
+    near_bodies(solver, KERNEL_follow_walls)->follow = args;
+    bodies->is_coupled = false;
+    if (!(kick->interval > 0))
+        return;
+    follow_friction(bodies, -1);
+    sum_standing_pressure(solver, 0);
+    EACH_BODY_FROM(body, bodies, 0)
+        for (int k = 0; k < FREEDOMS; k++)
+            body->state.force[k] -= body->sums[k];
+    if (!solver->is_closed)
+        return;
+    sum_pressure(solver, 0, NULL, false);
+    EACH_BODY_FROM(body, bodies, 0)
+        for (int k = 0; k < FREEDOMS; k++)
+            body->state.area[k] = -body->sums[k];
+}
+
+static bool is_moving(const Body *body) {
+    return length(body->state.ahead) + length(body->state.ahead + 3) > 0;
+}
+
+bool halt_bodies(Solver *solver) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies || bodies->is_halted)
+        return false;
+    const char *name = NULL;
+    EACH_BODY_FROM(body, bodies, bodies->first_moving) {
+        if (body->kind != BODY_ON_PATH || !is_moving(body))
+            continue;
+        memset(body->state.ahead, 0, sizeof body->state.ahead);
+        name = bodies->is_halted ? NULL : body->name;
+        bodies->is_halted = true;
+    }
+    if (!bodies->is_halted)
+        return false;
+    const char *quote = name ? "'" : "";
+    snprintf(solver->objection, sizeof solver->objection,
+             "the motion of %s%s%s%s would crush or stretch fluid that is sealed in, and cannot be "
+             "compressed: give it a way out, such as an Open() side, or change the path",
+             name ? "the body " : "the bodies on paths", quote, name ? name : "", quote);
+    spread_motion(solver, true);
+    return true;
+}
+
+/* The most cells that any point of its surface crosses in a second. One that has left the grid does
+ * not count. */
+static double fastest_surface(const Solver *solver) {
+    double fastest = 0;
+    EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_moving) {
+        double speed = length(body->state.ahead + 3) * body->sweep / solver->domain.unit;
+        bool is_inside = true;
+        for (int d = 0; d < dimensions(solver); d++) {
+            speed += fabs(body->state.ahead[d]) / spacing_along(&solver->domain.grid, d);
+            is_inside &= body->reach.high[d] > body->reach.low[d];
+        }
+        fastest = is_inside ? fmax(fastest, speed) : fastest;
+    }
+    return fastest;
+}
+
+static Limit limit(const Solver *solver) {
+    const double step =
+        solver->bodies ? solver->settings.courant / fastest_surface(solver) : INFINITY;
+    return (Limit){.step = step, .kept = SPEED_SLACK * step, .unstable = INFINITY};
+}
+
+const Physics bodies_physics = {
+    .place = place,
+    .predict = predict,
+    .after_drift = after_drift,
+    .begin_kick = begin_kick,
+    .before_projection = before_projection,
+    .after_projection = after_projection,
+    .blend = blend,
+    .limit = limit,
+    .pace = PACE_MOTION,
+    .name = "bodies",
+    .is_optional = true,
+};

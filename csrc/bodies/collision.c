@@ -1,0 +1,178 @@
+/* Finds where a free body is about to touch a wall or another body: the points of each one's
+ * surface are tried against the other's distance. */
+#include <math.h>
+
+#include "internal.h"
+
+/* In cells. Bodies rest this far apart, since a thinner film would seal and have any pressure. */
+#define RESTING_GAP 0.5
+/* A body that is pressed this far into something else has no room to go. */
+#define CRUSHING_DEPTH 1.0
+/* A point that is further off is not looked at: no step closes that gap. */
+#define CONTACT_REACH 2.5
+
+typedef struct {
+    Solver *solver;
+    double share, most_cells;
+} Search;
+
+/* A point of one body near something, whose normal points at it. */
+typedef struct {
+    Vector arm[2], normal;
+    double distance, cell; /* in cells, and the size of one along the normal */
+} Approach;
+
+static void consider(const Search *search, const Body *one, const Body *other, Approach near) {
+    Bodies *bodies = search->solver->bodies;
+    const Body *pair[2] = {one, other};
+    Contact contact = {.body = {-1, -1}, .pushes = true};
+    double opening = 0;
+    for (int k = 0; k < 2 && pair[k]; k++) {
+        double *along = contact.along + (Index)FREEDOMS * k;
+        contact.body[k] = (int)(pair[k] - bodies->list);
+        for (int d = 0; d < 3; d++)
+            along[d] = k ? -near.normal[d] : near.normal[d];
+        cross(near.arm[k], along, along + 3);
+        for (int j = 0; j < FREEDOMS; j++)
+            opening += along[j] * pair[k]->state.ahead[j];
+    }
+    const double gap = near.distance - RESTING_GAP, speed = near.cell / bodies->horizon;
+    if (near.distance < -CRUSHING_DEPTH)
+        bodies->squeezed = 1 + contact.body[one->kind != BODY_FREE];
+    contact.shortfall =
+        speed * (gap > 0 ? -gap : fmin(-search->share * gap, search->most_cells)) - opening;
+    if (gap * speed + opening < 0 && bodies->contact_count < bodies->most_contacts)
+        bodies->contacts[bodies->contact_count++] = contact;
+}
+
+static void in_tank(const Body *body, const Vector own, Vector arm) {
+    for (int d = 0; d < 3; d++)
+        arm[d] = own[0] * body->axes[0][d] + own[1] * body->axes[1][d] + own[2] * body->axes[2][d];
+}
+
+static void against_wall(const Search *search, const Body *body, int d, int side) {
+    const Subdomain *grid = &search->solver->domain.grid;
+    const double h = spacing_along(grid, d), sign = side ? -1 : 1;
+    const double wall = side ? (double)grid->whole[d] * h : 0;
+    Vector middle, half;
+    bounds_of(body, middle, half);
+    if (sign * (middle[d] - wall) - half[d] > CONTACT_REACH * h)
+        return;
+    for (Index k = 0; k < body->hull_points; k++) {
+        Approach near = {.cell = h};
+        near.normal[d] = sign;
+        in_tank(body, body->hull[k], near.arm[0]);
+        near.distance = sign * (body->state.pose.position[d] + near.arm[0][d] - wall) / h;
+        if (near.distance < CONTACT_REACH)
+            consider(search, body, NULL, near);
+    }
+}
+
+static double distance_at(const Samples *samples, int axes, const Vector point) {
+    Index first = 0, stride[3];
+    double share[3], sum = 0;
+    for (Index e = 0, step = 1; e < axes; step *= samples->count[e++]) {
+        const double last = (double)samples->count[e] - 1;
+        const double place =
+            fmin(fmax((point[e] - samples->origin[e]) / samples->spacing[e], 0), last);
+        const double node = floor(fmin(place, last - 1));
+        share[e] = place - node;
+        stride[e] = step;
+        first += (Index)node * step;
+    }
+    for (int corner = 0; corner < 1 << axes; corner++) {
+        double weight = 1;
+        Index i = first;
+        for (int e = 0; e < axes; e++) {
+            weight *= corner >> e & 1 ? share[e] : 1 - share[e];
+            i += (corner >> e & 1) * stride[e];
+        }
+        sum += weight * samples->on_host[i];
+    }
+    return sum;
+}
+
+/* The shortest way, if the axis is periodic. */
+static double wrapped(const Solver *solver, int d, double way) {
+    const Subdomain *grid = &solver->domain.grid;
+    return d < dimensions(solver) && is_periodic(&solver->domain, d)
+               ? remainder(way, length_along(grid, d))
+               : way;
+}
+
+static bool find_normal(const Solver *solver, const Body *body, Vector point, Approach *near) {
+    Vector slope = {0};
+    for (int e = 0; e < dimensions(solver); e++) {
+        const double own = point[e], step = body->distance.spacing[e];
+        for (int sign = -1; sign <= 1; sign += 2) {
+            point[e] = own + sign * step;
+            slope[e] += sign * distance_at(&body->distance, dimensions(solver), point) / (2 * step);
+        }
+        point[e] = own;
+    }
+    near->cell = 1 / length(slope);
+    in_tank(body, slope, near->normal);
+    for (int d = 0; d < 3; d++)
+        near->normal[d] *= near->cell;
+    return isfinite(near->cell);
+}
+
+static double reach_of(const Solver *solver) {
+    const Subdomain *grid = &solver->domain.grid;
+    return CONTACT_REACH * fmax(fmax(spacing_along(grid, 0), spacing_along(grid, 1)),
+                                dimensions(solver) == 3 ? spacing_along(grid, 2) : 0);
+}
+
+static void against_body(const Search *search, const Body *one, const Body *other) {
+    const Solver *solver = search->solver;
+    const double *from = one->state.pose.position, *to = other->state.pose.position;
+    const double reach = reach_of(solver);
+    Vector middle, half;
+    bounds_of(other, middle, half);
+    for (Index k = 0; k < one->hull_points; k++) {
+        Approach near;
+        Vector point;
+        bool is_near = true;
+        in_tank(one, one->hull[k], near.arm[0]);
+        for (int d = 0; d < 3; d++) {
+            const double way = wrapped(solver, d, from[d] + near.arm[0][d] - middle[d]);
+            is_near &= fabs(way) <= half[d] + reach;
+            near.arm[1][d] = way + middle[d] - to[d];
+        }
+        if (!is_near)
+            continue;
+        for (int e = 0; e < 3; e++)
+            point[e] = inner(other->axes[e], near.arm[1]);
+        near.distance = distance_at(&other->distance, dimensions(solver), point);
+        if (near.distance < CONTACT_REACH && find_normal(solver, other, point, &near))
+            consider(search, one, other, near);
+    }
+}
+
+static bool may_meet(const Solver *solver, const Body *one, const Body *other) {
+    Vector middle[2], half[2];
+    bounds_of(one, middle[0], half[0]);
+    bounds_of(other, middle[1], half[1]);
+    for (int d = 0; d < 3; d++)
+        if (fabs(wrapped(solver, d, middle[0][d] - middle[1][d])) >
+            half[0][d] + half[1][d] + reach_of(solver))
+            return false;
+    return true;
+}
+
+void find_contacts(Solver *solver, double share, double most_cells) {
+    Bodies *bodies = solver->bodies;
+    const Search search = {solver, share, most_cells};
+    bodies->contact_count = bodies->squeezed = 0;
+    EACH_BODY_FROM(body, bodies, bodies->first_free) {
+        for (int k = 0; k < 2 * dimensions(solver); k++)
+            if (body->has_wall[k / 2][k % 2])
+                against_wall(&search, body, k / 2, k % 2);
+        for (const Body *other = bodies->list; other < body; other++) {
+            if (!may_meet(solver, body, other))
+                continue;
+            against_body(&search, body, other);
+            against_body(&search, other, body);
+        }
+    }
+}

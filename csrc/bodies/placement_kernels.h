@@ -1,0 +1,79 @@
+/* A cell's place beside one body. */
+#ifndef NN4PDES_BODIES_PLACEMENT_KERNELS_H
+#define NN4PDES_BODIES_PLACEMENT_KERNELS_H
+
+#include "solids/open_kernels.h"
+
+/* In cells, from the nearest image of the body's centre, to a point `shift` from the cell's. */
+INLINE real from_centre(Cell c, const Placement *body, int d, scalar shift) {
+    const real way = (coordinate(c, d) - R(body->anchor[d]) + R(shift)) - constant(body->centre[d]);
+    if (body->period[d].narrow == 0)
+        return way;
+    const real period = constant(body->period[d]), half = R(0.5) * period;
+    return way + pick(way >= half, -period, pick(way < -half, period, R(0)));
+}
+
+/* In metres. */
+INLINE void lever_arm(Cell c, const Placement *body, real arm[3]) {
+    arm[2] = R(0);
+    EACH_AXIS(d)
+        arm[d] = from_centre(c, body, d, 0) * times_width(c, &body->spacing, d);
+}
+
+INLINE Index cover_index(Cell c, const Placement *body) {
+    return c.x - body->box.low[0] + (c.y - body->box.low[1]) * body->row +
+           (DIM == 3 ? (c.z - body->box.low[2]) * body->plane : 0);
+}
+
+/* The body's surface in a unit volume, as a vector into the fluid. A cell that nothing flows
+ * through has none. Returns whether any of the cells have some. */
+INLINE bool surface_in(Cell c, const Placement *body, real surface[DIM]) {
+    const mask is_cut = (open_share(c) > R(0)) & (open_share(c) < R(1)) & first_lanes(c.lanes);
+    if (!any(is_cut))
+        return false;
+    const Index i = cover_index(c, body), steps[3] = {1, (Index)body->row, (Index)body->plane};
+    EACH_AXIS(d) {
+        const real change = load(body->cover[d], i) - load(body->cover[d], i + steps[d]);
+        surface[d] = pick(is_cut, change * over_width(c, &body->inverse_spacing, d), R(0));
+    }
+    return true;
+}
+
+INLINE mask is_owned(Cell c, const Placement *body) {
+    return (at(c, c.model->bodies.owner) == R(body->number)) & first_lanes(c.lanes);
+}
+
+/* Sums over a body are taken by one thread a row, so that their order is fixed. They are launched
+ * on the first cell of each row of its box. */
+
+INLINE Cell along_row(Cell c, const Placement *body, Index x) {
+    c.i += x - c.x;
+    c.x = x;
+    c.lanes = body->box.high[0] - x < LANES ? (int)(body->box.high[0] - x) : LANES;
+    return c;
+}
+
+/* A force on a unit volume, and its torque. */
+INLINE void add_load(Cell c, const real arm[3], const real force[DIM], real sums[FREEDOMS]) {
+    real own[3] = {R(0), R(0), R(0)};
+    EACH_AXIS(d) {
+        own[d] = times_volume(c, force[d]);
+        sums[d] += own[d];
+    }
+    UNROLL for (int d = DIM == 2 ? 2 : 0; d < 3; d++) {
+        sums[3 + d] += arm[(d + 1) % 3] * own[(d + 2) % 3] - arm[(d + 2) % 3] * own[(d + 1) % 3];
+    }
+}
+
+INLINE void put_row_sums(Cell c, const Placement *body, const real *sums, int count, double *to) {
+    const Box *box = &body->box;
+    to += count * (c.y - box->low[1] + (c.z - box->low[2]) * (box->high[1] - box->low[1]));
+    for (int k = 0; k < count; k++) {
+        double sum = 0;
+        for (int own = 0; own < LANES; own++)
+            sum += lane(sums[k], own);
+        to[k] = sum;
+    }
+}
+
+#endif

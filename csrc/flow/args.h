@@ -1,0 +1,65 @@
+/* What the kernels of several topics take: the fluids' viscosity, and the forces of a kick. */
+#ifndef NN4PDES_FLOW_ARGS_H
+#define NN4PDES_FLOW_ARGS_H
+
+#include "grid/types.h"
+
+/* A height function's column reaches this many cells each way. */
+enum { COLUMN_REACH = 3 };
+
+/* Viscosities are over a reference one. */
+typedef struct {
+    const void *fraction;
+    /* NULL if both fluids are Newtonian. The viscosity of each cell, and at [d + q] that of the
+     * edge between its low d-face and low q-face. */
+    const void *apparent[4];
+    const void *absorption; /* if not NULL, its drag over the interval adds to the inertia */
+    Number interval;
+    bool is_loose[3][2]; /* an open side that takes no shear: see beyond.c */
+} Medium;
+
+/* The acceleration that varies over a rotating tank. Component d gains slope[d][e] for each cell
+ * from the pivot along e, and cell (0, 0, 0) is `first` from the pivot. */
+typedef struct {
+    bool rotates;
+    Number slope[3][3], first[3];
+} FrameAcceleration;
+
+/* Each cell's cut by a level plane: see numerics/gravity.h. */
+typedef struct {
+    const void *fraction;
+    void *facing, *height;
+    Variable rise[3]; /* of a cell along each axis, against gravity; their sizes sum to 1 */
+    Variable head; /* the difference in hydrostatic pressure between the fluids over that height */
+    FrameAcceleration frame;
+    TimesSpacing rise_for; /* what a unit acceleration adds to the rise */
+} LevelArgs;
+
+typedef struct {
+    const void *fraction, *pressure, *curvature, *absorption, *body_force[3];
+    const void *velocity[3], *centred[3]; /* for the cells, and for the faces */
+    LevelArgs level;                      /* its fields are NULL without buoyancy */
+    void *out[3], *face_velocity[3];
+    Number interval;
+    OverSpacing inverse_spacing;
+    Variable gravity[3];
+    Variable support[3];     /* a uniform force */
+    Variable streamed[3][2]; /* the speed that what enters an open side has already: see beyond.c */
+    Variable tension;        /* surface tension over the smallest spacing */
+} ForceArgs;
+
+/* An array of another library, in the device's memory. */
+typedef struct {
+    const void *values;
+    Index stride[4]; /* in values: between components, and then along each axis */
+    bool is_double;
+    int components;
+    const void *fraction, *factor, *less[3]; /* out = values factor - less; those two may be NULL */
+    void *out[3];                            /* all NULL for the totals alone */
+} BorrowArgs;
+
+#define FLOW_ARGUMENTS BorrowArgs borrow;
+
+#define FLOW_KERNELS(KERNEL) KERNEL(borrow, borrow, HAS_TOTALS)
+
+#endif

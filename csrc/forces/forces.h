@@ -1,0 +1,33 @@
+/* The forces of a kick. One kernel applies them all, on the faces. */
+#ifndef NN4PDES_FORCES_FORCES_H
+#define NN4PDES_FORCES_FORCES_H
+
+#include "flow/flow.h"
+
+/* Makes the velocity ahead and the faces. Surface tension is left out of an interval of 0. */
+void apply_forces(Solver *solver, const Kick *kick);
+/* The paper's stage 1. The result is in poisson.work, until the next call of any kind. */
+void solver_hydrostatic_pressure(Solver *solver);
+
+/* external_force.c: the caller's own force */
+
+/* After the body force was written. It acts until it is dropped. */
+void solver_use_force(Solver *solver);
+void solver_drop_force(Solver *solver);
+
+/* While its field holds a change of it: whether that may act on the last kick, after the fact. */
+bool can_amend_force(const Solver *solver);
+/* Adds it to the velocity ahead and the faces. Before that, `velocity` gains this share of the one
+ * ahead. */
+void add_force_change(Solver *solver, double interval, double share);
+
+/* What a change of a force that may follow the flow asks of the step. */
+typedef struct {
+    double step;    /* a shorter one to go on with, or 0 */
+    bool is_abrupt; /* it is no sample of a smooth force, and acts from now */
+} Caution;
+
+/* Also while its field holds the change, and before the clock knows of it (feedback.c). */
+Caution watch_force(Solver *solver);
+
+#endif

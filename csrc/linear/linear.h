@@ -1,0 +1,151 @@
+/* The linear solvers. */
+#ifndef NN4PDES_LINEAR_LINEAR_H
+#define NN4PDES_LINEAR_LINEAR_H
+
+#include "grid/grid.h"
+
+/* The U-Net multigrid that preconditions the pressure and viscous solves: pooling down to one cell,
+ * upsampling back, and red-black sweeps on each level. */
+
+/* An axis is left as it is while its cells are this much longer than the shortest, since point
+ * sweeps only smooth along the short ones. */
+#define LONGEST_COARSENED 1.42
+enum { MOST_LEVELS = 72 };
+
+typedef struct {
+    Layout layout;
+    void *conductance[3], *mass, *source, *solution;
+    Index width[3]; /* of a cell, in cells of the finest level; the last may be narrower */
+    bool odd_periodic;
+    /* From the level above: */
+    int shift[3];
+    bool gathers;   /* every process holds all of this level, but only a part of that one */
+    Index start[3]; /* where that part begins */
+    void *host_copy;
+    void *between; /* if not NULL, a GPU takes the level's passes in tiles: see TiledArgs */
+} Level;
+
+typedef struct {
+    Domain *domain;
+    int count;
+    bool has_mass;
+    Level level[MOST_LEVELS];
+} Multigrid;
+
+/* Of `finest`, give only the fields, which are the caller's. */
+void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool has_mass);
+/* After the finest conductances change. */
+void multigrid_coarsen(Multigrid *multigrid);
+/* One symmetric cycle from zero. On the CPU its last launch is over pairs of the finest level. */
+void multigrid_cycle(Multigrid *multigrid);
+
+/* Conjugate gradients for  sum over faces of T (x - x_neighbour) = b.  All fields are split.
+ *
+ * A closed region makes the equation singular, and its constant is left as it falls. Its b sums to
+ * zero only up to rounding, and CG diverges once little else of b is left. So the residual's mean
+ * is removed in a closed domain; for a closed region among others, the solve stops when it turns.
+ */
+
+enum { POISSON_FIELDS = 4 }; /* and a conductance for each axis */
+
+typedef struct Poisson Poisson;
+struct Poisson {
+    Domain *domain;
+    Multigrid multigrid;
+    void *conductance[3], *solution, *residual, *direction, *work;
+    /* If set, a nearby operator to solve for instead: it must put its product with direction in
+     * work. The conductances then only precondition. */
+    void (*apply)(const Poisson *poisson);
+    /* If set, a term to add to the operator: it must add that one's product with direction to work,
+     * and return their dot product. `scale` is that of the conductances. */
+    double (*couple)(void *context, double scale);
+    void *context;
+    double scale;
+    double closed_cells; /* the fluid cells of a domain with no open side; else 0 */
+};
+
+/* What lets the host read a solve's results only once, if it runs ahead. */
+typedef struct {
+    int iterations; /* that it is expected to take */
+    /* If not 0, it aims for no less than this share of the first residual, and makes no iteration
+     * if that already meets the target. */
+    double gain;
+    /* Queues what uses the solution. That runs if the ledger has one. */
+    void (*sequel)(void *context);
+    void *context;
+} Lookahead;
+
+/* The most that is left of any cell's residual. A slow solve may leave more, in the cells that the
+ * fraction shows to be dry and in the others. Without a fraction it may not. */
+typedef struct {
+    double residual;
+    const void *fraction;
+    double if_dry, if_wet;
+    const Lookahead *ahead; /* may be NULL */
+    int fewest_iterations;  /* for any source but 0 */
+} Target;
+
+typedef struct {
+    int iterations;
+    double first, residual; /* only a solve that runs ahead knows the first */
+    bool is_met;
+} Outcome;
+
+/* The fields are borrowed: between solves they may hold anything. */
+void poisson_create(Poisson *poisson, Scratch fields);
+/* Whether the device keeps the solve's scalars, so that the host need not wait for each. */
+bool poisson_runs_ahead(const Poisson *poisson);
+/* From zero, for the b that is in residual, until the target is met. The
+ * solution's halo is filled. The caller judges the outcome. */
+Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations);
+
+/* poisson_adjoint.c */
+
+/* Adds the solution to a split field, or else copies it there. */
+void add_solution(Poisson *poisson, void *total, bool is_first);
+/* On a dry tape: records that `total` solves the equation for what is in residual. */
+void record_solve(Poisson *poisson, void *total, int most_iterations);
+/* One cycle, which a tape records as its own transpose. It writes the poisson's work. */
+void taped_cycle(Poisson *poisson, Multigrid *multigrid);
+
+/* BiCGStab (van der Vorst, 1992), for equations that are not symmetric. */
+
+/* A vector of unknowns: some fields, and some values on the host. */
+typedef struct {
+    void *part[4];
+    double *motion;
+} Unknowns;
+
+typedef struct {
+    double weight;
+    const Unknowns *vector;
+} Addend;
+
+#define TERMS(...) ((const Addend[3]){__VA_ARGS__})
+
+typedef struct {
+    void *context;
+    /* What adding `in` to the solution would add to the preconditioned residual. */
+    void (*apply)(void *context, const Unknowns *in, const Unknowns *out);
+    void (*combine)(void *context, const Unknowns *out, const Addend terms[3]);
+    /* The dot product, over `size` squared. */
+    double (*dot)(void *context, const Unknowns *one, const Unknowns *other, double size);
+    /* Of the vector that `combine` has just made. */
+    double (*size_of_last)(void *context, const Unknowns *vector);
+    const Unknowns *solution, *residual, *shadow, *direction, *image, *second_image, *best;
+    int patience; /* it gives up after this many iterations with no new least residual */
+} Bicgstab;
+
+/* Improves the solution, from a residual of this size. Returns the number of iterations. The
+ * residual is then spent. */
+int bicgstab_pass(const Bicgstab *s, double size, double target, int most);
+
+/* Small dense symmetric systems, on the host. */
+
+/* In place, in the lower triangle. Most entries are 0, and cost next to nothing. Returns whether
+ * the matrix was positive definite. */
+bool cholesky_factor(double *matrix, Index size);
+/* In place, with that factor. */
+void cholesky_solve(const double *matrix, Index size, double *vector);
+
+#endif

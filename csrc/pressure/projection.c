@@ -1,0 +1,292 @@
+/* The projection that makes the face velocities divergence-free: div(grad p / rho) = div(u) / dt.
+ */
+#include <float.h>
+#include <math.h>
+
+#include "bodies/bodies.h"
+#include "pressure.h"
+
+/* The residual that CG carries drifts from the true one. A pass therefore gains no more than this
+ * many roundings, and the divergence is then measured afresh. */
+#define PASS_ROUNDINGS 80
+enum { MOST_PASSES = 5, MOST_HYDROSTATIC_ITERATIONS = 200 };
+/* Face velocities cannot hold a divergence below about this many roundings. */
+#define FLOOR_ROUNDINGS 8
+/* A moving flow needs less: the default tolerance grows by this times the Courant number. The
+ * column's volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7
+ * times more. */
+#define SLACK 20.0
+/* Most of a splash's iterations would go on trapped air. What a dry cell gains is no liquid, and
+ * its pressure is off by less, as the gas is lighter. So a slow solve has up to this many times the
+ * slack, in dry cells and in wet ones. */
+#define DRY_SLACK 50.0
+#define WET_SLACK 3.0
+/* A slow flow may lie wholly within float32's tolerance, and what a step leaves of its divergence
+ * would be left again by every later one. So a step always makes this many iterations. */
+enum { FEWEST_IN_FLOAT32 = 2 };
+/* A solve that starts this many tolerances off, and ends further off, has met more than rounding.
+ */
+#define UNSOLVABLE 100.0
+
+static double rounding(const Solver *solver) {
+    return solver->domain.precision == 4 ? FLT_EPSILON : DBL_EPSILON;
+}
+
+static double lighter_density(const Solver *solver) {
+    return fmin(solver->settings.gas_density, solver->settings.liquid_density);
+}
+
+static double default_tolerance(const Solver *solver) {
+    const Method *method = solver->settings.method;
+    return solver->domain.precision == 4 ? method->single_tolerance : method->double_tolerance;
+}
+
+Tolerance step_tolerance(const Solver *solver, double horizon) {
+    const Settings *s = &solver->settings;
+    if (!isnan(s->tolerance))
+        return strictly(s->tolerance);
+    const double slack = SLACK * fmin(solver->clock.speed * horizon, 1);
+    const double lightness = fmax(s->liquid_density / s->gas_density, 1);
+    const double least = default_tolerance(solver);
+    return (Tolerance){.usual = least * fmax(1, slack),
+                       .if_dry = least * fmax(1, slack * fmin(lightness, DRY_SLACK)),
+                       .if_wet = least * fmax(1, slack * fmin(lightness, WET_SLACK)),
+                       .fewest_iterations = solver->domain.precision == 4 ? FEWEST_IN_FLOAT32 : 0};
+}
+
+double starting_tolerance(const Solver *solver) {
+    return fmax(default_tolerance(solver), solver->settings.tolerance);
+}
+
+static void launch_divergence(Solver *solver, double horizon) {
+    DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
+                           .source = solver->poisson.residual,
+                           .courant = over_spacing(&solver->domain, horizon),
+                           .horizon = number(horizon)};
+    follow_on_cells(&solver->domain, KERNEL_divergence, SPLIT_LAG)->divergence = args;
+}
+
+/* From the divergence's totals. Returns the largest. */
+static double note_flow(Solver *solver, double horizon, TrackedTotals totals) {
+    Domain *domain = &solver->domain;
+    if (!isfinite(totals.sum.wide))
+        domain_fail(domain, STATUS_NOT_FINITE,
+                    "the velocity is no longer finite; try a smaller courant or dt");
+    remember(domain, &solver->clock.speed, quotient_of(domain, totals.largest[1], number(horizon)));
+    return totals.largest[0].wide;
+}
+
+double measure_flow(Solver *solver, double horizon) {
+    launch_divergence(solver, horizon);
+    return note_flow(solver, horizon, tracked_totals(&solver->domain));
+}
+
+void set_conductances(Poisson *poisson, ConductanceArgs args, double reference) {
+    Domain *domain = poisson->domain;
+    poisson->scale = reference * domain->unit * domain->unit;
+    args.scale = over_aspect_squared(domain, 2 * reference);
+    SET_THREE(args.conductance, poisson->conductance);
+    on_faces(domain, KERNEL_conductance)->conductance = args;
+    if (!tape_is_listening(domain))
+        multigrid_coarsen(&poisson->multigrid);
+}
+
+static void prepare(Solver *solver, double interval) {
+    const ConductanceArgs args = {
+        .fraction = solver->fraction, .absorption = solver->drag, .interval = number(interval)};
+    set_conductances(&solver->poisson, args, lighter_density(solver));
+}
+
+static void correct(Solver *solver, void *potential, double interval, double horizon,
+                    bool updates_pressure) {
+    Domain *domain = &solver->domain;
+    const double scale = lighter_density(solver) * domain->unit * domain->unit / horizon;
+    CorrectionArgs args = {.potential = potential,
+                           .conductance = THREE(solver->poisson.conductance),
+                           .velocity = THREE(solver->velocity_ahead),
+                           .face_velocity = THREE(solver->face_velocity),
+                           .pressure = solver->pressure,
+                           .velocity_scale = spacing_over(domain, horizon),
+                           .pressure_scale = number(updates_pressure ? scale / interval : 0)};
+    on_cells(domain, KERNEL_correct)->correction = args;
+    correct_bodies(solver, potential, scale);
+}
+
+/* Nothing sets the level of the pressure in a closed domain, so its mean is kept at zero. */
+static void remove_mean(Solver *solver, void *field) {
+    Domain *domain = &solver->domain;
+    CombineArgs args = {
+        .first = field, .first_weight = number(1), .factor = open_shares(&solver->domain)};
+    on_cells(domain, KERNEL_combine)->combine = args;
+    const Number shift =
+        quotient_of(domain, tracked_totals(domain).sum, number(-solver->fluid_cells));
+    args.shift = steadied(domain, shift);
+    args.out = field;
+    args.factor = solver->fluid;
+    on_cells(domain, KERNEL_combine)->combine = args;
+}
+
+static void fail_solve(Solver *solver, int iterations, double residual, double tolerance) {
+    domain_fail(&solver->domain, STATUS_DIVERGED,
+                "the pressure solve did not converge: after %d iterations the residual is %.3g, "
+                "and the tolerance is %.3g; see Scheme's max_iterations and tolerance",
+                iterations, residual, tolerance);
+}
+
+/* On a GPU the host waits once for a whole pass: the solve measures its own source, and the
+ * correction and the next divergence are sent behind it. */
+typedef struct {
+    Solver *solver;
+    double interval, horizon;
+    bool updates_pressure;
+} Sequel;
+
+static void send_divergence(Solver *solver, double horizon) {
+    launch_divergence(solver, horizon);
+    domain_enter_totals(&solver->domain);
+}
+
+static void send_sequel(void *context) {
+    const Sequel *own = context;
+    correct(own->solver, own->solver->poisson.solution, own->interval, own->horizon,
+            own->updates_pressure);
+    send_divergence(own->solver, own->horizon);
+}
+
+static double read_divergence(Solver *solver, double horizon) {
+    const Totals own = domain_read_ledger(&solver->domain)->divergence;
+    return note_flow(
+        solver, horizon,
+        (TrackedTotals){number(own.sum), {number(own.largest[0]), number(own.largest[1])}});
+}
+
+/* Returns false if it halted the bodies on paths, and must be tried again. */
+static bool remove_divergence(Solver *solver, double interval, double horizon, Tolerance tolerance,
+                              bool updates_pressure) {
+    Domain *domain = &solver->domain;
+    const bool is_ahead = poisson_runs_ahead(&solver->poisson) && !solver->bodies;
+    const double gain = PASS_ROUNDINGS * rounding(solver);
+    Sequel sequel = {solver, interval, horizon, updates_pressure};
+    if (is_ahead)
+        send_divergence(solver, horizon);
+    double worst = is_ahead ? INFINITY : measure_flow(solver, horizon);
+    double accepted = tolerance.fewest_iterations > 0 ? 0 : tolerance.usual;
+    int iterations = 0;
+    for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {
+        if (pass == MOST_PASSES || iterations >= solver->settings.max_iterations) {
+            if (halt_bodies(solver))
+                return false;
+            fail_solve(solver, iterations, worst, tolerance.usual);
+            break;
+        }
+        begin_stage(solver, STAGE_pressure);
+        if (pass == 0)
+            prepare(solver, interval);
+        const Lookahead ahead = {pass == 0 ? solver->usual_iterations : 1, is_ahead * gain,
+                                 is_ahead ? send_sequel : NULL, &sequel};
+        const Target target = {fmax(tolerance.usual, is_ahead ? 0 : gain * worst),
+                               tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
+                               tolerance.if_dry,
+                               tolerance.if_wet,
+                               &ahead,
+                               pass == 0 ? tolerance.fewest_iterations : 0};
+        const Outcome outcome =
+            poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations);
+        iterations += outcome.iterations;
+        if (pass == 0)
+            solver->usual_iterations = outcome.iterations;
+        worst = is_ahead ? outcome.first : worst;
+        const double reach = gain * worst;
+        /* With no solution the potential grows without bound, and would spoil the pressure. */
+        if (outcome.residual > worst && worst > UNSOLVABLE * tolerance.usual && halt_bodies(solver))
+            return false;
+        begin_stage(solver, STAGE_correction);
+        const bool has_ended = is_ahead && domain_read_ledger(domain)->progress.is_over;
+        if (!has_ended)
+            correct(solver, solver->poisson.solution, interval, horizon, updates_pressure);
+        if (domain->tape)
+            add_solution(&solver->poisson, solver->potential, pass == 0);
+        worst = has_ended ? read_divergence(solver, horizon) : measure_flow(solver, horizon);
+        const double least = FLOOR_ROUNDINGS * rounding(solver);
+        const bool is_done = outcome.is_met && reach <= tolerance.if_wet;
+        const double limit = is_done ? tolerance.if_dry : tolerance.usual;
+        /* If the flow has outrun the horizon, its step will be that much shorter. */
+        accepted =
+            fmax(2 * limit, fmin(least, 100 * limit)) * fmax(1, solver->clock.speed * horizon);
+    }
+    if (domain->tape && iterations == 0) {
+        prepare(solver, interval);
+        clear_field(domain, solver->potential);
+    }
+    solver->clock.last_iterations += iterations;
+    solver->clock.residual = worst;
+    return true;
+}
+
+/* The passes are recorded as the one exact solve that they stand for. */
+static void record_projection(Solver *solver, double interval, double horizon,
+                              bool updates_pressure) {
+    Domain *domain = &solver->domain;
+    tape_mode(domain, TAPE_DRY);
+    prepare(solver, interval);
+    launch_divergence(solver, horizon);
+    record_solve(&solver->poisson, solver->potential, solver->settings.max_iterations);
+    correct(solver, solver->potential, interval, horizon, updates_pressure);
+    tape_mode(domain, TAPE_RUNNING);
+    /* Only they need the speed's gradient. */
+    if (solver->bodies)
+        measure_flow(solver, horizon);
+}
+
+void project(Solver *solver, double interval, double horizon, Tolerance tolerance,
+             bool updates_pressure) {
+    Poisson *poisson = &solver->poisson;
+    horizon = flow_horizon(solver, horizon);
+    poisson->couple = solver->bodies && solver->bodies->is_coupled ? couple_bodies : NULL;
+    poisson->context = solver;
+    tape_mode(&solver->domain, TAPE_PAUSED);
+    while (!remove_divergence(solver, interval, horizon, tolerance, updates_pressure))
+        continue;
+    poisson->couple = NULL;
+    if (solver->domain.tape)
+        record_projection(solver, interval, horizon, updates_pressure);
+    if (updates_pressure && solver->is_closed)
+        remove_mean(solver, solver->pressure);
+    fill_joined(solver, solver->pressure, 1);
+}
+
+void balance_forces(Solver *solver, void *const forces[3]) {
+    Domain *domain = &solver->domain;
+    Poisson *poisson = &solver->poisson;
+    const DivergenceArgs source = {.face_velocity = THREE(forces),
+                                   .source = poisson->residual,
+                                   .courant = over_aspect(domain, domain->unit)};
+    on_cells(domain, KERNEL_divergence)->divergence = source;
+    const double largest = domain_totals(domain).largest[0],
+                 target = FLOOR_ROUNDINGS * rounding(solver) * largest;
+    void *result = poisson->work;
+    if (!(largest > 0)) {
+        copy_field(solver, result, NULL);
+        return;
+    }
+    set_conductances(poisson, (ConductanceArgs){0}, 1);
+    const Outcome outcome =
+        poisson_solve(poisson, (Target){.residual = target}, MOST_HYDROSTATIC_ITERATIONS);
+    if (!(outcome.residual <= PASS_ROUNDINGS * target))
+        domain_fail(domain, STATUS_REFUSED,
+                    "the hydrostatic solve did not converge: after %d iterations the residual is "
+                    "%.3g of the source",
+                    outcome.iterations, outcome.residual / largest);
+    on_cells(domain, KERNEL_change_layout)->layout = (LayoutArgs){result, poisson->solution, false};
+    if (solver->is_closed)
+        remove_mean(solver, result);
+}
+
+bool take_guess(Solver *solver) {
+    if (!solver->has_guess)
+        return false;
+    copy_field(solver, solver->pressure, solver->guess);
+    fill_joined(solver, solver->pressure, 1);
+    solver->has_guess = false;
+    return true;
+}

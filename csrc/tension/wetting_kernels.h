@@ -1,0 +1,101 @@
+/* The curvature beside a wall whose contact angle is not a right one (solver/wetting.c). These are
+ * launched on the two layers of cells along one wall, and work on the weighted curvature. */
+#ifndef NN4PDES_TENSION_WETTING_KERNELS_H
+#define NN4PDES_TENSION_WETTING_KERNELS_H
+
+#include "height_kernels.h"
+
+/* An interface whose sine to the wall is below this lies along it, and feels less of its pull. */
+#define LEAST_SINE 0.05
+
+INLINE Index inward_step(Cell c, const WallArgs *a) {
+    return (1 - 2 * a->side) * stride(c, a->axis);
+}
+
+/* The first layer's curvature, from columns along d, as if the wall were met at a right angle. Its
+ * part across the wall is the normal's change over the layer, so that the wall's pull, which
+ * `wall_pull` adds, is exact. The rest is that of the contact line. */
+INLINE real contact_curvature(Cell c, const WallArgs *a, int e, Column column, real *fault) {
+    const int d = column.d;
+    const real aspect = cell_width(c, d);
+    const int f = DIM == 3 ? 3 - d - e : d;
+    const real inverse = inverse_width(c, f);
+    real height[2], sideways[2] = {R(0), R(0)}, bend = R(0);
+    EACH_SIDE(layer) {
+        const Index i = c.i + layer * inward_step(c, a);
+        height[layer] = column_height(c, column, i, fault);
+        if (DIM == 3) {
+            const real low = column_height(c, column, i - stride(c, f), fault);
+            const real high = column_height(c, column, i + stride(c, f), fault);
+            sideways[layer] = R(0.5) * aspect * inverse * (high - low);
+            if (layer == 0)
+                bend = aspect * square(inverse) * ((high + low) - R(2) * height[0]);
+        }
+    }
+    const real slope = aspect * inverse_width(c, e) * (height[1] - height[0]);
+    real cosine =
+        -slope / square_root(R(1) + square(slope) + square(R(0.5) * (sideways[0] + sideways[1])));
+    /* The heights are means over their layers, across which a shallow slope changes fast. */
+    const real turn = cosine - constant(a->cosine);
+    const real excess = R(0.25) * square(turn) * cosine / (R(1) - square(cosine) + R(PURE));
+    cosine -= clamp(excess, R(-0.25) * magnitude(turn), R(0.25) * magnitude(turn));
+    const real mean = R(0.5) * (cosine + constant(a->cosine));
+    const real sine = square_root(R(1) - square(mean)), metric = R(1) + square(sideways[0]);
+    const real curvature =
+        inverse_width(c, e) * cosine - sine * bend / (metric * square_root(metric));
+    if (!is_axisymmetric(c))
+        return curvature;
+    return curvature + ring_curvature(c, d, column.liquid_above, height[0], mean / sine);
+}
+
+/* Of both layers, from columns along d. */
+INLINE void along_wall(Cell c, const WallArgs *a, int e, int d, mask chosen, mask liquid_above) {
+    const Column column = {a->fraction, d, a->reach, liquid_above, has_obstacle(c)};
+    const mask is_first = end_lanes(c, e, a->side);
+    real fault[2] = {R(-1), R(-1)};
+    const real value = pick(is_first, contact_curvature(c, a, e, column, &fault[0]),
+                            curvature_along(c, column, &fault[1]));
+    const mask found = chosen & (pick(is_first, fault[0], fault[1]) < R(0));
+    const real weight = a->is_diffuse ? at(c, a->weight) : mixture(at(c, a->fraction));
+    put(c, a->weighted, pick(found, weight * value, at(c, a->weighted)));
+    put(c, a->weight, pick(found, weight, at(c, a->weight)));
+}
+
+/* Columns along the wall give the first layer's curvature, and the second's where the ordinary ones
+ * failed, or where the smoothed fraction has felt the mirrored halo. */
+INLINE void wall_curvature(Cell c, const WallArgs *a) {
+    const real weight = at(c, a->weight);
+    if (!any(weight != R(0)))
+        return;
+    const int e = a->axis;
+    const mask wanted = (weight != R(0)) & is_clear_of_open_faces(c, &a->sure) &
+                        (end_lanes(c, e, a->side) | (weight < R(a->is_diffuse ? 1e30 : PURE)));
+    real slope[DIM], steepest = R(0);
+    seen_gradient(c, a->fraction, slope);
+    for (int d = 0; d < DIM; d++)
+        steepest = d == e ? steepest : maximum(steepest, magnitude(slope[d]));
+    for (int d = 0; d < DIM; d++) {
+        const mask chosen = wanted & (magnitude(slope[d]) == steepest);
+        if (d != e && any(chosen))
+            along_wall(c, a, e, d, chosen, slope[d] > R(0));
+    }
+}
+
+/* Adds the wall's pull. A film that covers the wall has no contact line, and feels none. */
+INLINE void wall_pull(Cell c, const WallArgs *a) {
+    if (!any(at(c, a->weight) > R(0)))
+        return;
+    real normal[DIM], along = R(0), share = R(0);
+    seen_gradient(c, a->fraction, normal);
+    make_unit(c, false, R(1e-15), normal);
+    EACH_AXIS(d) {
+        if (d == a->axis)
+            share = pick(end_lanes(c, d, a->side), inverse_width(c, d), R(0));
+        else
+            along += square(normal[d]);
+    }
+    share *= minimum(R(1 / LEAST_SINE) * square_root(along), R(1));
+    put(c, a->weighted, at(c, a->weighted) - at(c, a->weight) * share * constant(a->cosine));
+}
+
+#endif

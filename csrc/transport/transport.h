@@ -1,0 +1,15 @@
+/* The drift: advection of the volume fraction, and of all else by its mass fluxes. */
+#ifndef NN4PDES_TRANSPORT_TRANSPORT_H
+#define NN4PDES_TRANSPORT_TRANSPORT_H
+
+#include "flow/flow.h"
+
+/* Carries the fluid for a step, and leaves in `velocity` where the kick starts. That is to last
+ * `interval`, and to end a lead after the step. */
+Drift drift(Solver *solver, double step, double interval, double lead);
+/* The same for a lead, which starts from `velocity` and changes no other field of the fluid's. */
+Drift drift_for_lead(Solver *solver, double lead);
+/* Once after each drift that is not for a lead. */
+void settle_outflow(Solver *solver);
+
+#endif

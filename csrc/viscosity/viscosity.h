@@ -1,0 +1,20 @@
+/* The viscous stress. Its step is a Physics; this is what the others' limits need of it. */
+#ifndef NN4PDES_VISCOSITY_VISCOSITY_H
+#define NN4PDES_VISCOSITY_VISCOSITY_H
+
+#include "flow/flow.h"
+
+/* Over an interval of more explicit limits than this, a force must not act without viscosity. */
+#define MOST_UNRESISTED 3
+
+/* One over the explicit limit, for the stiffer fluid. */
+double fluid_stiffness(const Solver *solver);
+/* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
+Number viscous_centring(const Solver *solver, double interval);
+double longest_explicit_step(const Solver *solver);
+/* Of both fluids together, as far as a step may count on it. */
+double sure_viscosity(const Solver *solver);
+/* A force's limit, or the longer one of a flow that this stress drives against viscosity. */
+Limit with_creep(const Solver *solver, Limit inertial, double stress);
+
+#endif
