@@ -169,6 +169,13 @@ static void apply_wall_law(Solver *solver, const Body *body) {
     on_body(solver, KERNEL_wall_law, body)->surface = args;
 }
 
+void apply_wall_laws(Solver *solver) {
+    if (solver->bodies)
+        EACH_BODY_FROM(body, solver->bodies, 0)
+            if (body->kind != BODY_OBSTACLE && isfinite(body->slip_length))
+                apply_wall_law(solver, body);
+}
+
 /* Gives them the velocities that the kick starts from. */
 static void begin_kick(Solver *solver, Kick *kick) {
     Bodies *bodies = solver->bodies;
@@ -181,9 +188,6 @@ static void begin_kick(Solver *solver, Kick *kick) {
             body->state.ahead[k] = kick->is_at_rest ? 0 : start[k];
     }
     spread_motion(solver, true);
-    EACH_BODY_FROM(body, bodies, 0)
-        if (body->kind != BODY_OBSTACLE && isfinite(body->slip_length))
-            apply_wall_law(solver, body);
 }
 
 /* The friction that a body feels follows its new velocity. */

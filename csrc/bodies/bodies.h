@@ -116,6 +116,8 @@ void solver_add_bodies(Solver *solver, const Body *list, int count);
 
 /* For the viscous solve and the projection. These do nothing if there are no bodies. */
 
+/* Once the kick's viscosity is known: finds what turbulence adds to their friction. */
+void apply_wall_laws(Solver *solver);
 /* From the cells' velocities as viscosity left them. */
 void rub_bodies(Solver *solver, void *const velocity[3], double interval);
 /* After the forces, and before the projection. */

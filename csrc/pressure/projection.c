@@ -43,15 +43,16 @@ static double default_tolerance(const Solver *solver) {
 
 Tolerance step_tolerance(const Solver *solver, double horizon) {
     const Settings *s = &solver->settings;
+    const int fewest = solver->domain.precision == 4 ? FEWEST_IN_FLOAT32 : 0;
     if (!isnan(s->tolerance))
-        return strictly(s->tolerance);
+        return (Tolerance){s->tolerance, s->tolerance, s->tolerance, fewest};
     const double slack = SLACK * fmin(solver->clock.speed * horizon, 1);
     const double lightness = fmax(s->liquid_density / s->gas_density, 1);
     const double least = default_tolerance(solver);
     return (Tolerance){.usual = least * fmax(1, slack),
                        .if_dry = least * fmax(1, slack * fmin(lightness, DRY_SLACK)),
                        .if_wet = least * fmax(1, slack * fmin(lightness, WET_SLACK)),
-                       .fewest_iterations = solver->domain.precision == 4 ? FEWEST_IN_FLOAT32 : 0};
+                       .fewest_iterations = fewest};
 }
 
 double starting_tolerance(const Solver *solver) {

@@ -117,6 +117,7 @@ static void before_forces(Solver *solver, Kick *kick) {
     const bool acts = kick->interval > 0 && !kick->is_at_rest;
     kick->stiffness = acts ? sub_cycled_stiffness(solver, kick->interval, &args) : number(0);
     const bool is_sub_cycled = kick->stiffness.wide > 0;
+    apply_wall_laws(solver);
     apply_stress(solver, kick, acts && !is_sub_cycled ? kick->interval : 0, args);
     if (kick->interval > 0 && !is_sub_cycled)
         rub_bodies(solver, kick->for_cells, kick->interval);

@@ -7,6 +7,7 @@ import pytest
 
 from nn4pdes import (
     Beach,
+    Body,
     Box,
     Case,
     Fluid,
@@ -54,6 +55,22 @@ def test_quadratic_drag_in_a_thick_liquid_restarts_to_the_bit():
     restarted = copy.deepcopy(sim)
     for own in (sim, restarted):
         own.run(own.time + 0.003)
+    assert_identical(sim, restarted)
+
+
+@pytest.mark.parametrize("density", [None, 2000])
+def test_a_body_in_mud_restarts_to_the_bit(density):
+    case = Case(
+        Grid((12, 8), (0.24, 0.16)),
+        Fluid(1000, 5, yield_stress=16),
+        fill=Box((0, 0), (1, 0.1)),
+        velocity=(0.14, -0.2),
+        bodies={"stone": Body(Sphere((0.12, 0.07), 0.04), density=density)},
+    )
+    sim = after(case, 3)
+    restarted = copy.deepcopy(sim)
+    for own in (sim, restarted):
+        own.step(2)
     assert_identical(sim, restarted)
 
 

@@ -1,5 +1,6 @@
 """Flows that move a millionth of a cell in a step, or less, in float32."""
 
+import dataclasses
 import math
 
 import pytest
@@ -17,11 +18,16 @@ def drain(coefficient):
 
 
 @pytest.mark.parametrize(
-    ("coefficient", "dtype"),
-    [(1e7, "float32"), (1e10, "float32"), (1e11, "float32"), (1e11, "float64")],
+    ("coefficient", "dtype", "tolerance"),
+    [
+        *((coefficient, "float32", None) for coefficient in (1e7, 1e10, 1e11)),
+        (1e11, "float64", None),
+        (1e10, "float32", 1e-6),
+    ],
 )
-def test_a_drain_follows_darcy(coefficient, dtype):
-    sim = Simulation(drain(coefficient), dtype=dtype)
+def test_a_drain_follows_darcy(coefficient, dtype, tolerance):
+    case = dataclasses.replace(drain(coefficient), scheme=Scheme(tolerance=tolerance))
+    sim = Simulation(case, dtype=dtype)
     start = measure.water_height(sim, 0.06)
     sim.run(20)
     exact = 0.8 * -math.expm1(-999 * 9.81 * 20 / (0.5 * coefficient))
