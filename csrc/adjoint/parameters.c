@@ -8,13 +8,12 @@
 
 bool solver_has_gradients(const Solver *solver) {
     const Domain *domain = &solver->domain;
-    const bool moves = solver->bodies && solver->bodies->first_moving < solver->bodies->count;
     const bool turns = solver->frame && solver->frame->rotates;
     bool carries = false;
     EACH_FIELD(field, solver)
         carries |= field->is_carried && field->components[0];
-    return domain->backend->transpose && domain->comm.size == 1 && !moves && !turns && !carries &&
-           !solver->has_viscosity_field;
+    return domain->backend->transpose && domain->comm.size == 1 && !bodies_move(solver) && !turns &&
+           !carries && !solver->has_viscosity_field;
 }
 
 double *solver_parameter(Solver *solver, int k) {

@@ -150,7 +150,7 @@ static void after_drift(Solver *solver, double step) {
         body->state.pose = body->next;
     }
     blend(solver, 0, 1);
-    if (bodies->first_moving < bodies->count) {
+    if (bodies_move(solver)) {
         lay_bodies(solver, false);
         if (solver->is_closed)
             count_fluid_cells(solver);

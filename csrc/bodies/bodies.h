@@ -106,6 +106,10 @@ static inline Index free_values(const Bodies *bodies) {
 #define EACH_BODY_FROM(body, bodies, first)                                                        \
     for (Body *body = (bodies)->list + (first); body < (bodies)->list + (bodies)->count; body++)
 
+static inline bool bodies_move(const Solver *solver) {
+    return solver->bodies && solver->bodies->first_moving < solver->bodies->count;
+}
+
 static inline Index body_unknowns(const Solver *solver) {
     return solver->bodies ? free_values(solver->bodies) : 0;
 }

@@ -97,7 +97,7 @@ static RigidArgs moving(const Body *body, const double motion[FREEDOMS], double 
 void spread_trial(Solver *solver, const double *free, double on_paths, bool moves_walls) {
     Bodies *bodies = solver->bodies;
     void *displaced = solver->domain.model.bodies.displaced;
-    if (bodies->first_moving < bodies->count)
+    if (bodies_move(solver))
         near_bodies(solver, KERNEL_combine)->combine = (CombineArgs){.out = displaced};
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         const Index row = FREEDOMS * (body - bodies->list - bodies->first_free);

@@ -49,6 +49,8 @@ static void measure_volume(Solver *solver) {
 /* Free bodies count, since they would fall too. */
 static Number mean_density(Solver *solver) {
     const Domain *domain = &solver->domain;
+    if (bodies_move(solver))
+        measure_volume(solver);
     const Number share =
         steadied(domain, quotient_of(domain, liquid_volume(solver), number(solver->fluid_volume)));
     const Number of_fluids = sum_of(domain, recalled(domain, &solver->settings.gas_density),

@@ -59,13 +59,21 @@ def test_quadratic_drag_in_a_thick_liquid_restarts_to_the_bit():
 
 
 @pytest.mark.parametrize("density", [None, 2000])
-def test_a_body_in_mud_restarts_to_the_bit(density):
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"liquid": Fluid(1000, 5, yield_stress=16)},
+        {"boundaries": periodic("y"), "hold_weight": True},
+    ],
+    ids=["mud", "held"],
+)
+def test_a_body_restarts_to_the_bit(density, more):
     case = Case(
         Grid((12, 8), (0.24, 0.16)),
-        Fluid(1000, 5, yield_stress=16),
         fill=Box((0, 0), (1, 0.1)),
         velocity=(0.14, -0.2),
         bodies={"stone": Body(Sphere((0.12, 0.07), 0.04), density=density)},
+        **more,
     )
     sim = after(case, 3)
     restarted = copy.deepcopy(sim)
