@@ -8,12 +8,15 @@ export NN4PDES_BUILD_CACHE ?= $(abspath build/objects)
 # The test tools are compiled as they are first imported, and every later process needs the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo gallery notebooks test test-gpu validate paper lint docs benchmark clean
+.PHONY: demo core gallery notebooks test test-gpu validate paper lint docs benchmark clean
 
-demo: $(VENV)/installed
+# The gradients take half of a build's time, so a first demo leaves them to the next target.
+demo: $(or $(wildcard $(VENV)/installed),$(VENV)/without-gradients)
 	@echo "Running a dam break."
 	MPLBACKEND=Agg $(BIN)/python examples/gallery/dam_break.py
 	@echo "The picture is dam-break.png. docs/tutorial.md shows how to make your own."
+
+core: $(VENV)/installed
 
 gallery: $(VENV)/installed $(VENV)/test-tools
 	cd docs/figures/gallery && for script in $(abspath $(wildcard examples/gallery/*.py)); do \
@@ -53,9 +56,11 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: $(CORE) | $(BIN)/python
-	@echo "Installing the dependencies and compiling the core. The first time, this takes a few minutes."
-	NN4PDES_GPU=$${NN4PDES_GPU:-none} $(PIP) $(INSTALL_FLAGS) --editable .
+$(VENV)/without-gradients: export NN4PDES_GRADIENTS = 0
+$(VENV)/installed $(VENV)/without-gradients: $(CORE) | $(BIN)/python
+	@echo "Installing the dependencies and compiling the core. The first time, this takes a minute or two."
+	NN4PDES_GPU=$${NN4PDES_GPU:-none} NN4PDES_VECTORS=$${NN4PDES_VECTORS:-native} \
+		$(PIP) --no-compile $(INSTALL_FLAGS) --editable .
 	touch $@
 
 # The extras are read from setup.cfg, so that pip need not build the core again.

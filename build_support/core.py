@@ -60,6 +60,8 @@ def all_units(
     """Each source with its own flags. The slow ones come first, and the transposes are written
     while those before them compile."""
     widths, sets = vector_widths(compiler), list[tuple[int, str]]()
+    has_gradients = os.environ.get("NN4PDES_GRADIENTS") != "0"
+    transposed = [topic for topic in topics.TOPICS if has_gradients and units.transposed(topic)]
 
     def variants(source: Path, stem: str, dimensions: int, width: int) -> Iterator[Unit]:
         flags = [f"-DDIM={dimensions}", f"-DVECTOR_BYTES={width}", *VECTOR_FLAGS[width]]
@@ -73,10 +75,9 @@ def all_units(
     for dimensions in (3, 2):
         for topic, width in product(filter(topics.kernels, topics.TOPICS), widths):
             yield from variants(units.forward(folder, topic), f"loops_{topic}", dimensions, width)
-        lists = []
-        for topic in filter(units.transposed, topics.TOPICS):
-            source, uses = units.reverse(compiler, folder, topic, dimensions)
-            lists.append(uses)
+        lists = {}
+        for topic in transposed:
+            source, lists[topic] = units.reverse(compiler, folder, topic, dimensions)
             # Transposes are slow to compile, so AVX-512 uses those of AVX2.
             for width in sorted({min(width, 32) for width in widths}):
                 yield from variants(source, f"reverse_{topic}", dimensions, width)

@@ -3,7 +3,6 @@
 `python -m build_support.topics` checks the rules of "The layers" in docs/development.md.
 """
 
-import functools
 import hashlib
 import re
 import sys
@@ -78,7 +77,6 @@ def digest(sources: Iterable[Path], words: Iterable[str] = ()) -> str:
     return total.hexdigest()[:16]
 
 
-@functools.cache
 def _rank(folder: str) -> int:
     return (TOPICS + ABOVE).index(folder)
 

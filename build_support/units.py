@@ -1,7 +1,6 @@
 """Writes the C files that put the CPU's loops around a topic's kernels and their transposes."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 
 from . import topics, transpose
@@ -52,10 +51,10 @@ def reverse(compiler: list[str], folder: Path, topic: str, dimensions: int) -> t
     return paths
 
 
-def table_of_uses(folder: Path, lists: Iterable[Path], dimensions: int) -> Path:
-    names = [kernel.name for topic in topics.TOPICS for kernel in transposed(topic)]
-    entries = ", ".join(f"[KERNEL_{name}] = {name}_uses" for name in names)
-    lines = ['#include "tape/uses.h"', *(path.read_text() for path in lists)]
+def table_of_uses(folder: Path, lists: dict[str, Path], dimensions: int) -> Path:
+    names = [kernel.name for topic in lists for kernel in transposed(topic)]
+    entries = ", ".join(f"[KERNEL_{name}] = {name}_uses" for name in names) or "NULL"
+    lines = ['#include "tape/uses.h"', *(path.read_text() for path in lists.values())]
     lines.append(f"const ListUses nn_uses_{dimensions}[KERNEL_COUNT] = {{{entries}}};\n")
     return _named_by_text(folder, f"uses_{dimensions}d", "\n".join(lines))
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from build_support import transpose
+from build_support import topics, units
 from build_support.core import FLAGS
 
 from .helpers import ROOT
@@ -131,38 +131,129 @@ with pytest.raises(CaseError, match="drive"):
 """
 
 
-def test_the_worked_example_gives_poiseuille_flow(source):
+DYED = """
+import pickle
+import numpy as np, pytest, xarray
+from nn4pdes import *
+
+# A wave of dye drifts with a slanted stream, and decays as exp(-D k^2 t).
+errors = []
+for cells in (16, 32, 64):
+    grid = Grid((cells, cells), (1, 1))
+    phase = 2 * np.pi * np.add.outer(*grid.centres)
+    sides = {side: Periodic() for side in ("x-", "x+", "y-", "y+")}
+    stream = {"gravity": 0, "velocity": (1, 0.5), "boundaries": sides}
+    case = Case(grid, **stream, dye=0.5 + 0.5 * np.sin(phase), dye_diffusivity=0.004)
+    sim = Simulation(case, dtype="float64")
+    sim.run(0.5)
+    exact = 0.5 + 0.5 * np.sin(phase - 1.5 * np.pi) * np.exp(-0.004 * 8 * np.pi**2 * 0.5)
+    errors.append(abs(sim.gather("dye") - exact).max())
+assert errors[0] > 3 * errors[1] > 9 * errors[2] and errors[2] < 0.004, errors
+
+# A splash past an obstacle keeps its dye, restarts to the bit, and writes it.
+for grid in (Grid((24, 20), (1.2, 1)), Grid((24, 20), (1.2, 1), axisymmetric=True)):
+    solids = {"fill": Box((0, 0), (0.4, 0.6)), "obstacle": Box((0.7, 0), (0.8, 0.2))}
+    case = Case(grid, **solids, dye=Box((0, 0), (0.4, 0.3)), dye_diffusivity=0.02)
+    case.to_toml("case.toml")
+    sim = Simulation(Case.from_toml("case.toml"), dtype="float64")
+    volume = grid.centres[0][:, None] ** grid.axisymmetric * sim.open_volume
+
+    def amount():
+        return (sim.gather("dye") * (1 + 999 * sim.fraction) * volume).sum()
+
+    first = amount()
+    sim.run(0.4, output="dye.nc", every=0.2, overwrite=True)
+    assert amount() == pytest.approx(first, rel=1e-6)
+    assert sim.gather("dye")[8:].max() > 0.1
+    with xarray.open_dataset("dye.nc") as frames:
+        assert np.array_equal(frames.dye[-1], sim.gather("dye"))
+        assert frames.dye.long_name == "mass fraction of dye"
+    sim.save("dye.checkpoint")
+    copies = Simulation.load("dye.checkpoint"), pickle.loads(pickle.dumps(sim))
+    for own in (sim, *copies):
+        own.step(3)
+    assert all(np.array_equal(own.gather("dye"), sim.gather("dye")) for own in copies)
+
+# Clean water flushes it out.
+sides = {"x-": Inlet((1, 0)), "x+": Open()}
+whole = Box((0, 0), (1, 1))
+channel = Grid((32, 4), (1, 0.125))
+sim = Simulation(Case(channel, gravity=0, fill=whole, dye=whole, boundaries=sides))
+sim.run(0.5)
+assert sim.gather("dye").mean() == pytest.approx(0.5, abs=1e-3)
+"""
+
+
+def test_the_worked_examples(source):
+    """A force gives Poiseuille flow, and a carried field drifts, diffuses and is conserved."""
     page = (ROOT / "docs/development.md").read_text()
-    field, lines, physics = re.findall(r"^```(?:py|c)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    blocks = re.findall(r"^```(?:py|c)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
 
     def insert(name, pattern, text):
         path = source / name
         path.write_text(re.sub(pattern, lambda m: m[0] + text, path.read_text(), count=1))
 
-    insert("nn4pdes/_case/case.py", r"\n(?=\n    def __post_init__)", field)
-    for line in lines.splitlines(keepends=True):
-        insert("csrc/solver/settings.h", rf"FOR_EACH_{line.split('(')[0].strip()}\(.*\n", line)
-    (source / "csrc/solver/drive.c").write_text(physics)
-    run(
-        sys.executable, "setup.py", "-q", "build_ext", "--inplace", cwd=source, NN4PDES_PORTABLE="1"
-    )
+    for name, (fields, lines, physics) in (
+        ("forces/drive", blocks[:3]),
+        ("transport/dye", blocks[3:]),
+    ):
+        insert("nn4pdes/_case/case.py", r"\n(?=\n    def __post_init__)", fields)
+        for line in lines.splitlines(keepends=True):
+            insert("csrc/flow/settings.h", rf"FOR_EACH_{line.split('(')[0].strip()}\(.*\n", line)
+        (source / f"csrc/{name}.c").write_text(physics)
+    run(sys.executable, "-m", "build_support.topics", cwd=source)
+    run(sys.executable, "setup.py", "-q", "build_ext", "--inplace", cwd=source)
     run(sys.executable, "-c", DRIVEN, cwd=source)
+    run(sys.executable, "-c", DYED, cwd=source)
+
+
+def test_a_build_without_gradients_refuses_them(source):
+    build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
+    run(*build, cwd=source, NN4PDES_GRADIENTS="0", NN4PDES_VECTORS="native")
+    code = """
+import pytest
+from nn4pdes import SimulationError, cases
+from nn4pdes.torch import Solver
+
+solver = Solver(cases.dam_break(8))
+state = solver.initial()
+state.velocity.requires_grad_()
+with pytest.raises(SimulationError, match="without gradients"):
+    solver.rollout(state, 1e-3, 2).fraction.square().sum().backward()
+"""
+    run(sys.executable, "-c", code, cwd=source)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "fault"),
+    [
+        ("grid/halo.c", '#include "flow/flow.h"', "whose topic comes later"),
+        ("step/step.c", '#include "bodies/internal.h"', "is not for it"),
+        ("flow/fluids.c", "int k = KERNEL_accelerate;", "launches accelerate"),
+        ("forces/drag.c", "void f(Solver *s) { s->clock.lead = 0; }", "the integrator's state"),
+        ("forces/drag_kernels.h", "int f(Cell c) { return !c.model->fluid; }", "the solids"),
+        ("forces/drag.c", "double f(Domain *d) { return d->grid.spacing[0]; }", "the metric"),
+    ],
+)
+def test_a_break_of_the_layers_is_found(name, text, fault):
+    shutil.copytree(ROOT / "csrc", "csrc")
+    assert list(topics.faults()) == []
+    with open(f"csrc/{name}", "a") as file:
+        print(text, file=file)
+    (found,) = topics.faults()
+    assert fault in found
 
 
 @pytest.mark.skipif(not shutil.which("aarch64-linux-gnu-gcc"), reason="needs the cross-compiler")
-def test_the_portable_code_compiles_for_arm():
-    flags = ["-std=c11", "-D_GNU_SOURCE", "-O1", "-Wall", "-Wextra", "-Werror", "-c"]
-    variant = ["-DDIM=2", "-DPRECISION=4", "-DVECTOR_BYTES=16"]
-    run(
-        "aarch64-linux-gnu-gcc",
-        *flags,
-        *variant,
-        *ROOT.glob("csrc/cpu/*.c"),
-        *ROOT.glob("csrc/solver/*.c"),
-    )
-    assert Path("loops.o").exists()
+def test_the_portable_code_compiles_for_arm(tmp_path):
+    compiler = ["aarch64-linux-gnu-gcc"]
     with contextlib.chdir(ROOT):
-        transposes, _ = transpose.generate(["aarch64-linux-gnu-gcc"], 2)
-    Path("transposes.c").write_text(transposes)
-    optimised = [*FLAGS, "-Werror", "-DDIM=2", "-DPRECISION=8", "-DVECTOR_BYTES=16", "-c"]
-    run("aarch64-linux-gnu-gcc", *optimised, f"-I{ROOT / 'csrc'}", "transposes.c")
+        loops = [units.forward(tmp_path, own) for own in topics.TOPICS if topics.kernels(own)]
+        transposed = filter(units.transposed, topics.TOPICS)
+        transposes = [units.reverse(compiler, tmp_path, own, 2)[0] for own in transposed]
+    host = [path for path in ROOT.glob("csrc/*/*.c") if path.parent.name != "python"]
+    flags = [*FLAGS, "-Werror", f"-I{ROOT / 'csrc'}", "-c"]
+    flags += ["-DDIM=2", "-DVECTOR_BYTES=16", "-DLOOP_SET=loops"]
+    run(*compiler, *flags, "-O1", "-DPRECISION=4", *host, *loops)
+    run(*compiler, *flags, "-DPRECISION=8", *transposes)
+    assert Path("step.o").exists()
