@@ -12,13 +12,13 @@ static inline bool has_trait(KernelId kernel, int trait) {
 }
 #undef KERNEL_TRAITS
 
-/* Results that stay on a GPU, so that the host reads several at once. */
+/* Deferred totals, which stay on a GPU so that the host reads several in one round trip. */
 typedef struct {
     Progress progress;   /* from the totals of conjugate gradients */
-    int has_no_solution; /* it is not over, or it needed no iteration */
+    int has_no_solution; /* the solve is not over, or needed no iteration */
     Totals divergence;
-    Totals kept; /* of any other kernel */
-} Ledger;
+    Totals other; /* of any other kernel */
+} DeviceTotals;
 
 /* A GPU runs all the multigrid's levels of up to so many pairs of cells in one launch. */
 enum { SMALL_LEVEL = 4096 };
@@ -26,20 +26,20 @@ enum { SMALL_LEVEL = 4096 };
 /* One kernel over one box of cells. */
 typedef struct {
     KernelId kernel;
-    /* Unless it follows them, the launches before must have ended. If it does, a row may run as
-     * soon as they have done all within `lag` rows of that one, which keeps the rows in cache. The
-     * lags of a run of launches add up. */
+    /* If `follows` is false, the launches before must have ended. If true, a row may run as soon as
+     * they have done all rows within `lag` of it, which keeps the rows in cache. The lags of a run
+     * of launches add up. */
     bool follows;
     int lag;
     Box box;
     Block block;
-    /* Both are in a GPU's memory, or NULL. */
-    Ledger *ledger;    /* takes its totals */
-    const int *unless; /* it does nothing if this is set */
+    /* These two point into a GPU's memory, or are NULL. */
+    DeviceTotals *device_totals; /* receives the launch's totals */
+    const int *skip_if;          /* the launch does nothing if this flag is set */
     KernelArgs args;
 } Launch;
 
-/* The Variables of one kernel. */
+/* The most Variables that one kernel may read. */
 enum { MOST_NUMBER_USES = 48 };
 
 /* A kernel's largest value, and how many cells have it. */
@@ -51,22 +51,22 @@ static inline Peak higher_peak(Peak a, Peak b) {
     return a.value == b.value ? (Peak){a.value, a.count + b.count} : b.value > a.value ? b : a;
 }
 
-/* The slopes of the loss by a launch's Variables, in the order of its uses. */
+/* The adjoints (d loss / d x) of a launch's Variables, in the order of its Uses. */
 typedef struct {
     double number[MOST_NUMBER_USES];
     Peak peak[2];
-} Slopes;
+} ScalarAdjoints;
 
-/* A launch to be run backwards (numerics/transposed.h). */
+/* A launch to be run backwards, for the adjoint (tape/transpose_kernels.h). */
 typedef struct {
     Launch launch; /* its fields hold what they held when it ran */
     Model model;
-    KernelArgs slope_args;
-    Model slope_model;
-    Totals slopes;     /* of the loss, by its totals */
-    double largest[2]; /* the cells that have these values get those slopes */
-    int numbers;       /* that it uses */
-    int reach;         /* of any of its reads, in cells */
+    KernelArgs adjoint_args;
+    Model adjoint_model;
+    Totals adjoints;   /* of the launch's totals */
+    double largest[2]; /* the cells that have these values get those adjoints */
+    int numbers;       /* how many Variables the kernel reads */
+    int reach;         /* of the kernel's stencil, in cells */
 } Transpose;
 
 typedef struct {
@@ -109,7 +109,7 @@ typedef struct {
     void (*release)(Device *device, void *memory, size_t bytes);
     bool (*upload)(Device *device, void *to, const void *from, size_t bytes);
     bool (*download)(Device *device, void *to, const void *from, size_t bytes);
-    /* These two stay within the device's memory, and keep their turn among the launches. */
+    /* Copy and clear stay within the device's memory, and keep their turn among the launches. */
     bool (*copy)(Device *device, void *to, const void *from, size_t bytes);
     bool (*clear)(Device *device, void *memory, size_t bytes);
     /* Runs the launches as if in order. If totals is not NULL, it gets the last one's. Otherwise
@@ -117,7 +117,7 @@ typedef struct {
     bool (*run)(Device *device, const Model *model, const Launch *launches, int count,
                 Totals *totals);
     /* NULL if the back end has no transposes. */
-    bool (*transpose)(Device *device, const Transpose *job, Slopes *slopes);
+    bool (*transpose)(Device *device, const Transpose *job, ScalarAdjoints *adjoints);
     bool (*wait)(Device *device);
     /* The handle of the stream that all its work is in. The host has no such function. */
     void *(*stream)(Device *device);

@@ -20,7 +20,7 @@
 #include "sides/wave_kernels.h"
 #include "tension/diffuse_kernels.h"
 #include "tension/facet_kernels.h"
-#include "tension/piece_kernels.h"
+#include "tension/region_kernels.h"
 #include "tension/wetting_kernels.h"
 #include "transport/carried_kernels.h"
 #include "transport/momentum_kernels.h"

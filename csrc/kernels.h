@@ -33,7 +33,7 @@ enum {
 
     /* The build writes its transpose: see docs/development.md. */
     TRANSPOSED = 1 << 6,
-    INNER_TRANSPOSE = 1 << 7,  /* the same, with a second copy for inner cells */
+    INNER_TRANSPOSE = 1 << 7,  /* as TRANSPOSED, with a second copy for inner cells */
     SERIAL_TRANSPOSE = 1 << 8, /* its transpose adds to a table, and so takes one thread */
     /* The totals that have a gradient. */
     ACTIVE_SUM = 1 << 9,

@@ -73,7 +73,8 @@ static void forget_all(Batch *batch) {
     batch->updates = 0;
 }
 
-/* That of the same kernels in the same order. A new one replaces the one unused for longest. */
+/* The graph of the same kernels in the same order. A new one replaces the one unused for
+ * longest. */
 static Graph *graph_for(Batch *batch) {
     uint64_t digest = 0;
     for (int k = 0; k < batch->count; k++)

@@ -273,7 +273,7 @@ static void shape_tile(const Box &box, int shift[3]) {
 static bool run_one(Device *device, Job *job, Totals *totals) {
     const Launch &launch = job->launch;
     const Kernel &kernel = device->kernels.cell[launch.kernel];
-    job->sums = totals || launch.ledger ? device->sums : nullptr;
+    job->sums = totals || launch.device_totals ? device->sums : nullptr;
     Box threads = launch.box;
     threads.high[0] =
         threads.low[0] + (threads.high[0] - threads.low[0] + kernel.lanes - 1) / kernel.lanes;
@@ -299,17 +299,18 @@ static int gather_followers(const Device *device, Job *job, const Launch *next, 
     if (own.kernel == KERNEL_ascend && count > 0 && next->kernel == KERNEL_krylov_dot &&
         next->follows) {
         job->dot = next->args.krylov;
-        own.ledger = next->ledger;
+        own.device_totals = next->device_totals;
         return 1;
     }
-    for (job->image_count = 0; job->image_count < MOST_IMAGES && job->image_count < count; next++) {
-        if (!device->kernels.cell[own.kernel].takes_images || next->kernel != KERNEL_cell_images ||
-            !next->follows || next->unless != own.unless ||
+    for (job->ghost_count = 0; job->ghost_count < MOST_GHOST_FILLS && job->ghost_count < count;
+         next++) {
+        if (!device->kernels.cell[own.kernel].fills_ghosts || next->kernel != KERNEL_cell_ghosts ||
+            !next->follows || next->skip_if != own.skip_if ||
             memcmp(&next->box, &own.box, sizeof(Box)))
             break;
-        job->images[job->image_count++] = next->args.image;
+        job->ghosts[job->ghost_count++] = next->args.ghost;
     }
-    return job->image_count;
+    return job->ghost_count;
 }
 
 static bool make_small(const Launch &launch, SmallLaunch *small) {
@@ -350,7 +351,7 @@ static int gather_program(Device *device, const Launch *launches, int count) {
     int length = 0;
     if (launches->kernel != KERNEL_halo_x && launches->kernel != KERNEL_halo_across)
         while (length < count && length < LONGEST_PROGRAM &&
-               launches[length].unless == launches->unless &&
+               launches[length].skip_if == launches->skip_if &&
                make_small(launches[length], &device->pending.launches[length]))
             length++;
     return length;
@@ -361,7 +362,7 @@ static bool run_untiled(Device *device, Job *job, const Launch &level) {
     const bool ascends = level.kernel == KERNEL_ascend;
     Launch &pass = job->launch;
     pass.box.high[0] = (level.box.high[0] + 1) / 2;
-    job->image_count = 0;
+    job->ghost_count = 0;
     for (int k = -ascends; k < 5 - ascends; k++) {
         if (k < 0 || k == 4) {
             pass.kernel = ascends ? KERNEL_prolong : KERNEL_restrict_residual;

@@ -2,32 +2,32 @@
 #ifndef NN4PDES_HIP_HALOS_H
 #define NN4PDES_HIP_HALOS_H
 
-/* Writes the value's images along this axis and the later ones. Those of an axis are images of the
- * ones before, as in row_images. */
-template <int d> INLINE void put_images(Cell c, const ImageArgs *a, Index i, real value) {
+/* Writes the value's ghost cells along this axis and the later ones. Each axis also mirrors the
+ * ghost cells of the axes before, as in row_ghosts. */
+template <int d> INLINE void put_ghosts(Cell c, const GhostArgs *a, Index i, real value) {
     if constexpr (d == DIM) {
         if (i != c.i)
             store_one(a->field, i, value);
     } else {
         _Pragma("unroll 1") for (int side = -1; side < 2; side++) {
-            Index step = side < 0 ? 0 : to_image(c, a, d, side);
+            Index step = side < 0 ? 0 : ghost_offset(c, a, d, side);
             if (side >= 0 && step == 0)
                 continue;
             if (d == 0 && side >= 0 && a->wraps)
                 step = (1 - 2 * side) * c.block->cells[0];
-            const real image =
+            const real ghost =
                 side == 0 ? reflected(&a->side[d][0], value) : reflected(&a->side[d][1], value);
-            put_images<d + 1>(c, a, i + step, side < 0 ? value : image);
+            put_ghosts<d + 1>(c, a, i + step, side < 0 ? value : ghost);
         }
     }
 }
 
-INLINE void cell_images(Cell c, const ImageArgs *a) {
-    bool has_image = false;
+INLINE void cell_ghosts(Cell c, const GhostArgs *a) {
+    bool has_ghost = false;
     EACH_AXIS(d)
-        has_image |= to_image(c, a, d, 0) || to_image(c, a, d, 1);
-    if (has_image)
-        put_images<0>(c, a, c.i, at(c, a->field));
+        has_ghost |= ghost_offset(c, a, d, 0) || ghost_offset(c, a, d, 1);
+    if (has_ghost)
+        put_ghosts<0>(c, a, c.i, at(c, a->field));
 }
 
 /* Launched on pairs. */

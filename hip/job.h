@@ -31,7 +31,7 @@ struct Sums {
     Totals of_block[MOST_BLOCKS_WITH_TOTALS];
 };
 
-enum { MOST_IMAGES = 3 };
+enum { MOST_GHOST_FILLS = 3 };
 
 /* The one argument of every kernel. The box is cut into tiles, and blocks take them in turn. */
 struct Job {
@@ -43,14 +43,14 @@ struct Job {
     const SmallLaunch *program;
     int count;      /* of the program's launches */
     KrylovArgs dot; /* with `sums`, the way up also takes this product */
-    int image_count;
-    ImageArgs images[MOST_IMAGES]; /* the halos that each cell fills when it is done */
+    int ghost_count;
+    GhostArgs ghosts[MOST_GHOST_FILLS]; /* the halos that each cell fills when it is done */
 };
 
 struct Kernel {
     void (*function)(Job); /* NULL for a level's passes, if each is to be a launch */
     int tile_shift[3];     /* all 0 if any shape will do */
-    bool has_totals, takes_images;
+    bool has_totals, fills_ghosts;
     int lanes; /* the cells that a thread takes along x */
 };
 

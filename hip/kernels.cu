@@ -85,13 +85,22 @@ INLINE bool is_inside(const Box &box, Place p) {
     return p.x < box.high[0] && p.y < box.high[1] && p.z < box.high[2];
 }
 
-INLINE Cell cell_at(Place p, const Block &block, const Model &model, Tally *tally) {
+INLINE Cell cell_at(Place p, const Block &block, const Model &model, LaneTotals *lane_totals) {
     const Index z = DIM == 3 ? p.z : 0;
-    return {row_start(&block, p.y, z) + p.x, p.x, p.y, z, 1, &block, &model, tally, nullptr, false};
+    return {row_start(&block, p.y, z) + p.x,
+            p.x,
+            p.y,
+            z,
+            1,
+            &block,
+            &model,
+            lane_totals,
+            nullptr,
+            false};
 }
 
 /* Every thread of a launch gets the same answer. */
-INLINE bool is_skipped(const Job &job) { return job.launch.unless && *job.launch.unless; }
+INLINE bool is_skipped(const Job &job) { return job.launch.skip_if && *job.launch.skip_if; }
 
 /* What the compiler may take for granted. */
 template <KernelId kernel> INLINE void assume_experiments(const Job &job) {
@@ -115,16 +124,16 @@ template <KernelId kernel> INLINE void assume_experiments(const Job &job) {
     }
 }
 
-template <KernelId kernel> INLINE void apply_with_images(Cell c, const Job &job) {
+template <KernelId kernel> INLINE void apply_with_ghosts(Cell c, const Job &job) {
     assume_experiments<kernel>(job);
     Formula<kernel>::apply(c, &job.launch.args);
-    _Pragma("unroll 1") for (int k = 0; HAS(kernel, GPU_FILLS_GHOSTS) && k < job.image_count; k++)
-        cell_images(c, &job.images[k]);
+    _Pragma("unroll 1") for (int k = 0; HAS(kernel, GPU_FILLS_GHOSTS) && k < job.ghost_count; k++)
+        cell_ghosts(c, &job.ghosts[k]);
 }
 
 /* One thread a cell */
 
-/* With 0 the compiler chooses. */
+/* The blocks that must fit a multiprocessor. With 0 the compiler chooses. */
 template <KernelId kernel> constexpr int least_blocks() {
     return TRIES(FEWER_REGISTERS) ? 4 : HAS(kernel, GPU_KEEPS_REGISTERS);
 }
@@ -145,19 +154,19 @@ __global__ void __launch_bounds__(THREADS, least_blocks<kernel>()) on_cells(JOB)
     Totals totals = {};
     for (unsigned tile = blockIdx.x; tile < tile_count(job); tile += gridDim.x) {
         const Place corner = tile_corner(job, tile), p = corner + own;
-        Tally tally = {};
+        LaneTotals lane_totals = {};
         if (is_inside(job.launch.box, p)) {
-            Cell c = cell_at(p, job.launch.block, job.model, &tally);
+            Cell c = cell_at(p, job.launch.block, job.model, &lane_totals);
             if (TRIES(INNER_TILES) && HAS(kernel, GPU_INNER_COPY) && is_inner_tile(job, corner)) {
                 c.is_inner = true;
-                apply_with_images<kernel>(c, job);
+                apply_with_ghosts<kernel>(c, job);
             } else {
-                apply_with_images<kernel>(c, job);
+                apply_with_ghosts<kernel>(c, job);
             }
         }
         if constexpr (!HAS(kernel, HAS_TOTALS))
             return;
-        totals = tallied(totals, tally);
+        totals = with_lane_totals(totals, lane_totals);
     }
     if constexpr (HAS(kernel, HAS_TOTALS)) {
         if (job.sums)
@@ -212,7 +221,7 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_staged_
         Cell c = cell_at(corner + own, launch.block, job.model, nullptr);
         c.staged = &rows;
         if (is_inside(launch.box, corner + own))
-            apply_with_images<kernel>(c, job);
+            apply_with_ghosts<kernel>(c, job);
     }
 }
 
@@ -231,16 +240,16 @@ __global__ void __launch_bounds__(THREADS) convolve_staged(JOB) {
             staged, whole.in, whole.stride_y, whole.stride_z, corner,
             tile_end(job.launch.box, corner, {width[0] - 1, width[1] - 1, width[2] - 1}));
         __syncthreads();
-        Tally tally = {};
+        LaneTotals lane_totals = {};
         for (unsigned k = threadIdx.x; k < TILE_CELLS; k += THREADS) {
             const Place own = within_tile(k, SHIFT_X, SHIFT_Y);
-            /* It reads by its place in the tile, and writes by its index in the grid. */
-            Cell c = cell_at(own, job.launch.block, job.model, &tally);
+            /* The kernel reads by its place in the tile, and writes by its index in the grid. */
+            Cell c = cell_at(own, job.launch.block, job.model, &lane_totals);
             c.i += cell_at(corner, job.launch.block, job.model, nullptr).i;
             if (is_inside(job.launch.box, corner + own))
                 convolve(c, &args);
         }
-        totals = tallied(totals, tally);
+        totals = with_lane_totals(totals, lane_totals);
         __syncthreads();
     }
     if (job.sums)

@@ -1,4 +1,4 @@
-/* The arithmetic that numerics/ is written in, for a GPU: `real` is the one cell of a thread.
+/* The arithmetic that the formulas are written in, for a GPU: `real` is the one cell of a thread.
  * The includer sets PRECISION (4 or 8), and has included the runtime. */
 #ifndef NN4PDES_HIP_LANES_H
 #define NN4PDES_HIP_LANES_H
@@ -64,7 +64,7 @@ INLINE uint32_t shared_read(const uint32_t *from) {
     return *static_cast<const volatile uint32_t *>(from);
 }
 
-/* These two return the value that was there. */
+/* The atomic minimum and sum return the value that was there. */
 INLINE uint32_t shared_minimum(uint32_t *to, uint32_t value) { return atomicMin(to, value); }
 INLINE int64_t shared_add(int64_t *to, int64_t value) {
     return (int64_t)atomicAdd(reinterpret_cast<unsigned long long *>(to),

@@ -5,8 +5,8 @@
 #define NN4PDES_HIP_TILED_CYCLE_H
 
 enum { RIM = 4, RIM_Z = DIM == 3 ? RIM : 0 };
-/* Without the rim. With it a tile and the totals take under 48 kB, which every card gives a block.
- */
+/* A tile's size without the rim. With the rim, a tile and the totals take under 48 kB, which every
+ * card gives a block. */
 enum {
     CYCLE_X = DIM == 3 && PRECISION == 8 ? 4 : 5,
     CYCLE_Y = DIM == 3 ? 3 : 5,
@@ -51,7 +51,7 @@ INLINE void store_colour(Cell c, int colour, void *field) {
 }
 
 template <bool ascends>
-INLINE void pass_over(const Job &job, scalar *solution, Place first, Tally *tally) {
+INLINE void pass_over(const Job &job, scalar *solution, Place first, LaneTotals *lane_totals) {
     const TiledArgs &a = job.launch.args.tiled;
     const Rows tile = {solution, -(first.x / 2 + WIDE * (first.y + DEEP * first.z)), WIDE,
                        WIDE * DEEP};
@@ -77,7 +77,7 @@ INLINE void pass_over(const Job &job, scalar *solution, Place first, Tally *tall
         store_colour(c, 0, ascends ? a.transfer.fine.solution : a.between);
         if constexpr (ascends) {
             store_colour(c, 1, a.transfer.fine.solution);
-            c.tally = tally;
+            c.lane_totals = lane_totals;
             if (job.sums)
                 krylov_dot(c, &job.dot);
         } else {
@@ -93,10 +93,10 @@ template <bool ascends> __global__ void __launch_bounds__(THREADS) tiled_passes(
         return;
     Totals totals = {};
     for (unsigned tile = blockIdx.x; tile < tile_count(job); tile += gridDim.x) {
-        Tally tally = {};
+        LaneTotals lane_totals = {};
         pass_over<ascends>(job, solution, tile_corner(job, tile) + Place{-RIM, -RIM, -RIM_Z},
-                           &tally);
-        totals = tallied(totals, tally);
+                           &lane_totals);
+        totals = with_lane_totals(totals, lane_totals);
         __syncthreads();
     }
     if constexpr (ascends) {

@@ -7,11 +7,11 @@ INLINE Totals merged(Totals a, Totals b) {
     return {a.sum + b.sum, {fmax(a.largest[0], b.largest[0]), fmax(a.largest[1], b.largest[1])}};
 }
 
-INLINE Totals tallied(Totals so_far, const Tally &tally) {
-    return merged(so_far, {tally.sum, {tally.largest[0], tally.largest[1]}});
+INLINE Totals with_lane_totals(Totals so_far, const LaneTotals &lane_totals) {
+    return merged(so_far, {lane_totals.sum, {lane_totals.largest[0], lane_totals.largest[1]}});
 }
 
-/* Only the first thread gets them. */
+/* Adds up a block's totals. Only its first thread gets the result. */
 INLINE Totals block_totals(Totals own) {
     __shared__ Totals totals[THREADS];
     totals[threadIdx.x] = own;
@@ -23,21 +23,21 @@ INLINE Totals block_totals(Totals own) {
     return totals[threadIdx.x];
 }
 
-template <KernelId kernel> INLINE void enter_totals(const Job &job, Totals totals) {
+template <KernelId kernel> INLINE void store_deferred(const Job &job, Totals totals) {
     const Launch &launch = job.launch;
-    Ledger *ledger = launch.ledger;
-    Progress *progress = &ledger->progress;
+    DeviceTotals *device_totals = launch.device_totals;
+    Progress *progress = &device_totals->progress;
     if constexpr (kernel == KERNEL_ascend)
         note_dot(progress, &job.dot, totals);
     else if constexpr (kernel == KERNEL_krylov_dot)
         note_dot(progress, &launch.args.krylov, totals);
     else if constexpr (kernel == KERNEL_krylov_apply)
-        note_image(progress, &launch.args.krylov, totals);
+        note_matvec(progress, &launch.args.krylov, totals);
     else if constexpr (kernel == KERNEL_krylov_advance)
         note_advance(progress, &launch.args.krylov, totals);
     else
-        (kernel == KERNEL_divergence ? ledger->divergence : ledger->kept) = totals;
-    ledger->has_no_solution = !progress->is_over || progress->iterations == 0;
+        (kernel == KERNEL_divergence ? device_totals->divergence : device_totals->other) = totals;
+    device_totals->has_no_solution = !progress->is_over || progress->iterations == 0;
 }
 
 /* The block that ends last adds up all the blocks' totals. The fences put each block's store
@@ -61,8 +61,8 @@ template <KernelId kernel> INLINE void add_up(const Job &job, Totals own) {
         own = merged(own, {other.sum, {other.largest[0], other.largest[1]}});
     }
     own = block_totals(own);
-    if (threadIdx.x == 0 && job.launch.ledger)
-        enter_totals<kernel>(job, own);
+    if (threadIdx.x == 0 && job.launch.device_totals)
+        store_deferred<kernel>(job, own);
     else if (threadIdx.x == 0)
         sums->whole = own;
 }

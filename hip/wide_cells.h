@@ -26,7 +26,7 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(J
         if (!is_inside(launch.box, p))
             continue;
         const Index left = launch.box.high[0] - p.x, z = DIM == 3 ? p.z : 0;
-        Tally tally = {};
+        LaneTotals lane_totals = {};
         const Cell c = {row_start(&launch.block, p.y, z) + p.x,
                         p.x,
                         p.y,
@@ -34,7 +34,7 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(J
                         left < LANES ? (int)left : LANES,
                         &launch.block,
                         &job.model,
-                        &tally,
+                        &lane_totals,
                         nullptr,
                         false};
 #define RUN_WIDE(name, member, traits)                                                             \
@@ -42,8 +42,8 @@ template <KernelId kernel> __global__ void __launch_bounds__(THREADS) on_cells(J
         name(c, &launch.args.member);
         LINEAR_KERNELS(RUN_WIDE)
         UNROLL for (int k = 0; k < LANES; k++) {
-            totals =
-                merged(totals, {tally.sum.of[k], {tally.largest[0].of[k], tally.largest[1].of[k]}});
+            totals = merged(totals, {lane_totals.sum.of[k],
+                                     {lane_totals.largest[0].of[k], lane_totals.largest[1].of[k]}});
         }
     }
     if constexpr (HAS(kernel, HAS_TOTALS)) {

@@ -7,11 +7,11 @@ from .parse import UnsupportedError
 from .reverse import shared_transposed
 
 TYPES = {"real": "real", "mask": "mask", "int": "Index", "double": "double", "field": "void *"}
-TYPES |= {"several": "Several"}
+TYPES |= {"several": "SharedResults"}
 # These are written out wherever they are used. Any other floating value is named at the top.
 SHORT = ("path", "adjoint", "sum", "splat", "constant", "scalar", "lane_numbers")
-# These calls also take the Adjoint of tape/transpose_kernels.h.
-WITH_ADJOINT = ("add_slope", "add_to_sum_transpose", "note_largest_transpose")
+# These calls also take the Accumulator of tape/transpose_kernels.h.
+WITH_ACCUMULATOR = ("add_adjoint", "add_to_sum_transpose", "note_largest_transpose")
 
 
 class Writer:
@@ -51,17 +51,17 @@ class Writer:
         if op == "item":
             return f"item(&(const real[]){{{', '.join(given[1:])}}}[0], {given[0]})"
         forms = {"splat": "R({})", "scalar": "(scalar){}", "negative": "-{}", "!": "!{}"}
-        forms |= {"select": "({} ? {} : {})", "adjoint": "slope_{}", "part": "{}.at[{}]"}
+        forms |= {"select": "({} ? {} : {})", "adjoint": "adjoint_{}", "part": "{}.at[{}]"}
         return forms[op].format(*given) if op in forms else self.call(op, given)
 
     def call(self, name: str, given: list[str]) -> str:
-        return f"{name}({', '.join(['adjoint'] * (name in WITH_ADJOINT) + given)})"
+        return f"{name}({', '.join(['accumulator'] * (name in WITH_ACCUMULATOR) + given)})"
 
     def effect(self, effect: Effect) -> str:
         first, *rest = effect.arguments
         if not effect.name:
             return f"(void){self.text(first)};"
-        if effect.name == "add_slope":
+        if effect.name == "add_adjoint":
             first = self.numbers.setdefault(first, len(self.numbers))
         return self.call(effect.name, [self.text(x) for x in (first, *rest)]) + ";"
 
@@ -106,7 +106,9 @@ class Writer:
         self.names, self.head = {}, []
         lines = self.lines(block)
         if results is not None:
-            lines.append(f"return (Several){{{{{', '.join(map(self.text, results)) or 'R(0)'}}}}};")
+            lines.append(
+                f"return (SharedResults){{{{{', '.join(map(self.text, results)) or 'R(0)'}}}}};"
+            )
         return self.head + lines
 
 
@@ -128,9 +130,9 @@ def _uses(forward: Builder, backward: list[Any], writer: Writer) -> list[str]:
                 flags.setdefault(field, set()).add("USE_WRITTEN")
     for part in walk(backward):
         for field in (x for own in part.arguments for x in _fields(own)):
-            is_slope = field.op == "adjoint"
-            field = field.arguments[0] if is_slope else field
-            flags.setdefault(field, set()).add("USE_SLOPED" if is_slope else "USE_NEEDED")
+            is_adjoint = field.op == "adjoint"
+            field = field.arguments[0] if is_adjoint else field
+            flags.setdefault(field, set()).add("USE_ADJOINT" if is_adjoint else "USE_NEEDED")
     if not all(x.floats for x in (*flags, *writer.numbers)):
         raise UnsupportedError("a field or a Variable is chosen by a loop's counter")
     lines = [
@@ -145,7 +147,7 @@ def functions(shared: Shared) -> str:
     block, seeds, found = shared_transposed(shared)
     outputs, lines = [*shared.outputs.values()], []
     own = [f"const {TYPES[x.kind]} {x.detail}" for x in shared.parameters]
-    more = [f"const void *slope_{x.detail}" for x in shared.parameters if x.kind == "field"]
+    more = [f"const void *adjoint_{x.detail}" for x in shared.parameters if x.kind == "field"]
     more += [f"real {x.detail}" for x in seeds]
     for suffix, parameters, body in (
         ("", own, Writer().body(pruned(shared.graph.block, {*outputs}), outputs)),

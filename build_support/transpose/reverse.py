@@ -1,4 +1,4 @@
-"""The chain rule, from the end of a kernel to its start. A value's slope is the derivative of the
+"""The chain rule, from the end of a kernel to its start. A value's adjoint is the derivative of the
 loss with respect to it.
 
 A branch or a loop's turn is computed again just before it is reversed, so nothing is stored.
@@ -22,7 +22,7 @@ from .graph import (
 )
 from .trace import READS
 
-Slopes = dict[Value, Value]
+Adjoints = dict[Value, Value]
 # As ROW_REACH in tape/transpose_kernels.h.
 REACH = 3
 
@@ -32,7 +32,7 @@ def _is_active(x: Any) -> bool:
 
 
 class Rows:
-    """The slopes of a block's loads. Those from one row are added to its twin together, since a
+    """The adjoints of a block's loads. Those from one row are added to its field together, since a
     processor is slow to load a vector that overlaps one that it has just stored."""
 
     def __init__(self, build: Builder, block: list[Any]) -> None:
@@ -45,25 +45,27 @@ class Rows:
         shift = terms.pop(None, 0)
         return (frozenset(terms.items()), shift) if abs(shift) <= REACH else (index, 0)
 
-    def add(self, load: Value, given: list[Any], slope: Value | None) -> None:
-        """`given` is the twin and the index."""
+    def add(self, load: Value, given: list[Any], adjoint: Value | None) -> None:
+        """`given` is the adjoint field and the index."""
         row, shift = self._split(load.arguments[1])
         key = load.arguments[0], row
-        if slope is not None:
+        if adjoint is not None:
             start = self.build.binary("-", given[1], shift)
-            self.waiting.setdefault(key, (given[0], start, {}))[2][shift] = slope
+            self.waiting.setdefault(key, (given[0], start, {}))[2][shift] = adjoint
         self.left[key] -= 1
         if not self.left[key] and key in self.waiting:
             self._write(*self.waiting.pop(key))
 
-    def _write(self, twin: Value, start: Any, slopes: dict[int, Value]) -> None:
-        if len(slopes) == 1:
-            [(shift, slope)] = slopes.items()
-            effect = Effect("load_transpose", (twin, self.build.binary("+", start, shift), slope))
+    def _write(self, field: Value, start: Any, adjoints: dict[int, Value]) -> None:
+        if len(adjoints) == 1:
+            [(shift, adjoint)] = adjoints.items()
+            effect = Effect(
+                "load_transpose", (field, self.build.binary("+", start, shift), adjoint)
+            )
         else:
-            present = sum(1 << (shift + REACH) for shift in slopes)
-            each = [slopes.get(shift, self.build.real(0)) for shift in range(-REACH, REACH + 1)]
-            effect = Effect("ROW_TRANSPOSE", (twin, start, present, *each))
+            present = sum(1 << (shift + REACH) for shift in adjoints)
+            each = [adjoints.get(shift, self.build.real(0)) for shift in range(-REACH, REACH + 1)]
+            effect = Effect("ROW_TRANSPOSE", (field, start, present, *each))
         self.build.block.append(effect)
 
     def finish(self) -> None:
@@ -120,41 +122,43 @@ class Reverser:
 
     # Backward
 
-    def add(self, slopes: Slopes, value: Any, slope: Value) -> None:
+    def add(self, adjoints: Adjoints, value: Any, adjoint: Value) -> None:
         if not _is_active(value):
             return
-        if value not in slopes:
-            slopes[value] = slope
-        elif slope.op == "negative":
-            slopes[value] = self.build.binary("-", slopes[value], slope.arguments[0])
+        if value not in adjoints:
+            adjoints[value] = adjoint
+        elif adjoint.op == "negative":
+            adjoints[value] = self.build.binary("-", adjoints[value], adjoint.arguments[0])
         else:
-            slopes[value] = self.build.binary("+", slopes[value], slope)
+            adjoints[value] = self.build.binary("+", adjoints[value], adjoint)
 
-    def backward(self, block: list[Any], slopes: Slopes) -> None:
-        """Leaves the slopes of the values from outside the block. A number's are added up."""
+    def backward(self, block: list[Any], adjoints: Adjoints) -> None:
+        """Leaves the adjoints of the values from outside the block. A number's are added up."""
         self.repeat(block)
         rows = Rows(self.build, block)
         for part in reversed(block):
             if any(isinstance(own, Effect) for own in walk([part])):
                 rows.finish()
             if isinstance(part, Value) and part.op == "load":
-                rows.add(part, self._adjoints(part.arguments), slopes.pop(part, None))
+                rows.add(part, self._adjoint_arguments(part.arguments), adjoints.pop(part, None))
             elif isinstance(part, Effect):
-                self._effect(part, slopes)
+                self._effect(part, adjoints)
             elif isinstance(part, Branch):
-                self._branch(part, slopes)
+                self._branch(part, adjoints)
             elif isinstance(part, Loop):
-                self._loop(part, slopes)
+                self._loop(part, adjoints)
             elif part.op == "shared":
                 self._shared(
-                    part, [x for x in block if isinstance(x, Value) and part in x.arguments], slopes
+                    part,
+                    [x for x in block if isinstance(x, Value) and part in x.arguments],
+                    adjoints,
                 )
-            elif part in slopes and part.op != "part":
-                self._value(part, slopes.pop(part), slopes)
-        for number in [x for x in slopes if x.floats]:
-            self.build.block.append(Effect("add_slope", (number, slopes.pop(number))))
+            elif part in adjoints and part.op != "part":
+                self._value(part, adjoints.pop(part), adjoints)
+        for number in [x for x in adjoints if x.floats]:
+            self.build.block.append(Effect("add_adjoint", (number, adjoints.pop(number))))
 
-    def _adjoints(self, arguments: tuple[Any, ...]) -> list[Any]:
+    def _adjoint_arguments(self, arguments: tuple[Any, ...]) -> list[Any]:
         return [
             self.build.make("adjoint", "field", x)
             if _is_active(x) and x.kind == "field"
@@ -162,21 +166,21 @@ class Reverser:
             for x in arguments
         ]
 
-    def _effect(self, effect: Effect, slopes: Slopes) -> None:
-        """A write takes its field's slope away, since what was there before has none."""
+    def _effect(self, effect: Effect, adjoints: Adjoints) -> None:
+        """A write takes its field's adjoint away, since what was there before has none."""
         *given, value = effect.arguments
         is_store = effect.name.startswith("store")
         if not any(map(_is_active, given if is_store else [value])):
             return
-        given = self._adjoints((*given, *[value] * (effect.name == "note_largest")))
+        given = self._adjoint_arguments((*given, *[value] * (effect.name == "note_largest")))
         taken = Value(f"{effect.name}_transpose", "real", tuple(given))
         self.build.block += [taken, Effect("", (taken,))]
-        self.add(slopes, value, taken)
+        self.add(adjoints, value, taken)
 
-    def _branch(self, old: Branch, slopes: Slopes) -> None:
-        seeds = {result: slopes.pop(result) for result in old.results if result in slopes}
-        numbers = {x: slopes.pop(x) for x in [*slopes] if x.floats}
-        new, ways = Branch(self.copy_of(old.test), [], {}), [dict(slopes), dict(slopes)]
+    def _branch(self, old: Branch, adjoints: Adjoints) -> None:
+        seeds = {result: adjoints.pop(result) for result in old.results if result in adjoints}
+        numbers = {x: adjoints.pop(x) for x in [*adjoints] if x.floats}
+        new, ways = Branch(self.copy_of(old.test), [], {}), [dict(adjoints), dict(adjoints)]
         for way, (block, own) in enumerate(zip(old.blocks, ways)):
             with self.build.inside() as made:
                 for result, seed in seeds.items():
@@ -184,12 +188,12 @@ class Reverser:
                 self.backward(block, own)
             new.blocks.append(made)
         for value in ways[0] | ways[1]:
-            slopes[value] = self.build.merged(new, *(own.get(value, 0) for own in ways))
-        slopes |= numbers
+            adjoints[value] = self.build.merged(new, *(own.get(value, 0) for own in ways))
+        adjoints |= numbers
         self.build.block.append(new)
 
-    def _loop(self, old: Loop, slopes: Slopes) -> None:
-        """The first try finds which values from outside the loop get a slope in it."""
+    def _loop(self, old: Loop, adjoints: Adjoints) -> None:
+        """The first try finds which values from outside the loop get an adjoint in it."""
         build, carried = self.build, [own for own in old.carried if own.top.is_active]
         first, end = self.copy_of(old.first), self.copy_of(old.end)
         outside: list[Value] = []
@@ -209,78 +213,78 @@ class Reverser:
                 self.backward(old.block, own)
             ends = [own.pop(x.top, build.real(0)) for x in carried]
             outside = [*own]
-        starts = [slopes.pop(x, build.real(0)) for x in (*(x.after for x in carried), *outside)]
+        starts = [adjoints.pop(x, build.real(0)) for x in (*(x.after for x in carried), *outside)]
         lasts = zip(starts, tops, (*ends, *own.values()))
         new = Loop(first, end, counter, block, [Carried(*x, Value("after", "real")) for x in lasts])
         build.block.append(new)
         for value, x in zip((*(x.before for x in carried), *outside), new.carried):
-            self.add(slopes, value, x.after)
+            self.add(adjoints, value, x.after)
 
-    def _shared(self, call: Value, parts: list[Value], slopes: Slopes) -> None:
-        """Its transpose takes its arguments, its field's twin, and the slopes of its outputs."""
+    def _shared(self, call: Value, parts: list[Value], adjoints: Adjoints) -> None:
+        """Its transpose takes its arguments, its field's adjoint, and those of its outputs."""
         build = self.build
-        seeds = {x.arguments[1]: slopes.pop(x) for x in parts if x in slopes}
+        seeds = {x.arguments[1]: adjoints.pop(x) for x in parts if x in adjoints}
         if not seeds:
             return
         given = [*map(self.copy_of, call.arguments)]
-        given += self._adjoints(tuple(x for x in call.arguments if x.kind == "field"))
+        given += self._adjoint_arguments(tuple(x for x in call.arguments if x.kind == "field"))
         given += [seeds.get(k, build.real(0)) for k in range(len(call.detail.outputs))]
         found = Value("shared_transpose", "several", tuple(given), call.detail)
         build.block += [found, Effect("", (found,))]
         for k, x in enumerate(x for x in call.arguments if x.kind == "real"):
-            self.add(slopes, x, build.make("part", "real", found, k))
+            self.add(adjoints, x, build.make("part", "real", found, k))
 
-    def _value(self, value: Value, slope: Value, slopes: Slopes) -> None:
+    def _value(self, value: Value, adjoint: Value, adjoints: Adjoints) -> None:
         if value.op in READS:
-            given = (*self._adjoints(value.arguments), slope)
+            given = (*self._adjoint_arguments(value.arguments), adjoint)
             self.build.block.append(Effect(f"{value.op}_transpose", given))
             return
         for place, argument in enumerate(value.arguments):
             if _is_active(argument):
-                self.add(slopes, argument, self._partial(value, place, slope))
+                self.add(adjoints, argument, self._partial(value, place, adjoint))
 
-    def _times(self, slope: Value, factor: Value) -> Value:
-        """A slope of 0 stays 0, whatever a lane that was not picked came to."""
-        product = self.build.binary("*", slope, factor)
-        return self._where(slope, "!=", 0, product) if factor.is_risky else product
+    def _times(self, adjoint: Value, factor: Value) -> Value:
+        """An adjoint of 0 stays 0, whatever a lane that was not picked came to."""
+        product = self.build.binary("*", adjoint, factor)
+        return self._where(adjoint, "!=", 0, product) if factor.is_risky else product
 
     def _where(self, a: Any, sign: str, b: Any, value: Value, otherwise: Any = 0) -> Value:
         build = self.build
         return build.call("pick", build.binary(sign, a, b), value, build.real(otherwise))
 
-    def _partial(self, value: Value, place: int, slope: Value) -> Value:
+    def _partial(self, value: Value, place: int, adjoint: Value) -> Value:
         """At a kink it is the mean of both sides, as central differences find it. A fraction of
         exactly 0 or 1 can only move inward, and has that side's."""
         build, op, result = self.build, value.op, self.copy_of(value)
         given = [self.copy_of(x) for x in value.arguments]
         own, zero, binary = given[place], build.real(0), build.binary
         if op == "negative" or (op, place) == ("-", 1):
-            return build.call("negative", slope)
+            return build.call("negative", adjoint)
         if op in ("+", "-") or (op, place) == ("multiply_add", 2):
-            return slope
+            return adjoint
         if op in ("*", "multiply_add"):
-            return self._times(slope, given[1 - place])
+            return self._times(adjoint, given[1 - place])
         if op == "/":
-            quotient = self._where(slope, "!=", 0, binary("/", slope, given[1]))
+            quotient = self._where(adjoint, "!=", 0, binary("/", adjoint, given[1]))
             return build.call("negative", self._times(quotient, result)) if place else quotient
         if op == "pick":
-            return build.call(op, given[0], *((slope, zero) if place == 1 else (zero, slope)))
+            return build.call(op, given[0], *((adjoint, zero) if place == 1 else (zero, adjoint)))
         if op in ("minimum", "maximum"):
-            tied = self._where(given[0], "==", given[1], binary("*", slope, 0.5))
-            first = self._where(given[0], "<" if op == "minimum" else ">", given[1], slope, tied)
-            return binary("-", slope, first) if place else first
+            tied = self._where(given[0], "==", given[1], binary("*", adjoint, 0.5))
+            first = self._where(given[0], "<" if op == "minimum" else ">", given[1], adjoint, tied)
+            return binary("-", adjoint, first) if place else first
         if op == "clamp_unit":
-            return self._where(own, "==", result, slope)
+            return self._where(own, "==", result, adjoint)
         if op == "magnitude":
-            below = self._where(own, "<", 0, build.call("negative", slope))
-            return self._where(own, ">", 0, slope, below)
+            below = self._where(own, "<", 0, build.call("negative", adjoint))
+            return self._where(own, ">", 0, adjoint, below)
         if op == "exp_minus_one":
-            return self._times(slope, binary("+", result, 1))
+            return self._times(adjoint, binary("+", result, 1))
         if op == "log_one_plus":
-            return self._times(slope, binary("/", build.real(1), binary("+", own, 1)))
+            return self._times(adjoint, binary("/", build.real(1), binary("+", own, 1)))
         power = {"square_root": 2, "cube_root": 3}[op]
         rate = binary("*", binary("*", result, result) if power == 3 else result, power)
-        return self._where(rate, ">", 0, binary("/", slope, rate))
+        return self._where(rate, ">", 0, binary("/", adjoint, rate))
 
 
 def transposed(forward: Builder) -> list[Any]:
@@ -290,11 +294,11 @@ def transposed(forward: Builder) -> list[Any]:
 
 
 def shared_transposed(shared: Shared) -> tuple[list[Any], list[Value], list[Value]]:
-    """The block, the slopes of the outputs that it starts from, and those of the real inputs."""
-    reverser, slopes = Reverser(shared.graph), Slopes()
+    """The block, the adjoints of the outputs that it starts from, and those of the real inputs."""
+    reverser, adjoints = Reverser(shared.graph), Adjoints()
     seeds = [Value("path", "real", detail=f"s{k}") for k in range(len(shared.outputs))]
     for output, seed in zip(shared.outputs.values(), seeds):
-        reverser.add(slopes, output, seed)
-    reverser.backward(pruned(shared.graph.block, {*shared.outputs.values()}), slopes)
-    found = [slopes.get(x, reverser.build.real(0)) for x in shared.parameters if x.kind == "real"]
+        reverser.add(adjoints, output, seed)
+    reverser.backward(pruned(shared.graph.block, {*shared.outputs.values()}), adjoints)
+    found = [adjoints.get(x, reverser.build.real(0)) for x in shared.parameters if x.kind == "real"]
     return pruned(reverser.build.block, {*found}), seeds, found

@@ -17,7 +17,7 @@ PURE = dict.fromkeys(["pick", "minimum", "maximum", "magnitude", "multiply_add"]
 PURE |= dict.fromkeys(["square_root", "cube_root", "exp_minus_one", "log_one_plus"], "real")
 PURE |= {"clamp_unit": "real", "lane_numbers": "real", "first_lanes": "mask", "any": "int"}
 # tape/transpose_kernels.h has the transposes of these. A write's last argument is its value.
-READS = ("load", "load_one", "load_split", "correction_of_piece")
+READS = ("load", "load_one", "load_split", "correction_of_region")
 WRITES = ("store_first", "store_masked", "store_one", "store_split")
 
 # A quicker formula serves where these hold. Only the copy for inner cells has that one.
@@ -25,7 +25,7 @@ SHORTCUTS = ("is_uniform", "is_one_fluid", "is_evenly_linked")
 # That copy is also only for filters of the default order.
 USUAL_REACH = 2
 # These stay functions, which halves the time to compile. None may read a Variable.
-SHARED = ("column_height", "seen_mass", "seen_gradient", "interface_normal")
+SHARED = ("column_height", "masked_mass_filter", "masked_gradient", "interface_normal")
 SHARED += ("liquid_share", "plane_offset")
 
 
@@ -59,7 +59,7 @@ class Tracer:
     def __init__(self, program: Program, shared: dict[Any, Shared], is_inner: bool = False) -> None:
         self.program, self.shared, self.build = program, shared, Builder()
         self.totals, self.is_inner = 0, is_inner
-        self.cell: dict[str, Any] = {"tally": 0, "staged": 0, "is_inner": int(is_inner)}
+        self.cell: dict[str, Any] = {"lane_totals": 0, "staged": 0, "is_inner": int(is_inner)}
         for member in ("i", "x", "y", "z", "lanes"):
             self.cell[member] = self.build.make("path", "int", detail=f"c.{member}")
         self.cell |= {own: Path(own, Type(own.title(), True)) for own in ("block", "model")}
@@ -358,9 +358,9 @@ class Tracer:
         if name in READS:
             stores = sum(self.stores.get(x, 0) for x in given if isinstance(x, Value))
             value = build.make(name, "real", *map(self._plain, given), detail=stores)
-            value.is_active |= name == "correction_of_piece"
+            value.is_active |= name == "correction_of_region"
             return value
-        if name in (*WRITES, "add_to_sum", "note_largest", "add_to_pieces"):
+        if name in (*WRITES, "add_to_sum", "note_largest", "add_to_regions"):
             return self._effect(name, [*map(self._plain, given)])
         if name in SHORTCUTS:
             field = given[1].detail if isinstance(given[1], Value) else f"&{given[1].text}"
@@ -430,7 +430,7 @@ class Tracer:
         return frame.result.value
 
     def _effect(self, name: str, given: list[Any]) -> None:
-        if name == "add_to_pieces":
+        if name == "add_to_regions":
             for entry, term in enumerate(given.pop()):
                 self.build.block.append(Effect(name, (*given, entry, self._read(term))))
         elif name in WRITES:

@@ -7,15 +7,15 @@
 
 #include "adjoint.h"
 
-#define NUDGE 1e-6
+#define PERTURBATION 1e-6
 #define KINK 1e-5
 
 /* A field or a table. */
 typedef struct {
     double *own;
     size_t count;
-    bool has_slope, is_written;
-    double *direction, *moved[3], *twin; /* moved down, not at all, and up */
+    bool has_adjoint, is_written;
+    double *direction, *moved[3], *adjoint; /* moved down, not at all, and up */
 } Copy;
 
 typedef struct {
@@ -35,7 +35,7 @@ static double random_value(Audit *audit) {
 
 /* A fraction has kinks at 0 and 1, so values there stay, as do the huge ones that are only marks.
  */
-static Copy *copy_of(Audit *audit, const void *start, size_t count, bool has_slope) {
+static Copy *copy_of(Audit *audit, const void *start, size_t count, bool has_adjoint) {
     for (int k = 0; k < audit->count; k++)
         if (audit->copies[k].own == start)
             return &audit->copies[k];
@@ -45,33 +45,33 @@ static Copy *copy_of(Audit *audit, const void *start, size_t count, bool has_slo
         return NULL;
     }
     Copy *copy = &audit->copies[audit->count++];
-    *copy = (Copy){own, count, has_slope, false, room, .twin = room + count};
+    *copy = (Copy){own, count, has_adjoint, false, room, .adjoint = room + count};
     for (int side = 0; side < 3; side++)
         copy->moved[side] = room + (2 + side) * count;
     for (size_t i = 0; i < count; i++) {
         const double size = fmin(fabs(own[i]), fabs(1 - own[i]));
-        if (has_slope && size > NUDGE && size < 1e25)
+        if (has_adjoint && size > PERTURBATION && size < 1e25)
             copy->direction[i] = random_value(audit) * size;
         for (int side = 0; side < 3; side++)
-            copy->moved[side][i] = own[i] + (side - 1) * NUDGE * copy->direction[i];
+            copy->moved[side][i] = own[i] + (side - 1) * PERTURBATION * copy->direction[i];
     }
     return copy;
 }
 
-/* Points the arguments at the copies that are moved to one side, or else at the twins. */
+/* Points the arguments at the copies that are moved to one side, or else at the adjoints. */
 static Uses redirect(Audit *audit, Model *model, KernelArgs *args, int side) {
     Uses uses;
     list_uses(audit->domain, audit->launch->kernel, model, args, &uses);
     for (int k = 0; k < uses.fields; k++) {
         size_t bytes;
         char *field = *uses.field[k], *start = field_around(audit->domain, field, &bytes);
-        Copy *copy = start
-                         ? copy_of(audit, start, bytes / sizeof(double), uses.flags[k] & USE_SLOPED)
-                         : NULL;
+        Copy *copy =
+            start ? copy_of(audit, start, bytes / sizeof(double), uses.flags[k] & USE_ADJOINT)
+                  : NULL;
         if (!copy)
             continue;
-        copy->is_written |= copy->has_slope && (uses.flags[k] & USE_WRITTEN);
-        *uses.field[k] = (char *)(side < 0 ? copy->twin : copy->moved[side]) + (field - start);
+        copy->is_written |= copy->has_adjoint && (uses.flags[k] & USE_WRITTEN);
+        *uses.field[k] = (char *)(side < 0 ? copy->adjoint : copy->moved[side]) + (field - start);
     }
     return uses;
 }
@@ -90,12 +90,12 @@ static Totals run_moved(Audit *audit, int side, const Copy *corrections, const C
         if (side == 0)
             direction[k] = first < k ? direction[first] : random_value(audit) * value;
         if (first == k)
-            *(Number *)uses.number[k] = number(value + (side - 1) * NUDGE * direction[k]);
+            *(Number *)uses.number[k] = number(value + (side - 1) * PERTURBATION * direction[k]);
     }
     if (corrections)
-        launch.args.piece.correction = corrections->moved[side];
+        launch.args.region.correction = corrections->moved[side];
     if (sums)
-        launch.args.piece.sums = memset(sums->moved[side], 0, sums->count * sizeof(int64_t));
+        launch.args.region.sums = memset(sums->moved[side], 0, sums->count * sizeof(int64_t));
     Totals totals = {0};
     launch.follows = false;
     if (domain->status == STATUS_OK)
@@ -105,7 +105,7 @@ static Totals run_moved(Audit *audit, int side, const Copy *corrections, const C
     for (size_t i = 0; sums && i < sums->count; i++) {
         int64_t sum;
         memcpy(&sum, &sums->moved[side][i], sizeof sum);
-        sums->moved[side][i] = (double)sum / launch.args.piece.scale;
+        sums->moved[side][i] = (double)sum / launch.args.region.scale;
     }
     return totals;
 }
@@ -120,7 +120,7 @@ typedef struct {
 static double weigh(Audit *audit, Product *product, double below, double middle, double above) {
     if (!(fabs(above + below - 2 * middle) <= KINK * fabs(above - below)))
         return 0;
-    const double weight = random_value(audit), term = weight * (above - below) / (2 * NUDGE);
+    const double weight = random_value(audit), term = weight * (above - below) / (2 * PERTURBATION);
     *product = (Product){product->sum + term, product->squares + term * term};
     return weight;
 }
@@ -128,13 +128,13 @@ static double weigh(Audit *audit, Product *product, double below, double middle,
 static double misfit_of(Audit *audit) {
     Domain *domain = audit->domain;
     const KernelId kernel = audit->launch->kernel;
-    const PieceArgs *piece = &audit->launch->args.piece;
+    const RegionArgs *region = &audit->launch->args.region;
     const Copy *corrections = NULL, *sums = NULL;
-    if (kernel == KERNEL_piece_correct)
+    if (kernel == KERNEL_region_correct)
         corrections =
-            copy_of(audit, piece->correction, (size_t)piece->capacity * PIECE_VALUES, true);
-    if (kernel == KERNEL_piece_sum)
-        sums = copy_of(audit, piece->sum_slopes, (size_t)piece->capacity * PIECE_SUMS, false);
+            copy_of(audit, region->correction, (size_t)region->capacity * REGION_VALUES, true);
+    if (kernel == KERNEL_region_sum)
+        sums = copy_of(audit, region->sum_adjoints, (size_t)region->capacity * REGION_SUMS, false);
     const Totals below = run_moved(audit, 0, corrections, sums);
     const Totals middle = run_moved(audit, 1, corrections, sums);
     const Totals above = run_moved(audit, 2, corrections, sums);
@@ -147,22 +147,22 @@ static double misfit_of(Audit *audit) {
                          : weigh(audit, &forward, below.sum, middle.sum, above.sum);
     for (const Copy *copy = audit->copies; copy < audit->copies + audit->count; copy++)
         for (size_t i = 0; (copy->is_written || copy == sums) && i < copy->count; i++)
-            copy->twin[i] =
+            copy->adjoint[i] =
                 weigh(audit, &forward, copy->moved[0][i], copy->moved[1][i], copy->moved[2][i]);
 
     Transpose job = transpose_job(domain, audit->launch, &domain->model);
-    job.numbers = redirect(audit, &job.slope_model, &job.slope_args, -1).numbers;
+    job.numbers = redirect(audit, &job.adjoint_model, &job.adjoint_args, -1).numbers;
     if (corrections)
-        job.launch.args.piece.correction_slopes = corrections->twin;
+        job.launch.args.region.correction_adjoints = corrections->adjoint;
     if (sums)
-        job.launch.args.piece.sum_slopes = sums->twin;
-    const Slopes slopes = run_transpose(domain, &job, seeds);
+        job.launch.args.region.sum_adjoints = sums->adjoint;
+    const ScalarAdjoints adjoints = run_transpose(domain, &job, seeds);
     double backward = 0;
     for (int k = 0; k < job.numbers; k++)
-        backward += slopes.number[k] * audit->number_direction[k];
+        backward += adjoints.number[k] * audit->number_direction[k];
     for (const Copy *copy = audit->copies; copy < audit->copies + audit->count; copy++)
-        for (size_t i = 0; copy->has_slope && i < copy->count; i++)
-            backward += copy->twin[i] * copy->direction[i];
+        for (size_t i = 0; copy->has_adjoint && i < copy->count; i++)
+            backward += copy->adjoint[i] * copy->direction[i];
     return forward.squares > 0 ? fabs(backward - forward.sum) / sqrt(forward.squares) : -1;
 }
 

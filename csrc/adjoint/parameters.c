@@ -38,13 +38,13 @@ double *solver_parameter(Solver *solver, int k) {
     return patch ? patch->signal[1].amplitude + component : NULL;
 }
 
-void solver_retune(Solver *solver) {
+void solver_update_parameters(Solver *solver) {
     Domain *domain = &solver->domain;
     describe_fluids(solver);
     for (int d = 0; d < dimensions(solver); d++)
         for (int side = 0; side < 2; side++)
             domain->model.side[d][side].normal_velocity =
-                recalled(domain, &domain->grid.side[d][side].velocity[d]);
+                load_tracked(domain, &domain->grid.side[d][side].velocity[d]);
     solver->is_applied = false;
     /* As in a new solver, the next step decides whether there is one. */
     solver->idle_stokes = solver->stokes ? solver->stokes : solver->idle_stokes;
@@ -58,30 +58,32 @@ void solver_record(Solver *solver, const bool *is_wanted) {
     tape_begin(domain);
     if (!domain->tape)
         return;
-    const void *steady[] = {solver->fraction, solver->fluid, solver->absorption, solver->quadratic};
-    for (size_t k = 0; k < sizeof steady / sizeof *steady; k++)
-        tape_steady(domain, steady[k]);
+    const void *read_only[] = {solver->fraction, solver->fluid, solver->absorption,
+                               solver->quadratic};
+    for (size_t k = 0; k < sizeof read_only / sizeof *read_only; k++)
+        tape_declare_read_only(domain, read_only[k]);
     for (int d = 0; d < dimensions(solver); d++)
-        tape_steady(domain, solver->body_force[d]);
-    keep_solids_steady(domain);
-    keep_staircase_steady(solver);
+        tape_declare_read_only(domain, solver->body_force[d]);
+    declare_solids_read_only(domain);
+    declare_staircase_read_only(solver);
     for (int k = 0; solver_parameter(solver, k); k++)
         add_input(domain, solver_parameter(solver, k), is_wanted[k]);
-    solver_retune(solver);
+    solver_update_parameters(solver);
 }
 
 void solver_resume(Solver *solver) {
     Domain *domain = &solver->domain;
-    const Number liquid = recalled(domain, &solver->clock.liquid);
+    const Number liquid = load_tracked(domain, &solver->clock.liquid);
     solver_restore(solver);
-    remember(domain, &solver->clock.liquid, liquid);
+    store_tracked(domain, &solver->clock.liquid, liquid);
 }
 
-void solver_rewind(Solver *solver, Index mark, double *slopes) {
+void solver_rewind(Solver *solver, Index mark, double *adjoints) {
     Domain *domain = &solver->domain;
     for (int k = 0; domain->tape && solver_parameter(solver, k); k++)
-        *adjoint_of_number(domain, recalled(domain, solver_parameter(solver, k))) += slopes[k];
+        *adjoint_of_number(domain, load_tracked(domain, solver_parameter(solver, k))) +=
+            adjoints[k];
     tape_rewind(domain, mark);
     for (int k = 0; solver_parameter(solver, k); k++)
-        slopes[k] = adjoint_of_input(domain, k);
+        adjoints[k] = adjoint_of_input(domain, k);
 }

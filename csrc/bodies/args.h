@@ -15,8 +15,8 @@ typedef struct {
 /* Where a body lies on the grid. */
 typedef struct {
     Box box;          /* the cells that it may touch */
-    void *cover[3];   /* its share of their faces, from the box's low corner */
-    Index row, plane; /* the strides of that */
+    void *cover[3];   /* the body's share of their faces, from the box's low corner */
+    Index row, plane; /* the strides of `cover` */
     Index anchor[3];  /* the cell that holds its centre, */
     Number centre[3]; /* and the way there from that cell's own, in cells */
     Number period[3]; /* in cells, or 0 */
@@ -29,22 +29,23 @@ typedef struct {
     Placement body;
     Lattice solid, distance;
     Number reach; /* no face is cut in a cell that is further from the surface */
-} LayArgs;
+} RasterArgs;
 
-/* A velocity and a spin, or a force and a torque, have six components in any dimensions. */
-enum { FREEDOMS = 6, RUBBING_SUMS = FREEDOMS + 2 };
+/* The degrees of freedom. A velocity and a spin, or a force and a torque, have six components in
+ * any dimensions. The friction's sums are six and two more: see sum_friction. */
+enum { DOFS = 6, FRICTION_SUMS = DOFS + 2 };
 
 typedef struct {
     Placement body;
     void *field; /* a pressure, which is 1 if NULL; or what gets the displaced volume */
     bool is_split;
-    Number motion[FREEDOMS];
+    Number motion[DOFS];
     double *sums; /* for each row of the box */
 } RigidArgs;
 
 typedef struct {
     Placement body;
-    Medium medium;
+    Mixture mixture;
     const void *velocity[3];
     double *sums;
     Number interval, viscosity; /* the reference, over the smallest spacing squared */
@@ -55,14 +56,15 @@ typedef struct {
 typedef struct {
     SurfaceArgs surface;
     void *weight, *offset, *normal[3], *out;
-    void *say; /* optional: how far the planes set each value, from 0 to 1 */
+    void *plane_weight; /* optional: how far the planes set each value, from 0 to 1 */
     Variable share;
 } PlaneArgs;
 
 typedef struct {
     void *fraction, *pressure, *spare[2];
     const void *velocity[3];
-    const void *extended, *say; /* by the contact angle; NULL without surface tension */
+    /* Continued at the contact angle; NULL without surface tension. */
+    const void *extended, *plane_weight;
     OverSpacing courant;
     Number step;
     bool is_copy;
@@ -70,37 +72,37 @@ typedef struct {
 
 typedef struct {
     void *fraction;
-    Number least_owner;
+    Number first_body;
     Variable gain;
-} ReturnArgs;
+} RestoreArgs;
 
 typedef struct {
     void *velocity[3];
     Variable fastest[3];
-} FollowArgs;
+} CutVelocityArgs;
 
 #define BODIES_ARGUMENTS                                                                           \
-    LayArgs lay;                                                                                   \
+    RasterArgs raster;                                                                             \
     SurfaceArgs surface;                                                                           \
     RigidArgs rigid;                                                                               \
-    FollowArgs follow;                                                                             \
+    CutVelocityArgs cut_velocity;                                                                  \
     RefillArgs refill;                                                                             \
-    ReturnArgs give_back;                                                                          \
+    RestoreArgs redistribute;                                                                      \
     PlaneArgs plane;
 
 #define BODIES_KERNELS(KERNEL)                                                                     \
-    KERNEL(clear_bodies, lay, 0)                                                                   \
-    KERNEL(lay_body, lay, 0)                                                                       \
-    KERNEL(open_volume, lay, 0)                                                                    \
+    KERNEL(clear_bodies, raster, 0)                                                                \
+    KERNEL(rasterise_body, raster, 0)                                                              \
+    KERNEL(open_volume, raster, 0)                                                                 \
     KERNEL(wall_friction, surface, 0)                                                              \
     KERNEL(wall_law, surface, TRANSPOSED)                                                          \
     KERNEL(wall_velocity, rigid, 0)                                                                \
     KERNEL(displace, rigid, 0)                                                                     \
     KERNEL(sum_pressure, rigid, ONLY_MEASURES)                                                     \
     KERNEL(sum_friction, surface, ONLY_MEASURES)                                                   \
-    KERNEL(follow_walls, follow, TRANSPOSED)                                                       \
+    KERNEL(limit_cut_velocity, cut_velocity, TRANSPOSED)                                           \
     KERNEL(refill, refill, TRANSPOSED)                                                             \
-    KERNEL(return_liquid, give_back, HAS_TOTALS | TRANSPOSED | ACTIVE_SUM)                         \
+    KERNEL(restore_volume, redistribute, HAS_TOTALS | TRANSPOSED | ACTIVE_SUM)                     \
     KERNEL(contact_plane, plane, TRANSPOSED)                                                       \
     KERNEL(extend_into_bodies, plane, TRANSPOSED)
 

@@ -5,7 +5,7 @@
 
 #include "internal.h"
 
-/* Of the courant: a planned step stands until a body is this much faster. */
+/* A planned step stands until a body's CFL number is this many times the target. */
 #define SPEED_SLACK 1.5
 /* Vectors are read this far past a row. */
 enum { COVER_PADDING = 32 };
@@ -37,8 +37,9 @@ void solver_add_bodies(Solver *solver, const Body *list, int count) {
     Body *kept = domain_allocate_host(domain, (size_t)count * sizeof *list);
     if (!kept)
         return;
-    *bodies = (Bodies){
-        .list = memcpy(kept, list, (size_t)count * sizeof *list), .count = count, .may_part = true};
+    *bodies = (Bodies){.list = memcpy(kept, list, (size_t)count * sizeof *list),
+                       .count = count,
+                       .may_separate = true};
     Index rows = 1;
     EACH_BODY_FROM(body, bodies, 0) {
         body->place.number = (int)(body - kept);
@@ -48,13 +49,14 @@ void solver_add_bodies(Solver *solver, const Body *list, int count) {
         if (body->kind != BODY_OBSTACLE)
             allocate_cover(solver, body, &rows);
         if (body->kind == BODY_ON_PATH)
-            pace_by(solver, fmin(body->translation.longest_step, body->rotation.longest_step));
+            limit_signal_step(solver,
+                              fmin(body->translation.longest_step, body->rotation.longest_step));
     }
     const Index size = free_values(bodies);
-    bodies->row_sums = domain_allocate(domain, (size_t)rows * RUBBING_SUMS * sizeof(double));
+    bodies->row_sums = domain_allocate(domain, (size_t)rows * FRICTION_SUMS * sizeof(double));
     bodies->host_row_sums =
-        domain->backend->host_memory ? bodies->row_sums : doubles(domain, rows * RUBBING_SUMS);
-    bodies->all_sums = doubles(domain, (Index)count * RUBBING_SUMS);
+        domain->backend->host_memory ? bodies->row_sums : doubles(domain, rows * FRICTION_SUMS);
+    bodies->all_sums = doubles(domain, (Index)count * FRICTION_SUMS);
     bodies->matrix = doubles(domain, size * size);
     bodies->vector = doubles(domain, size);
     bodies->contacts =
@@ -70,26 +72,27 @@ static Pose pose_on_path(Domain *domain, const Body *body, double time) {
     signal_value(domain, &body->rotation, time, pose.rotation);
     for (int d = 0; d < 3; d++)
         arm[d] = body->centre[d] - body->about[d];
-    rotate(turned_by(pose.rotation), arm);
+    rotate(quaternion_of(pose.rotation), arm);
     for (int d = 0; d < 3; d++)
         pose.position[d] += body->about[d] + arm[d];
     return pose;
 }
 
 /* The velocity ahead is that which reaches the path's next pose, so the two never part. */
-static void sample_path(Solver *solver, Body *body, Moment moment) {
-    const double span = 2 * lead_or_instant(solver, moment);
-    body->next = pose_on_path(&solver->domain, body, moment.time);
-    const Pose later = pose_on_path(&solver->domain, body, moment.time + span);
-    angle_of(one_then_other(undone(turned_by(body->next.rotation)), turned_by(later.rotation)),
-             body->wanted + 3);
+static void sample_path(Solver *solver, Body *body, KickTime kick_time) {
+    const double span = 2 * lead_or_instant(solver, kick_time);
+    body->next = pose_on_path(&solver->domain, body, kick_time.time);
+    const Pose later = pose_on_path(&solver->domain, body, kick_time.time + span);
+    rotation_vector_of(compose_rotations(inverse_rotation(quaternion_of(body->next.rotation)),
+                                         quaternion_of(later.rotation)),
+                       body->wanted + 3);
     for (int d = 0; d < 3; d++) {
         body->wanted[d] = (later.position[d] - body->next.position[d]) / span;
         body->wanted[3 + d] /= span;
     }
 }
 
-static void predict(Solver *solver, Moment moment, double step) {
+static void predict(Solver *solver, KickTime kick_time, double step) {
     Bodies *bodies = solver->bodies;
     if (!bodies)
         return;
@@ -98,17 +101,17 @@ static void predict(Solver *solver, Moment moment, double step) {
                     "the free body '%s' is being crushed: it has no room between what pushes it "
                     "and what holds it",
                     bodies->list[bodies->squeezed - 1].name);
-    bodies->horizon = 2 * moment.lead;
+    bodies->next_dt = 2 * kick_time.lead;
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         if (body->kind == BODY_FREE)
             body->next = step > 0 ? drifted_pose(solver, body, step) : body->state.pose;
         else
-            sample_path(solver, body, moment);
+            sample_path(solver, body, kick_time);
     }
-    sample_loads(solver, moment, step);
+    sample_loads(solver, kick_time, step);
 }
 
-/* Rasterises them, and counts the liquid afresh. */
+/* Rasterises the bodies, and counts the liquid afresh. */
 static void place(Solver *solver) {
     Bodies *bodies = solver->bodies;
     if (!bodies)
@@ -118,22 +121,23 @@ static void place(Solver *solver) {
             body->state.pose = pose_on_path(&solver->domain, body, solver->clock.time);
     if (solver->domain.status != STATUS_OK)
         return;
-    if (!bodies->is_laid && bodies->may_part)
-        part_bodies(solver);
+    if (!bodies->is_rasterised && bodies->may_separate)
+        separate_bodies(solver);
     Domain *domain = &solver->domain;
     tape_mode(domain, TAPE_PAUSED);
-    lay_bodies(solver, !bodies->is_laid);
+    rasterise_bodies(solver, !bodies->is_rasterised);
     tape_mode(domain, TAPE_RUNNING);
-    bodies->is_laid = true;
-    spread_motion(solver, true);
-    remember(domain, &solver->clock.liquid,
-             sum_of(domain, liquid_volume(solver), recalled(domain, &solver->clock.outflow)));
+    bodies->is_rasterised = true;
+    impose_body_motion(solver, true);
+    store_tracked(
+        domain, &solver->clock.liquid,
+        sum_of(domain, liquid_volume(solver), load_tracked(domain, &solver->clock.outflow)));
 }
 
 static void blend(Solver *solver, double kept, double share) {
     if (solver->bodies)
         EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_moving)
-            for (int k = 0; k < FREEDOMS; k++)
+            for (int k = 0; k < DOFS; k++)
                 body->state.velocity[k] =
                     kept * body->state.velocity[k] + share * body->state.ahead[k];
 }
@@ -151,11 +155,11 @@ static void after_drift(Solver *solver, double step) {
     }
     blend(solver, 0, 1);
     if (bodies_move(solver)) {
-        lay_bodies(solver, false);
+        rasterise_bodies(solver, false);
         if (solver->is_closed)
             count_fluid_cells(solver);
     }
-    return_liquid(solver);
+    restore_volume(solver);
 }
 
 static void apply_wall_law(Solver *solver, const Body *body) {
@@ -165,7 +169,7 @@ static void apply_wall_law(Solver *solver, const Body *body) {
         longest = fmax(longest, fmin(body->high[d] - body->low[d], length_along(grid, d)));
     SurfaceArgs args = surface_args(solver, body);
     SET_THREE(args.velocity, solver->velocity);
-    args.length = number(longest / solver->domain.unit);
+    args.length = number(longest / solver->domain.min_spacing);
     on_body(solver, KERNEL_wall_law, body)->surface = args;
 }
 
@@ -176,7 +180,7 @@ void apply_wall_laws(Solver *solver) {
                 apply_wall_law(solver, body);
 }
 
-/* Gives them the velocities that the kick starts from. */
+/* Gives the bodies the velocities that the kick starts from. */
 static void begin_kick(Solver *solver, Kick *kick) {
     Bodies *bodies = solver->bodies;
     if (!bodies)
@@ -184,45 +188,45 @@ static void begin_kick(Solver *solver, Kick *kick) {
     bodies->is_coupled = bodies->is_halted = false;
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         const double *start = body->kind == BODY_FREE ? body->state.velocity : body->wanted;
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             body->state.ahead[k] = kick->is_at_rest ? 0 : start[k];
     }
-    spread_motion(solver, true);
+    impose_body_motion(solver, true);
 }
 
 /* The friction that a body feels follows its new velocity. */
 static void follow_friction(Bodies *bodies, double sign) {
     EACH_BODY_FROM(body, bodies, bodies->first_free)
-        for (int k = 0; k < FREEDOMS; k++)
-            body->state.force[k] += sign * body->rubbing[FREEDOMS + k / 3] * body->state.ahead[k];
+        for (int k = 0; k < DOFS; k++)
+            body->state.force[k] += sign * body->friction_sums[DOFS + k / 3] * body->state.ahead[k];
 }
 
-void rub_bodies(Solver *solver, void *const velocity[3], double interval) {
+void find_body_friction(Solver *solver, void *const velocity[3], double interval) {
     if (!solver->bodies)
         return;
     sum_friction(solver, velocity, interval, true);
     EACH_BODY_FROM(body, solver->bodies, 0) {
-        memcpy(body->rubbing, body->sums, sizeof body->rubbing);
+        memcpy(body->friction_sums, body->sums, sizeof body->friction_sums);
         memcpy(body->state.force, body->sums, sizeof body->state.force);
     }
     follow_friction(solver->bodies, 1);
 }
 
-void push_bodies(Solver *solver, double interval) {
+void apply_loads_to_bodies(Solver *solver, double interval) {
     Bodies *bodies = solver->bodies;
     if (body_unknowns(solver) == 0)
         return;
-    bodies->horizon = bodies->horizon > 0 ? bodies->horizon : interval;
-    sum_standing_pressure(solver, bodies->first_free);
+    bodies->next_dt = bodies->next_dt > 0 ? bodies->next_dt : interval;
+    sum_current_pressure(solver, bodies->first_free);
     accelerate_free_bodies(solver, interval);
-    spread_motion(solver, false);
+    impose_body_motion(solver, false);
     bodies->is_coupled = true;
 }
 
-/* Viscous sub-steps have done it already. */
+/* A sub-cycled kick has already applied the loads. */
 static void before_projection(Solver *solver, Kick *kick) {
     if (kick->interval > 0 && !(kick->stiffness.wide > 0))
-        push_bodies(solver, kick->interval);
+        apply_loads_to_bodies(solver, kick->interval);
 }
 
 static void after_projection(Solver *solver, Kick *kick) {
@@ -230,26 +234,26 @@ static void after_projection(Solver *solver, Kick *kick) {
     if (!bodies)
         return;
     if (bodies->is_coupled)
-        spread_motion(solver, true);
-    FollowArgs args = {.velocity = THREE(solver->velocity_ahead)};
+        impose_body_motion(solver, true);
+    CutVelocityArgs args = {.velocity = THREE(solver->velocity_ahead)};
     for (int d = 0; d < dimensions(solver); d++)
         args.fastest[d] =
-            multiple_of(&solver->domain, recalled(&solver->domain, &solver->clock.speed),
+            multiple_of(&solver->domain, load_tracked(&solver->domain, &solver->clock.speed),
                         spacing_along(&solver->domain.grid, d));
-    near_bodies(solver, KERNEL_follow_walls)->follow = args;
+    near_bodies(solver, KERNEL_limit_cut_velocity)->cut_velocity = args;
     bodies->is_coupled = false;
     if (!(kick->interval > 0))
         return;
     follow_friction(bodies, -1);
-    sum_standing_pressure(solver, 0);
+    sum_current_pressure(solver, 0);
     EACH_BODY_FROM(body, bodies, 0)
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             body->state.force[k] -= body->sums[k];
     if (!solver->is_closed)
         return;
     sum_pressure(solver, 0, NULL, false);
     EACH_BODY_FROM(body, bodies, 0)
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             body->state.area[k] = -body->sums[k];
 }
 
@@ -272,20 +276,20 @@ bool halt_bodies(Solver *solver) {
     if (!bodies->is_halted)
         return false;
     const char *quote = name ? "'" : "";
-    snprintf(solver->objection, sizeof solver->objection,
+    snprintf(solver->refusal, sizeof solver->refusal,
              "the motion of %s%s%s%s would crush or stretch fluid that is sealed in, and cannot be "
              "compressed: give it a way out, such as an Open() side, or change the path",
              name ? "the body " : "the bodies on paths", quote, name ? name : "", quote);
-    spread_motion(solver, true);
+    impose_body_motion(solver, true);
     return true;
 }
 
-/* The most cells that any point of its surface crosses in a second. One that has left the grid does
- * not count. */
+/* The most cells that any point of a body's surface crosses in a second. A body that has left the
+ * grid does not count. */
 static double fastest_surface(const Solver *solver) {
     double fastest = 0;
     EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_moving) {
-        double speed = length(body->state.ahead + 3) * body->sweep / solver->domain.unit;
+        double speed = length(body->state.ahead + 3) * body->sweep / solver->domain.min_spacing;
         bool is_inside = true;
         for (int d = 0; d < dimensions(solver); d++) {
             speed += fabs(body->state.ahead[d]) / spacing_along(&solver->domain.grid, d);

@@ -28,15 +28,15 @@ static void consider(const Search *search, const Body *one, const Body *other, A
     Contact contact = {.body = {-1, -1}, .pushes = true};
     double opening = 0;
     for (int k = 0; k < 2 && pair[k]; k++) {
-        double *along = contact.along + (Index)FREEDOMS * k;
+        double *along = contact.along + (Index)DOFS * k;
         contact.body[k] = (int)(pair[k] - bodies->list);
         for (int d = 0; d < 3; d++)
             along[d] = k ? -near.normal[d] : near.normal[d];
         cross(near.arm[k], along, along + 3);
-        for (int j = 0; j < FREEDOMS; j++)
+        for (int j = 0; j < DOFS; j++)
             opening += along[j] * pair[k]->state.ahead[j];
     }
-    const double gap = near.distance - RESTING_GAP, speed = near.cell / bodies->horizon;
+    const double gap = near.distance - RESTING_GAP, speed = near.cell / bodies->next_dt;
     if (near.distance < -CRUSHING_DEPTH)
         bodies->squeezed = 1 + contact.body[one->kind != BODY_FREE];
     contact.shortfall =
@@ -55,7 +55,7 @@ static void against_wall(const Search *search, const Body *body, int d, int side
     const double h = spacing_along(grid, d), sign = side ? -1 : 1;
     const double wall = side ? (double)grid->whole[d] * h : 0;
     Vector middle, half;
-    bounds_of(body, middle, half);
+    body_bounds(body, middle, half);
     if (sign * (middle[d] - wall) - half[d] > CONTACT_REACH * h)
         return;
     for (Index k = 0; k < body->hull_points; k++) {
@@ -128,7 +128,7 @@ static void against_body(const Search *search, const Body *one, const Body *othe
     const double *from = one->state.pose.position, *to = other->state.pose.position;
     const double reach = reach_of(solver);
     Vector middle, half;
-    bounds_of(other, middle, half);
+    body_bounds(other, middle, half);
     for (Index k = 0; k < one->hull_points; k++) {
         Approach near;
         Vector point;
@@ -151,8 +151,8 @@ static void against_body(const Search *search, const Body *one, const Body *othe
 
 static bool may_meet(const Solver *solver, const Body *one, const Body *other) {
     Vector middle[2], half[2];
-    bounds_of(one, middle[0], half[0]);
-    bounds_of(other, middle[1], half[1]);
+    body_bounds(one, middle[0], half[0]);
+    body_bounds(other, middle[1], half[1]);
     for (int d = 0; d < 3; d++)
         if (fabs(wrapped(solver, d, middle[0][d] - middle[1][d])) >
             half[0][d] + half[1][d] + reach_of(solver))

@@ -2,8 +2,8 @@
  * (contact_line_kernels.h). */
 #include "internal.h"
 
-/* It fades as a cell grows from half a capillary length to a whole one. Gravity would undo the
- * angle within a cell, and imposing it would keep the liquid moving. */
+/* The contact angle fades as a cell grows from half a capillary length to a whole one. Gravity
+ * would undo the angle within a cell, and imposing it would keep the liquid moving. */
 Number wetting_share(const Solver *solver) {
     const Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
@@ -11,20 +11,22 @@ Number wetting_share(const Solver *solver) {
         return number(0);
     Number squared = number(0);
     for (int d = 0; d < 3; d++) {
-        const Number g = recalled(domain, &s->gravity[d]);
+        const Number g = load_tracked(domain, &s->gravity[d]);
         squared = sum_of(domain, squared, product_of(domain, g, g));
     }
     const Number weight =
         product_of(domain, magnitude_of(domain, density_jump(solver)), root_of(domain, squared));
     const Number inverse_length =
-        root_of(domain, quotient_of(domain, weight, recalled(domain, &s->surface_tension)));
-    const Number twice_cell = multiple_of(domain, inverse_length, 2 * domain->unit);
+        root_of(domain, quotient_of(domain, weight, load_tracked(domain, &s->surface_tension)));
+    const Number twice_cell = multiple_of(domain, inverse_length, 2 * domain->min_spacing);
     return bounded(difference_of(domain, number(2), twice_cell), 0, 1);
 }
 
-void extend_into_bodies(Solver *solver, void *out, void *say, Scratch scratch) {
-    PlaneArgs args = {
-        .weight = scratch_take(&scratch), .out = out, .say = say, .share = wetting_share(solver)};
+void extend_into_bodies(Solver *solver, void *out, void *plane_weight, Scratch scratch) {
+    PlaneArgs args = {.weight = scratch_take(&scratch),
+                      .out = out,
+                      .plane_weight = plane_weight,
+                      .share = wetting_share(solver)};
     args.offset = scratch_take(&scratch);
     scratch_take_vector(&scratch, args.normal);
     copy_field(solver, args.weight, NULL);
@@ -33,9 +35,9 @@ void extend_into_bodies(Solver *solver, void *out, void *say, Scratch scratch) {
         if (body->kind != BODY_OBSTACLE)
             on_body(solver, KERNEL_contact_plane, body)->plane = args;
     }
-    fill_even(solver, args.weight, COLUMN_REACH);
-    fill_even(solver, args.offset, COLUMN_REACH);
-    fill_mirrored(solver, args.normal, COLUMN_REACH);
+    fill_zero_gradient(solver, args.weight, COLUMN_REACH);
+    fill_zero_gradient(solver, args.offset, COLUMN_REACH);
+    fill_mirrored_vector(solver, args.normal, COLUMN_REACH);
     on_cells(&solver->domain, KERNEL_extend_into_bodies)->plane = args;
-    fill_even(solver, out, solver->domain.grid.halo);
+    fill_zero_gradient(solver, out, solver->domain.grid.halo);
 }

@@ -10,7 +10,7 @@
 
 /* Planes come from the cells up to this far from the wall. */
 #define PLANE_DEPTH 1.25
-/* An interface whose sine to the wall is below this is a film, and has less say. */
+/* An interface whose sine to the wall is below this is a film, and has less weight. */
 #define FILM_SINE 0.1
 /* The weight of an interface that lies on a face, and that of a cell's own fraction. */
 #define FACE_WEIGHT 1e-3
@@ -19,7 +19,7 @@
 /* The part of the fraction's gradient that lies along the wall. Returns the size of the whole. */
 INLINE real slope_along_wall(Cell c, const void *fraction, const real normal[DIM],
                              real slope[DIM]) {
-    seen_gradient(c, fraction, slope);
+    masked_gradient(c, fraction, slope);
     EACH_AXIS(d)
         slope[d] *= inverse_width(c, d);
     const real size = square_root(dot(slope, slope)), across = dot(slope, normal);
@@ -28,13 +28,14 @@ INLINE real slope_along_wall(Cell c, const void *fraction, const real normal[DIM
     return size;
 }
 
-/* Of a unit volume, with `tension` over the smallest spacing. Returns whether there is any. */
+/* The contact line's force on a unit volume, with `tension` over the smallest spacing. Returns
+ * whether any cell holds some of the body's surface. */
 INLINE bool contact_line_force(Cell c, const SurfaceArgs *a, real force[DIM]) {
     real surface[DIM], rise[DIM], normal[DIM], slope[DIM];
     if (!surface_in(c, &a->body, surface))
         return false;
     wall_normal(c, rise, normal);
-    slope_along_wall(c, a->medium.fraction, normal, slope);
+    slope_along_wall(c, a->mixture.fraction, normal, slope);
     const real pull = constant(a->tension) * square_root(dot(surface, surface));
     const real outward = constant(a->sine) * square_root(dot(slope, slope));
     EACH_AXIS(d)
@@ -44,10 +45,10 @@ INLINE bool contact_line_force(Cell c, const SurfaceArgs *a, real force[DIM]) {
 
 /* The plane that cuts off each mixed cell's fraction at the contact angle, and its weight. */
 INLINE void contact_plane(Cell c, const PlaneArgs *a) {
-    const void *fraction = a->surface.medium.fraction;
+    const void *fraction = a->surface.mixture.fraction;
     const real distance = body_distance(c), own = indicator(at(c, fraction));
     const real nearness = clamp_unit(R(4) * minimum(distance, R(PLANE_DEPTH) - distance));
-    const mask wanted = is_owned(c, &a->surface.body) & (nearness * open_share(c) > R(0));
+    const mask wanted = is_nearest_body(c, &a->surface.body) & (nearness * open_share(c) > R(0));
     if (!any(wanted) || !any(wanted & is_cut(c, fraction)))
         return;
     real rise[DIM], normal[DIM], slope[DIM], size = TINY;
@@ -72,7 +73,7 @@ INLINE void contact_plane(Cell c, const PlaneArgs *a) {
 }
 
 /* The mean of the planes that a column could lead to, the nearest far more than the rest. */
-INLINE real share_by_planes(Cell c, const PlaneArgs *a, real own, real *say) {
+INLINE real share_by_planes(Cell c, const PlaneArgs *a, real own, real *plane_weight) {
     enum { WIDTH = 2 * COLUMN_REACH + 1 };
     real total = R(0), offset = R(0), normal[DIM];
     EACH_AXIS(d)
@@ -99,20 +100,20 @@ INLINE real share_by_planes(Cell c, const PlaneArgs *a, real own, real *say) {
     EACH_AXIS(d)
         normal[d] /= total + TINY;
     const real share = liquid_share(normal, offset / (total + TINY));
-    *say = constant(a->share) * total / (total + R(OWN_WEIGHT));
-    return own + *say * (share - own);
+    *plane_weight = constant(a->share) * total / (total + R(OWN_WEIGHT));
+    return own + *plane_weight * (share - own);
 }
 
 INLINE void extend_into_bodies(Cell c, const PlaneArgs *a) {
-    real value = at(c, a->surface.medium.fraction), say = R(0);
+    real value = at(c, a->surface.mixture.fraction), plane_weight = R(0);
     if (near_body(c)) {
         const mask is_behind = (body_distance(c) < R(0)) & (body_distance(c) > R(-COLUMN_REACH));
         if (any(is_behind))
-            value = pick(is_behind, share_by_planes(c, a, value, &say), value);
-        say = pick(is_behind, say, R(0));
+            value = pick(is_behind, share_by_planes(c, a, value, &plane_weight), value);
+        plane_weight = pick(is_behind, plane_weight, R(0));
     }
-    if (a->say)
-        put(c, a->say, say);
+    if (a->plane_weight)
+        put(c, a->plane_weight, plane_weight);
     put(c, a->out, value);
 }
 

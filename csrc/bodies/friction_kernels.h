@@ -1,11 +1,11 @@
 /* The friction of a body's wall. The viscous stress acts only through apertures, which by itself
- * makes a slip wall. A cell near a wall that grips also feels  y mu (u_wall - u),  with y chosen so
+ * makes a slip wall. A cell near a no-slip wall also feels  y mu (u_wall - u),  with y chosen so
  * that the shear flow along a plane wall is a steady state, wherever the wall lies on the grid. */
 #ifndef NN4PDES_BODIES_FRICTION_KERNELS_H
 #define NN4PDES_BODIES_FRICTION_KERNELS_H
 
 #include "contact_line_kernels.h"
-#include "grip_kernels.h"
+#include "friction_coefficient_kernels.h"
 
 /* In cells. A centre that is nearer to the wall, or behind it, moves as one this far in front. With
  * much less, a boundary layer that the grid cannot see would have too much friction. */
@@ -36,9 +36,9 @@ INLINE real shear_aperture(Cell c, int d, int side, const real normal[DIM]) {
     return quarters + as_normal * (aperture(c, d, side) - quarters);
 }
 
-/* y, times the smallest spacing squared. */
+/* Writes the factor y of this file's first comment, times the smallest spacing squared. */
 INLINE void wall_friction(Cell c, const SurfaceArgs *a) {
-    const mask wanted = is_owned(c, &a->body) & (open_share(c) > R(0));
+    const mask wanted = is_nearest_body(c, &a->body) & (open_share(c) > R(0));
     if (!any(wanted) || !touches_body(c))
         return;
     real rise[DIM], normal[DIM], pull = R(0);
@@ -60,51 +60,54 @@ INLINE void wall_friction(Cell c, const SurfaceArgs *a) {
 /* In a turbulent layer, a centre beyond the viscous sublayer feels the laminar
  * stress times Re^(3/4) / A^(7/4), where Re is of the centre's speed and distance. */
 INLINE void wall_law(Cell c, const SurfaceArgs *a) {
-    const mask rubs = at(c, c.model->bodies.friction) > R(0);
-    if (!any(rubs))
+    const mask has_friction = at(c, c.model->bodies.friction) > R(0);
+    if (!any(has_friction))
         return;
     real slip[DIM];
     EACH_AXIS(d)
         slip[d] = at(c, a->velocity[d]) - at(c, c.model->bodies.wall_velocity[d]);
     const real unit = times_width(c, &a->body.spacing, 0) * inverse_width(c, 0);
-    const real viscous = constant(a->viscosity) * unit * cell_viscosity(c, &a->medium, c.i);
+    const real viscous = constant(a->viscosity) * unit * cell_viscosity(c, &a->mixture, c.i);
     const real inertial =
-        positive(density(c, at(c, a->medium.fraction))) * square_root(dot(slip, slip));
+        positive(density(c, at(c, a->mixture.fraction))) * square_root(dot(slip, slip));
     const real per_cell = inertial / (viscous + TINY + R(1 / MOST_REYNOLDS) * inertial);
     const real turbulent = clamp_unit(R(1 / TRANSITION) * constant(a->length) * per_cell - R(1));
     const real root = square_root(per_cell * clearance(body_distance(c)));
     put(c, c.model->bodies.eddy,
-        pick(rubs, turbulent * positive(root * square_root(root) * R(1 / WALL_LAW) - R(1)), R(0)));
+        pick(has_friction, turbulent * positive(root * square_root(root) * R(1 / WALL_LAW) - R(1)),
+             R(0)));
 }
 
 /* The force and torque of friction and of contact lines. Then how much less friction pushes a body
  * that is faster, and the same for its spin: the fluid gives way by its inertia, and by shearing
  * over about half a cell. */
 INLINE void sum_friction(Cell first, const SurfaceArgs *a) {
-    real sums[RUBBING_SUMS] = {R(0), R(0), R(0), R(0), R(0), R(0), R(0), R(0)};
+    real sums[FRICTION_SUMS] = {R(0), R(0), R(0), R(0), R(0), R(0), R(0), R(0)};
     for (Index x = a->body.box.low[0]; x < a->body.box.high[0]; x += LANES) {
         const Cell c = along_row(first, &a->body, x);
         real force[DIM], arm[3];
         lever_arm(c, &a->body, arm);
         if (a->tension.narrow > 0 && contact_line_force(c, a, force))
             add_load(c, arm, force, sums);
-        const mask rubs = is_owned(c, &a->body) & (at(c, c.model->bodies.friction) > R(0));
-        if (!any(rubs))
+        const mask has_friction =
+            is_nearest_body(c, &a->body) & (at(c, c.model->bodies.friction) > R(0));
+        if (!any(has_friction))
             continue;
-        const real grip = constant(a->viscosity) * wall_grip(c, &a->medium);
+        const real friction = constant(a->viscosity) * friction_coefficient(c, &a->mixture);
         EACH_AXIS(d) {
             const real slip = at(c, a->velocity[d]) - at(c, c.model->bodies.wall_velocity[d]);
-            force[d] = pick(rubs, grip * slip, R(0));
+            force[d] = pick(has_friction, friction * slip, R(0));
         }
         add_load(c, arm, force, sums);
-        const real inertia = density(c, at(c, a->medium.fraction)) / constant(a->interval);
-        const real shear = R(2) * constant(a->viscosity) * cell_viscosity(c, &a->medium, c.i);
+        const real inertia = density(c, at(c, a->mixture.fraction)) / constant(a->interval);
+        const real shear = R(2) * constant(a->viscosity) * cell_viscosity(c, &a->mixture, c.i);
         const real give = open_share(c) * (inertia + shear);
-        const real response = pick(rubs, times_volume(c, grip * give / (grip + give + TINY)), R(0));
-        sums[FREEDOMS] += response;
-        sums[FREEDOMS + 1] += response * dot(arm, arm);
+        const real response =
+            pick(has_friction, times_volume(c, friction * give / (friction + give + TINY)), R(0));
+        sums[DOFS] += response;
+        sums[DOFS + 1] += response * dot(arm, arm);
     }
-    put_row_sums(first, &a->body, sums, RUBBING_SUMS, a->sums);
+    put_row_sums(first, &a->body, sums, FRICTION_SUMS, a->sums);
 }
 
 #endif

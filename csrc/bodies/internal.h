@@ -6,50 +6,51 @@
 
 /* refill.c */
 
-/* Before they move, and after. */
+/* Before the bodies move: continues the fluid's fields into the cells that they will uncover. */
 void refill_bodies(Solver *solver, double step);
-void return_liquid(Solver *solver);
+/* After they move: gives the interface the liquid that was lost or gained. */
+void restore_volume(Solver *solver);
 
 /* placement.c */
 
-/* Every body, or else those that move. */
-void lay_bodies(Solver *solver, bool lays_all);
-/* The box of `model.bodies.near` that is this process's. */
+/* Finds the cut cells of the bodies that move, or of all. */
+void rasterise_bodies(Solver *solver, bool includes_fixed);
+/* Launches a kernel on this process's part of `model.bodies.near`. */
 KernelArgs *near_bodies(Solver *solver, KernelId kernel);
 KernelArgs *on_body(Solver *solver, KernelId kernel, const Body *body);
 SurfaceArgs surface_args(const Solver *solver, const Body *body);
 /* The most cells of a body's box along an axis. */
 Index widest_box(const Solver *solver, const Body *body, int axis);
-/* Half the bounds' size along the grid's axes, and their middle. */
-void bounds_of(const Body *body, Vector middle, Vector half);
+/* The middle of a body's bounding box, and half its size along the grid's axes. */
+void body_bounds(const Body *body, Vector middle, Vector half);
 
 /* loads.c */
 
-/* The same for the solver's own pressure. */
-void sum_standing_pressure(Solver *solver, int first);
+/* sum_pressure for the solver's own pressure. */
+void sum_current_pressure(Solver *solver, int first);
 
 /* user_load.c */
 
 /* Finds the loads and their damping for a kick, once the bodies' next poses are known, and the step
  * that they need. May refuse the step. */
-void sample_loads(Solver *solver, Moment moment, double step);
+void sample_loads(Solver *solver, KickTime kick_time, double step);
 
 /* motion.c */
 
-/* Its mass and its inertia, as it lies. A held rotation has only a 1 on the diagonal. */
-void put_masses(const Body *body, double *corner, Index size);
-/* From the sums of the pressure and of friction. */
+/* A body's mass and inertia, as it lies. A held rotation has only a 1 on the diagonal. */
+void put_mass_matrix(const Body *body, double *corner, Index size);
+/* Changes the velocities ahead, from the sums of the pressure and of friction. */
 void accelerate_free_bodies(Solver *solver, double interval);
 /* Where a free body will be after a step. */
 Pose drifted_pose(const Solver *solver, const Body *body, double step);
 /* Takes the next pose, with the angular momentum of the one before. */
 void move_free_body(Body *body);
 /* Moves the free bodies clear of what they touch at the start. */
-void part_bodies(Solver *solver);
+void separate_bodies(Solver *solver);
 
 /* collision.c */
 
-/* Lists the points whose gap would close within the horizon. Of an overlap, they are to undo this
+/* Lists the points whose gap would close within the next step. Of an overlap, they are to undo this
  * share, and at most so many cells. */
 void find_contacts(Solver *solver, double share, double most_cells);
 

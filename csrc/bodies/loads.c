@@ -1,4 +1,4 @@
-/* What passes between the bodies and the fluids (numerics/rigid.h and friction.h).
+/* What passes between the bodies and the fluids (rigid_kernels.h and friction_kernels.h).
  *
  * A free body's velocity is solved for with the pressure, which holds its added mass implicitly and
  * so is stable however light it is (Batty, Bertails and Bridson, 2007). With B the volume that a
@@ -40,9 +40,9 @@ static void collect(Solver *solver, int first, int width, Index rows) {
     EACH_BODY_FROM(body, bodies, first) {
         for (int k = 0; k < width; k++)
             body->sums[k] = *sums++ * cell_volume(&solver->domain);
-        /* The radial forces on a ring cancel. */
+        /* The radial forces on an axisymmetric body cancel. */
         if (solver->settings.axisymmetric)
-            body->sums[0] = body->sums[FREEDOMS - 1] = 0;
+            body->sums[0] = body->sums[DOFS - 1] = 0;
     }
 }
 
@@ -54,19 +54,19 @@ void sum_pressure(Solver *solver, int first, void *pressure, bool is_split) {
                 (RigidArgs){.body = body->place,
                             .field = pressure,
                             .is_split = is_split,
-                            .sums = solver->bodies->row_sums + rows * FREEDOMS};
+                            .sums = solver->bodies->row_sums + rows * DOFS};
         rows += rows_of(body);
     }
-    collect(solver, first, FREEDOMS, rows);
+    collect(solver, first, DOFS, rows);
 }
 
 /* The pressure on a ball has no torque about its middle. The grid's has a little, which would
  * slowly spin up one that floats at rest. */
-void sum_standing_pressure(Solver *solver, int first) {
+void sum_current_pressure(Solver *solver, int first) {
     sum_pressure(solver, first, solver->pressure, false);
     EACH_BODY_FROM(body, solver->bodies, first) {
         Vector arm = THREE(body->middle);
-        rotate(turned_by(body->state.pose.rotation), arm);
+        rotate(quaternion_of(body->state.pose.rotation), arm);
         if (body->is_round)
             cross(arm, body->sums, body->sums + 3);
     }
@@ -79,28 +79,28 @@ void sum_friction(Solver *solver, void *const velocity[3], double interval, bool
         SET_THREE(args.velocity, velocity);
         args.interval = number(interval);
         args.tension = has_tension ? args.tension : number(0);
-        args.sums = solver->bodies->row_sums + rows * RUBBING_SUMS;
+        args.sums = solver->bodies->row_sums + rows * FRICTION_SUMS;
         if (rows_of(body) > 0)
             on_rows(solver, KERNEL_sum_friction, body)->surface = args;
         rows += rows_of(body);
     }
-    collect(solver, 0, RUBBING_SUMS, rows);
+    collect(solver, 0, FRICTION_SUMS, rows);
 }
 
-static RigidArgs moving(const Body *body, const double motion[FREEDOMS], double scale) {
+static RigidArgs moving(const Body *body, const double motion[DOFS], double scale) {
     RigidArgs args = {.body = body->place};
-    for (int k = 0; k < FREEDOMS; k++)
+    for (int k = 0; k < DOFS; k++)
         args.motion[k] = number(scale * motion[k]);
     return args;
 }
 
-void spread_trial(Solver *solver, const double *free, double on_paths, bool moves_walls) {
+void impose_trial_motion(Solver *solver, const double *free, double on_paths, bool moves_walls) {
     Bodies *bodies = solver->bodies;
     void *displaced = solver->domain.model.bodies.displaced;
     if (bodies_move(solver))
         near_bodies(solver, KERNEL_combine)->combine = (CombineArgs){.out = displaced};
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
-        const Index row = FREEDOMS * (body - bodies->list - bodies->first_free);
+        const Index row = DOFS * (body - bodies->list - bodies->first_free);
         RigidArgs args = moving(body, row >= 0 && free ? free + row : body->state.ahead,
                                 row >= 0 ? 1 : on_paths);
         args.field = displaced;
@@ -110,7 +110,9 @@ void spread_trial(Solver *solver, const double *free, double on_paths, bool move
     }
 }
 
-void spread_motion(Solver *solver, bool moves_walls) { spread_trial(solver, NULL, 1, moves_walls); }
+void impose_body_motion(Solver *solver, bool moves_walls) {
+    impose_trial_motion(solver, NULL, 1, moves_walls);
+}
 
 /* Leaves the free bodies' sums, and in bodies->vector the velocities that those would give. */
 static void respond(Solver *solver, void *potential) {
@@ -118,7 +120,7 @@ static void respond(Solver *solver, void *potential) {
     double *vector = bodies->vector;
     sum_pressure(solver, bodies->first_free, potential, true);
     EACH_BODY_FROM(body, bodies, bodies->first_free)
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             *vector++ = body->is_free[k] ? body->sums[k] : 0;
     solve_free_bodies(bodies);
 }
@@ -133,7 +135,7 @@ double couple_bodies(void *context, double scale) {
         args.field = solver->poisson.work;
         args.is_split = true;
         on_body(solver, KERNEL_displace, body)->rigid = args;
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             product += *response++ * body->sums[k];
     }
     return scale * product / cell_volume(&solver->domain);
@@ -146,7 +148,7 @@ void correct_bodies(Solver *solver, void *potential, double scale) {
     const double *response = bodies->vector;
     respond(solver, potential);
     EACH_BODY_FROM(body, bodies, bodies->first_free)
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             body->state.ahead[k] -= scale * *response++;
-    spread_motion(solver, false);
+    impose_body_motion(solver, false);
 }

@@ -14,23 +14,23 @@
  * liquid in its place, and friction. */
 #define CONTACT_STIFFNESS 100
 /* Of an overlap, a step undoes this share, and at most this many cells. More would be a bounce. */
-#define PARTING_SHARE 0.2
-#define PARTING_CELLS 0.05
+#define SEPARATION_SHARE 0.2
+#define SEPARATION_CELLS 0.05
 /* Each pass lets go of the contacts that would pull. */
-enum { MOST_CONTACT_PASSES = 8, MOST_PARTINGS = 40 };
+enum { MOST_CONTACT_PASSES = 8, MOST_SEPARATIONS = 40 };
 
 static void times_inertia(const Body *body, Quaternion attitude, const Vector spin, Vector out) {
     Vector own = THREE(spin);
-    rotate(undone(attitude), own);
+    rotate(inverse_rotation(attitude), own);
     for (int d = 0; d < 3; d++)
         out[d] = inner(body->inertia[d], own);
     rotate(attitude, out);
 }
 
-void momentum_of(const Body *body, const double velocity[FREEDOMS], double momentum[FREEDOMS]) {
+void body_momentum(const Body *body, const double velocity[DOFS], double momentum[DOFS]) {
     for (int d = 0; d < 3; d++)
         momentum[d] = body->mass * velocity[d];
-    times_inertia(body, turned_by(body->state.pose.rotation), velocity + 3, momentum + 3);
+    times_inertia(body, quaternion_of(body->state.pose.rotation), velocity + 3, momentum + 3);
 }
 
 void solve_free_bodies(const Bodies *bodies) {
@@ -48,8 +48,8 @@ static void put_inertia(const Body *body, Quaternion attitude, double *corner, I
     }
 }
 
-void put_masses(const Body *body, double *corner, Index size) {
-    put_inertia(body, turned_by(body->state.pose.rotation), corner + 3 * (size + 1), size);
+void put_mass_matrix(const Body *body, double *corner, Index size) {
+    put_inertia(body, quaternion_of(body->state.pose.rotation), corner + 3 * (size + 1), size);
     for (int d = 0; d < 3; d++)
         corner[d * (size + 1)] = body->mass;
 }
@@ -57,10 +57,10 @@ void put_masses(const Body *body, double *corner, Index size) {
 /* The spin at another attitude, for the same angular momentum. */
 static void spin_at(const Body *body, const Vector rotation, Vector spin) {
     double inertia[9];
-    times_inertia(body, turned_by(body->state.pose.rotation), body->state.ahead + 3, spin);
+    times_inertia(body, quaternion_of(body->state.pose.rotation), body->state.ahead + 3, spin);
     for (int d = 0; d < 3; d++)
         spin[d] *= body->is_free[3 + d];
-    put_inertia(body, turned_by(rotation), inertia, 3);
+    put_inertia(body, quaternion_of(rotation), inertia, 3);
     cholesky_factor(inertia, 3);
     cholesky_solve(inertia, 3, spin);
 }
@@ -72,10 +72,10 @@ static void turn(const Solver *solver, const Vector from, const Vector spin, dou
     if (dimensions(solver) == 2)
         to[2] = from[2] + angle[2];
     else
-        angle_of(one_then_other(turned_by(from), turned_by(angle)), to);
+        rotation_vector_of(compose_rotations(quaternion_of(from), quaternion_of(angle)), to);
 }
 
-/* By the spin at the middle of the step. */
+/* The body turns by its spin at the middle of the step. */
 Pose drifted_pose(const Solver *solver, const Body *body, double step) {
     const BodyState *state = &body->state;
     Pose pose = state->pose;
@@ -100,8 +100,8 @@ void move_free_body(Body *body) {
 /* In a tank of spin W, with w the body's own:  d(I w)/dt = -I W' - w x I W + I (w x W) - W x I (W +
  * w).
  */
-static void add_rotating_tank(const Frame *frame, const Body *body, double force[FREEDOMS]) {
-    const Quaternion attitude = turned_by(body->state.pose.rotation);
+static void add_rotating_tank(const Frame *frame, const Body *body, double force[DOFS]) {
+    const Quaternion attitude = quaternion_of(body->state.pose.rotation);
     const double *tank = frame->spin, *velocity = body->state.ahead, *spin = velocity + 3;
     Vector arm, swept, euler, turned, sum, momentum, part[3];
     for (int d = 0; d < 3; d++)
@@ -126,15 +126,15 @@ static void add_rotating_tank(const Frame *frame, const Body *body, double force
     }
 }
 
-void applied_forces(const Solver *solver, const Body *body, double force[FREEDOMS]) {
+void applied_loads(const Solver *solver, const Body *body, double force[DOFS]) {
     const Frame *frame = solver->frame;
     Vector weight, arm = THREE(body->weight_arm);
     for (int d = 0; d < 3; d++)
         force[d] = weight[d] =
             body->mass * solver->settings.gravity[d] + body->volume * solver->uniform_force[d];
-    rotate(turned_by(body->state.pose.rotation), arm);
+    rotate(quaternion_of(body->state.pose.rotation), arm);
     cross(arm, weight, force + 3);
-    for (int k = 0; k < FREEDOMS; k++)
+    for (int k = 0; k < DOFS; k++)
         force[k] += body->wanted[k];
     if (frame && frame->rotates)
         add_rotating_tank(frame, body, force);
@@ -147,21 +147,21 @@ static double stiffness_of(const Solver *solver, const Contact *contact, double 
         const Body *body = solver->bodies->list + (contact->body[k] < 0 ? 0 : contact->body[k]);
         if (contact->body[k] >= solver->bodies->first_free)
             most = fmax(most, body->mass + fmax(s->liquid_density, s->gas_density) * body->volume +
-                                  interval * body->rubbing[FREEDOMS]);
+                                  interval * body->friction_sums[DOFS]);
     }
     return CONTACT_STIFFNESS * most;
 }
 
 /* The row of a contact's kth entry, or -1 if that cannot move. */
 static Index row_of(const Bodies *bodies, const Contact *contact, int k) {
-    const int body = contact->body[k / FREEDOMS];
-    const bool moves = body >= bodies->first_free && bodies->list[body].is_free[k % FREEDOMS];
-    return moves ? (Index)(body - bodies->first_free) * FREEDOMS + k % FREEDOMS : -1;
+    const int body = contact->body[k / DOFS];
+    const bool moves = body >= bodies->first_free && bodies->list[body].is_free[k % DOFS];
+    return moves ? (Index)(body - bodies->first_free) * DOFS + k % DOFS : -1;
 }
 
 static double opening_gain(const Bodies *bodies, const Contact *contact, const double *change) {
     double gain = 0;
-    for (int k = 0; k < 2 * FREEDOMS; k++) {
+    for (int k = 0; k < 2 * DOFS; k++) {
         const Index row = row_of(bodies, contact, k);
         gain += row < 0 ? 0 : contact->along[k] * change[row];
     }
@@ -177,7 +177,7 @@ void add_contact_impulses(Solver *solver, const double *change, bool is_whole) {
     EACH_CONTACT(contact, bodies) {
         const double lack =
             is_whole * contact->shortfall - (change ? opening_gain(bodies, contact, change) : 0);
-        for (int k = 0; contact->pushes && k < 2 * FREEDOMS; k++) {
+        for (int k = 0; contact->pushes && k < 2 * DOFS; k++) {
             const Index row = row_of(bodies, contact, k);
             if (row >= 0)
                 bodies->vector[row] += contact->stiffness * contact->along[k] * lack;
@@ -186,11 +186,11 @@ void add_contact_impulses(Solver *solver, const double *change, bool is_whole) {
 }
 
 static void add_stiffness(Bodies *bodies, const Contact *contact) {
-    Index rows[2 * FREEDOMS];
-    for (int k = 0; k < 2 * FREEDOMS; k++)
+    Index rows[2 * DOFS];
+    for (int k = 0; k < 2 * DOFS; k++)
         rows[k] = row_of(bodies, contact, k);
-    for (int k = 0; k < 2 * FREEDOMS; k++)
-        for (int j = 0; rows[k] >= 0 && j < 2 * FREEDOMS; j++)
+    for (int k = 0; k < 2 * DOFS; k++)
+        for (int j = 0; rows[k] >= 0 && j < 2 * DOFS; j++)
             if (rows[j] >= 0)
                 bodies->matrix[rows[k] * free_values(bodies) + rows[j]] +=
                     contact->stiffness * contact->along[k] * contact->along[j];
@@ -203,15 +203,16 @@ static void solve_with_contacts(Solver *solver, double interval) {
     memset(bodies->matrix, 0, (size_t)(size * size) * sizeof(double));
     Index row = 0;
     EACH_BODY_FROM(body, bodies, bodies->first_free) {
-        double force[FREEDOMS], *corner = bodies->matrix + row * (size + 1);
-        applied_forces(solver, body, force);
-        put_masses(body, corner, size);
-        for (int k = 0; k < FREEDOMS; k++) {
-            corner[k * (size + 1)] += interval * body->rubbing[FREEDOMS + k / 3];
-            for (int j = 0; body->load && j < FREEDOMS; j++)
+        double force[DOFS], *corner = bodies->matrix + row * (size + 1);
+        applied_loads(solver, body, force);
+        put_mass_matrix(body, corner, size);
+        for (int k = 0; k < DOFS; k++) {
+            corner[k * (size + 1)] += interval * body->friction_sums[DOFS + k / 3];
+            for (int j = 0; body->load && j < DOFS; j++)
                 corner[k * size + j] += interval * body->braking[k][j];
             bodies->vector[row++] =
-                body->is_free[k] ? interval * (force[k] + body->rubbing[k] - body->sums[k]) : 0;
+                body->is_free[k] ? interval * (force[k] + body->friction_sums[k] - body->sums[k])
+                                 : 0;
         }
     }
     EACH_CONTACT(contact, bodies) {
@@ -243,22 +244,22 @@ static void change_velocities(Solver *solver, double interval) {
     }
     const double *change = bodies->vector;
     EACH_BODY_FROM(body, bodies, bodies->first_free)
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             body->state.ahead[k] += *change++;
 }
 
 void accelerate_free_bodies(Solver *solver, double interval) {
-    find_contacts(solver, PARTING_SHARE, PARTING_CELLS);
+    find_contacts(solver, SEPARATION_SHARE, SEPARATION_CELLS);
     change_velocities(solver, interval);
 }
 
-void part_bodies(Solver *solver) {
+void separate_bodies(Solver *solver) {
     Bodies *bodies = solver->bodies;
-    bodies->horizon = 1;
-    for (int k = 0; k < MOST_PARTINGS; k++) {
+    bodies->next_dt = 1;
+    for (int k = 0; k < MOST_SEPARATIONS; k++) {
         EACH_BODY_FROM(body, bodies, 0) {
             memset(body->state.ahead, 0, sizeof body->state.ahead);
-            axes_after(turned_by(body->state.pose.rotation), body->axes);
+            rotated_axes(quaternion_of(body->state.pose.rotation), body->axes);
         }
         find_contacts(solver, 1, 1);
         if (bodies->contact_count == 0)

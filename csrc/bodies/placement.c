@@ -1,5 +1,5 @@
-/* Where the bodies lie on the grid (numerics/lay.h). Only the cells about a moving body are laid
- * again in a step. */
+/* Where the bodies lie on the grid (raster_kernels.h). Only the cells about a moving body are
+ * rasterised again in a step. */
 #include <math.h>
 
 #include "internal.h"
@@ -11,7 +11,7 @@ enum { NEAR_MARGIN = 2 };
 /* In cells of a body's own lattice: its cover fades within this of its surface. */
 #define FADING_DISTANCE 1.5
 
-void bounds_of(const Body *body, Vector middle, Vector half) {
+void body_bounds(const Body *body, Vector middle, Vector half) {
     for (int d = 0; d < 3; d++) {
         double low = 0, high = 0;
         for (int e = 0; e < 3; e++) {
@@ -83,8 +83,8 @@ static void place(const Solver *solver, Body *body) {
     const Subdomain *grid = &solver->domain.grid;
     Placement *place = &body->place;
     Vector middle, half;
-    axes_after(turned_by(body->state.pose.rotation), body->axes);
-    bounds_of(body, middle, half);
+    rotated_axes(quaternion_of(body->state.pose.rotation), body->axes);
+    body_bounds(body, middle, half);
     body->reach = (Box){.high = {1, 1, 1}};
     for (int d = 0; d < dimensions(solver); d++) {
         const double h = spacing_along(grid, d), cells = (double)grid->whole[d];
@@ -135,10 +135,10 @@ KernelArgs *near_bodies(Solver *solver, KernelId kernel) {
 }
 
 SurfaceArgs surface_args(const Solver *solver, const Body *body) {
-    const double angle = body->contact_angle * M_PI / 180, unit = solver->domain.unit;
+    const double angle = body->contact_angle * M_PI / 180, unit = solver->domain.min_spacing;
     return (SurfaceArgs){
         .body = body->place,
-        .medium = medium_of(solver),
+        .mixture = mixture_of(solver),
         .viscosity = number(viscous_rate(solver)),
         .slip_length = number(body->slip_length / unit),
         .tension = number(wetting_share(solver).wide * solver->settings.surface_tension / unit),
@@ -146,7 +146,7 @@ SurfaceArgs surface_args(const Solver *solver, const Body *body) {
         .sine = number(sin(angle))};
 }
 
-static void lay_region(Solver *solver, Box region) {
+static void rasterise_box(Solver *solver, Box region) {
     const Box faces = widened(solver, region, 0, 1);
     if (is_empty(region))
         return;
@@ -158,7 +158,7 @@ static void lay_region(Solver *solver, Box region) {
         double widest = 0;
         for (int d = 0; d < dimensions(solver); d++)
             widest = fmax(widest, margin(solver, body, d) - BOX_MARGIN + 1);
-        on_box(solver, KERNEL_lay_body, own)->lay = (LayArgs){
+        on_box(solver, KERNEL_rasterise_body, own)->raster = (RasterArgs){
             body->place, lattice_of(solver, body, &body->solid),
             lattice_of(solver, body, &body->distance), number(FADING_DISTANCE + widest / 2)};
     }
@@ -168,8 +168,8 @@ static void lay_region(Solver *solver, Box region) {
 static void fill_halos(Solver *solver) {
     Domain *domain = &solver->domain;
     const Apertures *fields = &domain->model.bodies;
-    fill_even(solver, fields->open, domain->grid.halo);
-    fill_even(solver, fields->distance, 1);
+    fill_zero_gradient(solver, fields->open, domain->grid.halo);
+    fill_zero_gradient(solver, fields->distance, 1);
     for (int d = 0; d < dimensions(solver); d++) {
         HaloRules rules = halo_rules(HALO_EVEN);
         rules.side[d][0].kind = rules.side[d][1].kind = HALO_KEEP;
@@ -177,7 +177,7 @@ static void fill_halos(Solver *solver) {
     }
 }
 
-static void grip_region(Solver *solver, Box region) {
+static void find_friction_in(Solver *solver, Box region) {
     const Box faces = widened(solver, region, 0, 1);
     EACH_BODY_FROM(body, solver->bodies, 0) {
         const Box own = common(body->place.box, faces);
@@ -203,9 +203,9 @@ static void find_near(Solver *solver) {
     domain->model.bodies.near = near;
 }
 
-void lay_bodies(Solver *solver, bool lays_all) {
+void rasterise_bodies(Solver *solver, bool includes_fixed) {
     Bodies *bodies = solver->bodies;
-    const int first = lays_all ? 0 : bodies->first_moving;
+    const int first = includes_fixed ? 0 : bodies->first_moving;
     EACH_BODY_FROM(body, bodies, first) {
         const Box before = body->place.box;
         place(solver, body);
@@ -213,13 +213,13 @@ void lay_bodies(Solver *solver, bool lays_all) {
     }
     find_near(solver);
     const Box all = cells_of(&solver->domain.layout);
-    if (lays_all)
-        lay_region(solver, all);
-    EACH_BODY_FROM(body, bodies, lays_all ? bodies->count : first)
-        lay_region(solver, body->changed);
+    if (includes_fixed)
+        rasterise_box(solver, all);
+    EACH_BODY_FROM(body, bodies, includes_fixed ? bodies->count : first)
+        rasterise_box(solver, body->changed);
     fill_halos(solver);
-    if (lays_all)
-        grip_region(solver, all);
-    EACH_BODY_FROM(body, bodies, lays_all ? bodies->count : first)
-        grip_region(solver, body->changed);
+    if (includes_fixed)
+        find_friction_in(solver, all);
+    EACH_BODY_FROM(body, bodies, includes_fixed ? bodies->count : first)
+        find_friction_in(solver, body->changed);
 }

@@ -4,7 +4,8 @@
 
 #include "solids/open_kernels.h"
 
-/* In cells, from the nearest image of the body's centre, to a point `shift` from the cell's. */
+/* In cells, from the nearest periodic image of the body's centre, to a point `shift` from the
+ * cell's. */
 INLINE real from_centre(Cell c, const Placement *body, int d, scalar shift) {
     const real way = (coordinate(c, d) - R(body->anchor[d]) + R(shift)) - constant(body->centre[d]);
     if (body->period[d].narrow == 0)
@@ -13,7 +14,7 @@ INLINE real from_centre(Cell c, const Placement *body, int d, scalar shift) {
     return way + pick(way >= half, -period, pick(way < -half, period, R(0)));
 }
 
-/* In metres. */
+/* From the body's centre to the cell's, in metres. */
 INLINE void lever_arm(Cell c, const Placement *body, real arm[3]) {
     arm[2] = R(0);
     EACH_AXIS(d)
@@ -39,8 +40,8 @@ INLINE bool surface_in(Cell c, const Placement *body, real surface[DIM]) {
     return true;
 }
 
-INLINE mask is_owned(Cell c, const Placement *body) {
-    return (at(c, c.model->bodies.owner) == R(body->number)) & first_lanes(c.lanes);
+INLINE mask is_nearest_body(Cell c, const Placement *body) {
+    return (at(c, c.model->bodies.nearest_body) == R(body->number)) & first_lanes(c.lanes);
 }
 
 /* Sums over a body are taken by one thread a row, so that their order is fixed. They are launched
@@ -54,7 +55,7 @@ INLINE Cell along_row(Cell c, const Placement *body, Index x) {
 }
 
 /* A force on a unit volume, and its torque. */
-INLINE void add_load(Cell c, const real arm[3], const real force[DIM], real sums[FREEDOMS]) {
+INLINE void add_load(Cell c, const real arm[3], const real force[DIM], real sums[DOFS]) {
     real own[3] = {R(0), R(0), R(0)};
     EACH_AXIS(d) {
         own[d] = times_volume(c, force[d]);

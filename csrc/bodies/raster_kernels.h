@@ -1,6 +1,6 @@
-/* Lays bodies on the grid, one after another. Each takes its share of what those before it left of
- * a face, so bodies that touch leave no slit. The first two kernels are launched on one more cell
- * along each axis. */
+/* Rasterises bodies into cut cells, one after another. Each takes its share of what those before it
+ * left of a face, so bodies that touch leave no slit. The first two kernels are launched on one
+ * more cell along each axis. */
 #ifndef NN4PDES_BODIES_RASTER_KERNELS_H
 #define NN4PDES_BODIES_RASTER_KERNELS_H
 
@@ -11,11 +11,11 @@
 /* A face with less than this is closed. */
 #define LEAST_APERTURE 1e-3
 
-INLINE void clear_bodies(Cell c, const LayArgs *a) {
+INLINE void clear_bodies(Cell c, const RasterArgs *a) {
     (void)a;
     const Apertures *bodies = &c.model->bodies;
     put(c, bodies->distance, R(FAR_FROM_BODY));
-    put(c, bodies->owner, R(-1));
+    put(c, bodies->nearest_body, R(-1));
     put(c, bodies->friction, R(0));
     put(c, bodies->displaced, R(0));
     EACH_AXIS(d) {
@@ -24,9 +24,9 @@ INLINE void clear_bodies(Cell c, const LayArgs *a) {
     }
 }
 
-/* Linear on each axis, at the centre of the cell or of its low face. Beyond the lattice its last
- * values go on. */
-INLINE real looked_up(Cell c, const Placement *body, const Lattice *lattice, int face) {
+/* Interpolates linearly on each axis, at the centre of the cell or of its low face. Beyond the
+ * lattice its last values go on. */
+INLINE real interpolate_lattice(Cell c, const Placement *body, const Lattice *lattice, int face) {
     real way[DIM], place[DIM], share[DIM], corner[1 << DIM];
     EACH_AXIS(d)
         way[d] = from_centre(c, body, d, d == face ? (scalar)-0.5 : 0);
@@ -59,17 +59,17 @@ INLINE real looked_up(Cell c, const Placement *body, const Lattice *lattice, int
     return corner[0];
 }
 
-INLINE void lay_body(Cell c, const LayArgs *a) {
+INLINE void rasterise_body(Cell c, const RasterArgs *a) {
     const Apertures *bodies = &c.model->bodies;
-    const real distance = looked_up(c, &a->body, &a->distance, -1);
+    const real distance = interpolate_lattice(c, &a->body, &a->distance, -1);
     const mask is_nearest = distance < minimum(body_distance(c), R(FAR_FROM_BODY - PURE * 100));
-    put(c, bodies->owner, pick(is_nearest, R(a->body.number), at(c, bodies->owner)));
+    put(c, bodies->nearest_body, pick(is_nearest, R(a->body.number), at(c, bodies->nearest_body)));
     put(c, bodies->distance, pick(is_nearest, distance, body_distance(c)));
     const mask is_cut = magnitude(distance) < constant(a->reach);
     for (int d = 0; d < DIM; d++) {
         real solid = pick(distance < R(0), R(1), R(0));
         if (any(is_cut))
-            solid = pick(is_cut, looked_up(c, &a->body, &a->solid, d), solid);
+            solid = pick(is_cut, interpolate_lattice(c, &a->body, &a->solid, d), solid);
         const real before = at(c, bodies->aperture[d]);
         const real after = pick(before - solid < R(LEAST_APERTURE), R(0), before - solid);
         put(c, bodies->aperture[d], after);
@@ -78,7 +78,7 @@ INLINE void lay_body(Cell c, const LayArgs *a) {
 }
 
 /* A cell whose pressure could move nothing is solid, and no inlet fills it. */
-INLINE void open_volume(Cell c, const LayArgs *a) {
+INLINE void open_volume(Cell c, const RasterArgs *a) {
     (void)a;
     real sum = R(0), ways = R(0);
     EACH_AXIS(d) {

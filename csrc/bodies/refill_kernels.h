@@ -18,7 +18,7 @@
 /* In cells. A neighbour that is less far out lies along the wall. */
 #define LEAST_RISE 0.01
 
-/* From the neighbours that lie further out, and most from open ones. */
+/* Weights for extrapolating from the neighbours that lie further out, and most from open ones. */
 INLINE void outward_weights(Cell c, real weight[DIM][2]) {
     real total = TINY;
     EACH_AXIS(d) {
@@ -77,8 +77,8 @@ INLINE real refilled_fraction(Cell c, const RefillArgs *a, real weight[DIM][2], 
                         minimum(R(1 / SLOW_CLOSING) * closing, R(1));
     share = pick(wanted > own, maximum(share, vented), share);
     if (a->extended) {
-        wanted = multiply_add(R(1) - at(c, a->say), wanted - own, at(c, a->extended));
-        share += at(c, a->say) * (rate - share);
+        wanted = multiply_add(R(1) - at(c, a->plane_weight), wanted - own, at(c, a->extended));
+        share += at(c, a->plane_weight) * (rate - share);
     }
     return pick(is_inside, wanted, own + share * (wanted - own));
 }
@@ -108,12 +108,12 @@ INLINE void refill(Cell c, const RefillArgs *a) {
     put(c, a->spare[1], at(c, a->pressure) + rise);
 }
 
-/* Adds `gain` times C (1 - C) to the cells whose owner is at least `least_owner`. Totals: the
- * liquid that a gain of 1 would add. */
-INLINE void return_liquid(Cell c, const ReturnArgs *a) {
+/* Adds `gain` times C (1 - C) to the cells whose nearest body is `first_body` or a later one.
+ * Totals: the liquid that a gain of 1 would add. */
+INLINE void restore_volume(Cell c, const RestoreArgs *a) {
     const real fraction = at(c, a->fraction);
     const mask is_meant =
-        (at(c, c.model->bodies.owner) >= constant(a->least_owner)) & (open_share(c) > R(0));
+        (at(c, c.model->bodies.nearest_body) >= constant(a->first_body)) & (open_share(c) > R(0));
     const real mixed = pick(is_meant, positive(fraction * (R(1) - fraction)), R(0));
     if (a->gain.narrow != 0 || a->gain.node)
         put(c, a->fraction, multiply_add(constant(a->gain), mixed, fraction));

@@ -25,11 +25,12 @@ INLINE void wall_velocity(Cell c, const RigidArgs *a) {
     rigid_velocity(c, a, velocity);
     EACH_AXIS(d) {
         void *field = c.model->bodies.wall_velocity[d];
-        put(c, field, pick(is_owned(c, &a->body), velocity[d], at(c, field)));
+        put(c, field, pick(is_nearest_body(c, &a->body), velocity[d], at(c, field)));
     }
 }
 
-/* Adds the volume that the body displaces in a second. In a split field it counts as a ring's. */
+/* Adds the volume that the body displaces in a second. A split field gets it times the cell's
+ * volume, as the pressure's source does. */
 INLINE void displace(Cell c, const RigidArgs *a) {
     real surface[DIM], velocity[DIM];
     if (!surface_in(c, &a->body, surface))
@@ -44,7 +45,7 @@ INLINE void displace(Cell c, const RigidArgs *a) {
 
 /* The opposite of a pressure's force and torque. */
 INLINE void sum_pressure(Cell first, const RigidArgs *a) {
-    real sums[FREEDOMS] = {R(0), R(0), R(0), R(0), R(0), R(0)}, surface[DIM], arm[3];
+    real sums[DOFS] = {R(0), R(0), R(0), R(0), R(0), R(0)}, surface[DIM], arm[3];
     for (Index x = a->body.box.low[0]; x < a->body.box.high[0]; x += LANES) {
         const Cell c = along_row(first, &a->body, x);
         if (!surface_in(c, &a->body, surface))
@@ -57,10 +58,10 @@ INLINE void sum_pressure(Cell first, const RigidArgs *a) {
         lever_arm(c, &a->body, arm);
         add_load(c, arm, surface, sums);
     }
-    put_row_sums(first, &a->body, sums, FREEDOMS, a->sums);
+    put_row_sums(first, &a->body, sums, DOFS, a->sums);
 }
 
-INLINE void follow_walls(Cell c, const FollowArgs *a) {
+INLINE void limit_cut_velocity(Cell c, const CutVelocityArgs *a) {
     if (!any(open_share(c) < R(1)))
         return;
     EACH_AXIS(d) {

@@ -1,10 +1,11 @@
-/* A free body's load F(t, x, q), which is the caller's function. Its slopes are found by trial.
+/* A free body's load F(t, x, q), which is the caller's function. Its Jacobian is found by finite
+ * differences.
  *
  * Its damping C = -dF/dq is implicit, so a damper of any strength only takes energy away. With
- * z = interval C / M, a kick takes the velocity q to q / (1 + z + z^2 / 2), as drag.c does.
+ * z = interval C / M, a kick takes the velocity q to q / (1 + z + z^2 / 2), as forces/drag.c does.
  *
  * Its stiffness is explicit, since Verlet's step then keeps a spring's energy. So the step must
- * follow the fastest swing, here and where the body is about to be. */
+ * follow the fastest oscillation, here and where the body is about to be. */
 #include <float.h>
 #include <math.h>
 #include <stdio.h>
@@ -12,42 +13,42 @@
 
 #include "internal.h"
 
-/* Slopes are taken over this many cells, or cells in a step. A load that computes in float32 then
- * still shows no false rate. A random one needs the second. */
-#define NUDGE 1e-5
-#define NOISY_NUDGE 0.1
-/* A body slower than this share of a nudge is at rest. */
+/* Differences are taken over this many cells, or cells in a step. A load that computes in float32
+ * then still shows no false rate. A random one needs the second. */
+#define PERTURBATION 1e-5
+#define NOISY_PERTURBATION 0.1
+/* A body slower than this share of a perturbation is at rest. */
 #define AT_REST 1e-9
-/* The fluid that moves with a body is taken as this share of what it displaces, as for a sphere. */
+/* The added mass is taken as this share of what a body displaces, as for a sphere. */
 #define ADDED_SHARE 0.5
 /* In radians: a fixed step beyond this would make a period 1% short. */
 #define MOST_FIXED_TURN 0.5
 /* The load is tried this many steps ahead. */
 #define STEPS_AHEAD 4
 /* A step is halved while its damping would miss this share of the change of speed, unless that
- * is under so many nudges. */
+ * is under so many perturbations. */
 #define MOST_MISS 0.25
 #define LEAST_MISS 100
 /* The next step may be this much longer than the planned one, which allows for its growth. */
 #define NEXT_STEP 1.5
-/* A step that varied with the swing would feed it, so a rate stands until it is this much too high.
- */
+/* A step that varied with the oscillation would feed it, so a rate stands until it is this much too
+ * high. */
 #define RATE_BAND 2
 enum { MOST_HALVINGS = 16, POWER_ITERATIONS = 6 };
 
-typedef double Six[FREEDOMS];
+typedef double Six[DOFS];
 typedef struct {
-    double at[FREEDOMS][FREEDOMS];
+    double at[DOFS][DOFS];
 } Matrix;
 
-#define EACH_FREEDOM(k) for (int k = 0; k < FREEDOMS; k++)
+#define EACH_DOF(k) for (int k = 0; k < DOFS; k++)
 
 /* One body's load, about the start of one kick. */
 typedef struct {
     Solver *solver;
     const Body *body;
-    Matrix mass, inverse_mass; /* with the added mass; the second is Cholesky's factor */
-    Six nudge;                 /* of the pose; and of the velocity, if divided by the step */
+    Matrix mass, inverse_mass; /* with the added mass; the inverse is Cholesky's factor */
+    Six perturbation;          /* of the pose; and of the velocity, if divided by the step */
     double step;
 } Trial;
 
@@ -60,29 +61,29 @@ static double dot(const Six one, const Six other) {
 }
 
 static void multiply(const Matrix *matrix, const Six in, Six out) {
-    EACH_FREEDOM(k)
-        out[k] = dot(matrix->at[k], in);
+    EACH_DOF(k)
+    out[k] = dot(matrix->at[k], in);
 }
 
 static Matrix plus(Matrix one, double weight, const Matrix *other) {
-    EACH_FREEDOM(k)
-        EACH_FREEDOM(j)
-            one.at[k][j] += weight * other->at[k][j];
+    EACH_DOF(k)
+    EACH_DOF(j)
+    one.at[k][j] += weight * other->at[k][j];
     return one;
 }
 
 static Matrix transposed(const Matrix *matrix) {
     Matrix out;
-    EACH_FREEDOM(k)
-        EACH_FREEDOM(j)
-            out.at[k][j] = matrix->at[j][k];
+    EACH_DOF(k)
+    EACH_DOF(j)
+    out.at[k][j] = matrix->at[j][k];
     return out;
 }
 
-static bool factor(Matrix *matrix) { return cholesky_factor((double *)matrix, FREEDOMS); }
+static bool factor(Matrix *matrix) { return cholesky_factor((double *)matrix, DOFS); }
 
 static void divide(const Matrix *factors, Six vector) {
-    cholesky_solve((const double *)factors, FREEDOMS, vector);
+    cholesky_solve((const double *)factors, DOFS, vector);
 }
 
 /* The root of twice the energy that a velocity has. */
@@ -92,54 +93,56 @@ static double size_of(const Trial *trial, const Six velocity) {
     return sqrt(dot(velocity, momentum));
 }
 
-/* The largest acceleration that a motion of unit size gets from these slopes. */
-static double gain_of(const Trial *trial, const Matrix *slopes) {
-    const Matrix turns[2] = {*slopes, transposed(slopes)};
+/* The largest acceleration that a motion of unit size gets from this Jacobian, by power
+ * iteration. */
+static double gain_of(const Trial *trial, const Matrix *jacobian) {
+    const Matrix turns[2] = {*jacobian, transposed(jacobian)};
     Six motion, force;
-    EACH_FREEDOM(k)
-        motion[k] = sqrt((k + 2) / trial->mass.at[k][k]);
+    EACH_DOF(k)
+    motion[k] = sqrt((k + 2) / trial->mass.at[k][k]);
     double gain = size_of(trial, motion);
     for (int turn = 0; turn < 2 * POWER_ITERATIONS && gain > 0; turn++) {
         multiply(&turns[turn % 2], motion, force);
-        EACH_FREEDOM(k)
-            motion[k] = force[k] / gain;
+        EACH_DOF(k)
+        motion[k] = force[k] / gain;
         divide(&trial->inverse_mass, motion);
         gain = size_of(trial, motion);
     }
     return gain;
 }
 
-/* Only in the ways that the body can move. */
+/* The load, in the degrees of freedom that are free, and else 0. */
 static void load_at(const Trial *trial, double time, const BodyState *state, bool is_trial,
                     Six force) {
     Domain *domain = &trial->solver->domain;
     const Body *body = trial->body;
     if (domain->status == STATUS_OK && !body->load(body->context, time, state, force, is_trial))
         domain_fail(domain, STATUS_REFUSED, "a body's load failed");
-    EACH_FREEDOM(k)
-        force[k] = domain->status == STATUS_OK && body->is_free[k] ? force[k] : 0;
+    EACH_DOF(k)
+    force[k] = domain->status == STATUS_OK && body->is_free[k] ? force[k] : 0;
 }
 
 /* How much less than `base` the load is in another state. Where either is not defined, 0. */
 static void fall_at(const Trial *trial, double time, const BodyState *state, const Six base,
                     Six fall) {
     load_at(trial, time, state, true, fall);
-    EACH_FREEDOM(k)
-        fall[k] = isfinite(base[k] - fall[k]) ? base[k] - fall[k] : 0;
+    EACH_DOF(k)
+    fall[k] = isfinite(base[k] - fall[k]) ? base[k] - fall[k] : 0;
 }
 
-/* The angular frequency of the fastest swing about a state, or the rate of a fall from it. */
-static double swing_rate(const Trial *trial, double time, BodyState state, const Six base) {
+/* The angular frequency of the fastest oscillation about a state, or the growth rate if the state
+ * is unstable. */
+static double natural_frequency(const Trial *trial, double time, BodyState state, const Six base) {
     Matrix stiffness = {0};
-    EACH_FREEDOM(k) {
+    EACH_DOF(k) {
         if (!trial->body->is_free[k])
             continue;
         BodyState moved = state;
-        const double nudge = copysign(trial->nudge[k], state.velocity[k]);
-        *place_in(&moved, k) += nudge;
+        const double perturbation = copysign(trial->perturbation[k], state.velocity[k]);
+        *place_in(&moved, k) += perturbation;
         fall_at(trial, time, &moved, base, stiffness.at[k]);
-        EACH_FREEDOM(j)
-            stiffness.at[k][j] /= nudge;
+        EACH_DOF(j)
+        stiffness.at[k][j] /= perturbation;
     }
     return sqrt(gain_of(trial, &stiffness));
 }
@@ -147,37 +150,36 @@ static double swing_rate(const Trial *trial, double time, BodyState state, const
 /* By central differences: -dF[j] / dq[k] is at [j][k]. */
 static Matrix damping_at(const Trial *trial, double time, BodyState state, const Six base) {
     Matrix damping = {0};
-    for (int turn = 0; turn < 2 * FREEDOMS; turn++) {
+    for (int turn = 0; turn < 2 * DOFS; turn++) {
         const int k = turn / 2;
         if (!trial->body->is_free[k])
             continue;
         BodyState moved = state;
-        const double nudge = (turn % 2 ? -1 : 1) * trial->nudge[k] / trial->step;
-        moved.velocity[k] += nudge;
+        const double perturbation = (turn % 2 ? -1 : 1) * trial->perturbation[k] / trial->step;
+        moved.velocity[k] += perturbation;
         Six fall;
         fall_at(trial, time, &moved, base, fall);
-        EACH_FREEDOM(j)
-            damping.at[j][k] += fall[j] / (2 * nudge);
+        EACH_DOF(j)
+        damping.at[j][k] += fall[j] / (2 * perturbation);
     }
     return damping;
 }
 
-/* All that pushes it: the load, its weight, and what the fluids gave in the last kick. */
+/* All that pushes the body: the load, its weight, and what the fluids gave in the last kick. */
 static void net_force(const Trial *trial, const Six load, Six force) {
     const Body *body = trial->body;
-    applied_forces(trial->solver, body, force);
-    EACH_FREEDOM(k)
-        force[k] =
-            body->is_free[k] ? force[k] - body->wanted[k] + load[k] + body->state.force[k] : 0;
+    applied_loads(trial->solver, body, force);
+    EACH_DOF(k)
+    force[k] = body->is_free[k] ? force[k] - body->wanted[k] + load[k] + body->state.force[k] : 0;
 }
 
-/* Dry friction has no slope, and would throw a slow body back. So where a load could stop a slowing
- * body in this kick, its damping is at least that of the line to the load at rest. */
+/* Dry friction has no derivative, and would throw a slow body back. So where a load could stop a
+ * slowing body in this kick, its damping is at least that of the line to the load at rest. */
 static void allow_for_stops(const Trial *trial, double time, BodyState state, const Six base,
                             Matrix *damping) {
     Six force;
     net_force(trial, base, force);
-    EACH_FREEDOM(k) {
+    EACH_DOF(k) {
         const double speed = state.velocity[k];
         if (!(speed * force[k] < 0))
             continue;
@@ -192,7 +194,7 @@ static void allow_for_stops(const Trial *trial, double time, BodyState state, co
 
 /* Makes a symmetric damping safe to be implicit. Returns about the rate at which it fed a motion.
  */
-static double remove_feeding(const Trial *trial, Matrix *damping) {
+static double remove_negative_damping(const Trial *trial, Matrix *damping) {
     for (int doublings = 0; doublings < DBL_MAX_EXP; doublings++) {
         const double rate = ldexp(STEP_IN_RADIANS / (2 * trial->step), doublings);
         Matrix shifted = plus(*damping, rate, &trial->mass), factors = shifted;
@@ -208,7 +210,7 @@ static double remove_feeding(const Trial *trial, Matrix *damping) {
 static Matrix braking_of(const Trial *trial, const Matrix *damping, double interval) {
     Matrix factors = plus(plus(trial->mass, 1, &trial->mass), interval, damping), relief;
     factor(&factors);
-    EACH_FREEDOM(k) {
+    EACH_DOF(k) {
         Six column;
         memcpy(column, trial->mass.at[k], sizeof column);
         divide(&factors, column);
@@ -222,27 +224,27 @@ static void respond(const Trial *trial, const Matrix *damping, double time, cons
                     Six change) {
     Matrix factors = plus(trial->mass, time, damping);
     factor(&factors);
-    EACH_FREEDOM(k)
-        change[k] = time * force[k];
+    EACH_DOF(k)
+    change[k] = time * force[k];
     divide(&factors, change);
 }
 
-/* The same rate where the body will be after a time, under a steady force. The change of the load
- * on the way there shows a line that snaps taut, a stop, or a damper that takes hold. */
+/* natural_frequency where the body will be after a time, under a steady force. The change of the
+ * load on the way there shows a line that snaps taut, a stop, or a damper that takes hold. */
 static double rate_ahead(const Trial *trial, double time, BodyState state, const Matrix *damping,
                          const Six force, double ahead) {
     BodyState later = state;
     Six change, way, there, fall;
     respond(trial, damping, ahead, force, change);
-    EACH_FREEDOM(k) {
+    EACH_DOF(k) {
         way[k] = ahead * (state.velocity[k] + change[k] / 2);
         *place_in(&later, k) += way[k];
     }
     load_at(trial, time + ahead, &later, true, there);
-    const double rate = swing_rate(trial, time + ahead, later, there);
+    const double rate = natural_frequency(trial, time + ahead, later, there);
     bool has_moved = false;
-    EACH_FREEDOM(k)
-        has_moved |= fabs(way[k]) > trial->nudge[k];
+    EACH_DOF(k)
+    has_moved |= fabs(way[k]) > trial->perturbation[k];
     if (!has_moved)
         return rate;
     fall_at(trial, time + ahead, &state, there, fall);
@@ -255,21 +257,21 @@ static bool misses(const Trial *trial, double time, BodyState state, const Six b
                    const Matrix *damping, const Six force, double step) {
     Six change, fall, linear, miss;
     respond(trial, damping, step, force, change);
-    EACH_FREEDOM(k)
-        state.velocity[k] += change[k];
+    EACH_DOF(k)
+    state.velocity[k] += change[k];
     fall_at(trial, time, &state, base, fall);
     multiply(damping, change, linear);
-    EACH_FREEDOM(k)
-        fall[k] -= linear[k];
+    EACH_DOF(k)
+    fall[k] -= linear[k];
     respond(trial, damping, step, fall, miss);
-    bool is_seen = false;
-    EACH_FREEDOM(k)
-        is_seen |= fabs(miss[k]) * step > LEAST_MISS * trial->nudge[k];
-    return is_seen && size_of(trial, miss) > MOST_MISS * size_of(trial, change);
+    bool is_significant = false;
+    EACH_DOF(k)
+    is_significant |= fabs(miss[k]) * step > LEAST_MISS * trial->perturbation[k];
+    return is_significant && size_of(trial, miss) > MOST_MISS * size_of(trial, change);
 }
 
-/* One over the step that keeps the load near its slopes, or 0 if the next will. `longest` is the
- * step that those slopes allow. */
+/* One over the step that keeps the load near its linearisation, or 0 if the next step will.
+ * `longest` is the step that the linearisation allows. */
 static double look_ahead(const Trial *trial, double time, BodyState state, const Six base,
                          const Matrix *damping, double longest) {
     Six force;
@@ -299,11 +301,11 @@ static double added_mass(const Solver *solver, const Body *body) {
 
 static Trial trial_of(Solver *solver, const Body *body, double interval) {
     Trial trial = {.solver = solver, .body = body, .step = fmax(interval, natural_step(solver))};
-    const double cell = solver->domain.unit;
-    put_masses(body, (double *)&trial.mass, FREEDOMS);
-    EACH_FREEDOM(k) {
+    const double cell = solver->domain.min_spacing;
+    put_mass_matrix(body, (double *)&trial.mass, DOFS);
+    EACH_DOF(k) {
         trial.mass.at[k][k] += k < 3 ? added_mass(solver, body) : 0;
-        trial.nudge[k] = NUDGE * (k < 3 ? cell : cell / fmax(body->sweep, cell));
+        trial.perturbation[k] = PERTURBATION * (k < 3 ? cell : cell / fmax(body->sweep, cell));
     }
     trial.inverse_mass = trial.mass;
     factor(&trial.inverse_mass);
@@ -316,56 +318,57 @@ static void refuse_load(Solver *solver, const Body *body, double rate) {
     refuse_fixed_step(solver, cause, fmin(STEP_IN_RADIANS / rate, stable_step(solver)));
 }
 
-/* Adds one stretch of the kick to the body's load and its damping. Returns one over the step that
- * it needs. The load sees the pose at the end of the drift, which is the middle of the kick. */
-static double add_stretch(Solver *solver, Body *body, Stretch stretch, double step) {
-    Trial trial = trial_of(solver, body, stretch.length);
-    const double time = stretch.time;
+/* Adds one subinterval of the kick to the body's load and its damping. Returns one over the step
+ * that it needs. The load sees the pose at the end of the drift, which is the middle of the
+ * kick. */
+static double add_subinterval(Solver *solver, Body *body, Subinterval subinterval, double step) {
+    Trial trial = trial_of(solver, body, subinterval.length);
+    const double time = subinterval.time;
     BodyState state = body->state;
     state.pose = body->next;
     Six base, again, trend, turning;
-    EACH_FREEDOM(k) {
+    EACH_DOF(k) {
         trend[k] = step > 0 ? state.ahead[k] - state.velocity[k] : 0;
         const double speed = step > 0 ? state.ahead[k] : state.velocity[k];
         /* So that friction can hold it without a damping that overflows. */
-        state.velocity[k] = fabs(speed) * trial.step < AT_REST * trial.nudge[k] ? 0 : speed;
+        state.velocity[k] = fabs(speed) * trial.step < AT_REST * trial.perturbation[k] ? 0 : speed;
     }
     load_at(&trial, time, &state, false, base);
     fall_at(&trial, time, &state, base, again);
-    EACH_FREEDOM(k)
-        trial.nudge[k] *= dot(again, again) > 0 ? NOISY_NUDGE / NUDGE : 1;
+    EACH_DOF(k)
+    trial.perturbation[k] *= dot(again, again) > 0 ? NOISY_PERTURBATION / PERTURBATION : 1;
 
     /* What only turns the velocity is explicit, at the middle of the kick. */
-    const Matrix slopes = damping_at(&trial, time, state, base), mirror = transposed(&slopes);
-    const Matrix skew = plus(plus((Matrix){0}, 0.5, &slopes), -0.5, &mirror);
-    Matrix damping = plus(slopes, -1, &skew);
+    const Matrix jacobian = damping_at(&trial, time, state, base), mirror = transposed(&jacobian);
+    const Matrix skew = plus(plus((Matrix){0}, 0.5, &jacobian), -0.5, &mirror);
+    Matrix damping = plus(jacobian, -1, &skew);
     multiply(&skew, trend, turning);
     allow_for_stops(&trial, time, state, base, &damping);
-    const double feeding = remove_feeding(&trial, &damping);
-    const double rate =
-        fmax(swing_rate(&trial, time, state, base), fmax(gain_of(&trial, &skew), feeding));
-    const Matrix braking = braking_of(&trial, &damping, stretch.length);
-    EACH_FREEDOM(k) {
-        body->wanted[k] += stretch.share * (base[k] - turning[k]);
-        EACH_FREEDOM(j) {
-            body->damping[k][j] += stretch.share * damping.at[k][j];
-            body->braking[k][j] += stretch.share * braking.at[k][j];
+    const double growth_rate = remove_negative_damping(&trial, &damping);
+    const double rate = fmax(natural_frequency(&trial, time, state, base),
+                             fmax(gain_of(&trial, &skew), growth_rate));
+    const Matrix braking = braking_of(&trial, &damping, subinterval.length);
+    EACH_DOF(k) {
+        body->wanted[k] += subinterval.share * (base[k] - turning[k]);
+        EACH_DOF(j) {
+            body->damping[k][j] += subinterval.share * damping.at[k][j];
+            body->braking[k][j] += subinterval.share * braking.at[k][j];
         }
     }
     if (solver->settings.dt > 0) {
-        if (largest_of_all(solver, rate) * solver->settings.dt > MOST_FIXED_TURN)
+        if (max_over_processes(solver, rate) * solver->settings.dt > MOST_FIXED_TURN)
             refuse_load(solver, body, rate);
         return rate / STEP_IN_RADIANS;
     }
     /* The first step follows the damper, and the steps' growth then follows its decay. */
     const double decay = solver->clock.steps > 0 ? 0 : gain_of(&trial, &damping);
-    const double shortest = ldexp(or_idle(step_of_flow(solver)), -MOST_HALVINGS);
+    const double shortest = ldexp(finite_step(step_of_flow(solver)), -MOST_HALVINGS);
     const double longest = fmin(STEP_IN_RADIANS / rate, fmax(STEP_IN_RADIANS / decay, shortest));
     return fmax(1 / longest,
                 fmin(look_ahead(&trial, time, state, base, &damping, longest), 1 / shortest));
 }
 
-void sample_loads(Solver *solver, Moment moment, double step) {
+void sample_loads(Solver *solver, KickTime kick_time, double step) {
     Clock *clock = &solver->clock;
     double rate = -1;
     EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_free) {
@@ -374,13 +377,13 @@ void sample_loads(Solver *solver, Moment moment, double step) {
         memset(body->wanted, 0, sizeof body->wanted);
         memset(body->damping, 0, sizeof body->damping);
         memset(body->braking, 0, sizeof body->braking);
-        EACH_STRETCH(stretch, solver, moment.time - moment.behind, moment.time + moment.lead,
-                     moment.time)
-            rate = fmax(rate, add_stretch(solver, body, stretch, step));
+        EACH_SUBINTERVAL(subinterval, solver, kick_time.time - kick_time.behind,
+                         kick_time.time + kick_time.lead, kick_time.time)
+        rate = fmax(rate, add_subinterval(solver, body, subinterval, step));
     }
     if (rate < 0 || solver->domain.status != STATUS_OK)
         return;
-    rate = largest_of_all(solver, rate);
+    rate = max_over_processes(solver, rate);
     if (rate > clock->load_rate || RATE_BAND * rate < clock->load_rate)
         clock->load_rate = rate;
 }

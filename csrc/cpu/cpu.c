@@ -1,3 +1,4 @@
+/* The table of backend.h for the CPU. */
 #include "cpu.h"
 
 #include <stdio.h>
@@ -43,7 +44,7 @@ bool cpu_has_vectors(int bytes) {
     return false;
 }
 
-/* Of each kind, the widest that the options allow. */
+/* Chooses, for each kernel and each transpose, the widest vectors that the options allow. */
 static void choose_loops(Device *device) {
     const DeviceOptions *options = &device->options;
     for (const LoopSet *const *each = LOOP_SETS, *set; (set = *each); each++) {
@@ -188,11 +189,11 @@ static bool cpu_run(Device *device, const Model *model, const Launch *launches, 
     return true;
 }
 
-static bool cpu_transpose(Device *device, const Transpose *job, Slopes *slopes) {
+static bool cpu_transpose(Device *device, const Transpose *job, ScalarAdjoints *adjoints) {
     drop_inherited_pool(device);
     const uint64_t mode = flush_denormals();
     run_in_strips(device->reverse_loops[job->launch.kernel], job, device->options.dimensions,
-                  device->pool, device->pool ? device->options.threads : 1, slopes);
+                  device->pool, device->pool ? device->options.threads : 1, adjoints);
     set_floating_point_mode(mode);
     return true;
 }

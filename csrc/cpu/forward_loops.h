@@ -16,9 +16,9 @@
 
 #include "grid/cell_kernels.h"
 
-INLINE void keep_largest(Partial *partial, const Tally *tally) {
+INLINE void keep_largest(Partial *partial, const LaneTotals *lane_totals) {
     UNROLL for (int which = 0; which < 2; which++) {
-        real value = tally->largest[which];
+        real value = lane_totals->largest[which];
         UNROLL for (int count = LANES; count > 1; count /= 2) {
             value = maximum(every_other(value, value, 0), every_other(value, value, 1));
         }
@@ -49,28 +49,30 @@ INLINE Index inner_end(int traits, const Block *block, const Box *box, const Box
         const __typeof__(launch->args.member) args = launch->args.member;                          \
         const Block block = launch->block;                                                         \
         const Box box = launch->box, part = *rows;                                                 \
-        Tally tally = {R(0), {R(0), R(0)}};                                                        \
+        LaneTotals lane_totals = {R(0), {R(0), R(0)}};                                             \
         for (Index z = part.low[2]; z < part.high[2]; z++) {                                       \
             for (Index y = part.low[1]; y < part.high[1]; y++) {                                   \
                 const Index row = row_start(&block, y, z), plane = DIM == 3 ? z : 0;               \
                 const Index end = inner_end(traits, &block, &box, &model->bodies.near, y, z);      \
                 Index x = box.low[0];                                                              \
-                tally.sum = R(0);                                                                  \
+                lane_totals.sum = R(0);                                                            \
                 for (; ((traits) & ANY_INNER_COPY) && x + LANES <= end; x += LANES)                \
-                    name((Cell){row + x, x, y, plane, LANES, &block, model, &tally, NULL, true},   \
+                    name((Cell){row + x, x, y, plane, LANES, &block, model, &lane_totals, NULL,    \
+                                true},                                                             \
                          &args);                                                                   \
                 for (; x < box.high[0]; x += LANES) {                                              \
                     const int lanes = box.high[0] - x < LANES ? (int)(box.high[0] - x) : LANES;    \
-                    name((Cell){row + x, x, y, plane, lanes, &block, model, &tally, NULL, false},  \
+                    name((Cell){row + x, x, y, plane, lanes, &block, model, &lane_totals, NULL,    \
+                                false},                                                            \
                          &args);                                                                   \
                 }                                                                                  \
                 if (((traits) & HAS_TOTALS) && partial)                                            \
                     partial->row_sums[(z - box.low[2]) * (box.high[1] - box.low[1]) + y -          \
-                                      box.low[1]] = sum_of_lanes(tally.sum);                       \
+                                      box.low[1]] = sum_of_lanes(lane_totals.sum);                 \
             }                                                                                      \
         }                                                                                          \
         if (((traits) & HAS_TOTALS) && partial)                                                    \
-            keep_largest(partial, &tally);                                                         \
+            keep_largest(partial, &lane_totals);                                                   \
     }
 
 #define LOOP_ENTRY(name) {.kernel = KERNEL_##name, .forward = loop_##name}

@@ -233,7 +233,7 @@ INLINE uint32_t shared_read(const uint32_t *from) {
     return __atomic_load_n(from, __ATOMIC_RELAXED);
 }
 
-/* These two return the value that was there. */
+/* The atomic minimum and sum return the value that was there. */
 INLINE uint32_t shared_minimum(uint32_t *to, uint32_t value) {
     uint32_t old = shared_read(to);
     while (value < old &&

@@ -14,8 +14,8 @@ typedef struct {
 /* Runs a launch on some of its rows. partial is NULL if nobody wants the totals. */
 typedef void (*Loop)(const Model *model, const Launch *launch, const Box *rows, Partial *partial);
 
-/* Runs a transpose on some of its rows, and adds to the slopes. */
-typedef void (*ReverseLoop)(const Transpose *job, const Box *rows, Slopes *slopes);
+/* Runs a transpose on some of its rows, and adds to the adjoints. */
+typedef void (*ReverseLoop)(const Transpose *job, const Box *rows, ScalarAdjoints *adjoints);
 
 /* A kernel's loop, or its transpose's. */
 typedef struct {

@@ -1,8 +1,8 @@
 #include "pipeline.h"
 
-/* Of one field in one tile. A tile of several planes, or of a 2D grid, is for the first cache. A
- * plane is only cut into larger ones: shorter runs of memory are slower to fetch, and a 3D pipeline
- * keeps about 40 tiles in cache. */
+/* The bytes of one field in one tile. A tile of several planes, or of a 2D grid, is for the first
+ * cache. A plane is only cut into larger ones: shorter runs of memory are slower to fetch, and a 3D
+ * pipeline keeps about 40 tiles in cache. */
 enum { SMALL_TILE = 10 * 1024, LARGE_TILE = 40 * 1024 };
 enum { FEWEST_ROWS = 4 };
 

@@ -13,17 +13,17 @@
 /* A transpose need not use all its parameters. */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
-static void collect(Adjoint *adjoint, Slopes *slopes) {
-    for (int k = 0; k < adjoint->job->numbers; k++) {
-        slopes->number[k] += sum_of_lanes(adjoint->number[k]);
-        adjoint->number[k] = R(0);
+static void collect(Accumulator *accumulator, ScalarAdjoints *adjoints) {
+    for (int k = 0; k < accumulator->job->numbers; k++) {
+        adjoints->number[k] += sum_of_lanes(accumulator->number[k]);
+        accumulator->number[k] = R(0);
     }
     for (int which = 0; which < 2; which++) {
         for (int k = 0; k < LANES; k++) {
-            const Peak own = {adjoint->peak[which][k], adjoint->count[which][k]};
-            slopes->peak[which] = higher_peak(slopes->peak[which], own);
+            const Peak own = {accumulator->peak[which][k], accumulator->count[which][k]};
+            adjoints->peak[which] = higher_peak(adjoints->peak[which], own);
         }
-        adjoint->peak[which] = adjoint->count[which] = R(0);
+        accumulator->peak[which] = accumulator->count[which] = R(0);
     }
 }
 
@@ -34,10 +34,11 @@ INLINE bool is_inner(Cell c) {
 }
 
 #define DEFINE_LOOP(name, member, traits)                                                          \
-    static void loop_##name(const Transpose *restrict job, const Box *rows, Slopes *slopes) {      \
+    static void loop_##name(const Transpose *restrict job, const Box *rows,                        \
+                            ScalarAdjoints *adjoints) {                                            \
         const Box box = *rows;                                                                     \
         const Block *block = &job->launch.block;                                                   \
-        Adjoint adjoint = {.job = job};                                                            \
+        Accumulator accumulator = {.job = job};                                                    \
         for (Index z = box.low[2]; z < box.high[2]; z++) {                                         \
             for (Index y = box.low[1]; y < box.high[1]; y++) {                                     \
                 for (Index x = box.low[0]; x < box.high[0]; x += LANES) {                          \
@@ -54,10 +55,11 @@ INLINE bool is_inner(Cell c) {
                               false};                                                              \
                     c.is_inner = ((traits) & INNER_TRANSPOSE) && is_inner(c);                      \
                     name##_transpose(c, block, &job->model, &job->launch.args.member,              \
-                                     &job->slope_model, &job->slope_args.member, &adjoint);        \
+                                     &job->adjoint_model, &job->adjoint_args.member,               \
+                                     &accumulator);                                                \
                 }                                                                                  \
             }                                                                                      \
-            collect(&adjoint, slopes);                                                             \
+            collect(&accumulator, adjoints);                                                       \
         }                                                                                          \
     }
 

@@ -5,7 +5,7 @@
 
 /* A band of fewer cells takes less time than the threads need to meet after it. */
 enum { FEWEST_IN_A_BAND = 2048 };
-/* With more, a dozen fields do not fit the second cache. */
+/* With more cells in a band, a dozen fields do not fit the second cache. */
 enum { MOST_IN_A_BAND = 20000 };
 
 typedef struct {

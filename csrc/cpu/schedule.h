@@ -16,6 +16,6 @@ void run_in_slabs(const Launches *pipeline, Pool *pool, int threads);
 
 /* strips.c: one transpose. */
 void run_in_strips(ReverseLoop loop, const Transpose *job, int dimensions, Pool *pool, int threads,
-                   Slopes *slopes);
+                   ScalarAdjoints *adjoints);
 
 #endif

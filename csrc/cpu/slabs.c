@@ -46,7 +46,8 @@ static bool is_wedge(const Piece *piece, int axis) {
     return piece->low[axis].lean < piece->high[axis].lean;
 }
 
-/* Roughly, over all launches. However short a row is, it costs a cache line. */
+/* The cells in a piece, roughly, over all launches. However short a row is, it costs a cache
+ * line. */
 static Index count_cells(const Launches *pipeline, const Piece *piece) {
     Index cells = pipeline->count * larger(pipeline->launches->block.cells[0], 16);
     for (int d = 1; d <= last_axis(pipeline); d++)
@@ -57,7 +58,7 @@ static Index count_cells(const Launches *pipeline, const Piece *piece) {
 /* A slab must keep its two wedges apart. */
 static Index thinnest_slab(const Launches *pipeline) { return 2 * total_lag(pipeline) + 2; }
 
-/* Along the last axis, unless y has room for more slabs. */
+/* Divides along the last axis, unless y has room for more slabs. */
 static Division divide(const Launches *pipeline, const Piece *piece, int threads) {
     const Index shares = count_cells(pipeline, piece) / CELLS_FOR_A_THREAD;
     const Index wanted = smaller(smaller(threads, MOST_TASKS), shares);

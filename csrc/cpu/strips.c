@@ -9,7 +9,7 @@ typedef struct {
     const Transpose *job;
     int axis, count, tasks;
     Index thickness;
-    Slopes *slopes; /* of each strip */
+    ScalarAdjoints *adjoints; /* of each strip */
 } Strips;
 
 static void run_strips(void *context, int round, int task) {
@@ -19,19 +19,19 @@ static void run_strips(void *context, int round, int task) {
         const int axis = strips->axis;
         rows.low[axis] += k * strips->thickness;
         rows.high[axis] = smaller(rows.high[axis], rows.low[axis] + strips->thickness);
-        strips->slopes[k] = (Slopes){0};
-        strips->loop(strips->job, &rows, &strips->slopes[k]);
+        strips->adjoints[k] = (ScalarAdjoints){0};
+        strips->loop(strips->job, &rows, &strips->adjoints[k]);
     }
 }
 
 void run_in_strips(ReverseLoop loop, const Transpose *job, int dimensions, Pool *pool, int threads,
-                   Slopes *slopes) {
+                   ScalarAdjoints *adjoints) {
     const Box *box = &job->launch.box;
     const int axis = dimensions - 1;
     const Index layers = larger(extent(box, axis), 0);
     const Index layer = larger(extent(box, 0) * (axis == 2 ? extent(box, 1) : 1), 1);
-    Slopes each[MOST_STRIPS];
-    Strips strips = {.loop = loop, .job = job, .axis = axis, .slopes = each};
+    ScalarAdjoints each[MOST_STRIPS];
+    Strips strips = {.loop = loop, .job = job, .axis = axis, .adjoints = each};
     strips.thickness =
         larger(larger(2 * (Index)job->reach, FEWEST_IN_A_STRIP / layer), layers / MOST_STRIPS + 1);
     strips.count = (int)((layers + strips.thickness - 1) / strips.thickness);
@@ -41,11 +41,11 @@ void run_in_strips(ReverseLoop loop, const Transpose *job, int dimensions, Pool 
         pool_run(pool, run_strips, &strips, strips.tasks, 2);
     for (int round = 0; strips.tasks == 1 && round < 2; round++)
         run_strips(&strips, round, 0);
-    *slopes = (Slopes){0};
+    *adjoints = (ScalarAdjoints){0};
     for (int k = 0; k < strips.count; k++) {
         for (int use = 0; use < job->numbers; use++)
-            slopes->number[use] += each[k].number[use];
+            adjoints->number[use] += each[k].number[use];
         for (int which = 0; which < 2; which++)
-            slopes->peak[which] = higher_peak(slopes->peak[which], each[k].peak[which]);
+            adjoints->peak[which] = higher_peak(adjoints->peak[which], each[k].peak[which]);
     }
 }

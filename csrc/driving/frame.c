@@ -1,6 +1,7 @@
 /* A tank that moves. With X its displacement, R its rotation and w its spin, a fluid at r from the
  * pivot gains  R^T (g - X'') - w' x r - w x (w x r) - 2 w x u  (Batchelor, 1967, section 3.2). The
- * first term is the solver's gravity, the next two its swirl, and the last a body force.
+ * first term is the solver's gravity, the next two its FrameAcceleration, and the last a body
+ * force.
  *
  * The rates are differences between the times of three steps. So they sum to the tank's true change
  * of speed, also where that jumps. */
@@ -23,61 +24,62 @@
 
 /* The mean spin that takes the tank from one attitude to another, in its own axes. */
 static void spin_between(Quaternion from, Quaternion to, double time, Vector spin) {
-    angle_of(one_then_other(to, undone(from)), spin);
+    rotation_vector_of(compose_rotations(to, inverse_rotation(from)), spin);
     for (int d = 0; d < 3; d++)
         spin[d] /= time;
 }
 
-/* Infinite if they are constant. */
+/* The step that the signals need; infinite if they are constant. */
 static double signals_step(const Solver *solver) {
     const Clock *clock = &solver->clock;
-    const double surveyed = fmin(clock->survey_reach, 1 / clock->function_rate);
-    return fmin(solver->signal_step, surveyed > 0 ? surveyed : INFINITY);
+    const double scanned = fmin(clock->survey_reach, 1 / clock->function_rate);
+    return fmin(solver->signal_step, scanned > 0 ? scanned : INFINITY);
 }
 
 static double shortest_span(const Solver *solver, double time) {
     return fmin(SHORTEST_SPAN * fabs(time), LATE_SHARE * signals_step(solver));
 }
 
-double lead_or_instant(const Solver *solver, Moment moment) {
+double lead_or_instant(const Solver *solver, KickTime kick_time) {
     const double own = signals_step(solver);
     const double idle = isinf(own)
                             ? IDLE_SPAN
                             : fmin(fmax(IDLE_SPAN, LEAST_IDLE_SHARE * own), MOST_IDLE_SHARE * own);
-    return fmax(moment.lead > 0 ? moment.lead : idle, shortest_span(solver, moment.time));
+    return fmax(kick_time.lead > 0 ? kick_time.lead : idle, shortest_span(solver, kick_time.time));
 }
 
 /* Three times about the kick's middle. A lead looks only forward. */
-static void choose_times(const Solver *solver, Moment moment, double times[3]) {
-    const double least = shortest_span(solver, moment.time), lead = lead_or_instant(solver, moment);
-    const bool is_lead = !(moment.behind > 0);
-    times[0] = moment.time - (is_lead ? 0 : 2 * fmax(moment.behind, least));
-    times[1] = moment.time + (is_lead ? lead / 2 : 0);
-    times[2] = moment.time + (is_lead ? lead : 2 * lead);
+static void choose_times(const Solver *solver, KickTime kick_time, double times[3]) {
+    const double least = shortest_span(solver, kick_time.time),
+                 lead = lead_or_instant(solver, kick_time);
+    const bool is_lead = !(kick_time.behind > 0);
+    times[0] = kick_time.time - (is_lead ? 0 : 2 * fmax(kick_time.behind, least));
+    times[1] = kick_time.time + (is_lead ? lead / 2 : 0);
+    times[2] = kick_time.time + (is_lead ? lead : 2 * lead);
 }
 
-static void sample(Solver *solver, Moment moment) {
+static void sample(Solver *solver, KickTime kick_time) {
     Domain *domain = &solver->domain;
     Frame *frame = solver->frame;
     if (!frame)
         return;
     double times[3];
-    choose_times(solver, moment, times);
+    choose_times(solver, kick_time, times);
     Vector place[3], angle, spin[2];
     Quaternion attitude[3];
     for (int k = 0; k < 3; k++) {
         signal_value(domain, &frame->translation, times[k], place[k]);
         signal_value(domain, &frame->rotation, times[k], angle);
-        attitude[k] = turned_by(angle);
+        attitude[k] = quaternion_of(angle);
     }
     const double before = times[1] - times[0], after = times[2] - times[1];
     const double span = (before + after) / 2;
-    const double middle = moment.time + (moment.lead - moment.behind) / 2;
+    const double middle = kick_time.time + (kick_time.lead - kick_time.behind) / 2;
     spin_between(attitude[0], attitude[1], before, spin[0]);
     spin_between(attitude[1], attitude[2], after, spin[1]);
     memset(frame->acceleration, 0, sizeof frame->acceleration);
-    add_mean(solver, &frame->gravity, moment.time - moment.behind, moment.time + moment.lead,
-             middle, frame->acceleration);
+    add_signal_mean(solver, &frame->gravity, kick_time.time - kick_time.behind,
+                    kick_time.time + kick_time.lead, middle, frame->acceleration);
     for (int d = 0; d < 3; d++) {
         frame->acceleration[d] -=
             ((place[2][d] - place[1][d]) / after - (place[1][d] - place[0][d]) / before) / span;
@@ -85,10 +87,10 @@ static void sample(Solver *solver, Moment moment) {
         frame->spin_rate[d] = (spin[1][d] - spin[0][d]) / span;
     }
     signal_value(domain, &frame->rotation, middle, angle);
-    rotate(undone(turned_by(angle)), frame->acceleration);
+    rotate(inverse_rotation(quaternion_of(angle)), frame->acceleration);
 }
 
-/* Of a unit distance along an axis. */
+/* The frame's acceleration at a unit distance from the pivot along an axis. */
 static void acceleration_along(const Frame *frame, int axis, bool has_euler, Vector own) {
     Vector unit = {0}, speed, euler;
     unit[axis] = 1;
@@ -107,7 +109,7 @@ FrameAcceleration frame_acceleration_of(const Solver *solver, bool has_euler) {
         Vector column;
         acceleration_along(frame, e, has_euler, column);
         for (int d = 0; d < dimensions(solver); d++)
-            own.slope[d][e] =
+            own.gradient[d][e] =
                 number(solver->domain.is_flat[d] ? 0 : column[d] * spacing_along(grid, e));
         own.first[e] =
             number((double)grid->offset[e] + 0.5 - frame->about[e] / spacing_along(grid, e));
@@ -137,18 +139,20 @@ void solver_add_frame(Solver *solver, const Frame *given) {
     *frame = *given;
     if (frame->rotates)
         domain_fields(domain, &domain->layout, frame->coriolis, dimensions(solver));
-    pace_by(solver, fmin(frame->gravity.longest_step,
-                         fmin(frame->translation.longest_step, frame->rotation.longest_step)));
+    limit_signal_step(solver,
+                      fmin(frame->gravity.longest_step,
+                           fmin(frame->translation.longest_step, frame->rotation.longest_step)));
 }
 
-/* A gradient by it is that by a constant gravity, which is how it acts in a tank that does not
- * turn. */
+/* The frame's acceleration becomes the gravity. Its gradient is that by a constant gravity, which
+ * is how it acts in a tank that does not turn. */
 static void apply(Solver *solver) {
     const Frame *frame = solver->frame;
     for (int d = 0; frame && d < dimensions(solver); d++)
-        remember(&solver->domain, &solver->settings.gravity[d],
-                 moving_as(recalled(&solver->domain, &frame->gravity.amplitude[d]),
-                           frame->acceleration[d]));
+        store_tracked(
+            &solver->domain, &solver->settings.gravity[d],
+            with_derivative_of(load_tracked(&solver->domain, &frame->gravity.amplitude[d]),
+                               frame->acceleration[d]));
 }
 
 static void before_drift(Solver *solver, double trend) {
@@ -174,7 +178,7 @@ static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     on_cells(&solver->domain, KERNEL_coriolis)->coriolis = coriolis;
     frame->knows_trend = false;
     for (int d = 0; d < dimensions(solver); d++) {
-        fill_even(solver, frame->coriolis[d], 1);
+        fill_zero_gradient(solver, frame->coriolis[d], 1);
         args->body_force[d] = frame->coriolis[d];
     }
 }

@@ -1,4 +1,4 @@
-/* The inertial forces in a tank that rotates (solver/frame.c). */
+/* The inertial forces in a tank that rotates (frame.c). */
 #ifndef NN4PDES_DRIVING_FRAME_KERNELS_H
 #define NN4PDES_DRIVING_FRAME_KERNELS_H
 
@@ -13,7 +13,7 @@ INLINE real frame_acceleration(Cell c, const FrameAcceleration *frame, int d, in
                                real shift) {
     real sum = R(0);
     EACH_AXIS(e)
-        sum += constant(frame->slope[d][e]) * from_pivot(c, frame, e, towards, shift);
+        sum += constant(frame->gradient[d][e]) * from_pivot(c, frame, e, towards, shift);
     return sum;
 }
 

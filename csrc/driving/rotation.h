@@ -22,16 +22,16 @@ static inline void cross(const Vector a, const Vector b, Vector out) {
         out[d] = a[(d + 1) % 3] * b[(d + 2) % 3] - a[(d + 2) % 3] * b[(d + 1) % 3];
 }
 
-static inline Quaternion undone(Quaternion turn) {
+static inline Quaternion inverse_rotation(Quaternion turn) {
     return (Quaternion){turn.scalar, {-turn.vector[0], -turn.vector[1], -turn.vector[2]}};
 }
 
-/* From a rotation vector, and back to the shortest one. */
-Quaternion turned_by(const Vector angle);
-void angle_of(Quaternion turn, Vector angle);
-Quaternion one_then_other(Quaternion first, Quaternion second);
+/* From a rotation vector to a quaternion, and back to the shortest vector. */
+Quaternion quaternion_of(const Vector angle);
+void rotation_vector_of(Quaternion turn, Vector angle);
+Quaternion compose_rotations(Quaternion first, Quaternion second);
 void rotate(Quaternion turn, Vector v);
 /* Row e is where the turn takes axis e. */
-void axes_after(Quaternion turn, Vector axes[3]);
+void rotated_axes(Quaternion turn, Vector axes[3]);
 
 #endif

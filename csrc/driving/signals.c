@@ -1,3 +1,4 @@
+/* The value of a signal at a time: from a function, a spline or a sine. */
 #include <math.h>
 
 #include "driving.h"

@@ -7,7 +7,8 @@
 /* A height function's column reaches this many cells each way. */
 enum { COLUMN_REACH = 3 };
 
-/* Viscosities are over a reference one. */
+/* What a kernel needs for the mixture's viscosity and inertia. Viscosities are relative to a
+ * reference one. */
 typedef struct {
     const void *fraction;
     /* NULL if both fluids are Newtonian. The viscosity of each cell, and at [d + q] that of the
@@ -15,17 +16,17 @@ typedef struct {
     const void *apparent[4];
     const void *absorption; /* if not NULL, its drag over the interval adds to the inertia */
     Number interval;
-    bool is_loose[3][2]; /* an open side that takes no shear: see beyond.c */
-} Medium;
+    bool is_shear_free[3][2]; /* an open side with no shear stress: see sides/far_field.c */
+} Mixture;
 
-/* The acceleration that varies over a rotating tank. Component d gains slope[d][e] for each cell
+/* The acceleration that varies over a rotating tank. Component d gains gradient[d][e] for each cell
  * from the pivot along e, and cell (0, 0, 0) is `first` from the pivot. */
 typedef struct {
     bool rotates;
-    Number slope[3][3], first[3];
+    Number gradient[3][3], first[3];
 } FrameAcceleration;
 
-/* Each cell's cut by a level plane: see numerics/gravity.h. */
+/* Each cell's cut by a level plane: see forces/gravity_kernels.h. */
 typedef struct {
     const void *fraction;
     void *facing, *height;
@@ -43,9 +44,9 @@ typedef struct {
     Number interval;
     OverSpacing inverse_spacing;
     Variable gravity[3];
-    Variable support[3];     /* a uniform force */
-    Variable streamed[3][2]; /* the speed that what enters an open side has already: see beyond.c */
-    Variable tension;        /* surface tension over the smallest spacing */
+    Variable uniform_force[3];     /* on a unit volume */
+    Variable upstream_speed[3][2]; /* of what enters an open side: see sides/far_field.c */
+    Variable tension;              /* surface tension over the smallest spacing */
 } ForceArgs;
 
 /* An array of another library, in the device's memory. */
@@ -54,8 +55,9 @@ typedef struct {
     Index stride[4]; /* in values: between components, and then along each axis */
     bool is_double;
     int components;
-    const void *fraction, *factor, *less[3]; /* out = values factor - less; those two may be NULL */
-    void *out[3];                            /* all NULL for the totals alone */
+    /* out = values factor - less; factor and less may be NULL. */
+    const void *fraction, *factor, *less[3];
+    void *out[3]; /* all NULL for the totals alone */
 } BorrowArgs;
 
 #define FLOW_ARGUMENTS BorrowArgs borrow;

@@ -1,5 +1,9 @@
 /* The integrator's state. Only step/ moves the time, the steps and the lead; a piece of physics
- * keeps its own values here too. It is part of flow.h. */
+ * keeps its own values here too. It is part of flow.h.
+ *
+ * A step is a leapfrog: a drift advects the fluid, and a kick applies viscosity, the forces and the
+ * pressure. The lead is the time by which `velocity_ahead` and the face velocities are ahead of the
+ * clock, which is about half a step. To take the lead is to find them afresh from `velocity`. */
 #ifndef NN4PDES_FLOW_CLOCK_H
 #define NN4PDES_FLOW_CLOCK_H
 
@@ -10,7 +14,7 @@
     VALUE(double, steps)                                                                           \
     VALUE(double, planned)   /* the next step, before any shortening; 0 at first */                \
     VALUE(double, lead)      /* of the velocity ahead and the faces; 0 until it is taken */        \
-    VALUE(double, speed)     /* the largest Courant number for a unit step */                      \
+    VALUE(double, speed)     /* the largest CFL number for a unit step */                          \
     VALUE(double, stiffness) /* one over the explicit limit of viscosity, or more */               \
     VALUE(double, pressure_interval) /* over which the pressure was last found */                  \
     VALUE(double, outflow)           /* the liquid that has left, less what entered, in cells */   \
@@ -26,10 +30,10 @@
     VALUE(double, steady_step) /* over which a creeping flow changes little; 0 if unknown */       \
     VALUE(double, speed_rise)  /* in the last step, or 0 if it fell */                             \
     VALUE(double, liquid) /* with bodies: all that there should be, with the outflow, in cells */  \
-    VALUE(double, survey_reach)  /* the flow's own step, at the last look at functions of time */  \
+    VALUE(double, survey_reach)  /* the flow's own step, at the last scan of functions of time */  \
     VALUE(double, survey_idle)   /* 1 if the flow then set no step of its own */                   \
     VALUE(double, function_rate) /* one over the step that they ask for; 0 if none */              \
-    VALUE(double, load_rate)     /* the same of the bodies' loads, */                              \
+    VALUE(double, load_rate)     /* that rate for the bodies' loads, */                            \
     VALUE(double,                                                                                  \
           force_rate) /* and of a body force that follows the flow: see forces/feedback.c */       \
     VALUE(double, force_eased)   /* 1 once such a force has had its short first step */            \
@@ -51,6 +55,6 @@ typedef struct {
 /* A kick reaches from `behind` before a time to `lead` after it. */
 typedef struct {
     double time, behind, lead;
-} Moment;
+} KickTime;
 
 #endif

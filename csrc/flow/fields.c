@@ -1,3 +1,4 @@
+/* The table of fields, and the flow's own entries in it. */
 #include <string.h>
 
 #include "flow.h"
@@ -45,7 +46,7 @@ int component_count(const Solver *solver, const Field *field) {
     return field->place == PLACE_SCALAR ? 1 : dimensions(solver);
 }
 
-/* In one allocation, which keeps the fields apart in the cache. The scratch is the pressure
+/* The fields share one allocation, which keeps them apart in the cache. The scratch is the pressure
  * solver's. */
 void allocate_fields(Solver *solver) {
     int count = POISSON_FIELDS + dimensions(solver);
@@ -62,6 +63,6 @@ void fill_case_halos(Solver *solver) {
     EACH_FIELD(field, solver) {
         const bool is_given = field->source == SOURCE_CASE && field->components[0];
         for (int d = 0; is_given && d < component_count(solver, field); d++)
-            fill_even(solver, field->components[d], solver->domain.grid.halo);
+            fill_zero_gradient(solver, field->components[d], solver->domain.grid.halo);
     }
 }

@@ -39,7 +39,7 @@ void add_field(Solver *solver, Field field);
 /* NULL if there is none of that name. */
 const Field *field_named(const Solver *solver, const char *name);
 int component_count(const Solver *solver, const Field *field);
-/* Those of the step, and the scratch. */
+/* Allocates the fields of SOURCE_STEP, and the scratch. */
 void allocate_fields(Solver *solver);
 void fill_case_halos(Solver *solver);
 

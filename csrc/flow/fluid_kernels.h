@@ -28,10 +28,10 @@ INLINE real mixed_viscosity(Cell c, real fraction, real liquid, real gas) {
     return liquid * fraction + gas * (R(1) - fraction);
 }
 
-INLINE real cell_viscosity(Cell c, const Medium *medium, Index i) {
-    if (medium->apparent[0])
-        return load(medium->apparent[0], i);
-    return mixed_viscosity(c, load(medium->fraction, i), constant(c.model->liquid_viscosity),
+INLINE real cell_viscosity(Cell c, const Mixture *mixture, Index i) {
+    if (mixture->apparent[0])
+        return load(mixture->apparent[0], i);
+    return mixed_viscosity(c, load(mixture->fraction, i), constant(c.model->liquid_viscosity),
                            constant(c.model->gas_viscosity));
 }
 
@@ -42,12 +42,12 @@ INLINE real mass_kept(real mass, real drag) { return mass * (R(2) * mass / (R(2)
 
 INLINE real inertia_with(real mass, real drag) { return mass_kept(mass, drag) + drag; }
 
-/* With the drag's share, as in a kick. */
-INLINE real cell_inertia(Cell c, const Medium *medium, Index i) {
-    const real mass = density(c, load(medium->fraction, i));
-    if (!medium->absorption)
+/* A cell's density, with the drag's share of the inertia as in a kick. */
+INLINE real cell_inertia(Cell c, const Mixture *mixture, Index i) {
+    const real mass = density(c, load(mixture->fraction, i));
+    if (!mixture->absorption)
         return mass;
-    return inertia_with(mass, constant(medium->interval) * load(medium->absorption, i));
+    return inertia_with(mass, constant(mixture->interval) * load(mixture->absorption, i));
 }
 
 #endif

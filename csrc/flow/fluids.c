@@ -8,8 +8,8 @@
 
 Number density_jump(const Solver *solver) {
     const Domain *domain = &solver->domain;
-    return difference_of(domain, recalled(domain, &solver->settings.liquid_density),
-                         recalled(domain, &solver->settings.gas_density));
+    return difference_of(domain, load_tracked(domain, &solver->settings.liquid_density),
+                         load_tracked(domain, &solver->settings.gas_density));
 }
 
 /* A yield stress counts as its viscosity at a rate of 1/s. */
@@ -24,47 +24,47 @@ Number relative_viscosity(const Settings *s, double viscosity) {
 
 static Number own_viscosity(const Solver *solver, const double *viscosity, double most) {
     const Settings *s = &solver->settings;
-    const Number own = *viscosity > most ? number(most) : recalled(&solver->domain, viscosity);
+    const Number own = *viscosity > most ? number(most) : load_tracked(&solver->domain, viscosity);
     /* The reference is only a unit, and needs no gradient. */
-    return derived(&solver->domain, relative_viscosity(s, own.wide).wide, own,
-                   1 / reference_viscosity(s), number(0), 0);
+    return with_partials(&solver->domain, relative_viscosity(s, own.wide).wide, own,
+                         1 / reference_viscosity(s), number(0), 0);
 }
 
 double viscous_rate(const Solver *solver) {
-    return reference_viscosity(&solver->settings) / (solver->domain.unit * solver->domain.unit);
+    return reference_viscosity(&solver->settings) /
+           (solver->domain.min_spacing * solver->domain.min_spacing);
 }
 
-Medium medium_of(const Solver *solver) {
-    return (Medium){.fraction = solver->fraction, .apparent = FOUR(solver->apparent)};
+Mixture mixture_of(const Solver *solver) {
+    return (Mixture){.fraction = solver->fraction, .apparent = FOUR(solver->apparent)};
 }
 
-Medium medium_with_drag(const Solver *solver, double interval) {
-    Medium medium = medium_of(solver);
-    medium.absorption = solver->drag;
-    medium.interval = number(interval);
-    return medium;
+Mixture mixture_with_drag(const Solver *solver, double interval) {
+    Mixture mixture = mixture_of(solver);
+    mixture.absorption = solver->drag;
+    mixture.interval = number(interval);
+    return mixture;
 }
 
-/* That of the case's most gravity, or else the last. It stays when the tank moves or gravity
- * varies.
- */
-static int upright_axis(const Solver *solver) {
-    int upright = dimensions(solver) - 1;
+/* The axis with most of the case's gravity, or else the last. It stays when the tank moves or
+ * gravity varies. */
+static int find_vertical_axis(const Solver *solver) {
+    int vertical_axis = dimensions(solver) - 1;
     double most = 0;
-    for (int d = upright; d >= 0; d--) {
+    for (int d = vertical_axis; d >= 0; d--) {
         const double own = fabs(solver->settings.gravity[d]);
         if (own > most && !is_periodic(&solver->domain, d) && !solver->domain.is_flat[d]) {
-            upright = d;
+            vertical_axis = d;
             most = own;
         }
     }
-    return upright;
+    return vertical_axis;
 }
 
 void describe_fluids(Solver *solver) {
     Domain *domain = &solver->domain;
-    domain->upright = solver->frame ? domain->upright : upright_axis(solver);
-    domain->model.gas_density = recalled(domain, &solver->settings.gas_density);
+    domain->vertical_axis = solver->frame ? domain->vertical_axis : find_vertical_axis(solver);
+    domain->model.gas_density = load_tracked(domain, &solver->settings.gas_density);
     domain->model.density_jump = density_jump(solver);
     const Settings *s = &solver->settings;
     domain->model.gas_viscosity = own_viscosity(solver, &s->gas_viscosity, s->gas_max_viscosity);
@@ -89,5 +89,5 @@ Number liquid_volume(Solver *solver) {
 void count_outflow(Solver *solver, Number cells) {
     const Domain *domain = &solver->domain;
     double *outflow = &solver->clock.outflow;
-    remember(domain, outflow, sum_of(domain, recalled(domain, outflow), cells));
+    store_tracked(domain, outflow, sum_of(domain, load_tracked(domain, outflow), cells));
 }

@@ -16,7 +16,7 @@ INLINE real indicator(real fraction) {
 INLINE mask is_cut(Cell c, const void *fraction) {
     const mask dry = at(c, fraction) <= R(TAIL), wet = at(c, fraction) >= R(1 - TAIL);
     real least, most;
-    seen_range(c, fraction, &least, &most);
+    masked_range(c, fraction, &least, &most);
     return pick(dry, most, pick(wet, R(1) - least, R(1))) >= R(1 - TAIL);
 }
 

@@ -1,12 +1,12 @@
+/* The longest step that the pieces of physics allow. */
 #include <math.h>
 
 #include "flow.h"
 
-/* The longest step that the pieces of physics allow. */
 /* The tolerance holds over at least this share of the flow's own step, but over no more steps than
  * float32 has range for. */
-#define LEAST_HORIZON 0.1
-#define MOST_STRETCH 1e9
+#define LEAST_INTERVAL 0.1
+#define MOST_INTERVAL_STEPS 1e9
 /* When nothing moves and nothing could make it, any step is exact. */
 #define IDLE_STEP 1.0
 /* A planned step stands until it is this many times a limit that was found by trial. */
@@ -24,7 +24,7 @@ static Limit least(const Solver *solver, int paces) {
     return least;
 }
 
-double or_idle(double step) { return isfinite(step) ? step : IDLE_STEP; }
+double finite_step(double step) { return isfinite(step) ? step : IDLE_STEP; }
 
 static double longest_step(const Solver *solver) {
     return fmin(solver->settings.max_dt, solver->step_cap);
@@ -32,12 +32,12 @@ static double longest_step(const Solver *solver) {
 
 double forced_step(const Solver *solver) { return least(solver, PACE_FORCE).step; }
 
-double resting_step(const Solver *solver) { return or_idle(forced_step(solver)); }
+double resting_step(const Solver *solver) { return finite_step(forced_step(solver)); }
 
 double allowed_step(const Solver *solver) { return least(solver, PACE_ANY).step; }
 
 double stable_step(const Solver *solver) {
-    return or_idle(fmin(allowed_step(solver), longest_step(solver)));
+    return finite_step(fmin(allowed_step(solver), longest_step(solver)));
 }
 
 double step_of_flow(const Solver *solver) {
@@ -52,14 +52,14 @@ Limit limit_for_rate(double rate) {
     return (Limit){.step = 1 / rate, .kept = FOUND_SLACK / rate, .unstable = INFINITY};
 }
 
-/* A step may be far shorter than the flow asks, by choice. The pressure solve must
- * not then grow careless. Its error in the velocity goes as 1 / horizon, and in the pressure as
- * 1 / (horizon x step); but the rounding of a moving flow hides what is finer than the first. */
-double flow_horizon(const Solver *solver, double horizon) {
+/* A step may be far shorter than the flow asks, by choice. The pressure solve must not then grow
+ * careless. Its error in the velocity goes as 1 / interval, and in the pressure as 1 / (interval x
+ * step); but the rounding of a moving flow hides what is finer than the first. */
+double tolerance_interval(const Solver *solver, double next_dt) {
     const double resting = forced_step(solver);
     const double own =
-        LEAST_HORIZON * fmin(least(solver, PACE_MOTION).step, resting * resting / horizon);
-    return isfinite(own) ? fmax(horizon, fmin(own, MOST_STRETCH * horizon)) : horizon;
+        LEAST_INTERVAL * fmin(least(solver, PACE_MOTION).step, resting * resting / next_dt);
+    return isfinite(own) ? fmax(next_dt, fmin(own, MOST_INTERVAL_STEPS * next_dt)) : next_dt;
 }
 
 void refuse_fixed_step(Solver *solver, const char *cause, double safe) {

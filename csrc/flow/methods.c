@@ -1,12 +1,13 @@
+/* The volume-of-fluid methods that a Scheme can name, and their defaults. */
 #include <string.h>
 
 #include "flow.h"
 
-/* Its step under gravity resolves the shortest wave. In float32 a looser solve stirs a still pool.
- */
+/* The defaults of the sharp methods. Their step under gravity resolves the shortest wave. In
+ * float32 a looser solve stirs a still pool. */
 #define SHARP                                                                                      \
     .courant = 0.7, .single_tolerance = 5e-7, .double_tolerance = 1e-12, .gravity_step = 0.35,     \
-    .centres_stress = true, .unsure_layers = 2
+    .centres_stress = true, .unreliable_layers = 2
 
 const Method METHODS[] = {
     {.name = "plic", .fluxes = FLUXES_PLIC, SHARP},
@@ -19,7 +20,7 @@ const Method METHODS[] = {
      .gravity_step = 0.1,
      .fluxes = FLUXES_COMPRESSIVE,
      .is_diffuse = true,
-     .unsure_layers = 3},
+     .unreliable_layers = 3},
     {.name = NULL},
 };
 

@@ -1,4 +1,4 @@
-/* The normal of the plane that stands for the interface in a cell. */
+/* The normal of the PLIC plane that stands for the interface in a cell. */
 #ifndef NN4PDES_FLOW_NORMAL_KERNELS_H
 #define NN4PDES_FLOW_NORMAL_KERNELS_H
 
@@ -22,9 +22,10 @@ INLINE real steeper(real one, real other) {
     return positive(maximum(one, other)) + minimum(minimum(one, other), R(0));
 }
 
-/* Towards the liquid, in cell numbers, with sizes that sum to 1. Each slope is from the heights of
- * three-cell columns, or from Youngs' gradient where that is steeper, since such short columns
- * flatten a steep interface (after Aulisa, Manservisi, Scardovelli and Zaleski, 2007). */
+/* The normal points to the liquid, in cell numbers, with sizes that sum to 1. Each slope is from
+ * the heights of three-cell columns, or from Youngs' gradient where that is steeper, since such
+ * short columns flatten a steep interface (after Aulisa, Manservisi, Scardovelli and Zaleski,
+ * 2007). */
 INLINE void interface_normal(Cell c, const void *fraction, real normal[DIM]) {
     real value[AROUND], youngs[DIM], steepest = TINY, size = TINY;
     gather_around(c, fraction, value);

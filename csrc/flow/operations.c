@@ -3,16 +3,16 @@
 
 #include "flow.h"
 
-void fill_even(Solver *solver, void *field, int width) {
+void fill_zero_gradient(Solver *solver, void *field, int width) {
     fill_halo(&solver->domain, &solver->domain.layout, field, halo_rules(HALO_EVEN), width);
 }
 
-void fill_joined(Solver *solver, void *field, int width) {
+void exchange_halo(Solver *solver, void *field, int width) {
     if (solver->domain.layout.has_joins)
         fill_halo(&solver->domain, &solver->domain.layout, field, halo_rules(HALO_KEEP), width);
 }
 
-void fill_mirrored(Solver *solver, void *const vector[3], int width) {
+void fill_mirrored_vector(Solver *solver, void *const vector[3], int width) {
     for (int d = 0; d < dimensions(solver); d++) {
         HaloRules rules = halo_rules(HALO_EVEN);
         rules.side[d][0].kind = rules.side[d][1].kind = HALO_ODD;
@@ -68,13 +68,13 @@ void filter_rows(Solver *solver, const void *in, Taps taps, void *out, void *der
         rows.low[d] -= taps.reach;
         rows.high[d] += taps.reach;
     }
-    /* The last of those rows is the image of one this far away. */
+    /* The last of those rows is the ghost of a row this far away. */
     const int lag = 2 * taps.reach - 1;
     domain_follow(domain, KERNEL_filter_x, &domain->layout, rows, lag)->filter =
         (FilterArgs){in, out, derivative, taps};
 }
 
-void smooth(Solver *solver, const void *in, void *spare, void *out) {
+void smooth_binomial(Solver *solver, const void *in, void *spare, void *out) {
     const Taps taps = {2, {number(6.0 / 16), number(4.0 / 16), number(1.0 / 16)}};
     filter_rows(solver, in, taps, spare, NULL);
     on_cells(&solver->domain, KERNEL_filter_across)->filter = (FilterArgs){spare, out, NULL, taps};
@@ -91,7 +91,7 @@ void begin_stage(Solver *solver, Stage stage) {
     solver->stage_began = seconds;
 }
 
-double largest_of_all(Solver *solver, double value) {
+double max_over_processes(Solver *solver, double value) {
     if (solver->domain.comm.size > 1)
         domain_reduce(&solver->domain, &value, sizeof value, VALUE_DOUBLE, REDUCE_MAX);
     return value;

@@ -11,7 +11,7 @@
 /* The longest steps that a piece allows; infinite where it sets none. */
 typedef struct {
     double step;       /* when an adaptive step is planned */
-    double kept;       /* for one that was planned before the flow last changed */
+    double kept;       /* for a step that was planned before the flow last changed */
     double unstable;   /* for a fixed step, which gets no margin */
     const char *cause; /* if not NULL, in place of the piece's own */
     bool is_suspect;   /* it may be what breaks another piece's limit */
@@ -19,7 +19,7 @@ typedef struct {
 
 #define NO_LIMIT ((Limit){.step = INFINITY, .kept = INFINITY, .unstable = INFINITY})
 
-/* What a limit is the time scale of. They combine with |. */
+/* What a limit is the time scale of: the flow's motion, or a force. They combine with |. */
 typedef enum { PACE_NONE, PACE_MOTION = 1, PACE_FORCE = 2, PACE_ANY = 3 } Pace;
 
 /* How the drift left the velocity, for the kick that follows. All 0 if there was no drift. */
@@ -37,17 +37,17 @@ typedef struct {
 typedef struct {
     double interval; /* 0 for a projection alone */
     double behind;   /* the share of the interval that lies before the clock's time */
-    double horizon;  /* the step that the new velocity is for; 0 for the flow's own */
+    double next_dt;  /* the step that the new velocity will advect for; 0 for the flow's own */
     Drift drift;
     bool updates_pressure;
-    bool is_strict;  /* it is solved to the tolerance of a start */
-    bool is_at_rest; /* it finds the first pressure, and nothing moves yet */
+    bool is_strict;  /* the projection is solved to the tolerance of a start */
+    bool is_at_rest; /* the kick finds the first pressure, and nothing moves yet */
 
     Scratch scratch;
     /* Left by `before_forces`: the velocities, both in cells, from which the forces make those of
      * the cells and of the faces. */
     void *for_cells[3], *for_faces[3];
-    /* And if viscosity takes sub-steps, how many explicit limits the interval spans; else 0. */
+    /* If viscosity is sub-cycled, how many explicit limits the interval spans; else 0. */
     Number stiffness;
 } Kick;
 
@@ -59,18 +59,18 @@ typedef struct {
     void (*list_fields)(Solver *solver);
     void (*open)(Solver *solver);
 
-    /* After fields were written from outside. A tape records the first, and not the second. */
+    /* After fields were written from outside. A tape records `place`, and not `restore`. */
     void (*place)(Solver *solver);
     void (*restore)(Solver *solver);
 
-    /* Before a step changes anything, so they may refuse it. The first looks at the time up to the
-     * run's target. The second is told each interval that is planned. */
+    /* Before a step changes anything, so either may refuse it. `look_ahead` looks at the time up to
+     * the run's target. `reserve` is told each interval that is planned. */
     void (*look_ahead)(Solver *solver, double target);
     void (*reserve)(Solver *solver, double interval);
     /* Finds what depends on the time alone. It acts only from `apply`. */
-    void (*sample)(Solver *solver, Moment moment);
+    void (*sample)(Solver *solver, KickTime kick_time);
     /* Finds what also depends on the state, for a kick that follows a drift of `step`. */
-    void (*predict)(Solver *solver, Moment moment, double step);
+    void (*predict)(Solver *solver, KickTime kick_time, double step);
 
     /* By the middle of the next kick the velocity will be beyond the one ahead by about `trend`
      * times that one's excess over `velocity`. */
@@ -86,7 +86,7 @@ typedef struct {
     void (*before_projection)(Solver *solver, Kick *kick);
     void (*after_projection)(Solver *solver, Kick *kick);
 
-    /* Any velocity of its own becomes kept x itself + share x the one ahead. */
+    /* Any velocity of the piece's own becomes kept x itself + share x its velocity ahead. */
     void (*blend)(Solver *solver, double kept, double share);
     void (*after_step)(Solver *solver);
 

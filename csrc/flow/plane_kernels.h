@@ -1,5 +1,5 @@
-/* A plane cut through a box: the share of the box below it, and the plane that cuts off a given
- * share (Scardovelli and Zaleski, 2000).
+/* PLIC geometry, of a plane cut through a box: the share of the box below it, and the plane that
+ * cuts off a given share (Scardovelli and Zaleski, 2000).
  *
  * The box is a unit one about the origin, and the liquid is where  normal . x + offset > 0. */
 #ifndef NN4PDES_FLOW_PLANE_KERNELS_H
@@ -15,24 +15,24 @@ enum { NEWTON_STEPS = PRECISION == 4 ? 3 : 4 };
 /* The sizes of a normal's components, in order. In 2D `least` is 0. */
 typedef struct {
     real least, middle, most;
-} Tilt;
+} SortedNormal;
 
-INLINE Tilt tilt_of(const real normal[DIM]) {
+INLINE SortedNormal sorted_normal(const real normal[DIM]) {
     real size[DIM];
     EACH_AXIS(d)
         size[d] = maximum(magnitude(normal[d]), R(LEAST_COMPONENT));
     const real low = minimum(size[0], size[1]), high = maximum(size[0], size[1]);
     if (DIM == 2)
-        return (Tilt){R(0), low, high};
+        return (SortedNormal){R(0), low, high};
     const real last = size[DIM - 1];
-    return (Tilt){minimum(low, last), clamp(last, low, high), maximum(high, last)};
+    return (SortedNormal){minimum(low, last), clamp(last, low, high), maximum(high, last)};
 }
 
-INLINE real half_span(Tilt m) { return R(0.5) * (m.least + m.middle + m.most); }
+INLINE real half_span(SortedNormal m) { return R(0.5) * (m.least + m.middle + m.most); }
 
 /* The share within `depth` of the lowest corner, for a depth up to half_span. *rate is its
  * derivative, which is the cut's area over the normal's length. */
-INLINE real corner_share(Tilt m, real depth, real *rate) {
+INLINE real corner_share(SortedNormal m, real depth, real *rate) {
     real share = R(0.5) * depth * (depth - m.least), slope = depth - R(0.5) * m.least;
     if (DIM == 3) {
         /* A prism, corrected by the pyramids at the three corners that the plane is nearest. */
@@ -52,7 +52,7 @@ INLINE real corner_share(Tilt m, real depth, real *rate) {
 }
 
 /* The inverse of corner_share, for a share up to a half. */
-INLINE real corner_depth(Tilt m, real share) {
+INLINE real corner_depth(SortedNormal m, real share) {
     const real base = m.least + m.middle, prism = R(2) * m.middle * m.most * share;
     const real slab = multiply_add(share, m.most, R(0.5) * base);
     real depth = R(0.5) * m.least + square_root(positive(prism - R(1.0 / 12) * square(m.least)));
@@ -71,7 +71,7 @@ INLINE real corner_depth(Tilt m, real share) {
 }
 
 INLINE real liquid_share(const real normal[DIM], real offset) {
-    const Tilt m = tilt_of(normal);
+    const SortedNormal m = sorted_normal(normal);
     real rate;
     const real share = corner_share(m, positive(half_span(m) - magnitude(offset)), &rate);
     return pick(offset > R(0), R(1) - share, share);
@@ -79,7 +79,7 @@ INLINE real liquid_share(const real normal[DIM], real offset) {
 
 /* The inverse of liquid_share. */
 INLINE real plane_offset(const real normal[DIM], real fraction) {
-    const Tilt m = tilt_of(normal);
+    const SortedNormal m = sorted_normal(normal);
     const real from_centre =
         half_span(m) - corner_depth(m, positive(minimum(fraction, R(1) - fraction)));
     return pick(fraction > R(0.5), from_centre, -from_centre);

@@ -1,6 +1,6 @@
 /* Drag: the force -(sigma + beta rho |u|) u. Its first part is the absorption of Chen et al., and
  * its second Forchheimer's. Most of it is implicit, as inertia in the kick and in the projection
- * (numerics/projection.h), so it sets no limit. */
+ * (flow/fluid_kernels.h), so it sets no limit. */
 #include "internal.h"
 
 static void restore(Solver *solver) {
@@ -34,7 +34,7 @@ void add_drag(Solver *solver, ForceArgs *args, Scratch *scratch) {
         if (!solver->knows_drag_speed)
             launch(solver, KERNEL_drag_speed, 0);
         launch(solver, KERNEL_drag_coefficient, 0);
-        fill_even(solver, solver->drag, 1);
+        fill_zero_gradient(solver, solver->drag, 1);
     }
     solver->knows_drag_speed = false;
     args->absorption = solver->drag;

@@ -9,7 +9,7 @@
 void solver_use_force(Solver *solver) {
     solver->has_force = solver->body_force[0] != NULL;
     for (int d = 0; solver->has_force && d < dimensions(solver); d++)
-        fill_even(solver, solver->body_force[d], 1);
+        fill_zero_gradient(solver, solver->body_force[d], 1);
 }
 
 void solver_drop_force(Solver *solver) { solver->has_force = false; }
@@ -29,7 +29,7 @@ void add_force_change(Solver *solver, double interval, double share) {
                       .interval = number(interval)};
     add_drag(solver, &args, NULL);
     for (int d = 0; d < dimensions(solver); d++)
-        fill_even(solver, solver->body_force[d], 1);
+        fill_zero_gradient(solver, solver->body_force[d], 1);
     if (share != 0)
         add_vectors(solver, solver->velocity, 1, solver->velocity, share, solver->velocity_ahead);
     on_cells(&solver->domain, KERNEL_add_force)->force = args;

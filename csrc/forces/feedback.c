@@ -34,10 +34,10 @@ enum { LEAST_MATCHES = 2 };
  * settled shows no rate, though its drag is still there, so that is kept for longer. */
 #define SHORT_MEMORY 0.99
 #define LONG_MEMORY 0.998
-/* And of the noise, while the changes have a rate. */
+/* What is left of the noise, while the changes have a rate. */
 #define SMOOTH_MEMORY 0.9
-/* A change that would move the fluid by fewer cells than this in a step is not seen. */
-#define UNSEEN_CELLS 1e-9
+/* A change that would move the fluid by fewer cells than this in a step is ignored. */
+#define NEGLIGIBLE_CELLS 1e-9
 /* A swing is a change that overshoots and grows. Noise seldom makes a few in a row, and never the
  * number at which a fixed step is refused. */
 #define LOOSE_COSINE 0.5
@@ -47,11 +47,11 @@ enum { FEW_SWINGS = 3, MOST_SWINGS = 16 };
 typedef struct {
     double cosine;
     double ratio; /* of their sizes: the change's over the field's */
-} Likeness;
+} Correlation;
 
 typedef struct {
     double size; /* the largest acceleration */
-    Likeness to_acceleration, to_velocity;
+    Correlation to_acceleration, to_velocity;
 } Change;
 
 /* Leaves (first_weight first + second_weight second) factor in `out`. */
@@ -68,11 +68,11 @@ static void weigh(Solver *solver, void *out, double first_weight, const void *fi
 
 static double sum_of_product(Solver *solver, const void *one, const void *other) {
     weigh(solver, NULL, 1, one, 0, NULL, other);
-    return steady(domain_totals(&solver->domain).sum);
+    return reproducible(domain_totals(&solver->domain).sum);
 }
 
-/* Along the axis on which it is largest. Each cell is weighted by the square of its change, so what
- * the flow does elsewhere counts for nothing. */
+/* Measures the change along the axis on which it is largest. Each cell is weighted by the square of
+ * its change, so what the flow does elsewhere counts for nothing. */
 static Change measure_change(Solver *solver) {
     const Clock *clock = &solver->clock;
     Scratch scratch = solver->scratch;
@@ -81,7 +81,7 @@ static Change measure_change(Solver *solver) {
     copy_field(solver, spare, NULL);
     for (int d = 0; d < dimensions(solver); d++) {
         copy_field(solver, gain[d], NULL);
-        fill_even(solver, solver->body_force[d], 1);
+        fill_zero_gradient(solver, solver->body_force[d], 1);
     }
     on_cells(&solver->domain, KERNEL_add_force)->force =
         (ForceArgs){.fraction = solver->fraction,
@@ -98,7 +98,7 @@ static Change measure_change(Solver *solver) {
         change.size = fmax(change.size, size);
     }
     const double step = natural_step(solver);
-    if (!(change.size * step * step > UNSEEN_CELLS * solver->domain.unit))
+    if (!(change.size * step * step > NEGLIGIBLE_CELLS * solver->domain.min_spacing))
         return change;
     void *unit = gain[axis];
     weigh(solver, unit, 1 / change.size, unit, 0, NULL, NULL);
@@ -113,21 +113,22 @@ static Change measure_change(Solver *solver) {
               weights[k][1] / change.size, solver->velocity[axis], unit);
         const double shared = sum_of_product(solver, spare, square);
         const double other = sum_of_product(solver, spare, spare);
-        *(k ? &change.to_velocity : &change.to_acceleration) = (Likeness){
+        *(k ? &change.to_velocity : &change.to_acceleration) = (Correlation){
             other > 0 ? shared / sqrt(own * other) : 0, sqrt(own / other) / (k ? step : 1)};
     }
     return change;
 }
 
-/* 0 unless it is shorter than the one that is planned. */
+/* The step, or 0 unless it is shorter than the one that is planned. */
 static double shortened(const Solver *solver, double step) {
-    const double least = LEAST_STEP * or_idle(step_of_flow(solver));
+    const double least = LEAST_STEP * finite_step(step_of_flow(solver));
     return step < natural_step(solver) ? fmin(fmax(step, least), natural_step(solver)) : 0;
 }
 
-/* From a change and the velocity. */
-static double braking_step(Likeness likeness) {
-    return likeness.cosine < -LEAST_COSINE ? FIRST_BRAKING / likeness.ratio : INFINITY;
+/* The first step under a force against the flow, from the change's correlation with the
+ * velocity. */
+static double braking_step(Correlation correlation) {
+    return correlation.cosine < -LEAST_COSINE ? FIRST_BRAKING / correlation.ratio : INFINITY;
 }
 
 /* Returns the turn's rate if that is the last one too, and else 0. */
@@ -139,7 +140,7 @@ static double repeated(double *last, bool is_like, double turn, double time, dou
 
 /* Keeps the limit that a drag or a spring sets. Returns whether this change showed one. */
 static bool follow_rate(Clock *clock, Change change) {
-    const Likeness drag = change.to_acceleration, spring = change.to_velocity;
+    const Correlation drag = change.to_acceleration, spring = change.to_velocity;
     const double time = clock->force_age;
     const double found = fmax(
         repeated(&clock->force_drag, fabs(drag.cosine) > LEAST_COSINE, drag.ratio, time, SAME_RATE),
@@ -154,9 +155,9 @@ static bool follow_rate(Clock *clock, Change change) {
     return rate > 0;
 }
 
-static Caution follow_change(Solver *solver, Change change) {
+static StepAdvice follow_change(Solver *solver, Change change) {
     Clock *clock = &solver->clock;
-    const Likeness drag = change.to_acceleration, spring = change.to_velocity;
+    const Correlation drag = change.to_acceleration, spring = change.to_velocity;
     const double step = clock->force_age / clock->force_gap, noise = clock->force_noise;
     const bool is_fixed = solver->settings.dt > 0, has_rate = follow_rate(clock, change);
     const bool overshoots =
@@ -173,52 +174,52 @@ static Caution follow_change(Solver *solver, Change change) {
         clock->force_rate = fmin(drag.ratio, 1 / LEAST_STEP) / (STEP_IN_RADIANS * step);
     if (is_fixed || has_rate || is_smooth ||
         !(change.size > ABRUPT_NOISE * noise && drag.ratio > ABRUPT_SHARE))
-        return (Caution){0};
+        return (StepAdvice){0};
     clock->force_noise = change.size;
     /* Under noise a drag shows no rate, but half of the step that rang will do. */
     if (clock->force_swings >= FEW_SWINGS)
         clock->force_rate = fmax(clock->force_rate, 2 / step);
     const double shorter = fmin(step / CUT, braking_step(spring) / clock->force_gap);
-    return (Caution){shortened(solver, shorter), true};
+    return (StepAdvice){shortened(solver, shorter), true};
 }
 
-Caution watch_force(Solver *solver) {
+StepAdvice assess_force_change(Solver *solver) {
     Clock *clock = &solver->clock;
-    Caution caution = {0};
+    StepAdvice advice = {0};
     const double gap = clock->steps - clock->force_step;
     if (solver->has_force && gap == 0)
-        return caution;
+        return advice;
     /* If the caller goes by the time and not by the steps, shorter steps would not help. */
     const bool is_regular =
         solver->has_force && clock->force_age > 0 && (gap == 1 || gap == clock->force_gap);
     clock->force_gap = solver->has_force ? gap : 0;
     if (is_regular) {
-        caution = follow_change(solver, measure_change(solver));
+        advice = follow_change(solver, measure_change(solver));
     } else {
         clock->force_rate = clock->force_swings = 0;
         /* A new force against the flow may be a drag, and must not turn the flow back. */
-        const Likeness brake = solver->has_force || solver->settings.dt > 0
-                                   ? (Likeness){0}
-                                   : measure_change(solver).to_velocity;
+        const Correlation brake = solver->has_force || solver->settings.dt > 0
+                                      ? (Correlation){0}
+                                      : measure_change(solver).to_velocity;
         if (brake.ratio * natural_step(solver) > STEP_IN_RADIANS)
-            caution.step = shortened(solver, braking_step(brake));
+            advice.step = shortened(solver, braking_step(brake));
     }
     clock->force_age = 0;
-    return caution;
+    return advice;
 }
 
 static void after_step(Solver *solver) {
     solver->clock.force_age += solver->has_force ? solver->clock.last_step : 0;
 }
 
-/* It lapses when the force is no longer being set. */
+/* The limit lapses when the force is no longer being set. */
 static Limit limit(const Solver *solver) {
     const Clock *clock = &solver->clock;
     const bool is_set = solver->has_force && clock->steps - clock->force_step <= clock->force_gap;
     Limit limit = limit_for_rate(is_set ? clock->force_rate : 0);
     limit.unstable = is_set && clock->force_swings >= MOST_SWINGS ? 0 : INFINITY;
     limit.cause = "a body force that follows the flow, and swings ever wider";
-    /* It may break another limit before it has been seen to swing for long. */
+    /* The force may break another limit before it has been seen to swing for long. */
     limit.is_suspect = clock->force_swings > 0;
     return limit;
 }

@@ -1,5 +1,5 @@
-/* The forces. Gravity, surface tension and the pressure gradient all act on faces, so that a
- * pressure can balance the other two exactly (Francois et al., 2006). */
+/* The forces, in balanced-force form. Gravity, surface tension and the pressure gradient all act on
+ * faces, so that a pressure can balance the other two exactly (Francois et al., 2006). */
 #ifndef NN4PDES_FORCES_FORCE_KERNELS_H
 #define NN4PDES_FORCES_FORCE_KERNELS_H
 
@@ -10,7 +10,7 @@
 /* The force on a unit volume at a face, without the pressure and the weight of the face's own
  * density. */
 INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool uniform) {
-    real force = constant(a->support[d]);
+    real force = constant(a->uniform_force[d]);
     if (!uniform && a->curvature)
         force += constant(a->tension) * over_distance(c, &a->inverse_spacing, d, side) *
                  capillary_jump(c, a->fraction, a->curvature, d, side);
@@ -26,12 +26,12 @@ INLINE real applied_force(Cell c, const ForceArgs *a, int d, int side, bool unif
  * from a stream's (Bernoulli), and a drop that the side cuts keeps its Laplace pressure there. */
 INLINE real outward_pressure(Cell c, const ForceArgs *a, int d, int side, real entering) {
     const real fraction = at(c, a->fraction);
-    real excess = pressure_over_beyond(c, d, side, at(c, a->pressure), fraction) +
-                  R(0.5) * density_beyond(c, d, side) *
-                      positive(square(entering) - square(constant(a->streamed[d][side])));
+    real excess = pressure_over_far_field(c, d, side, at(c, a->pressure), fraction) +
+                  R(0.5) * far_field_density(c, d, side) *
+                      positive(square(entering) - square(constant(a->upstream_speed[d][side])));
     if (a->curvature)
         excess -=
-            constant(a->tension) * at(c, a->curvature) * jump_from_beyond(c, fraction, d, side);
+            constant(a->tension) * at(c, a->curvature) * jump_from_far_field(c, fraction, d, side);
     return excess;
 }
 
@@ -59,7 +59,7 @@ INLINE real face_kick(Cell c, const ForceArgs *a, int d, int side, bool uniform,
     real drop = side ? pressure - other_pressure : other_pressure - pressure;
     if (is_open(c, d, side)) {
         const mask end = open_lanes(c, d, side);
-        const real added = pick(end, inertia_beyond(c, d, side, own), R(0));
+        const real added = pick(end, far_field_inertia(c, d, side, own), R(0));
         const real entering = positive(R(-step) * velocity);
         inertia += added;
         kept += added * velocity;
@@ -118,8 +118,9 @@ INLINE void add_force(Cell c, const ForceArgs *a) {
         EACH_SIDE(side) {
             real inertia = face_inertia(c, a->fraction, a->absorption, a->interval, d, side);
             if (is_open(c, d, side))
-                inertia += pick(end_lanes(c, d, side),
-                                inertia_beyond(c, d, side, density(c, at(c, a->fraction))), R(0));
+                inertia +=
+                    pick(end_lanes(c, d, side),
+                         far_field_inertia(c, d, side, density(c, at(c, a->fraction))), R(0));
             const real force =
                 near(c, a->body_force[d], d, side - 1) + near(c, a->body_force[d], d, side);
             change[side] = unless_shut(c, d, side, constant(a->interval) * force / inertia);
@@ -138,7 +139,7 @@ INLINE void face_forces(Cell c, const ForceArgs *a) {
             real sum =
                 mass * face_acceleration(c, a, d, side) + applied_force(c, a, d, side, false);
             if (is_open(c, d, side)) {
-                const real still = pressure_over_beyond(c, d, side, R(0), at(c, a->fraction));
+                const real still = pressure_over_far_field(c, d, side, R(0), at(c, a->fraction));
                 sum += pick(
                     end_lanes(c, d, side),
                     R(4 * side - 2) * over_distance(c, &a->inverse_spacing, d, side) * still, R(0));

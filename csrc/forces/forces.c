@@ -17,7 +17,7 @@ static ForceArgs force_args(Solver *solver, double interval, const void *curvatu
         SET_THREE(args.body_force, solver->body_force);
     RUN_HOOKS(push, solver, &args, scratch);
     for (int d = 0; d < 3; d++)
-        solver->uniform_force[d] = args.support[d].wide;
+        solver->uniform_force[d] = args.uniform_force[d].wide;
     return args;
 }
 
@@ -38,7 +38,7 @@ void apply_forces(Solver *solver, const Kick *kick) {
         args.out[d] = solver->velocity_ahead[d];
         args.face_velocity[d] = solver->face_velocity[d];
     }
-    find_streams(solver, &args);
+    find_upstream_speeds(solver, &args);
     follow_on_cells(&solver->domain, KERNEL_accelerate, 1)->force = args;
 }
 
@@ -51,5 +51,5 @@ void solver_hydrostatic_pressure(Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++)
         args.body_force[d] = NULL;
     on_cells(&solver->domain, KERNEL_face_forces)->force = args;
-    balance_forces(solver, args.out);
+    solve_hydrostatic_balance(solver, args.out);
 }

@@ -11,23 +11,25 @@ void solver_hydrostatic_pressure(Solver *solver);
 
 /* external_force.c: the caller's own force */
 
-/* After the body force was written. It acts until it is dropped. */
+/* Call this after the body force was written. The force acts until it is dropped. */
 void solver_use_force(Solver *solver);
 void solver_drop_force(Solver *solver);
 
-/* While its field holds a change of it: whether that may act on the last kick, after the fact. */
+/* The rest are called while the force's field holds a change of the force. */
+
+/* Whether the change may act on the last kick, after the fact. */
 bool can_amend_force(const Solver *solver);
-/* Adds it to the velocity ahead and the faces. Before that, `velocity` gains this share of the one
- * ahead. */
+/* Adds the change to the velocity ahead and the faces. Before that, `velocity` gains this share of
+ * the one ahead. */
 void add_force_change(Solver *solver, double interval, double share);
 
 /* What a change of a force that may follow the flow asks of the step. */
 typedef struct {
-    double step;    /* a shorter one to go on with, or 0 */
-    bool is_abrupt; /* it is no sample of a smooth force, and acts from now */
-} Caution;
+    double step;    /* a shorter step to go on with, or 0 */
+    bool is_abrupt; /* the change is no sample of a smooth force, and acts from now */
+} StepAdvice;
 
-/* Also while its field holds the change, and before the clock knows of it (feedback.c). */
-Caution watch_force(Solver *solver);
+/* Call this before the clock knows of the change (feedback.c). */
+StepAdvice assess_force_change(Solver *solver);
 
 #endif

@@ -1,5 +1,5 @@
 /* Gravity: the force rho g, in the form that a pressure can balance on any level surface
- * (numerics/gravity.h, and "Gravity" in docs/method.md). With hold_weight, -mean(rho) g acts too
+ * (gravity_kernels.h, and "Gravity" in docs/method.md). With hold_weight, -mean(rho) g acts too
  * along periodic axes. */
 #include <math.h>
 
@@ -20,11 +20,12 @@ static LevelArgs cut_level(Solver *solver, Scratch *scratch) {
     Number rise[3] = {{0}}, fall = number(0);
     for (int d = 0; d < dimensions(solver); d++) {
         if (!solver->domain.is_flat[d])
-            rise[d] = multiple_of(domain, recalled(domain, &s->gravity[d]),
+            rise[d] = multiple_of(domain, load_tracked(domain, &s->gravity[d]),
                                   -spacing_along(&domain->grid, d));
         fall = sum_of(domain, fall, magnitude_of(domain, rise[d]));
     }
-    fall = moving_as(fall, fall.wide + largest_frame_acceleration(solver) * domain->unit);
+    fall = with_derivative_of(fall,
+                              fall.wide + largest_frame_acceleration(solver) * domain->min_spacing);
     const Number head = product_of(domain, density_jump(solver), fall);
     LevelArgs args = {.frame = frame_acceleration_of(solver, true)};
     if (fall.wide == 0 || !may_be_nonzero(head))
@@ -51,9 +52,9 @@ static Number mean_density(Solver *solver) {
     const Domain *domain = &solver->domain;
     if (bodies_move(solver))
         measure_volume(solver);
-    const Number share =
-        steadied(domain, quotient_of(domain, liquid_volume(solver), number(solver->fluid_volume)));
-    const Number of_fluids = sum_of(domain, recalled(domain, &solver->settings.gas_density),
+    const Number share = reproducible_number(
+        domain, quotient_of(domain, liquid_volume(solver), number(solver->fluid_volume)));
+    const Number of_fluids = sum_of(domain, load_tracked(domain, &solver->settings.gas_density),
                                     product_of(domain, density_jump(solver), share));
     if (!solver->bodies)
         return of_fluids;
@@ -61,7 +62,7 @@ static Number mean_density(Solver *solver) {
     Number mass = multiple_of(domain, of_fluids, volume);
     EACH_BODY_FROM(body, solver->bodies, solver->bodies->first_free) {
         volume += body->volume;
-        mass = moving_as(mass, mass.wide + body->mass);
+        mass = with_derivative_of(mass, mass.wide + body->mass);
     }
     return quotient_of(domain, mass, number(volume));
 }
@@ -72,15 +73,15 @@ static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     const Number held = s->hold_weight ? mean_density(solver) : number(0);
     args->level = cut_level(solver, scratch);
     for (int d = 0; d < dimensions(solver); d++) {
-        args->gravity[d] = recalled(domain, &s->gravity[d]);
+        args->gravity[d] = load_tracked(domain, &s->gravity[d]);
         if (is_periodic(domain, d))
-            args->support[d] =
-                difference_of(domain, args->support[d], product_of(domain, held, args->gravity[d]));
+            args->uniform_force[d] = difference_of(domain, args->uniform_force[d],
+                                                   product_of(domain, held, args->gravity[d]));
     }
 }
 
-/* A share of sqrt(h / g). The body force, the open sides' pressures and a rotation count as more
- * gravity. */
+/* The step is a share of sqrt(h / g). The body force, the open sides' pressures and a rotation
+ * count as more gravity. */
 Limit gravity_limit(const Solver *solver) {
     const Settings *s = &solver->settings;
     const double other = solver->clock.forced_acceleration + open_side_acceleration(solver) +
@@ -94,13 +95,13 @@ Limit gravity_limit(const Solver *solver) {
     }
     g += other;
     const double share = s->method->gravity_step;
-    const double fall_time = sqrt(solver->domain.unit / g);
+    const double fall_time = sqrt(solver->domain.min_spacing / g);
     const bool is_steady = !solver->frame && !solver->patches;
     const Limit waves = {.step = share * fall_time,
                          .kept = (is_steady ? 1 : UNSTEADY_SLACK) * share * fall_time,
                          .unstable = fall_time};
-    Limit limit =
-        with_creep(solver, waves, CREEP_STEPS * fmax(s->liquid_density, s->gas_density) * head);
+    Limit limit = with_creeping_limit(solver, waves,
+                                      CREEP_STEPS * fmax(s->liquid_density, s->gas_density) * head);
     limit.cause = solver->clock.forced_acceleration > 0 ? "gravity and the body force" : NULL;
     return limit;
 }

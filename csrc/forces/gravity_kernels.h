@@ -1,4 +1,5 @@
-/* Weight that a pressure can balance on any level surface, however it lies on the grid.
+/* Well-balanced gravity: weight that a pressure can balance on any level surface, however it lies
+ * on the grid.
  *
  * The weight of a face's own density, rho g, is no discrete gradient where the interface is
  * slanted. With x_I the interface's place, each face also gets

@@ -38,7 +38,7 @@ typedef struct {
     const Term *terms;
     const Index *starts; /* of each sum's terms, and then their end */
     double *sums;
-    Medium medium;
+    Mixture mixture;
     const void *pressure, *velocity[3], *face_velocity[3], *body_force[3];
     FrameAcceleration frame;
     double gravity[3], viscosity;
@@ -54,7 +54,7 @@ enum { FOR_EACH_LINE_SUM(LINE_ID) };
 #undef LINE_ID
 
 typedef struct {
-    const void *fraction, *open, *velocity[3]; /* the second may be NULL */
+    const void *fraction, *open, *velocity[3]; /* open may be NULL */
     double *sums;
     Index row, plane; /* the strides of the sums */
     int kind, axis;

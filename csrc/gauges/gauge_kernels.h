@@ -11,10 +11,10 @@ INLINE double weight_along(Cell c, const GaugeArgs *a, int d) {
     if (a->frame.rotates)
         acceleration += lane(frame_acceleration(c, &a->frame, d, -1, R(0)), 0);
     const double force = a->body_force[d] ? ((const scalar *)a->body_force[d])[c.i] : 0;
-    return lane(density(c, at(c, a->medium.fraction)), 0) * acceleration + force;
+    return lane(density(c, at(c, a->mixture.fraction)), 0) * acceleration + force;
 }
 
-/* The mean of a cell's two faces. On rings each counts by its radius. */
+/* The mean flow through a cell's two faces. On an axisymmetric grid each counts by its radius. */
 INLINE double passage_along(Cell c, const GaugeArgs *a, int d) {
     const double low = lane(open_flow(c, a->face_velocity[d], d, 0), 0);
     const double high = lane(open_flow(c, a->face_velocity[d], d, 1), 0);
@@ -26,16 +26,16 @@ INLINE double factor_value(Cell c, const GaugeArgs *a, int factor) {
     if (factor == FACTOR_one)
         return 1;
     if (factor == FACTOR_fraction)
-        return ((const scalar *)a->medium.fraction)[c.i];
+        return ((const scalar *)a->mixture.fraction)[c.i];
     const double open = has_bodies(c) ? lane(open_share(c), 0) : 1;
     if (factor == FACTOR_open)
         return open;
     if (factor == FACTOR_liquid)
-        return open * ((const scalar *)a->medium.fraction)[c.i];
+        return open * ((const scalar *)a->mixture.fraction)[c.i];
     if (factor == FACTOR_pressure)
         return ((const scalar *)a->pressure)[c.i];
     if (factor == FACTOR_viscosity)
-        return open * a->viscosity * lane(cell_viscosity(c, &a->medium, c.i), 0);
+        return open * a->viscosity * lane(cell_viscosity(c, &a->mixture, c.i), 0);
     double value = 0;
     EACH_AXIS(d) {
         if (factor == FACTOR_velocity_x + d)

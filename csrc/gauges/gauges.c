@@ -39,7 +39,7 @@ void solver_sample_gauges(Solver *solver) {
         return;
     GaugeArgs args = gauges->args;
     args.sums += gauges->count * gauges->rows;
-    args.medium = medium_of(solver);
+    args.mixture = mixture_of(solver);
     args.pressure = solver->pressure;
     args.frame = frame_acceleration_of(solver, true);
     args.viscosity = reference_viscosity(&solver->settings);

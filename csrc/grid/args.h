@@ -6,8 +6,8 @@
 
 enum { MOST_HALO = 3 };
 
-/* HALO_ODD reflects about a value on the side: the halo is shift minus the mirrored cell, or minus
- * 1 - slip times it. */
+/* The rule for one side's halo of ghost cells. HALO_EVEN is a zero gradient, and HALO_WRAP is
+ * periodic. HALO_ODD is Dirichlet's: a ghost cell is shift - (1 - slip) x the mirrored cell. */
 typedef enum { HALO_KEEP, HALO_EVEN, HALO_ODD, HALO_ZERO, HALO_WRAP } HaloKind;
 
 typedef struct {
@@ -24,7 +24,7 @@ typedef struct {
     int width, split;
 } HaloArgs;
 
-/* The halo is shift plus factor times the mirrored cell. */
+/* A ghost cell is shift + factor x the mirrored cell. */
 typedef struct {
     Number shift, factor;
 } Reflection;
@@ -34,9 +34,9 @@ typedef struct {
     Reflection side[3][2];
     int axes, width; /* the first so many axes are filled */
     bool wraps;      /* x is periodic */
-} ImageArgs;
+} GhostArgs;
 
-/* Split fields. */
+/* The fields have split rows (see Block). */
 typedef struct {
     void *field[3];
 } ClearArgs;
@@ -54,7 +54,7 @@ typedef struct {
     void *out;
     Number first_weight, second_weight;
     Variable shift;
-    bool by_volume; /* the sum counts a ring by its radius */
+    bool by_volume; /* on an axisymmetric grid, the sum weights a cell by its radius */
 } CombineArgs;
 
 /* field += share (target - field) */
@@ -82,7 +82,7 @@ typedef struct {
 
 #define GRID_ARGUMENTS                                                                             \
     HaloArgs halo;                                                                                 \
-    ImageArgs image;                                                                               \
+    GhostArgs ghost;                                                                               \
     ClearArgs clear;                                                                               \
     PackArgs pack;                                                                                 \
     CombineArgs combine;                                                                           \
@@ -94,7 +94,7 @@ typedef struct {
 #define GRID_KERNELS(KERNEL)                                                                       \
     KERNEL(halo_x, halo, TRANSPOSED | GPU_SMALL)                                                   \
     KERNEL(halo_across, halo, TRANSPOSED | WRITES_FAR_ROWS | GPU_SMALL)                            \
-    KERNEL(row_images, image, 0)                                                                   \
+    KERNEL(row_ghosts, ghost, 0)                                                                   \
     KERNEL(pack, pack, WRITES_FAR_ROWS)                                                            \
     KERNEL(combine, combine, HAS_TOTALS | INNER_COPY | TRANSPOSED | ACTIVE_SUM | GPU_FILLS_GHOSTS) \
     KERNEL(interpolate, interpolation, INNER_COPY | TRANSPOSED)                                    \
@@ -104,7 +104,7 @@ typedef struct {
     KERNEL(filter_across, filter, GPU_STAGES_ROWS)
 
 #define GRID_GPU_KERNELS(KERNEL)                                                                   \
-    KERNEL(cell_images, image, GPU_FILLS_GHOSTS)                                                   \
+    KERNEL(cell_ghosts, ghost, GPU_FILLS_GHOSTS)                                                   \
     KERNEL(clear_halos, clear, 0)
 
 #endif

@@ -21,9 +21,10 @@
 /* Keeps 0/0 away and is far below any scale that the formulas meet. */
 #define TINY R(1e-30)
 
+/* The Totals that each lane has so far. */
 typedef struct {
     real sum, largest[2];
-} Tally;
+} LaneTotals;
 
 /* A place in some rows. */
 typedef struct {
@@ -36,9 +37,9 @@ typedef struct {
     int lanes; /* how many of the LANES are cells of the launch */
     const Block *block;
     const Model *model;
-    Tally *tally;
-    /* The back end's nearer copy of one field, or NULL. It is that which is filtered across, at
-     * this cell, or else the multigrid's solution, at cell (0, 0, 0). */
+    LaneTotals *lane_totals;
+    /* The back end's copy of one field in faster memory, or NULL. It is the field that is filtered
+     * across, at this cell, or else the multigrid's solution, at cell (0, 0, 0). */
     const Rows *staged;
     /* Known when compiling: all lanes are cells, their row lies on no side, and no body is near. */
     bool is_inner;
@@ -88,9 +89,9 @@ INLINE real live(Cell c, real value) {
     return c.lanes >= LANES ? value : pick(first_lanes(c.lanes), value, R(0));
 }
 
-INLINE void add_to_sum(Cell c, real value) { c.tally->sum += live(c, value); }
+INLINE void add_to_sum(Cell c, real value) { c.lane_totals->sum += live(c, value); }
 INLINE void note_largest(Cell c, int which, real value) {
-    c.tally->largest[which] = maximum(live(c, value), c.tally->largest[which]);
+    c.lane_totals->largest[which] = maximum(live(c, value), c.lane_totals->largest[which]);
 }
 
 /* Sides */
@@ -118,7 +119,7 @@ INLINE void put_faces(Cell c, void *field, int d, real low, real high) {
         put_face(c, field, d, 1, end_lanes(c, d, 1), high);
 }
 
-/* Over a cell and those that share a face with it. */
+/* The range of a field over a cell and its face neighbours. */
 INLINE void range_around(Cell c, const void *field, real *least, real *most) {
     *least = *most = at(c, field);
     EACH_AXIS(d) {

@@ -39,7 +39,7 @@ INLINE void change_layout(Cell c, const LayoutArgs *a) {
         put(c, a->plain, near_split(c, a->split, 0, 0));
 }
 
-/* 1 above a half, and else 0. */
+/* Writes 1 where the input is above a half, and else 0. */
 INLINE void threshold(Cell c, const ThresholdArgs *a) {
     put(c, a->out, pick(at(c, a->in) > R(0.5), R(1), R(0)));
 }

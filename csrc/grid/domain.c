@@ -10,7 +10,7 @@
 struct Allocation {
     Allocation *next;
     void *memory;
-    size_t bytes, field_bytes; /* the second is 0 unless it holds fields */
+    size_t bytes, field_bytes; /* field_bytes is 0 unless the memory holds fields */
     bool on_host;
 };
 
@@ -37,7 +37,7 @@ static void check_device(Domain *domain, bool succeeded) {
     if (succeeded)
         return;
     domain_fail(domain, STATUS_DEVICE, "%s", domain->backend->message(domain->device));
-    /* The others would wait for this one's next message for ever. */
+    /* The other processes would wait for this one's next message for ever. */
     if (domain->comm.size > 1)
         domain->comm.abandon(domain->comm.context, domain->message);
 }
@@ -125,7 +125,7 @@ bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options,
             domain_allocate_host(domain, (size_t)domain->comm.size * sizeof(Totals));
         allocate_halo_buffers(domain);
     } else if (!backend->host_memory) {
-        domain->ledger = domain_allocate(domain, sizeof(Ledger));
+        domain->device_totals = domain_allocate(domain, sizeof(DeviceTotals));
     }
     return domain->status == STATUS_OK;
 }
@@ -268,8 +268,8 @@ KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout,
     launch->lag = 0;
     launch->box = box;
     launch->block = layout->block;
-    launch->ledger = NULL;
-    launch->unless = domain->unless;
+    launch->device_totals = NULL;
+    launch->skip_if = domain->skip_if;
     return &launch->args;
 }
 
@@ -337,14 +337,14 @@ Totals domain_totals(Domain *domain) {
     return domain->status == STATUS_OK ? totals : (Totals){NAN, {NAN, NAN}};
 }
 
-void domain_enter_totals(Domain *domain) {
-    domain->queue[domain->queued - 1].ledger = domain->ledger;
-    domain->has_entries = true;
+void domain_defer_totals(Domain *domain) {
+    domain->queue[domain->queued - 1].device_totals = domain->device_totals;
+    domain->has_deferred = true;
 }
 
-const Ledger *domain_read_ledger(Domain *domain) {
-    if (domain->has_entries)
-        domain_download(domain, &domain->last_read, domain->ledger, sizeof(Ledger));
-    domain->has_entries = false;
+const DeviceTotals *domain_read_deferred(Domain *domain) {
+    if (domain->has_deferred)
+        domain_download(domain, &domain->last_read, domain->device_totals, sizeof(DeviceTotals));
+    domain->has_deferred = false;
     return &domain->last_read;
 }

@@ -24,7 +24,7 @@ INLINE Rows rows_of(Cell c, const void *field) {
     return c.staged ? *c.staged : in_place;
 }
 
-/* Along y and then, in 3D, along z. */
+/* Filters along y and then, in 3D, along z. */
 INLINE real filter_yz(Rows rows, const Taps *y, int sign_y, const Taps *z, int sign_z) {
     const void *field = rows.field;
     const Index i = rows.i, row = rows.row, plane = rows.plane;

@@ -14,25 +14,25 @@ typedef enum {
     STATUS_DEVICE,
     STATUS_MPI,
     STATUS_DIVERGED,   /* the state is half updated */
-    STATUS_NOT_FINITE, /* the same, by an overflow */
+    STATUS_NOT_FINITE, /* half updated too, by an overflow */
     STATUS_REFUSED     /* the step was not begun */
 } Status;
 
 typedef enum { REDUCE_SUM, REDUCE_MAX } Reduction;
 typedef enum { VALUE_FLOAT = 'f', VALUE_DOUBLE = 'd', VALUE_INT64 = 'q' } ValueType;
 
-/* The other processes. The first two calls are collective, and return false on failure. */
+/* The other MPI processes. `exchange` and `reduce` are collective, and return false on failure. */
 typedef struct {
     void *context;
     int rank, size;
     /* buffer has four parts of `bytes`: for the low and the high neighbour, then from each. */
     bool (*exchange)(void *context, int axis, void *buffer, size_t bytes);
     bool (*reduce)(void *context, void *values, size_t bytes, ValueType type, Reduction how);
-    /* Ends them all, for a failure that only this one has seen. */
+    /* Ends all the processes, for a failure that only this one has seen. */
     void (*abandon)(void *context, char *cause);
 } Communicator;
 
-/* What a boundary does at its side. The class SideRule in Python explains each value. */
+/* A side's boundary condition. The class SideRule in Python explains each value. */
 #define FOR_EACH_SIDE_VALUE(VALUE)                                                                 \
     VALUE(bool, joined)                                                                            \
     VALUE(bool, open)                                                                              \
@@ -81,10 +81,12 @@ typedef struct Tape Tape;
 #define FOUR(array) {(array)[0], (array)[1], (array)[2], (array)[3]}
 
 enum { QUEUE_SIZE = 192 };
-/* Of a launch that writes split rows over what was a plain field. They reach into the halo of the
- * next row. */
+/* The lag of a launch that writes split rows over what was a plain field. Split rows reach into the
+ * halo of the next row. */
 enum { SPLIT_LAG = 2 };
 
+/* One process's part of the grid, with its device, its memory and its queue of launches. A launch
+ * runs one kernel over a box of cells. */
 typedef struct Domain Domain;
 struct Domain {
     bool only_counts; /* set before opening: no device or memory is taken, but `bytes` counts */
@@ -93,25 +95,25 @@ struct Domain {
     Communicator comm;
     Subdomain grid;
     int precision;
-    double unit;     /* the smallest spacing */
-    bool is_flat[3]; /* the axis has one cell, and nothing flows in or out along it */
-    int upright;     /* the axis along which levels are given */
+    double min_spacing; /* the smallest spacing, in metres */
+    bool is_flat[3];    /* the axis has one cell, and nothing flows in or out along it */
+    int vertical_axis;  /* the axis along which liquid levels are given */
     Layout layout;
     Model model;
 
     Status status;
     char message[MESSAGE_SIZE];
-    Tape *recorder, *tape; /* the second is the first while it records: see tape/tape.h */
-    /* If set, it is shown each launch, and returns whether that is to run. */
+    Tape *recorder, *tape; /* `tape` is `recorder` while it records, and else NULL */
+    /* If set, this is called with each launch, and returns whether the launch is to run. */
     bool (*record)(Domain *domain, const Launch *launch);
     Allocation *allocations;
     size_t bytes;
     void *halo_buffer, *host_halo_buffer;
     double *rank_totals;
-    Ledger *ledger; /* on a GPU that has the whole grid; else NULL */
-    Ledger last_read;
-    bool has_entries;  /* since then */
-    const int *unless; /* for each launch that is queued */
+    DeviceTotals *device_totals; /* on a GPU that has the whole grid; else NULL */
+    DeviceTotals last_read;
+    bool has_deferred;  /* some totals were deferred since `last_read` */
+    const int *skip_if; /* given to each launch that is queued */
     int64_t launches, round_trips, messages, message_bytes;
     int queued;
     Launch queue[QUEUE_SIZE];
@@ -119,27 +121,27 @@ struct Domain {
 
 static inline Number number(double value) { return (Number){(float)value, 0, value}; }
 
-/* network may be NULL. Call domain_close whether or not this succeeds. */
+/* comm may be NULL. Call domain_close whether or not this succeeds. */
 bool domain_open(Domain *domain, const Backend *backend, DeviceOptions options,
                  const Subdomain *grid, const Communicator *comm);
 void domain_close(Domain *domain);
 __attribute__((format(printf, 3, 4))) void domain_fail(Domain *domain, Status status,
                                                        const char *format, ...);
 
-/* Memory lasts as long as the domain. All return NULL on failure. */
+/* Memory lasts as long as the domain. Each allocator returns NULL on failure. */
 void *domain_allocate(Domain *domain, size_t bytes);
 void *domain_allocate_host(Domain *domain, size_t bytes);
-/* Ends sooner what domain_allocate gave. NULL is allowed. */
+/* Frees early what domain_allocate gave. NULL is allowed. */
 void domain_release(Domain *domain, void *memory);
 /* New memory on the device, that holds these bytes of the host's. */
 void *domain_copy_of(Domain *domain, const void *values, size_t bytes);
-/* Evenly spaced, so that they form one array. */
+/* Allocates fields, evenly spaced so that they form one array. */
 void domain_fields(Domain *domain, const Layout *layout, void **fields, int count);
 /* The memory of the field that a pointer lies in, or NULL. */
 char *field_around(const Domain *domain, const void *pointer, size_t *bytes);
 void domain_upload(Domain *domain, void *to, const void *from, size_t bytes);
 void domain_download(Domain *domain, void *to, const void *from, size_t bytes);
-/* Within the device. These do not wait for the launches that are queued. */
+/* Copy and clear within the device, without waiting for the launches that are queued. */
 void domain_copy_now(Domain *domain, void *to, const void *from, size_t bytes);
 void domain_clear_now(Domain *domain, void *memory, size_t bytes);
 
@@ -147,7 +149,7 @@ Layout make_layout(const Domain *domain, const Index whole[3], const Index cells
                    const Index offset[3], int halo);
 void *field_start(const Domain *domain, const Layout *layout, void *field);
 Box cells_of(const Layout *layout);
-/* The launch of a kernel on split rows. */
+/* The box for a kernel on split rows, whose x counts pairs of cells. */
 Box pairs_of(const Layout *layout);
 /* The cells along one side of the domain's block. */
 Box side_layer(const Domain *domain, int axis, int side);
@@ -157,29 +159,30 @@ bool is_shared(const Layout *layout, int axis);
 
 /* Queues a kernel and returns its arguments, to be set before anything else is queued. */
 KernelArgs *domain_launch(Domain *domain, KernelId kernel, const Layout *layout, Box box);
-/* The same, close behind the launches before. The lag is the furthest, in rows, that this one reads
- * what they write, or that they read what this one writes. */
+/* As domain_launch, but pipelined with the launches before. The lag is the furthest, in rows, that
+ * this kernel reads what they write, or that they read what it writes. */
 KernelArgs *domain_follow(Domain *domain, KernelId kernel, const Layout *layout, Box box, int lag);
-/* Those two, on the domain's own cells. */
+/* domain_follow and domain_launch, on the domain's own cells. */
 KernelArgs *follow_on_cells(Domain *domain, KernelId kernel, int lag);
 KernelArgs *on_cells(Domain *domain, KernelId kernel);
-/* And on one more along each axis, which reaches the last faces. */
+/* domain_launch on one more cell along each axis, which reaches the last faces. */
 KernelArgs *on_faces(Domain *domain, KernelId kernel);
 void domain_flush(Domain *domain);
 /* Flushes, and waits until the device is idle. */
 void domain_finish(Domain *domain);
-/* Only if the back end has `profile`: see there. */
+/* Only for a back end that has `profile`: see Backend. */
 void domain_profile(Domain *domain, Profile *profile);
-/* The last launch's totals, of this process and over all. */
+/* The last launch's totals: of this process alone, and over all processes. */
 Totals domain_own_totals(Domain *domain);
 Totals domain_totals(Domain *domain);
 void domain_reduce(Domain *domain, void *values, size_t bytes, ValueType type, Reduction how);
-/* Only if there is a ledger. The first sends the last launch's totals there. The second gives it as
- * all the launches leave it, which takes a round trip only after the first. */
-void domain_enter_totals(Domain *domain);
-const Ledger *domain_read_ledger(Domain *domain);
+/* Leaves the last launch's totals on the GPU. Only for a domain that has `device_totals`. */
+void domain_defer_totals(Domain *domain);
+/* The deferred totals, after all launches. It takes a round trip only if there are new ones. */
+const DeviceTotals *domain_read_deferred(Domain *domain);
 
-/* How a field continues beyond each side of the whole grid. Joined sides need no rule. */
+/* The boundary conditions of a field, on each side of the whole grid. Joined sides, which are
+ * periodic or meet another process, need no rule. */
 typedef struct {
     HaloRule side[3][2];
 } HaloRules;
@@ -188,17 +191,18 @@ HaloRules halo_rules(HaloKind kind);
 /* What an even or an odd rule multiplies the mirrored cell by. */
 double halo_factor(const HaloRule *rule);
 void fill_halo(Domain *domain, const Layout *layout, void *field, HaloRules rules, int width);
-/* One layer, and no corners. */
+/* Fills one layer of ghost cells of a split field, without the corners. */
 void fill_split_halo(Domain *domain, const Layout *layout, void *field, HaloKind kind);
-/* Fills those of three fields with 0, on joined sides too. */
+/* Sets the ghost cells of three split fields to 0, on joined sides too. */
 void clear_split_halos(Domain *domain, ClearArgs fields);
-/* Only across a periodic x, in these rows, close behind the launch that wrote them. */
+/* Fills the ghost cells across a periodic x, in these rows, close behind the launch that wrote
+ * them. */
 void wrap_split_rows(Domain *domain, const Layout *layout, void *field, Box rows);
 size_t box_bytes(const Domain *domain, Box box);
 /* Copies a box of a field to or from a compact buffer on the device, x fastest. */
 void pack_box(Domain *domain, const Layout *layout, void *field, Box box, void *buffer,
               bool to_buffer);
-/* The same, to the host. The box must fit in the halo buffer. */
+/* Copies a box of a field to the host. The box must fit in the halo buffer. */
 void read_box(Domain *domain, void *field, Box box, void *to);
 void allocate_halo_buffers(Domain *domain);
 size_t halo_buffer_part(const Domain *domain);
@@ -217,7 +221,7 @@ typedef struct {
 Scratch scratch_allocate(Domain *domain, const Layout *layout, int count);
 /* Fails the domain if none is left. */
 void *scratch_take(Scratch *scratch);
-/* One for each axis. In 2D the third is NULL. */
+/* Takes a field for each axis. In 2D the third is NULL. */
 void scratch_take_vector(Scratch *scratch, void *vector[3]);
 /* Takes this very field, if the set has it, because it holds something that is still needed. */
 void scratch_keep(Scratch *scratch, const void *field);

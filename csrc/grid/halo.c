@@ -1,5 +1,5 @@
-/* Halos are filled an axis at a time. Each axis takes the halos of those before it along, which
- * fills the corners. Another process is one more kind of side. */
+/* Fills ghost cells, an axis at a time. Each axis includes the ghost cells of the axes before it,
+ * which fills the corners. Another process is one more kind of side. */
 #include "grid.h"
 
 HaloRules halo_rules(HaloKind kind) {
@@ -123,7 +123,7 @@ static Box row_starts(Box rows) {
  * the rows are in cache, and a GPU within that launch. */
 static int fill_from_rows(Domain *domain, const Layout *layout, void *field, const HaloRules *rules,
                           int width) {
-    ImageArgs args = {.field = field, .width = width, .wraps = is_periodic(domain, 0)};
+    GhostArgs args = {.field = field, .width = width, .wraps = is_periodic(domain, 0)};
     for (int d = 0; d < domain->grid.dimensions; d++) {
         const HaloRule *rule = rules->side[d];
         const bool wraps = is_periodic(domain, d);
@@ -140,8 +140,8 @@ static int fill_from_rows(Domain *domain, const Layout *layout, void *field, con
     const bool by_rows = domain->backend->host_memory;
     const Box box = by_rows ? row_starts(cells_of(layout)) : cells_of(layout);
     if (args.axes > 0)
-        domain_follow(domain, by_rows ? KERNEL_row_images : KERNEL_cell_images, layout, box, 0)
-            ->image = args;
+        domain_follow(domain, by_rows ? KERNEL_row_ghosts : KERNEL_cell_ghosts, layout, box, 0)
+            ->ghost = args;
     return args.axes;
 }
 

@@ -58,22 +58,22 @@ INLINE real reflected(const Reflection *rule, real source) {
     return constant(rule->shift) + constant(rule->factor) * source;
 }
 
-/* How far it is from a row to its image beyond a side; 0 if that is not in the halo. */
-INLINE Index to_image(Cell c, const ImageArgs *a, int d, int side) {
+/* The index offset from a row to its ghost row beyond a side; 0 if the halo has none for it. */
+INLINE Index ghost_offset(Cell c, const GhostArgs *a, int d, int side) {
     const Index layer = side ? c.block->cells[d] - 1 - position(c, d) : position(c, d);
     return d < a->axes && layer < a->width ? (2 * side - 1) * (2 * layer + 1) * stride(c, d) : 0;
 }
 
-INLINE void mirror_row(Cell c, const ImageArgs *a, Index row, int d, int side) {
-    const Index image = row + to_image(c, a, d, side), end = c.block->cells[0] + a->width;
-    for (Index x = -a->width; image != row && x < end; x += LANES)
-        store_first(a->field, image + x, end - x < LANES ? (int)(end - x) : LANES,
+INLINE void mirror_row(Cell c, const GhostArgs *a, Index row, int d, int side) {
+    const Index ghost = row + ghost_offset(c, a, d, side), end = c.block->cells[0] + a->width;
+    for (Index x = -a->width; ghost != row && x < end; x += LANES)
+        store_first(a->field, ghost + x, end - x < LANES ? (int)(end - x) : LANES,
                     reflected(&a->side[d][side], load(a->field, row + x)));
 }
 
 /* Launched on x = 0: writes all that a row gives to the halo, so that it waits for no other row.
  * No axis may be thinner than the halo. */
-INLINE void row_images(Cell c, const ImageArgs *a) {
+INLINE void row_ghosts(Cell c, const GhostArgs *a) {
     scalar *first = (scalar *)a->field + c.i, *last = first + c.block->cells[0] - 1;
     for (int layer = 0; layer < a->width; layer++) {
         const scalar low = first[layer], high = last[-layer];
@@ -83,12 +83,12 @@ INLINE void row_images(Cell c, const ImageArgs *a) {
     EACH_SIDE(side)
         mirror_row(c, a, c.i, 1, side);
     for (int side = 0; DIM == 3 && side < 2; side++) {
-        if (!to_image(c, a, 2, side))
+        if (!ghost_offset(c, a, 2, side))
             continue;
         mirror_row(c, a, c.i, 2, side);
         EACH_SIDE(end) {
-            if (to_image(c, a, 1, end))
-                mirror_row(c, a, c.i + to_image(c, a, 1, end), 2, side);
+            if (ghost_offset(c, a, 1, end))
+                mirror_row(c, a, c.i + ghost_offset(c, a, 1, end), 2, side);
         }
     }
 }

@@ -59,13 +59,14 @@ void measure_grid(Domain *domain) {
     double unit = INFINITY;
     for (int d = 0; d < grid->dimensions; d++)
         unit = domain->is_flat[d] ? unit : fmin(unit, grid->spacing[d]);
-    domain->unit = isfinite(unit) ? unit : domain->unit;
+    domain->min_spacing = isfinite(unit) ? unit : domain->min_spacing;
     for (int d = 0; d < grid->dimensions; d++) {
         const bool is_flat = domain->is_flat[d];
         const bool has_friction = grid->side[d][0].sticks || grid->side[d][1].sticks;
-        domain->model.aspect.along[d] = number(is_flat ? 1 : grid->spacing[d] / domain->unit);
+        domain->model.aspect.along[d] =
+            number(is_flat ? 1 : grid->spacing[d] / domain->min_spacing);
         domain->model.inverse_aspect.along[d] =
-            number(is_flat && !has_friction ? 0 : domain->unit / grid->spacing[d]);
+            number(is_flat && !has_friction ? 0 : domain->min_spacing / grid->spacing[d]);
     }
 }
 

@@ -17,11 +17,12 @@ static inline TimesSpacing aspects(const Domain *domain) { return domain->model.
 /* In m^3, or m^2 on a planar grid. On an axisymmetric one it is that at a radius of one cell. */
 double cell_volume(const Domain *domain);
 
-/* For the kernels, on each axis. The first is 0 on a flat one. */
+/* A value over or times the spacing of each axis, for the kernels. over_spacing is 0 on a flat
+ * axis. */
 OverSpacing over_spacing(const Domain *domain, double value);
 TimesSpacing times_spacing(const Domain *domain, double value);
 TimesSpacing spacing_over(const Domain *domain, double value);
-/* 0 on the other axes. */
+/* Keeps the value on one axis, and is 0 on the others. */
 TimesSpacing only_along(TimesSpacing value, int axis);
 /* A value times the inverse aspect, and times its square. The second is 0 on an axis whose one cell
  * is its own neighbour. */
@@ -30,8 +31,8 @@ OverSpacing over_aspect_squared(const Domain *domain, double value);
 
 /* Finds the smallest spacing and the aspects. */
 void measure_grid(Domain *domain);
-/* The same for a flow, in which a flat axis is a slab's depth. Its spacing counts only in the
- * friction of its walls. */
+/* Finds the flat axes, and measures the grid again. A flat axis is a slab's depth: its spacing
+ * counts only in the friction of its walls. */
 void find_flat_axes(Domain *domain);
 
 #endif

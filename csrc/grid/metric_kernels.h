@@ -31,8 +31,8 @@ INLINE real over_distance(Cell c, const OverSpacing *value, int d, int side) {
     return over_width(c, value, d);
 }
 
-/* On an axisymmetric grid x is the radius, in cells. Volumes and areas grow with it, and are over
- * those at a radius of one cell. On other grids they are all 1. */
+/* On an axisymmetric grid x is the radius, in cells. Volumes and areas grow with it, and are
+ * relative to those at a radius of one cell. On other grids they are all 1. */
 
 INLINE bool is_axisymmetric(Cell c) { return DIM == 2 && c.model->axisymmetric; }
 INLINE real face_radius(Cell c, int side) {
@@ -46,11 +46,12 @@ INLINE real times_volume(Cell c, real value) {
 INLINE real over_volume(Cell c, real value) {
     return is_axisymmetric(c) ? value / radius(c) : value;
 }
-/* For a launch on split rows, whose x counts pairs of cells. */
+/* over_volume for a launch on split rows, whose x counts pairs of cells. */
 INLINE real over_volume_in_pair(Cell c, int parity, real value) {
     return is_axisymmetric(c) ? value / (radius(c) + coordinate(c, 0) + R(parity)) : value;
 }
-/* In double precision, of the first lane's cell or of one that is some steps along x from it. */
+/* The volume, in double precision, of the first lane's cell or of one some steps along x from
+ * it. */
 INLINE double volume_of_lane(Cell c, Index steps) {
     return is_axisymmetric(c) ? (double)(c.x + c.block->offset[0] + steps) + 0.5 : 1;
 }
@@ -75,7 +76,7 @@ INLINE real net_inflow(Cell c, int d, real low, real high) {
     return per_volume(c, d, 0, low) - per_volume(c, d, 1, high);
 }
 
-/* The same in the whole cell, times a factor. */
+/* net_inflow into the whole cell, times a factor. */
 INLINE real whole_inflow(Cell c, int d, real factor, real low, real high) {
     if (d == 0 && is_axisymmetric(c))
         return factor * (face_radius(c, 0) * low - face_radius(c, 1) * high);

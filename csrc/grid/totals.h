@@ -16,9 +16,9 @@ typedef struct {
     double largest[2]; /* never below 0 */
 } Totals;
 
-/* Drops the last digits of a sum, which depend on how the grid is split, so that what is computed
- * from it does not. */
-ANYWHERE double steady(double sum) {
+/* Drops the last digits of a sum, which depend on the domain decomposition, so that what is
+ * computed from the sum does not. */
+ANYWHERE double reproducible(double sum) {
     int exponent;
     const double mantissa = (float)frexp(sum, &exponent);
     return ldexp(mantissa, exponent);

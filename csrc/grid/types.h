@@ -12,11 +12,11 @@ typedef double Vector[3];
 /* A constant in both precisions, so that the solver is compiled once and no kernel converts. */
 typedef struct {
     float narrow;
-    int32_t node; /* on the tape (solver/tape.h), or 0 if nothing with a gradient went into it */
+    int32_t node; /* on the tape (tape/tape.h), or 0 if nothing with a gradient went into it */
     double wide;
 } Number;
 
-/* The kernels' transposes take gradients to a Variable and to any field that is not Fixed. */
+/* The adjoint reaches a Variable, and any field that is not Fixed. */
 typedef Number Variable;
 typedef void Fixed;
 
@@ -47,17 +47,17 @@ typedef struct {
     Index odd_start;
 } Block;
 
-/* What the kernels need of a side's rule (solver/settings.h). Another process joins a side too. */
+/* What the kernels need of a SideRule (grid.h). A side that meets another process is joined too. */
 typedef struct {
     bool joined, open, crossed;
     Variable normal_velocity;
     Number cosine;   /* of the contact angle */
-    Number pressure; /* of an open one: see numerics/beyond.h */
+    Number pressure; /* of an open side: see sides/far_field_kernels.h */
     Variable cut_head;
-    /* The maps of a side with patches, and else NULL: see numerics/sides.h. */
-    const Fixed *open_faces, *grip;
+    /* The maps of a side with patches, and else NULL: see sides/side_kernels.h. */
+    const Fixed *open_faces, *no_slip;
     const void *velocity[3];
-    const void *gain; /* of the normal velocity, over the kick */
+    const void *gain; /* the change of the normal velocity over the kick */
     Index map_row;
 } Side;
 
@@ -67,29 +67,30 @@ typedef struct {
     Number tap[4];
 } Taps;
 
-/* What the smooth bodies leave of the grid (numerics/apertures.h). All is NULL without any. */
+/* The cut cells of the smooth bodies (solids/open_kernels.h). All is NULL without bodies. */
 typedef struct {
     Box near; /* no cell outside feels a body */
     Fixed *aperture[3], *open;
-    Fixed *distance, *owner; /* in cells, from the nearest body; and its number, or -1 */
+    /* In cells, to the nearest body; and that body's number, or -1. */
+    Fixed *distance, *nearest_body;
     Fixed *friction, *wall_velocity[3];
     void *eddy;       /* the share that turbulence adds to the friction */
-    Fixed *displaced; /* by their motion, in cell volumes a second */
+    Fixed *displaced; /* by the bodies' motion, in cell volumes a second */
 } Apertures;
 
-/* What stays the same for many launches. */
+/* What every kernel can read: the sides, the metric, the fluids, the filters and the solids. */
 typedef struct {
     Side side[3][2];
     bool axisymmetric;
-    bool has_tails;             /* see mixed_viscosity in numerics/viscosity.h */
-    bool weighs_by_size;        /* see band_weight in numerics/curvature.h */
+    bool has_tails;             /* see mixed_viscosity in flow/fluid_kernels.h */
+    bool weighs_by_size;        /* see band_weight in tension/capillary_kernels.h */
     TimesSpacing aspect;        /* each spacing over the smallest */
     OverSpacing inverse_aspect; /* 0 on an axis across which nothing acts */
     Variable gas_density, density_jump;
     Variable gas_viscosity, liquid_viscosity; /* over the reference viscosity */
     Taps mass, derivative, face_value, face_slope;
-    const Fixed *fluid; /* 1 outside obstacles and 0 inside; NULL if there is none */
-    const void *beyond; /* the field whose halo says what lies beyond the sides */
+    const Fixed *fluid;    /* 1 outside obstacles and 0 inside; NULL if there is none */
+    const void *far_field; /* the field whose ghost cells hold the far field */
     Apertures bodies;
 } Model;
 

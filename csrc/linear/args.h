@@ -1,4 +1,5 @@
-/* The kernels of the multigrid and of conjugate gradients. All their fields are split. */
+/* The kernels of the multigrid and of conjugate gradients. All their fields have split rows (see
+ * Block). A conductance is a face's coefficient in the Poisson equation. */
 #ifndef NN4PDES_LINEAR_ARGS_H
 #define NN4PDES_LINEAR_ARGS_H
 
@@ -11,7 +12,7 @@ typedef struct {
     int both_colours; /* an odd periodic axis puts cells of one colour side by side */
     const void *mass; /* if not NULL, the equation also has this times the solution */
     Number weight;    /* of the cell's new value */
-    Index keeps_rest; /* of its old one, which is otherwise 0 */
+    Index keeps_rest; /* the old value has the rest of the weight; else it counts as 0 */
 } SweepArgs;
 
 typedef struct {
@@ -25,7 +26,7 @@ typedef struct {
 
 typedef struct {
     const void *fine;
-    void *coarse, *sheet; /* the second may be NULL */
+    void *coarse, *sheet; /* sheet may be NULL */
     Block fine_block, coarse_block;
     Index start[3], last_face; /* the last coarse face of the whole grid, counted as start is */
     int axis, shift[3];        /* an axis of -1 sums the cells' own values */
@@ -36,15 +37,15 @@ typedef struct {
 typedef struct {
     TransferArgs transfer;
     SweepArgs sweeps[4];
-    void *between; /* holds the red cells from the one to the other */
+    void *between; /* holds the red cells from the way down to the way up */
 } TiledArgs;
 
-/* When a solve ends. See Target, in solver/poisson.h. */
+/* When a solve ends. See SolveTarget, in linear.h. */
 typedef struct {
     double residual, gain, if_dry, if_wet;
     double closed_cells;
     int fewest_iterations;
-} Goal;
+} StopCriteria;
 
 typedef struct {
     const void *conductance[3];
@@ -55,15 +56,16 @@ typedef struct {
     bool first;
     Number excess;        /* krylov_advance takes this from each fluid cell's residual */
     const void *fraction; /* not split, and may be NULL */
-    /* If not NULL, the step and then the excess, in the device's memory. It judges the goal too. */
+    /* If not NULL, the step and then the excess, in the device's memory. The device then also tests
+     * for convergence. */
     const Number *on_device;
-    Goal goal;
+    StopCriteria goal;
 } KrylovArgs;
 
-/* The source of the pressure's adjoint equation is (slope - mean) scale. */
+/* The source of the pressure's adjoint equation is (adjoint - mean) scale. */
 typedef struct {
     SweepArgs equation; /* its source may be NULL, for the totals alone */
-    void *slope;
+    void *adjoint;
     Number mean, scale;
 } SourceArgs;
 

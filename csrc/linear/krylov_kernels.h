@@ -49,18 +49,18 @@ INLINE void krylov_apply(Cell c, const KrylovArgs *a) {
     }
 }
 
-/* A cell that no face conducts to has none. Making the source spends the slope. Totals: the sum,
- * and the largest magnitude. */
+/* The source of the adjoint equation, which is 0 in a cell that no face conducts to. Making it
+ * zeroes the adjoint. Totals: the sum, and the largest magnitude. */
 INLINE void adjoint_source(Cell c, const SourceArgs *a) {
     EACH_SIDE(parity) {
         const Half h = half_row(c, parity);
-        const real slope = (at(h.cell, a->slope) - constant(a->mean)) * constant(a->scale);
-        const real source = pick(diagonal(h, &a->equation) > R(0), slope, R(0));
+        const real adjoint = (at(h.cell, a->adjoint) - constant(a->mean)) * constant(a->scale);
+        const real source = pick(diagonal(h, &a->equation) > R(0), adjoint, R(0));
         add_to_sum(h.cell, source);
         note_largest(h.cell, 0, magnitude(source));
         if (a->equation.source) {
             put(h.cell, a->equation.source, source);
-            put(h.cell, a->slope, R(0));
+            put(h.cell, a->adjoint, R(0));
         }
     }
 }

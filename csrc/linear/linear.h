@@ -1,11 +1,12 @@
-/* The linear solvers. */
+/* The linear solvers: multigrid, conjugate gradients, BiCGStab and Cholesky. */
 #ifndef NN4PDES_LINEAR_LINEAR_H
 #define NN4PDES_LINEAR_LINEAR_H
 
 #include "grid/grid.h"
 
-/* The U-Net multigrid that preconditions the pressure and viscous solves: pooling down to one cell,
- * upsampling back, and red-black sweeps on each level. */
+/* The geometric multigrid (the paper's U-Net) that preconditions the pressure and viscous solves:
+ * restriction down to one cell, prolongation back, and red-black Gauss-Seidel sweeps on each
+ * level. */
 
 /* An axis is left as it is while its cells are this much longer than the shortest, since point
  * sweeps only smooth along the short ones. */
@@ -17,9 +18,9 @@ typedef struct {
     void *conductance[3], *mass, *source, *solution;
     Index width[3]; /* of a cell, in cells of the finest level; the last may be narrower */
     bool odd_periodic;
-    /* From the level above: */
+    /* From the next finer level: */
     int shift[3];
-    bool gathers;   /* every process holds all of this level, but only a part of that one */
+    bool gathers;   /* every process holds all of this level, but only a part of the finer one */
     Index start[3]; /* where that part begins */
     void *host_copy;
     void *between; /* if not NULL, a GPU takes the level's passes in tiles: see TiledArgs */
@@ -34,9 +35,9 @@ typedef struct {
 
 /* Of `finest`, give only the fields, which are the caller's. */
 void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool has_mass);
-/* After the finest conductances change. */
+/* Makes the coarse operators. Call it after the finest conductances change. */
 void multigrid_coarsen(Multigrid *multigrid);
-/* One symmetric cycle from zero. On the CPU its last launch is over pairs of the finest level. */
+/* One symmetric V-cycle from zero. On the CPU its last launch is over pairs of the finest level. */
 void multigrid_cycle(Multigrid *multigrid);
 
 /* Conjugate gradients for  sum over faces of T (x - x_neighbour) = b.  All fields are split.
@@ -64,48 +65,49 @@ struct Poisson {
     double closed_cells; /* the fluid cells of a domain with no open side; else 0 */
 };
 
-/* What lets the host read a solve's results only once, if it runs ahead. */
+/* For a solve whose iterations are queued on a GPU in advance, so that the host reads its results
+ * only once. */
 typedef struct {
-    int iterations; /* that it is expected to take */
-    /* If not 0, it aims for no less than this share of the first residual, and makes no iteration
-     * if that already meets the target. */
+    int iterations; /* that the solve is expected to take */
+    /* If not 0, the solve aims for no less than this share of the first residual, and makes no
+     * iteration if the first already meets the target. */
     double gain;
-    /* Queues what uses the solution. That runs if the ledger has one. */
-    void (*sequel)(void *context);
+    /* Queues the launches that use the solution. They run only if the device has found one. */
+    void (*continuation)(void *context);
     void *context;
-} Lookahead;
+} AsyncSolve;
 
-/* The most that is left of any cell's residual. A slow solve may leave more, in the cells that the
- * fraction shows to be dry and in the others. Without a fraction it may not. */
+/* The largest residual that a cell may keep. A slow solve may leave `if_dry` in the cells that the
+ * fraction shows to be dry, and `if_wet` in the others. Without a fraction it may not. */
 typedef struct {
     double residual;
     const void *fraction;
     double if_dry, if_wet;
-    const Lookahead *ahead; /* may be NULL */
-    int fewest_iterations;  /* for any source but 0 */
-} Target;
+    const AsyncSolve *async; /* may be NULL */
+    int fewest_iterations;   /* for any source but 0 */
+} SolveTarget;
 
 typedef struct {
     int iterations;
-    double first, residual; /* only a solve that runs ahead knows the first */
+    double first, residual; /* only an asynchronous solve knows the first */
     bool is_met;
-} Outcome;
+} SolveResult;
 
 /* The fields are borrowed: between solves they may hold anything. */
 void poisson_create(Poisson *poisson, Scratch fields);
 /* Whether the device keeps the solve's scalars, so that the host need not wait for each. */
-bool poisson_runs_ahead(const Poisson *poisson);
-/* From zero, for the b that is in residual, until the target is met. The
- * solution's halo is filled. The caller judges the outcome. */
-Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations);
+bool poisson_is_async(const Poisson *poisson);
+/* Solves from zero, for the b that is in `residual`, until the target is met. The solution's halo
+ * is filled. The caller judges the result. */
+SolveResult poisson_solve(Poisson *poisson, SolveTarget target, int most_iterations);
 
 /* poisson_adjoint.c */
 
-/* Adds the solution to a split field, or else copies it there. */
+/* Adds the solution to a split field, or copies it there if `is_first`. */
 void add_solution(Poisson *poisson, void *total, bool is_first);
-/* On a dry tape: records that `total` solves the equation for what is in residual. */
+/* In TAPE_DRY mode: records that `total` solves the equation for what is in `residual`. */
 void record_solve(Poisson *poisson, void *total, int most_iterations);
-/* One cycle, which a tape records as its own transpose. It writes the poisson's work. */
+/* One multigrid cycle, which a tape records as its own transpose. It writes poisson->work. */
 void taped_cycle(Poisson *poisson, Multigrid *multigrid);
 
 /* BiCGStab (van der Vorst, 1992), for equations that are not symmetric. */
@@ -130,10 +132,11 @@ typedef struct {
     void (*combine)(void *context, const Unknowns *out, const Addend terms[3]);
     /* The dot product, over `size` squared. */
     double (*dot)(void *context, const Unknowns *one, const Unknowns *other, double size);
-    /* Of the vector that `combine` has just made. */
+    /* The size of the vector that `combine` has just made. */
     double (*size_of_last)(void *context, const Unknowns *vector);
-    const Unknowns *solution, *residual, *shadow, *direction, *image, *second_image, *best;
-    int patience; /* it gives up after this many iterations with no new least residual */
+    const Unknowns *solution, *residual, *shadow, *direction, *matvec_direction, *matvec_residual,
+        *best;
+    int patience; /* a pass gives up after this many iterations with no new least residual */
 } Bicgstab;
 
 /* Improves the solution, from a residual of this size. Returns the number of iterations. The
@@ -142,10 +145,10 @@ int bicgstab_pass(const Bicgstab *s, double size, double target, int most);
 
 /* Small dense symmetric systems, on the host. */
 
-/* In place, in the lower triangle. Most entries are 0, and cost next to nothing. Returns whether
- * the matrix was positive definite. */
+/* Factors a matrix in place, in its lower triangle. Most entries are 0, and cost next to nothing.
+ * Returns whether the matrix was positive definite. */
 bool cholesky_factor(double *matrix, Index size);
-/* In place, with that factor. */
+/* Solves in place, with the factor from cholesky_factor. */
 void cholesky_solve(const double *matrix, Index size, double *vector);
 
 #endif

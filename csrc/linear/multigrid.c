@@ -1,3 +1,4 @@
+/* The multigrid's levels, their coarse operators, and its V-cycle. */
 #include <math.h>
 
 #include "linear.h"
@@ -7,10 +8,10 @@
 enum { GATHERED_CELLS = 8192 };
 /* Two red-black pairs each way, and a transfer. One pair, three, and a W-cycle all take longer. */
 enum { PASSES = 5 };
-/* Coarser levels gain nothing from looking for sheets. */
+/* Levels with wider cells than this gain nothing from looking for thin sheets. */
 enum { WIDEST_WITH_SHEETS = 16 };
-/* The first black sweep, and its twin on the way up, go this far. That saves a tenth of the
- * iterations, in 2D and 3D; in any other sweep it saves none. */
+/* The first black sweep, and its counterpart on the way up, are over-relaxed by this. That saves a
+ * tenth of the iterations, in 2D and 3D; in any other sweep it saves none. */
 #define OVER_RELAXATION 1.3
 
 static Index count_cells(const Index cells[3]) { return cells[0] * cells[1] * cells[2]; }
@@ -83,7 +84,7 @@ void multigrid_create(Multigrid *multigrid, Domain *domain, Level finest, bool h
     }
 }
 
-/* Before each process writes its own part of a gathered level. */
+/* Zeroes a gathered level, before each process writes its own part of it. */
 static void clear(Domain *domain, const Level *level, void *field) {
     if (!level->gathers)
         return;
@@ -130,7 +131,7 @@ static Number face_factor(const Domain *domain, const Level *level, int axis, In
                   face_distance(domain, level, axis, face));
 }
 
-/* Of the conductances on an axis, or of the masses if that is -1. */
+/* Coarsens the conductances on an axis, or the masses if the axis is -1. */
 static void coarsen(Domain *domain, const Level *level, int axis) {
     const Level *fine = level - 1;
     const bool finds_sheets = !level->mass && level->shift[axis] &&

@@ -1,14 +1,14 @@
-/* The kernels that solve  sum over faces of T (x - x_neighbour) = b:  the red-black sweeps, pooling
- * and upsampling of the U-Net multigrid.
- *
- * Rows are split (see Block), and a launch covers half a row: its x counts pairs of cells. */
+/* The multigrid's kernels for sum over faces of T (x - x_neighbour) = b: red-black Gauss-Seidel
+ * sweeps, restriction and prolongation. Rows are split (see Block), and a launch covers half a row:
+ * its x counts pairs of cells. */
 #ifndef NN4PDES_LINEAR_MULTIGRID_KERNELS_H
 #define NN4PDES_LINEAR_MULTIGRID_KERNELS_H
 
 #include "grid/cell_kernels.h"
 
-/* A sheet leaves a coarse face this share of its conductance at least. The coarse correction jumps
- * beside the sheet and not at it, and overshoots if the face is as weak as the sheet. */
+/* A thin sheet of liquid leaves a coarse face at least this share of its conductance. The coarse
+ * correction jumps beside the sheet and not at it, and overshoots if the face is as weak as the
+ * sheet. */
 #define WEAKEST_FACE 0.2
 
 /* The even or the odd cells of the pairs. `left` is the index of their neighbours at x - 1, and
@@ -80,7 +80,7 @@ INLINE real over_diagonal(real value, real diagonal) {
     return pick(diagonal > R(0), value / diagonal, R(0));
 }
 
-/* As differences, so that a large uniform part costs no accuracy. */
+/* The operator is taken as differences, so that a large uniform part costs no accuracy. */
 INLINE real apply_operator(Half h, const void *const conductance[3], const void *field) {
     const real own = unknown_at(h, field);
     real sum = R(0);
@@ -133,8 +133,8 @@ INLINE real half_residual(Cell c, const SweepArgs *a, int parity) {
     return live(h.cell, residual);
 }
 
-/* Pooling: the last row of each coarse row sums the residuals of its children. The black sweep has
- * just left none on black cells. */
+/* Restriction: the last row of each coarse row sums the residuals of its children. The black sweep
+ * has just left none on black cells. */
 INLINE void restrict_residual(Cell c, const TransferArgs *a) {
     if (!is_last_child(c, a, 1) || (DIM == 3 && !is_last_child(c, a, 2)))
         return;
@@ -173,7 +173,7 @@ INLINE void prolong_half(Cell c, const TransferArgs *a, int parity) {
     put_unknown(h, a->fine.solution, unknown_at(h, a->fine.solution) + parent);
 }
 
-/* Upsampling. Black cells need none, since the black sweep that follows overwrites them. */
+/* Black cells need no prolongation, since the black sweep that follows overwrites them. */
 INLINE void prolong(Cell c, const TransferArgs *a) {
     prolong_half(c, a, colour_parity(c, 0));
     if (a->fine.both_colours)

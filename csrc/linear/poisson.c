@@ -1,3 +1,4 @@
+/* Conjugate gradients for the Poisson equation, preconditioned by the multigrid. */
 #include <math.h>
 
 #include "linear.h"
@@ -17,8 +18,8 @@ void poisson_create(Poisson *poisson, Scratch fields) {
     multigrid_create(&poisson->multigrid, domain, finest, false);
 }
 
-bool poisson_runs_ahead(const Poisson *poisson) {
-    return poisson->domain->ledger && !poisson->apply && !poisson->couple;
+bool poisson_is_async(const Poisson *poisson) {
+    return poisson->domain->device_totals && !poisson->apply && !poisson->couple;
 }
 
 static void launch(Poisson *poisson, KernelId kernel, KrylovArgs args, const Progress *progress) {
@@ -29,15 +30,15 @@ static void launch(Poisson *poisson, KernelId kernel, KrylovArgs args, const Pro
     domain_follow(poisson->domain, kernel, layout, pairs_of(layout), lag)->krylov = args;
 }
 
-/* Of the last launch. */
+/* Updates the solve's scalars from the last launch's totals, on the host or on the device. */
 static void note_totals(Poisson *poisson, const KrylovArgs *args, Progress *progress,
                         void (*note)(Progress *, const KrylovArgs *, Totals)) {
     if (args->on_device) {
-        domain_enter_totals(poisson->domain);
+        domain_defer_totals(poisson->domain);
         return;
     }
     Totals totals = domain_totals(poisson->domain);
-    if (note == note_image && poisson->couple)
+    if (note == note_matvec && poisson->couple)
         totals.sum += poisson->couple(poisson->context, poisson->scale);
     note(progress, args, totals);
 }
@@ -59,56 +60,56 @@ static void iterate(Poisson *poisson, const KrylovArgs *args, Progress *progress
     multigrid_cycle(&poisson->multigrid);
     launch(poisson, KERNEL_krylov_dot, *args, progress);
     note_totals(poisson, args, progress, note_dot);
-    domain->unless = args->on_device ? &domain->ledger->progress.is_over : NULL;
+    domain->skip_if = args->on_device ? &domain->device_totals->progress.is_over : NULL;
     launch(poisson, KERNEL_krylov_direction, *args, progress);
     apply(poisson, *args, progress);
-    note_totals(poisson, args, progress, note_image);
+    note_totals(poisson, args, progress, note_matvec);
     if (progress->is_over)
         return;
     launch(poisson, KERNEL_krylov_advance, *args, progress);
     note_totals(poisson, args, progress, note_advance);
 }
 
-static Progress read_progress(Poisson *poisson, const Lookahead *ahead) {
+static Progress read_progress(Poisson *poisson, const AsyncSolve *async) {
     Domain *domain = poisson->domain;
-    if (ahead->sequel) {
-        domain->unless = &domain->ledger->has_no_solution;
+    if (async->continuation) {
+        domain->skip_if = &domain->device_totals->has_no_solution;
         fill_split_halo(domain, &domain->layout, poisson->solution, HALO_KEEP);
-        ahead->sequel(ahead->context);
-        domain->unless = &domain->ledger->progress.is_over;
+        async->continuation(async->context);
+        domain->skip_if = &domain->device_totals->progress.is_over;
     }
-    return domain_read_ledger(domain)->progress;
+    return domain_read_deferred(domain)->progress;
 }
 
 /* A GPU is sent the iterations that are expected, and skips those that it does not need. If they
  * were too few, it is sent more. */
-Outcome poisson_solve(Poisson *poisson, Target target, int most_iterations) {
+SolveResult poisson_solve(Poisson *poisson, SolveTarget target, int most_iterations) {
     Domain *domain = poisson->domain;
     void *const *conductance = poisson->conductance;
-    const Lookahead *ahead = target.ahead ? target.ahead : &(Lookahead){0};
+    const AsyncSolve *async = target.async ? target.async : &(AsyncSolve){0};
     KrylovArgs args = {.conductance = {conductance[0], conductance[1], conductance[2]},
                        .solution = poisson->solution,
                        .residual = poisson->residual,
                        .direction = poisson->direction,
                        .work = poisson->work,
                        .on_device =
-                           poisson_runs_ahead(poisson) ? &domain->ledger->progress.step : NULL,
-                       .goal = {target.residual, ahead->gain, target.if_dry, target.if_wet,
+                           poisson_is_async(poisson) ? &domain->device_totals->progress.step : NULL,
+                       .goal = {target.residual, async->gain, target.if_dry, target.if_wet,
                                 poisson->closed_cells, target.fewest_iterations}};
     Progress progress = {.residual = INFINITY};
     clear_split_halos(domain, (ClearArgs){{poisson->work, poisson->direction, poisson->solution}});
-    for (int sent = 1, batch = ahead->iterations;
+    for (int sent = 1, batch = async->iterations;
          sent <= most_iterations && !progress.is_over && domain->status == STATUS_OK; sent++) {
         args.first = sent == 1;
         args.fraction = sent >= SLOW_IF_DRY ? target.fraction : NULL;
         iterate(poisson, &args, &progress);
         if (args.on_device && (sent >= batch || sent == most_iterations)) {
-            progress = read_progress(poisson, ahead);
+            progress = read_progress(poisson, async);
             batch = sent + 1 + sent / 5;
         }
     }
-    domain->unless = NULL;
+    domain->skip_if = NULL;
     fill_split_halo(domain, &domain->layout, poisson->solution, HALO_KEEP);
-    return (Outcome){progress.iterations, progress.first,
-                     domain->status == STATUS_OK ? progress.residual : NAN, progress.is_met};
+    return (SolveResult){progress.iterations, progress.first,
+                         domain->status == STATUS_OK ? progress.residual : NAN, progress.is_met};
 }

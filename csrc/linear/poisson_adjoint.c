@@ -1,5 +1,6 @@
-/* The gradient of a solve of  A x = b.  A is symmetric, so the slope by b solves the same equation
- * for the slope by x. The slope by A is that of the product A x, with the opposite sign. */
+/* The adjoint of a solve of A x = b. A is symmetric, so the adjoint of b solves the same equation,
+ * with that of x as the source. The adjoint of A is that in the product A x, with the opposite
+ * sign. */
 #include <math.h>
 
 #include "linear.h"
@@ -13,7 +14,7 @@
 
 typedef struct {
     Poisson *poisson;
-    Kept conductance[3];
+    SavedField conductance[3];
     void *total;
     int most_iterations;
 } Solve;
@@ -39,18 +40,19 @@ static Totals make_source(Poisson *poisson, SourceArgs args) {
     return domain_totals(domain);
 }
 
-static void solve_for_slopes(Poisson *poisson, const Solve *solve) {
+static void solve_adjoint(Poisson *poisson, const Solve *solve) {
     Domain *domain = poisson->domain;
-    SourceArgs args = {.slope = twin_of(domain, solve->total), .scale = number(1)};
+    SourceArgs args = {.adjoint = adjoint_field_of(domain, solve->total), .scale = number(1)};
     const Totals given = make_source(poisson, args);
     if (!isfinite(given.sum))
         domain_fail(domain, STATUS_REFUSED, "the gradient is no longer finite");
-    /* A smaller one has left float32's range. */
+    /* A smaller source has left float32's range. */
     const double size = fmax(given.largest[0], domain->precision == 4 ? 1e-30 : 1e-280);
     args.scale = number(1 / size);
     double cells = poisson->closed_cells;
     if (cells > 0 && domain->model.bodies.open) {
-        /* That is a volume. Adding 1 to each cell's source counts them. */
+        /* With bodies, closed_cells is a volume. Adding 1 to each cell's source counts the
+         * cells. */
         args.mean = number(-size);
         cells = rint(make_source(poisson, args).sum - given.sum / size);
     }
@@ -60,30 +62,30 @@ static void solve_for_slopes(Poisson *poisson, const Solve *solve) {
     if (!(make_source(poisson, args).largest[0] > accuracy))
         return;
     multigrid_coarsen(&poisson->multigrid);
-    const Outcome outcome =
-        poisson_solve(poisson, (Target){.residual = accuracy}, solve->most_iterations);
+    const SolveResult outcome =
+        poisson_solve(poisson, (SolveTarget){.residual = accuracy}, solve->most_iterations);
     if (!(outcome.residual < ACCEPTED))
         domain_fail(domain, STATUS_REFUSED,
                     "the pressure's adjoint solve did not converge: after %d iterations the "
                     "residual is %.3g of the source. The level of the pressure in a space that is "
                     "sealed off has no gradient",
                     outcome.iterations, outcome.residual);
-    add_split(poisson, twin_of(domain, poisson->residual), true, size, poisson->solution);
-    add_split(poisson, twin_of(domain, poisson->work), true, -size, poisson->solution);
+    add_split(poisson, adjoint_field_of(domain, poisson->residual), true, size, poisson->solution);
+    add_split(poisson, adjoint_field_of(domain, poisson->work), true, -size, poisson->solution);
 }
 
-static void use_conductances(Poisson *poisson, const Solve *solve, bool as_kept) {
+static void use_conductances(Poisson *poisson, const Solve *solve, bool as_saved) {
     for (int d = 0; d < 3; d++)
         poisson->conductance[d] = poisson->multigrid.level[0].conductance[d] =
-            as_kept ? kept_field(poisson->domain, solve->conductance[d])
-                    : solve->conductance[d].field;
+            as_saved ? saved_values(poisson->domain, solve->conductance[d])
+                     : solve->conductance[d].field;
 }
 
 static void reverse_solve(Domain *domain, void *table) {
     (void)domain;
     const Solve *solve = table;
     use_conductances(solve->poisson, solve, true);
-    solve_for_slopes(solve->poisson, solve);
+    solve_adjoint(solve->poisson, solve);
     use_conductances(solve->poisson, solve, false);
 }
 
@@ -93,7 +95,7 @@ void record_solve(Poisson *poisson, void *total, int most_iterations) {
     KrylovArgs product = {.direction = total, .work = poisson->work};
     for (int d = 0; d < 3; d++) {
         product.conductance[d] = poisson->conductance[d];
-        solve.conductance[d] = tape_keep(domain, poisson->conductance[d]);
+        solve.conductance[d] = tape_save_field(domain, poisson->conductance[d]);
     }
     domain_launch(domain, KERNEL_krylov_apply, &domain->layout, pairs_of(&domain->layout))->krylov =
         product;
@@ -111,18 +113,18 @@ typedef struct {
 
 static void reverse_cycle(Domain *domain, void *table) {
     const Cycle *cycle = table;
-    void *work = cycle->poisson->work, *slope = twin_of(domain, work);
-    cycle->multigrid->level[0].source = slope;
+    void *work = cycle->poisson->work, *adjoint = adjoint_field_of(domain, work);
+    cycle->multigrid->level[0].source = adjoint;
     fill_split_halo(domain, &domain->layout, work, HALO_ZERO);
     multigrid_cycle(cycle->multigrid);
     cycle->multigrid->level[0].source = cycle->source;
-    add_split(cycle->poisson, twin_of(domain, cycle->source), true, 1, work);
-    clear_field(domain, slope);
+    add_split(cycle->poisson, adjoint_field_of(domain, cycle->source), true, 1, work);
+    clear_field(domain, adjoint);
 }
 
 void taped_cycle(Poisson *poisson, Multigrid *multigrid) {
     Domain *domain = poisson->domain;
-    const bool is_taped = tape_is_listening(domain);
+    const bool is_taped = tape_is_recording(domain);
     if (is_taped)
         tape_mode(domain, TAPE_PAUSED);
     multigrid_cycle(multigrid);

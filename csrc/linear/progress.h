@@ -20,7 +20,7 @@ ANYWHERE void set_number(Number *number, double value) {
 
 /* After the product of the residual with its preconditioned self. */
 ANYWHERE void note_dot(Progress *p, const KrylovArgs *a, Totals totals) {
-    const double product = steady(totals.sum);
+    const double product = reproducible(totals.sum);
     set_number(&p->step, a->first ? 0 : product / p->product);
     p->product = product;
     if (!a->first)
@@ -34,9 +34,9 @@ ANYWHERE void note_dot(Progress *p, const KrylovArgs *a, Totals totals) {
     p->is_over = p->is_met = a->goal.gain > 0 && p->first <= negligible;
 }
 
-/* After that of the direction with its image. */
-ANYWHERE void note_image(Progress *p, const KrylovArgs *a, Totals totals) {
-    const double step = p->product / steady(totals.sum);
+/* After the dot product p . A p of the search direction. */
+ANYWHERE void note_matvec(Progress *p, const KrylovArgs *a, Totals totals) {
+    const double step = p->product / reproducible(totals.sum);
     /* Rounding has taken over, or the equation has no solution. */
     p->is_stalled = !(step > 0 && step < INFINITY);
     p->is_over = p->is_stalled && !a->first;
@@ -44,8 +44,9 @@ ANYWHERE void note_image(Progress *p, const KrylovArgs *a, Totals totals) {
 }
 
 ANYWHERE void note_advance(Progress *p, const KrylovArgs *a, Totals totals) {
-    const Goal *goal = &a->goal;
-    set_number(&p->excess, goal->closed_cells > 0 ? steady(totals.sum / goal->closed_cells) : 0);
+    const StopCriteria *goal = &a->goal;
+    set_number(&p->excess,
+               goal->closed_cells > 0 ? reproducible(totals.sum / goal->closed_cells) : 0);
     const double in_wet = ++p->iterations >= SLOW_IF_WET ? goal->if_wet : p->target;
     p->residual = totals.largest[0];
     p->least = fmin(p->least, p->residual);

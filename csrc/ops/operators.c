@@ -19,7 +19,7 @@ void convolve_field(Domain *domain, const Layout *layout, const void *in, Filter
                        {filter.width[0], filter.width[1], filter.width[2]}};
 }
 
-/* The solution is zero on an open side and has no slope at any other. */
+/* The solution is zero on an open side, and has a zero gradient at any other. */
 static HaloRules solution_rules(const Domain *domain) {
     HaloRules rules = halo_rules(HALO_EVEN);
     for (int d = 0; d < 3; d++)
@@ -49,12 +49,12 @@ static void apply_product(const Poisson *poisson) {
         (LayoutArgs){product->out, poisson->work, true};
 }
 
-Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *problem) {
+SolveResult solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *problem) {
     Scratch fields =
         scratch_allocate(domain, &domain->layout, 1 + POISSON_FIELDS + domain->grid.dimensions);
     Poisson *poisson = domain_allocate_host(domain, sizeof *poisson);
     if (!poisson)
-        return (Outcome){.residual = NAN};
+        return (SolveResult){.residual = NAN};
     Product product = {problem->laplacian, scratch_take(&fields), problem->source};
     poisson_create(poisson, fields);
     poisson->apply = problem->laplacian.weights ? apply_product : NULL;
@@ -67,8 +67,8 @@ Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *probl
     on_cells(domain, KERNEL_change_layout)->layout =
         (LayoutArgs){problem->source, poisson->residual, true};
     set_conductances(poisson, (ConductanceArgs){.density = problem->density}, 1);
-    const Outcome outcome =
-        poisson_solve(poisson, (Target){.residual = problem->target}, problem->most_iterations);
+    const SolveResult outcome = poisson_solve(poisson, (SolveTarget){.residual = problem->target},
+                                              problem->most_iterations);
     poisson->context = NULL;
     on_cells(domain, KERNEL_change_layout)->layout =
         (LayoutArgs){problem->source, poisson->solution, false};
@@ -78,7 +78,7 @@ Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *probl
 typedef struct {
     Layout layout;
     void *residual, *correction, *spare;
-} Rung;
+} LevelFields;
 
 static void add(Domain *domain, const Layout *layout, void *out, const void *first, double weight,
                 const void *second) {
@@ -91,46 +91,46 @@ static void add(Domain *domain, const Layout *layout, void *out, const void *fir
 }
 
 /* The paper's U-Net: pool the residual down to one cell, then sweep once a level going up. */
-static void sawtooth_cycle(Domain *domain, const Rung *rungs, const SawtoothLevel *levels,
-                           int count) {
-    for (const Rung *rung = rungs + 1; rung < rungs + count; rung++)
-        domain_launch(domain, KERNEL_resample_down, &rung->layout, cells_of(&rung->layout))
-            ->resample = (ResampleArgs){rung[-1].residual, rung->residual, rung[-1].layout.block};
+static void sawtooth_cycle(Domain *domain, const LevelFields *hierarchy,
+                           const SawtoothLevel *levels, int count) {
+    for (const LevelFields *own = hierarchy + 1; own < hierarchy + count; own++)
+        domain_launch(domain, KERNEL_resample_down, &own->layout, cells_of(&own->layout))
+            ->resample = (ResampleArgs){own[-1].residual, own->residual, own[-1].layout.block};
     for (int k = count - 1; k >= 0; k--) {
-        const Rung *rung = rungs + k, *coarse = rung + 1;
+        const LevelFields *own = hierarchy + k, *coarse = own + 1;
         if (k < count - 1) {
             fill_halo(domain, &coarse->layout, coarse->correction, solution_rules(domain), 1);
-            domain_launch(domain, KERNEL_resample_up, &rung->layout, cells_of(&rung->layout))
-                ->resample = (ResampleArgs){coarse->correction, rung->spare, coarse->layout.block};
-            apply_filter(domain, &rung->layout, rung->spare, levels[k].sweep, rung->correction);
+            domain_launch(domain, KERNEL_resample_up, &own->layout, cells_of(&own->layout))
+                ->resample = (ResampleArgs){coarse->correction, own->spare, coarse->layout.block};
+            apply_filter(domain, &own->layout, own->spare, levels[k].sweep, own->correction);
         }
-        add(domain, &rung->layout, rung->correction, k < count - 1 ? rung->correction : NULL,
-            levels[k].relaxation, rung->residual);
+        add(domain, &own->layout, own->correction, k < count - 1 ? own->correction : NULL,
+            levels[k].relaxation, own->residual);
     }
 }
 
-Outcome solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
-                          const SawtoothLevel *levels, int count) {
+SolveResult solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
+                              const SawtoothLevel *levels, int count) {
     const Layout *finest = &domain->layout;
-    Rung *rungs = domain_allocate_host(domain, (size_t)count * sizeof *rungs);
-    for (int k = 0; rungs && k < count; k++) {
+    LevelFields *hierarchy = domain_allocate_host(domain, (size_t)count * sizeof *hierarchy);
+    for (int k = 0; hierarchy && k < count; k++) {
         const Layout layout = make_layout(domain, levels[k].cells, levels[k].cells,
                                           finest->block.offset, finest->halo);
         Scratch fields = scratch_allocate(domain, &layout, 3);
-        rungs[k] = (Rung){.layout = layout, .residual = scratch_take(&fields)};
-        rungs[k].correction = scratch_take(&fields);
-        rungs[k].spare = scratch_take(&fields);
+        hierarchy[k] = (LevelFields){.layout = layout, .residual = scratch_take(&fields)};
+        hierarchy[k].correction = scratch_take(&fields);
+        hierarchy[k].spare = scratch_take(&fields);
     }
-    Outcome outcome = {.residual = INFINITY};
-    if (!rungs || domain->status != STATUS_OK)
+    SolveResult outcome = {.residual = INFINITY};
+    if (!hierarchy || domain->status != STATUS_OK)
         return outcome;
-    add(domain, finest, rungs->residual, problem->source, 0, NULL);
+    add(domain, finest, hierarchy->residual, problem->source, 0, NULL);
     add(domain, finest, problem->source, NULL, 0, NULL);
     while (outcome.iterations < problem->most_iterations && outcome.residual > problem->target) {
-        sawtooth_cycle(domain, rungs, levels, count);
-        add(domain, finest, problem->source, problem->source, 1, rungs->correction);
-        apply_filter(domain, finest, rungs->correction, problem->laplacian, rungs->spare);
-        add(domain, finest, rungs->residual, rungs->residual, -1, rungs->spare);
+        sawtooth_cycle(domain, hierarchy, levels, count);
+        add(domain, finest, problem->source, problem->source, 1, hierarchy->correction);
+        apply_filter(domain, finest, hierarchy->correction, problem->laplacian, hierarchy->spare);
+        add(domain, finest, hierarchy->residual, hierarchy->residual, -1, hierarchy->spare);
         const Totals totals = domain_totals(domain);
         outcome.iterations++;
         outcome.residual = isfinite(totals.sum) ? totals.largest[0] : NAN;

@@ -23,7 +23,7 @@ typedef struct {
     int most_iterations;
 } PoissonProblem;
 
-Outcome solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *problem);
+SolveResult solve_by_conjugate_gradients(Domain *domain, const PoissonProblem *problem);
 
 /* A level of the sawtooth cycle. Its Jacobi sweep is  x = sweep * x + relaxation b. */
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
     double relaxation;
 } SawtoothLevel;
 
-Outcome solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
-                          const SawtoothLevel *levels, int count);
+SolveResult solve_by_sawtooth(Domain *domain, const PoissonProblem *problem,
+                              const SawtoothLevel *levels, int count);
 
 #endif

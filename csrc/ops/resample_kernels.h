@@ -12,7 +12,7 @@ typedef struct {
     scalar weight[3];
 } Footprint;
 
-/* By overlap. */
+/* Restriction, by overlap. */
 INLINE Footprint pooled(Index cell, Index cells, Index source_cells) {
     Footprint f = {cell * source_cells / cells, 0, {0, 0, 0}};
     const Index start = cell * source_cells, end = start + source_cells;
@@ -25,7 +25,7 @@ INLINE Footprint pooled(Index cell, Index cells, Index source_cells) {
     return f;
 }
 
-/* Linearly, reaching into the halo. */
+/* Linear prolongation, which reaches into the halo. */
 INLINE Footprint interpolated(Index cell, Index cells, Index source_cells) {
     const Index shifted = (2 * cell + 1) * source_cells + cells, above = shifted / (2 * cells);
     const scalar share = (scalar)(shifted - 2 * cells * above) / (scalar)(2 * cells);

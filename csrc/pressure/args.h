@@ -8,14 +8,14 @@ typedef struct {
     const void *fraction, *density, *absorption; /* density, if given, replaces the fraction's */
     void *conductance[3];
     Number interval;
-    OverSpacing scale; /* twice over */
+    OverSpacing scale; /* over the spacing squared */
 } ConductanceArgs;
 
 typedef struct {
     const void *face_velocity[3];
     void *source;
     OverSpacing courant;
-    Number horizon; /* the step that those are for; 0 leaves out what bodies displace */
+    Number next_dt; /* the step that `courant` is for; 0 leaves out what bodies displace */
 } DivergenceArgs;
 
 typedef struct {

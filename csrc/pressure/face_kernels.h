@@ -12,10 +12,10 @@ INLINE real unless_shut(Cell c, int d, int side, real value) {
     return unless_closed(c, d, side, value);
 }
 
-/* An open face moves the fluid beyond it too, and so has at least that one's inertia. This is the
- * excess over the cell's, counted as a sum over two cells. */
-INLINE real inertia_beyond(Cell c, int d, int side, real own) {
-    return R(2) * positive(density_beyond(c, d, side) - own);
+/* An open face moves the far field's fluid too, and so has at least its inertia. This is the excess
+ * over the cell's, counted as a sum over two cells. */
+INLINE real far_field_inertia(Cell c, int d, int side, real own) {
+    return R(2) * positive(far_field_density(c, d, side) - own);
 }
 
 /* Twice the inertia of the cells' low faces, or of their high ones. */

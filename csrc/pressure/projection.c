@@ -12,7 +12,7 @@
 enum { MOST_PASSES = 5, MOST_HYDROSTATIC_ITERATIONS = 200 };
 /* Face velocities cannot hold a divergence below about this many roundings. */
 #define FLOOR_ROUNDINGS 8
-/* A moving flow needs less: the default tolerance grows by this times the Courant number. The
+/* A moving flow needs less: the default tolerance grows by this times the CFL number. The
  * column's volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7
  * times more. */
 #define SLACK 20.0
@@ -41,12 +41,12 @@ static double default_tolerance(const Solver *solver) {
     return solver->domain.precision == 4 ? method->single_tolerance : method->double_tolerance;
 }
 
-Tolerance step_tolerance(const Solver *solver, double horizon) {
+Tolerance step_tolerance(const Solver *solver, double next_dt) {
     const Settings *s = &solver->settings;
     const int fewest = solver->domain.precision == 4 ? FEWEST_IN_FLOAT32 : 0;
     if (!isnan(s->tolerance))
         return (Tolerance){s->tolerance, s->tolerance, s->tolerance, fewest};
-    const double slack = SLACK * fmin(solver->clock.speed * horizon, 1);
+    const double slack = SLACK * fmin(solver->clock.speed * next_dt, 1);
     const double lightness = fmax(s->liquid_density / s->gas_density, 1);
     const double least = default_tolerance(solver);
     return (Tolerance){.usual = least * fmax(1, slack),
@@ -59,36 +59,37 @@ double starting_tolerance(const Solver *solver) {
     return fmax(default_tolerance(solver), solver->settings.tolerance);
 }
 
-static void launch_divergence(Solver *solver, double horizon) {
+static void launch_divergence(Solver *solver, double next_dt) {
     DivergenceArgs args = {.face_velocity = THREE(solver->face_velocity),
                            .source = solver->poisson.residual,
-                           .courant = over_spacing(&solver->domain, horizon),
-                           .horizon = number(horizon)};
+                           .courant = over_spacing(&solver->domain, next_dt),
+                           .next_dt = number(next_dt)};
     follow_on_cells(&solver->domain, KERNEL_divergence, SPLIT_LAG)->divergence = args;
 }
 
-/* From the divergence's totals. Returns the largest. */
-static double note_flow(Solver *solver, double horizon, TrackedTotals totals) {
+/* Sets the clock's speed from the divergence's totals. Returns the largest divergence. */
+static double note_flow(Solver *solver, double next_dt, TrackedTotals totals) {
     Domain *domain = &solver->domain;
     if (!isfinite(totals.sum.wide))
         domain_fail(domain, STATUS_NOT_FINITE,
                     "the velocity is no longer finite; try a smaller courant or dt");
-    remember(domain, &solver->clock.speed, quotient_of(domain, totals.largest[1], number(horizon)));
+    store_tracked(domain, &solver->clock.speed,
+                  quotient_of(domain, totals.largest[1], number(next_dt)));
     return totals.largest[0].wide;
 }
 
-double measure_flow(Solver *solver, double horizon) {
-    launch_divergence(solver, horizon);
-    return note_flow(solver, horizon, tracked_totals(&solver->domain));
+double measure_divergence(Solver *solver, double next_dt) {
+    launch_divergence(solver, next_dt);
+    return note_flow(solver, next_dt, tracked_totals(&solver->domain));
 }
 
 void set_conductances(Poisson *poisson, ConductanceArgs args, double reference) {
     Domain *domain = poisson->domain;
-    poisson->scale = reference * domain->unit * domain->unit;
+    poisson->scale = reference * domain->min_spacing * domain->min_spacing;
     args.scale = over_aspect_squared(domain, 2 * reference);
     SET_THREE(args.conductance, poisson->conductance);
     on_faces(domain, KERNEL_conductance)->conductance = args;
-    if (!tape_is_listening(domain))
+    if (!tape_is_recording(domain))
         multigrid_coarsen(&poisson->multigrid);
 }
 
@@ -98,16 +99,17 @@ static void prepare(Solver *solver, double interval) {
     set_conductances(&solver->poisson, args, lighter_density(solver));
 }
 
-static void correct(Solver *solver, void *potential, double interval, double horizon,
+static void correct(Solver *solver, void *potential, double interval, double next_dt,
                     bool updates_pressure) {
     Domain *domain = &solver->domain;
-    const double scale = lighter_density(solver) * domain->unit * domain->unit / horizon;
+    const double scale =
+        lighter_density(solver) * domain->min_spacing * domain->min_spacing / next_dt;
     CorrectionArgs args = {.potential = potential,
                            .conductance = THREE(solver->poisson.conductance),
                            .velocity = THREE(solver->velocity_ahead),
                            .face_velocity = THREE(solver->face_velocity),
                            .pressure = solver->pressure,
-                           .velocity_scale = spacing_over(domain, horizon),
+                           .velocity_scale = spacing_over(domain, next_dt),
                            .pressure_scale = number(updates_pressure ? scale / interval : 0)};
     on_cells(domain, KERNEL_correct)->correction = args;
     correct_bodies(solver, potential, scale);
@@ -121,7 +123,7 @@ static void remove_mean(Solver *solver, void *field) {
     on_cells(domain, KERNEL_combine)->combine = args;
     const Number shift =
         quotient_of(domain, tracked_totals(domain).sum, number(-solver->fluid_cells));
-    args.shift = steadied(domain, shift);
+    args.shift = reproducible_number(domain, shift);
     args.out = field;
     args.factor = solver->fluid;
     on_cells(domain, KERNEL_combine)->combine = args;
@@ -138,39 +140,39 @@ static void fail_solve(Solver *solver, int iterations, double residual, double t
  * correction and the next divergence are sent behind it. */
 typedef struct {
     Solver *solver;
-    double interval, horizon;
+    double interval, next_dt;
     bool updates_pressure;
-} Sequel;
+} Continuation;
 
-static void send_divergence(Solver *solver, double horizon) {
-    launch_divergence(solver, horizon);
-    domain_enter_totals(&solver->domain);
+static void send_divergence(Solver *solver, double next_dt) {
+    launch_divergence(solver, next_dt);
+    domain_defer_totals(&solver->domain);
 }
 
-static void send_sequel(void *context) {
-    const Sequel *own = context;
-    correct(own->solver, own->solver->poisson.solution, own->interval, own->horizon,
+static void send_continuation(void *context) {
+    const Continuation *own = context;
+    correct(own->solver, own->solver->poisson.solution, own->interval, own->next_dt,
             own->updates_pressure);
-    send_divergence(own->solver, own->horizon);
+    send_divergence(own->solver, own->next_dt);
 }
 
-static double read_divergence(Solver *solver, double horizon) {
-    const Totals own = domain_read_ledger(&solver->domain)->divergence;
+static double read_divergence(Solver *solver, double next_dt) {
+    const Totals own = domain_read_deferred(&solver->domain)->divergence;
     return note_flow(
-        solver, horizon,
+        solver, next_dt,
         (TrackedTotals){number(own.sum), {number(own.largest[0]), number(own.largest[1])}});
 }
 
 /* Returns false if it halted the bodies on paths, and must be tried again. */
-static bool remove_divergence(Solver *solver, double interval, double horizon, Tolerance tolerance,
+static bool remove_divergence(Solver *solver, double interval, double next_dt, Tolerance tolerance,
                               bool updates_pressure) {
     Domain *domain = &solver->domain;
-    const bool is_ahead = poisson_runs_ahead(&solver->poisson) && !solver->bodies;
+    const bool is_async = poisson_is_async(&solver->poisson) && !solver->bodies;
     const double gain = PASS_ROUNDINGS * rounding(solver);
-    Sequel sequel = {solver, interval, horizon, updates_pressure};
-    if (is_ahead)
-        send_divergence(solver, horizon);
-    double worst = is_ahead ? INFINITY : measure_flow(solver, horizon);
+    Continuation continuation = {solver, interval, next_dt, updates_pressure};
+    if (is_async)
+        send_divergence(solver, next_dt);
+    double worst = is_async ? INFINITY : measure_divergence(solver, next_dt);
     double accepted = tolerance.fewest_iterations > 0 ? 0 : tolerance.usual;
     int iterations = 0;
     for (int pass = 0; worst > accepted && domain->status == STATUS_OK; pass++) {
@@ -183,37 +185,37 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
         begin_stage(solver, STAGE_pressure);
         if (pass == 0)
             prepare(solver, interval);
-        const Lookahead ahead = {pass == 0 ? solver->usual_iterations : 1, is_ahead * gain,
-                                 is_ahead ? send_sequel : NULL, &sequel};
-        const Target target = {fmax(tolerance.usual, is_ahead ? 0 : gain * worst),
-                               tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
-                               tolerance.if_dry,
-                               tolerance.if_wet,
-                               &ahead,
-                               pass == 0 ? tolerance.fewest_iterations : 0};
-        const Outcome outcome =
+        const AsyncSolve async = {pass == 0 ? solver->usual_iterations : 1, is_async * gain,
+                                  is_async ? send_continuation : NULL, &continuation};
+        const SolveTarget target = {fmax(tolerance.usual, is_async ? 0 : gain * worst),
+                                    tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
+                                    tolerance.if_dry,
+                                    tolerance.if_wet,
+                                    &async,
+                                    pass == 0 ? tolerance.fewest_iterations : 0};
+        const SolveResult outcome =
             poisson_solve(&solver->poisson, target, solver->settings.max_iterations - iterations);
         iterations += outcome.iterations;
         if (pass == 0)
             solver->usual_iterations = outcome.iterations;
-        worst = is_ahead ? outcome.first : worst;
+        worst = is_async ? outcome.first : worst;
         const double reach = gain * worst;
         /* With no solution the potential grows without bound, and would spoil the pressure. */
         if (outcome.residual > worst && worst > UNSOLVABLE * tolerance.usual && halt_bodies(solver))
             return false;
         begin_stage(solver, STAGE_correction);
-        const bool has_ended = is_ahead && domain_read_ledger(domain)->progress.is_over;
+        const bool has_ended = is_async && domain_read_deferred(domain)->progress.is_over;
         if (!has_ended)
-            correct(solver, solver->poisson.solution, interval, horizon, updates_pressure);
+            correct(solver, solver->poisson.solution, interval, next_dt, updates_pressure);
         if (domain->tape)
             add_solution(&solver->poisson, solver->potential, pass == 0);
-        worst = has_ended ? read_divergence(solver, horizon) : measure_flow(solver, horizon);
+        worst = has_ended ? read_divergence(solver, next_dt) : measure_divergence(solver, next_dt);
         const double least = FLOOR_ROUNDINGS * rounding(solver);
         const bool is_done = outcome.is_met && reach <= tolerance.if_wet;
         const double limit = is_done ? tolerance.if_dry : tolerance.usual;
-        /* If the flow has outrun the horizon, its step will be that much shorter. */
+        /* If the flow has outrun next_dt, its step will be that much shorter. */
         accepted =
-            fmax(2 * limit, fmin(least, 100 * limit)) * fmax(1, solver->clock.speed * horizon);
+            fmax(2 * limit, fmin(least, 100 * limit)) * fmax(1, solver->clock.speed * next_dt);
     }
     if (domain->tape && iterations == 0) {
         prepare(solver, interval);
@@ -225,43 +227,43 @@ static bool remove_divergence(Solver *solver, double interval, double horizon, T
 }
 
 /* The passes are recorded as the one exact solve that they stand for. */
-static void record_projection(Solver *solver, double interval, double horizon,
+static void record_projection(Solver *solver, double interval, double next_dt,
                               bool updates_pressure) {
     Domain *domain = &solver->domain;
     tape_mode(domain, TAPE_DRY);
     prepare(solver, interval);
-    launch_divergence(solver, horizon);
+    launch_divergence(solver, next_dt);
     record_solve(&solver->poisson, solver->potential, solver->settings.max_iterations);
-    correct(solver, solver->potential, interval, horizon, updates_pressure);
+    correct(solver, solver->potential, interval, next_dt, updates_pressure);
     tape_mode(domain, TAPE_RUNNING);
-    /* Only they need the speed's gradient. */
+    /* Only bodies need the speed's gradient. */
     if (solver->bodies)
-        measure_flow(solver, horizon);
+        measure_divergence(solver, next_dt);
 }
 
-void project(Solver *solver, double interval, double horizon, Tolerance tolerance,
+void project(Solver *solver, double interval, double next_dt, Tolerance tolerance,
              bool updates_pressure) {
     Poisson *poisson = &solver->poisson;
-    horizon = flow_horizon(solver, horizon);
+    next_dt = tolerance_interval(solver, next_dt);
     poisson->couple = solver->bodies && solver->bodies->is_coupled ? couple_bodies : NULL;
     poisson->context = solver;
     tape_mode(&solver->domain, TAPE_PAUSED);
-    while (!remove_divergence(solver, interval, horizon, tolerance, updates_pressure))
+    while (!remove_divergence(solver, interval, next_dt, tolerance, updates_pressure))
         continue;
     poisson->couple = NULL;
     if (solver->domain.tape)
-        record_projection(solver, interval, horizon, updates_pressure);
+        record_projection(solver, interval, next_dt, updates_pressure);
     if (updates_pressure && solver->is_closed)
         remove_mean(solver, solver->pressure);
-    fill_joined(solver, solver->pressure, 1);
+    exchange_halo(solver, solver->pressure, 1);
 }
 
-void balance_forces(Solver *solver, void *const forces[3]) {
+void solve_hydrostatic_balance(Solver *solver, void *const forces[3]) {
     Domain *domain = &solver->domain;
     Poisson *poisson = &solver->poisson;
     const DivergenceArgs source = {.face_velocity = THREE(forces),
                                    .source = poisson->residual,
-                                   .courant = over_aspect(domain, domain->unit)};
+                                   .courant = over_aspect(domain, domain->min_spacing)};
     on_cells(domain, KERNEL_divergence)->divergence = source;
     const double largest = domain_totals(domain).largest[0],
                  target = FLOOR_ROUNDINGS * rounding(solver) * largest;
@@ -271,8 +273,8 @@ void balance_forces(Solver *solver, void *const forces[3]) {
         return;
     }
     set_conductances(poisson, (ConductanceArgs){0}, 1);
-    const Outcome outcome =
-        poisson_solve(poisson, (Target){.residual = target}, MOST_HYDROSTATIC_ITERATIONS);
+    const SolveResult outcome =
+        poisson_solve(poisson, (SolveTarget){.residual = target}, MOST_HYDROSTATIC_ITERATIONS);
     if (!(outcome.residual <= PASS_ROUNDINGS * target))
         domain_fail(domain, STATUS_REFUSED,
                     "the hydrostatic solve did not converge: after %d iterations the residual is "
@@ -283,11 +285,11 @@ void balance_forces(Solver *solver, void *const forces[3]) {
         remove_mean(solver, result);
 }
 
-bool take_guess(Solver *solver) {
+bool use_pressure_guess(Solver *solver) {
     if (!solver->has_guess)
         return false;
     copy_field(solver, solver->pressure, solver->guess);
-    fill_joined(solver, solver->pressure, 1);
+    exchange_halo(solver, solver->pressure, 1);
     solver->has_guess = false;
     return true;
 }

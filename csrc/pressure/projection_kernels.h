@@ -28,8 +28,8 @@ INLINE void conductance(Cell c, const ConductanceArgs *a) {
                 on_side = !a->fraction
                               ? value + value
                               : R(2) * over_distance(c, &a->scale, d, 0) /
-                                    (inertia + inertia_beyond(inside, d, side,
-                                                              density(c, at(c, a->fraction))));
+                                    (inertia + far_field_inertia(inside, d, side,
+                                                                 density(c, at(c, a->fraction))));
             value = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
                          on_side * openness(c, d, side), value);
         }
@@ -40,7 +40,7 @@ INLINE void conductance(Cell c, const ConductanceArgs *a) {
 }
 
 /* The volume that each cell would gain in a step. Totals: a sum that is finite if every face
- * velocity is, the largest gain, and the largest Courant number. */
+ * velocity is, the largest gain, and the largest CFL number. */
 INLINE void divergence(Cell c, const DivergenceArgs *a) {
     real gain = R(0), speed = R(0);
     EACH_AXIS(d) {
@@ -53,7 +53,7 @@ INLINE void divergence(Cell c, const DivergenceArgs *a) {
     }
     if (near_body(c)) {
         speed /= maximum(open_share(c), R(0.5));
-        gain += times_volume(c, constant(a->horizon) * at(c, c.model->bodies.displaced));
+        gain += times_volume(c, constant(a->next_dt) * at(c, c.model->bodies.displaced));
     }
     put_split(c, a->source, gain);
     add_to_sum(c, gain);

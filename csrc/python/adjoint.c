@@ -1,4 +1,4 @@
-/* The methods of Solver that take gradients (solver/adjoint.c). */
+/* The methods of Solver that take gradients (adjoint/adjoint.h). */
 #include "binding.h"
 
 #include "adjoint/adjoint.h"
@@ -47,7 +47,7 @@ PyObject *adjoint_tune(SolverObject *self, PyObject *arguments) {
     if (is_wanted)
         solver_record(solver, is_wanted);
     else
-        solver_retune(solver);
+        solver_update_parameters(solver);
     return finish_call(self);
 }
 
@@ -67,20 +67,20 @@ PyObject *adjoint_rewind(SolverObject *self, PyObject *arguments) {
         !require(self->owner.domain->recorder && mark >= 0, "nothing was recorded") ||
         !items_of(given, count_parameters(self->solver), sizeof(double)))
         return NULL;
-    PyObject *slopes = PyArray_NewCopy((PyArrayObject *)given, NPY_CORDER);
-    if (slopes && enter(&self->owner)) {
+    PyObject *adjoints = PyArray_NewCopy((PyArrayObject *)given, NPY_CORDER);
+    if (adjoints && enter(&self->owner)) {
         PyThreadState *state = PyEval_SaveThread();
-        solver_rewind(self->solver, mark, PyArray_DATA((PyArrayObject *)slopes));
+        solver_rewind(self->solver, mark, PyArray_DATA((PyArrayObject *)adjoints));
         PyEval_RestoreThread(state);
         if (leave(&self->owner))
-            return slopes;
+            return adjoints;
     }
-    Py_XDECREF(slopes);
+    Py_XDECREF(adjoints);
     return NULL;
 }
 
-/* A writable view of the twin of a field, or of one component. */
-PyObject *adjoint_twin(SolverObject *self, PyObject *arguments) {
+/* A writable view of the adjoint of a field, or of one component. */
+PyObject *adjoint_field_view(SolverObject *self, PyObject *arguments) {
     const char *name;
     int axis;
     FieldSet set;
@@ -92,8 +92,9 @@ PyObject *adjoint_twin(SolverObject *self, PyObject *arguments) {
         !enter(&self->owner))
         return NULL;
     const size_t offset = set.components ? (size_t)axis * domain->layout.field_bytes : 0;
-    const FieldSet twin = {twin_of(domain, (char *)set.first + offset), 0, set.face_axis};
-    return leave(&self->owner) ? field_array(&self->owner, twin, true) : NULL;
+    const FieldSet adjoint = {adjoint_field_of(domain, (char *)set.first + offset), 0,
+                              set.face_axis};
+    return leave(&self->owner) ? field_array(&self->owner, adjoint, true) : NULL;
 }
 
 /* See tape_audit. */

@@ -49,7 +49,7 @@ typedef struct {
 /* A name that is not a member's is an error, and so is a missing one if `needs_all`. What is left
  * out, such as the end of an array, keeps its value. Returns false with an exception set. */
 bool read_members(PyObject *dict, const Member *members, bool needs_all, void *target);
-/* Raises ValueError unless it is valid. */
+/* Raises ValueError with this message unless `is_valid`. */
 bool require(bool is_valid, const char *message);
 static inline bool within(Index value, Index least, Index most) {
     return value >= least && value <= most;
@@ -76,7 +76,7 @@ const Backend *load_backend(PyObject *path);
 bool raise_error(const char *kind, const char *message);
 /* Raises the domain's failure, if it has one. */
 bool check_status(Domain *domain);
-/* Around work on the domain. enter returns false if the object is in use. */
+/* These go around work on the domain. enter returns false if the object is in use. */
 bool enter(Owner *owner);
 bool leave(Owner *owner);
 
@@ -134,11 +134,11 @@ extern PyType_Spec solver_spec, workspace_spec;
 
 bool named_field(SolverObject *self, const char *name, int axis, bool writable, FieldSet *set);
 
-/* For as long as the solver lasts. */
+/* Keeps a reference for as long as the solver lasts. */
 bool keep(SolverObject *self, PyObject *object);
 /* The data of a contiguous array of this many items, or NULL. */
 const void *items_of(PyObject *object, Index count, size_t item_bytes);
-/* From the tuple (values, times, cubics, function or None). */
+/* Reads a signal from the tuple (values, times, cubics, function or None). */
 bool read_signal(SolverObject *self, PyObject *tuple, Signal *signal);
 /* Leaves the owner, and returns None. */
 PyObject *finish_call(SolverObject *self);
@@ -148,7 +148,7 @@ PyObject *adjoint_tune(SolverObject *self, PyObject *arguments);
 PyObject *adjoint_mark(SolverObject *self, PyObject *unused);
 PyObject *adjoint_rewind(SolverObject *self, PyObject *arguments);
 PyObject *adjoint_audit(SolverObject *self, PyObject *unused);
-PyObject *adjoint_twin(SolverObject *self, PyObject *arguments);
+PyObject *adjoint_field_view(SolverObject *self, PyObject *arguments);
 PyObject *bodies_add(SolverObject *self, PyObject *list);
 PyObject *bodies_states(SolverObject *self, PyObject *arguments);
 PyObject *driving_add_frame(SolverObject *self, PyObject *arguments);

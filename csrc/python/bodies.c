@@ -16,7 +16,7 @@ static const Member BODY_MEMBERS[] = {MEMBER(Body, kind),          MEMBER(Body, 
 static const Member SAMPLES_MEMBERS[] = {
     MEMBER(Samples, count), MEMBER(Samples, origin), MEMBER(Samples, spacing), {.name = NULL}};
 
-/* From the tuple (values, array). */
+/* Reads a lattice from the tuple (values, array). */
 static bool read_samples(SolverObject *self, PyObject *tuple, Samples *samples) {
     PyObject *values, *array;
     if (!PyArg_Parse(tuple, "(OO)", &values, &array) ||
@@ -35,7 +35,7 @@ static bool read_samples(SolverObject *self, PyObject *tuple, Samples *samples) 
     return samples->on_host != NULL;
 }
 
-static bool call_load(void *function, double time, const BodyState *state, double force[FREEDOMS],
+static bool call_load(void *function, double time, const BodyState *state, double force[DOFS],
                       bool is_trial) {
     const PyGILState_STATE held = PyGILState_Ensure();
     PyObject *result = PyObject_CallFunction(function, "dy#", time, (const char *)state,
@@ -46,7 +46,7 @@ static bool call_load(void *function, double time, const BodyState *state, doubl
     const bool is_excused = !succeeded && is_trial && PyErr_ExceptionMatches(PyExc_Exception);
     if (is_excused) {
         PyErr_Clear();
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             force[k] = NAN;
     }
     PyGILState_Release(held);
@@ -95,7 +95,7 @@ PyObject *bodies_add(SolverObject *self, PyObject *list) {
     return are_read ? finish_call(self) : NULL;
 }
 
-/* Returns them. If an array is given, they are first set to it. */
+/* Returns the bodies' states. If an array is given, they are first set to it. */
 PyObject *bodies_states(SolverObject *self, PyObject *arguments) {
     Bodies *bodies = self->solver->bodies;
     PyObject *given = NULL;
@@ -111,7 +111,7 @@ PyObject *bodies_states(SolverObject *self, PyObject *arguments) {
     for (int k = 0; bodies && k < bodies->count; k++) {
         if (from) {
             bodies->list[k].state = from[k];
-            bodies->may_part = false;
+            bodies->may_separate = false;
         }
         ((BodyState *)PyArray_DATA((PyArrayObject *)array))[k] = bodies->list[k].state;
     }

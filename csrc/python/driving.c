@@ -86,33 +86,32 @@ static double number_from(PyObject *result, PyGILState_STATE state) {
     return value;
 }
 
-static double call_step(void *surveys, double time, double reach, bool is_idle) {
+static double call_step(void *scans, double time, double reach, bool is_idle) {
     const PyGILState_STATE state = PyGILState_Ensure();
-    return number_from(PyObject_CallMethod(surveys, "step", "ddi", time, reach, is_idle), state);
+    return number_from(PyObject_CallMethod(scans, "step", "ddi", time, reach, is_idle), state);
 }
 
-static double call_next_jump(void *surveys, double after, double before, double reach,
-                             bool is_idle) {
+static double call_next_jump(void *scans, double after, double before, double reach, bool is_idle) {
     const PyGILState_STATE state = PyGILState_Ensure();
     return number_from(
-        PyObject_CallMethod(surveys, "next_jump", "dddi", after, before, reach, is_idle), state);
+        PyObject_CallMethod(scans, "next_jump", "dddi", after, before, reach, is_idle), state);
 }
 
-/* From the times at which tables jump, and the functions' surveys or None. */
+/* Takes the times at which tables jump, and the functions' scans or None. */
 PyObject *driving_add_survey(SolverObject *self, PyObject *arguments) {
-    PyObject *jumps, *surveys;
-    if (!PyArg_ParseTuple(arguments, "O!O", &PyArray_Type, &jumps, &surveys) ||
-        !keep(self, jumps) || !keep(self, surveys))
+    PyObject *jumps, *scans;
+    if (!PyArg_ParseTuple(arguments, "O!O", &PyArray_Type, &jumps, &scans) || !keep(self, jumps) ||
+        !keep(self, scans))
         return NULL;
     const Index count = PyArray_SIZE((PyArrayObject *)jumps);
-    const Survey survey = {.jumps = items_of(jumps, count, sizeof(double)),
-                           .jump_count = count,
-                           .step = surveys == Py_None ? NULL : call_step,
-                           .next_jump = surveys == Py_None ? NULL : call_next_jump,
-                           .context = surveys};
-    if (!survey.jumps || !enter(&self->owner))
+    const SignalScan signal_scan = {.jumps = items_of(jumps, count, sizeof(double)),
+                                    .jump_count = count,
+                                    .step = scans == Py_None ? NULL : call_step,
+                                    .next_jump = scans == Py_None ? NULL : call_next_jump,
+                                    .context = scans};
+    if (!signal_scan.jumps || !enter(&self->owner))
         return NULL;
-    solver_add_survey(self->solver, &survey);
+    solver_add_signal_scan(self->solver, &signal_scan);
     return finish_call(self);
 }
 
@@ -129,12 +128,12 @@ static const void *map_of(const Domain *domain, int axis, PyObject *array) {
 
 PyObject *driving_map_side(SolverObject *self, PyObject *arguments) {
     const Domain *domain = self->owner.domain;
-    PyObject *open, *grip;
+    PyObject *open, *no_slip;
     int axis, side;
-    if (!PyArg_ParseTuple(arguments, "iiOO", &axis, &side, &open, &grip) ||
+    if (!PyArg_ParseTuple(arguments, "iiOO", &axis, &side, &open, &no_slip) ||
         !is_side(domain, axis, side))
         return NULL;
-    const void *maps[] = {map_of(domain, axis, open), map_of(domain, axis, grip)};
+    const void *maps[] = {map_of(domain, axis, open), map_of(domain, axis, no_slip)};
     if (!maps[0] || !maps[1] || !enter(&self->owner))
         return NULL;
     solver_map_side(self->solver, axis, side, maps[0], maps[1]);

@@ -12,7 +12,7 @@ static PyObject *has_vectors(PyObject *module, PyObject *bytes) {
                : PyBool_FromLong(within(count, 0, INT_MAX) && cpu_has_vectors((int)count));
 }
 
-/* It selects none of them. */
+/* Counts the devices, and selects none of them. */
 static PyObject *device_count(PyObject *module, PyObject *path) {
     (void)module;
     char text[MESSAGE_SIZE];

@@ -315,7 +315,7 @@ static PyMethodDef methods[] = {
     METHOD("mark", adjoint_mark, METH_NOARGS),
     METHOD("rewind", adjoint_rewind, METH_VARARGS),
     METHOD("audit", adjoint_audit, METH_NOARGS),
-    METHOD("twin", adjoint_twin, METH_VARARGS),
+    METHOD("twin", adjoint_field_view, METH_VARARGS),
     {NULL, NULL, 0, NULL},
 };
 

@@ -265,8 +265,8 @@ static PyObject *workspace_poisson(Workspace *self, PyObject *arguments) {
     if (count < 0 || !enter(&self->owner))
         return NULL;
     PyThreadState *state = PyEval_SaveThread();
-    const Outcome outcome = count ? solve_by_sawtooth(domain, &problem, levels, count)
-                                  : solve_by_conjugate_gradients(domain, &problem);
+    const SolveResult outcome = count ? solve_by_sawtooth(domain, &problem, levels, count)
+                                      : solve_by_conjugate_gradients(domain, &problem);
     PyEval_RestoreThread(state);
     return leave(&self->owner) ? Py_BuildValue("id", outcome.iterations, outcome.residual) : NULL;
 }

@@ -24,26 +24,26 @@ typedef struct {
     Variable fall[3]; /* how much deeper the next cell lies; their sizes sum to 1 */
     Number first[3];  /* the centre of cell (0, 0, 0), in cells from the highest corner */
     Variable head;    /* gravity times a unit of depth */
-    bool has_level, is_upright;
+    bool has_level, is_vertical;
     Variable level;     /* the surface's depth, */
     Number fraction;    /* or else the fraction throughout */
     Number excess;      /* of the pressure, over the side's own */
-    const Fixed *faces; /* if not NULL, a map of those that are meant */
+    const Fixed *faces; /* if not NULL, a map of the faces to fill */
     const void *liquid; /* if not NULL, a map of the inlets' velocity times their fraction */
     FrameAcceleration frame;
     TimesSpacing spacing;
-} BeyondArgs;
+} FarFieldArgs;
 
 enum { SURFACE_REACH = 2 };
 
-/* A zone leaves alone a gas with at most this share of the liquid's density. */
+/* A relaxation zone leaves alone a gas with at most this share of the liquid's density. */
 #define LIGHT_GAS 0.02
 
 typedef struct {
     void *fraction, *velocity[3], *shifted;
     Fixed *surface;
     Index count, low[2], row; /* the waves; the zone's first cell; and its cells along x */
-    /* A gas that is drawn has waves of its own, which are the second half. */
+    /* A gas that is relaxed too has waves of its own, which are the second half. */
     bool draws_gas;
     Index of_liquid;
     /* The cosine and the sine of a part of each wave's phase, at [wave][2][x], [y][wave][2] and
@@ -57,13 +57,13 @@ typedef struct {
 #define SIDES_ARGUMENTS                                                                            \
     PatchHaloArgs patch_halo;                                                                      \
     PatchArgs patch;                                                                               \
-    BeyondArgs beyond;                                                                             \
+    FarFieldArgs far_field;                                                                        \
     ZoneArgs zone;
 
 #define SIDES_KERNELS(KERNEL)                                                                      \
     KERNEL(patch_halo, patch_halo, TRANSPOSED)                                                     \
-    KERNEL(lay_patch, patch, TRANSPOSED)                                                           \
-    KERNEL(still_beyond, beyond, TRANSPOSED)                                                       \
+    KERNEL(rasterise_patch, patch, TRANSPOSED)                                                     \
+    KERNEL(far_field_state, far_field, TRANSPOSED)                                                 \
     KERNEL(wave_surface, zone, TRANSPOSED)                                                         \
     KERNEL(shift_surface, zone, TRANSPOSED)                                                        \
     KERNEL(relax_to_waves, zone, HAS_TOTALS | TRANSPOSED | ACTIVE_SUM)

@@ -44,7 +44,7 @@ static int find_runs(const Domain *domain, const HaloRules *rules, int axis, int
     return count;
 }
 
-void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int width) {
+void average_corners(Domain *domain, void *field, const HaloRules *rules, int width) {
     Run runs[3][MOST_RUNS];
     int counts[3];
     for (int d = 0; d < 3; d++)
@@ -71,7 +71,7 @@ void even_out_corners(Domain *domain, void *field, const HaloRules *rules, int w
 
 /* The corner holds what the later side made of the earlier one's halo. Nothing reads the pressure's
  * own corner, so that waits there while the earlier side has the last word. */
-static void even_out_edge(Solver *solver, PatchHaloArgs earlier, int axis, int side) {
+static void average_edge(Solver *solver, PatchHaloArgs earlier, int axis, int side) {
     Domain *domain = &solver->domain;
     const int width = earlier.width;
     Box layer = side_layer(domain, earlier.axis, earlier.side);
@@ -95,13 +95,13 @@ static void even_out_edge(Solver *solver, PatchHaloArgs earlier, int axis, int s
                       .out = earlier.field};
 }
 
-void even_out_patch_corners(Solver *solver, void *field, int component, int width) {
+void average_patch_corners(Solver *solver, void *field, int component, int width) {
     const Model *model = &solver->domain.model;
     const int sides = solver->patches ? 2 * dimensions(solver) : 0;
     for (int k = 0; k < sides; k++) {
         const PatchHaloArgs earlier = {field, k / 2, k % 2, component, width, true};
         for (int later = k / 2 * 2 + 2; later < sides; later++)
-            if (model->side[k / 2][k % 2].grip && model->side[later / 2][later % 2].grip)
-                even_out_edge(solver, earlier, later / 2, later % 2);
+            if (model->side[k / 2][k % 2].no_slip && model->side[later / 2][later % 2].no_slip)
+                average_edge(solver, earlier, later / 2, later % 2);
     }
 }

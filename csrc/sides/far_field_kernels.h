@@ -1,7 +1,6 @@
-/* What lies beyond the sides. Beyond an open one the fluid is still and hydrostatic.
- *
- * The pressure has no other use for its halo there, so the halo's first layer holds the still
- * fluid's pressure on the side, and its second the fraction that flows in. */
+/* The far field: outside an open side the fluid is still and hydrostatic. The pressure has no other
+ * use for its ghost cells there, so their first layer holds the far field's pressure on the side,
+ * and their second the fraction that flows in. */
 #ifndef NN4PDES_SIDES_FAR_FIELD_KERNELS_H
 #define NN4PDES_SIDES_FAR_FIELD_KERNELS_H
 
@@ -10,29 +9,30 @@
 #include "grid/metric_kernels.h"
 #include "side_kernels.h"
 
-/* These have a meaning in the side's own lanes only. */
-INLINE real fraction_beyond(Cell c, int d, int side) {
-    return near(c, c.model->beyond, d, 4 * side - 2);
+/* The far field has a meaning only in the lanes that lie along the side. */
+INLINE real far_field_fraction(Cell c, int d, int side) {
+    return near(c, c.model->far_field, d, 4 * side - 2);
 }
-INLINE real density_beyond(Cell c, int d, int side) {
-    return density(c, fraction_beyond(c, d, side));
+INLINE real far_field_density(Cell c, int d, int side) {
+    return density(c, far_field_fraction(c, d, side));
 }
 
-/* Balanced gravity (gravity.h) gives a cut cell less than its mean pressure, by this. */
+/* Balanced gravity (forces/gravity_kernels.h) gives a cut cell less than its mean pressure, by
+ * this. */
 INLINE real cut_deficit(const Side *side, real fraction) {
     return constant(side->cut_head) * fraction * (R(1) - fraction);
 }
 
-/* How far a cell's pressure is above the still fluid's. The side's own pressure goes first, since
+/* How far a cell's pressure is above the far field's. The side's own pressure goes first, since
  * it may be an atmosphere, beside which the rest would be lost to rounding. */
-INLINE real pressure_over_beyond(Cell c, int d, int side, real pressure, real fraction) {
+INLINE real pressure_over_far_field(Cell c, int d, int side, real pressure, real fraction) {
     const Side *open = &c.model->side[d][side];
-    return (pressure - constant(open->pressure)) - near(c, c.model->beyond, d, 2 * side - 1) +
+    return (pressure - constant(open->pressure)) - near(c, c.model->far_field, d, 2 * side - 1) +
            cut_deficit(open, clamp_unit(fraction));
 }
 
 /* The work of the centrifugal force on a unit mass, from the pivot to the side. */
-INLINE real centrifugal_head(Cell c, const BeyondArgs *a) {
+INLINE real centrifugal_head(Cell c, const FarFieldArgs *a) {
     const real shift = R(a->side - 0.5);
     real head = R(0);
     EACH_AXIS(d)
@@ -42,13 +42,13 @@ INLINE real centrifugal_head(Cell c, const BeyondArgs *a) {
 }
 
 /* Where inlets share a face, each counts by its flow. */
-INLINE real inlets_fraction(Cell c, const BeyondArgs *a) {
+INLINE real inlets_fraction(Cell c, const FarFieldArgs *a) {
     const real flow = normal_velocity(c, a->axis, a->side);
     return pick(flow != R(0), clamp_unit(on_map(c, a->liquid, a->axis, a->side) / flow), R(0));
 }
 
 /* Launched on the cells along one side. */
-INLINE void still_beyond(Cell c, const BeyondArgs *a) {
+INLINE void far_field_state(Cell c, const FarFieldArgs *a) {
     const Side *side = &c.model->side[a->axis][a->side];
     real fall[DIM], centre = R(0), face = R(0), fraction = constant(a->fraction);
     EACH_AXIS(d) {
@@ -59,7 +59,7 @@ INLINE void still_beyond(Cell c, const BeyondArgs *a) {
     }
     /* A floor at the level has liquid beyond it, though the cells inside lie above. */
     if (a->has_level)
-        fraction = liquid_share(fall, (a->is_upright ? R(2) * face - centre : centre) -
+        fraction = liquid_share(fall, (a->is_vertical ? R(2) * face - centre : centre) -
                                           constant(a->level));
     if (a->liquid)
         fraction = inlets_fraction(c, a);

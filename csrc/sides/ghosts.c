@@ -9,43 +9,43 @@ HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
         for (int side = 0; side < 2; side++) {
             const SideRule *rule = &grid->side[d][side];
             const Number velocity =
-                moving ? recalled(&solver->domain, &rule->velocity[component]) : number(0);
+                moving ? load_tracked(&solver->domain, &rule->velocity[component]) : number(0);
             /* Navier's condition: the fluid slides at the slip length times its shear rate. */
             const double length = d == component ? 0 : rule->slip_length;
-            const double grip = 2 / (1 + 2 * length / spacing_along(grid, d));
+            const double no_slip = 2 / (1 + 2 * length / spacing_along(grid, d));
             if (d == component ? !rule->open && !rule->joined : rule->sticks)
                 rules.side[d][side] =
-                    (HaloRule){HALO_ODD, .shift = multiple_of(&solver->domain, velocity, grip),
-                               .slip = number(2 - grip)};
+                    (HaloRule){HALO_ODD, .shift = multiple_of(&solver->domain, velocity, no_slip),
+                               .slip = number(2 - no_slip)};
         }
     }
     return rules;
 }
 
 static void fill_component(Solver *solver, void *field, int component, int width, bool moving,
-                           bool rubs_on_slab) {
+                           bool has_slab_friction) {
     HaloRules rules = velocity_rules(solver, component, moving);
     for (int d = 0; d < dimensions(solver); d++)
-        if (solver->domain.is_flat[d] && d != component && !rubs_on_slab)
+        if (solver->domain.is_flat[d] && d != component && !has_slab_friction)
             rules.side[d][0] = rules.side[d][1] = (HaloRule){.kind = HALO_EVEN};
     bool has_shift = false;
     for (int k = 0; k < 2 * dimensions(solver); k++)
         has_shift |= may_be_nonzero(rules.side[k / 2][k % 2].shift);
     fill_halo(&solver->domain, &solver->domain.layout, field, rules, width);
     if (has_shift)
-        even_out_corners(&solver->domain, field, &rules, width);
+        average_corners(&solver->domain, field, &rules, width);
     fill_patch_halos(solver, field, component, width, moving);
 }
 
 void fill_velocity(Solver *solver, void *field, int component, int width) {
     fill_component(solver, field, component, width, true, true);
-    even_out_patch_corners(solver, field, component, width);
+    average_patch_corners(solver, field, component, width);
 }
 
 void fill_velocity_change(Solver *solver, void *field, int component, int width) {
     fill_component(solver, field, component, width, false, true);
 }
 
-void fill_carried(Solver *solver, void *field, int component, int width, bool moving) {
+void fill_advected_velocity(Solver *solver, void *field, int component, int width, bool moving) {
     fill_component(solver, field, component, width, moving, false);
 }

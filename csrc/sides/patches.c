@@ -1,5 +1,5 @@
 /* Sides that differ from face to face, or from step to step. A map holds a value for each face of a
- * side, with a margin, and the kernels read it through numerics/sides.h. */
+ * side, with a margin, and the kernels read it through side_kernels.h. */
 #include <float.h>
 #include <math.h>
 
@@ -40,14 +40,14 @@ static void *new_map(Domain *domain, int axis, const void *values) {
     return map ? first_face(domain, axis, map) : NULL;
 }
 
-void solver_map_side(Solver *solver, int axis, int side, const void *open, const void *grip) {
+void solver_map_side(Solver *solver, int axis, int side, const void *open, const void *no_slip) {
     Domain *domain = &solver->domain;
     Side *own = &domain->model.side[axis][side];
     if (own->joined)
         return;
     own->map_row = map_layout(domain, axis).block.stride[1];
     own->open_faces = new_map(domain, axis, open);
-    own->grip = new_map(domain, axis, grip);
+    own->no_slip = new_map(domain, axis, no_slip);
     for (int q = 0; q < dimensions(solver); q++)
         own->velocity[q] = new_map(domain, axis, NULL);
     own->gain = new_map(domain, axis, NULL);
@@ -66,7 +66,7 @@ void solver_add_patch(Solver *solver, const Patch *given, const void *weights) {
     patch->next = NULL;
     const bool is_here = !domain->model.side[patch->axis][patch->side].joined;
     patch->weights = weights && is_here ? new_map(domain, patch->axis, weights) : NULL;
-    pace_by(solver, fmin(patch->signal[0].longest_step, patch->signal[1].longest_step));
+    limit_signal_step(solver, fmin(patch->signal[0].longest_step, patch->signal[1].longest_step));
 }
 
 static double inward(const Patch *patch) {
@@ -96,34 +96,36 @@ static void sample_patch(Domain *domain, const Patch *patch, double time, Vector
 
 /* A pressure acts over the kick. The faces that it leaves carry the fraction for the next step,
  * whose middle is a lead away. */
-static void sample_patches(Solver *solver, Moment moment) {
+static void sample_patches(Solver *solver, KickTime kick_time) {
     Domain *domain = &solver->domain;
     for (Patch *patch = solver->patches; patch; patch = patch->next) {
-        sample_patch(domain, patch, moment.time + (patch->open ? 0 : moment.lead), patch->sample);
+        sample_patch(domain, patch, kick_time.time + (patch->open ? 0 : kick_time.lead),
+                     patch->sample);
         if (patch->open)
             continue;
         Vector before;
-        sample_patch(domain, patch, moment.time - moment.behind, before);
+        sample_patch(domain, patch, kick_time.time - kick_time.behind, before);
         patch->gain = patch->sample[patch->axis] - before[patch->axis];
     }
     if (solver->is_closed)
-        require_balance(solver, moment.time + moment.lead);
+        require_balance(solver, kick_time.time + kick_time.lead);
 }
 
 static void add_to_map(Domain *domain, const Patch *patch, const void *map, bool is_first,
                        Number factor) {
     const Layout layout = map_layout(domain, patch->axis);
-    domain_launch(domain, KERNEL_lay_patch, &layout, cells_of(&layout))->patch =
+    domain_launch(domain, KERNEL_rasterise_patch, &layout, cells_of(&layout))->patch =
         (PatchArgs){whole_map(domain, patch->axis, map),
                     whole_map(domain, patch->axis, patch->weights), factor, is_first};
 }
 
-/* A gradient reaches it through the second signal, which is a constant. */
+/* A gradient reaches a patch's velocity through its second signal, which is a constant. */
 static Number velocity_of(const Domain *domain, const Patch *patch, int q) {
-    return moving_as(recalled(domain, &patch->signal[1].amplitude[q]), patch->sample[q]);
+    return with_derivative_of(load_tracked(domain, &patch->signal[1].amplitude[q]),
+                              patch->sample[q]);
 }
 
-static void lay_patches(Solver *solver) {
+static void rasterise_patches(Solver *solver) {
     Domain *domain = &solver->domain;
     bool is_begun[3][2] = {{false}};
     for (const Patch *patch = solver->patches; patch; patch = patch->next) {
@@ -143,7 +145,7 @@ static void lay_patches(Solver *solver) {
 void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving) {
     Domain *domain = &solver->domain;
     for (int k = 0; solver->patches && k < 2 * dimensions(solver); k++) {
-        if (!domain->model.side[k / 2][k % 2].grip)
+        if (!domain->model.side[k / 2][k % 2].no_slip)
             continue;
         Box layer = side_layer(domain, k / 2, k % 2);
         for (int d = 0; d < dimensions(solver); d++) {
@@ -170,41 +172,43 @@ double patch_speed(const Solver *solver) {
 
 /* Near a jump, a patch's samples give way to its means over the times that they stand for. So a
  * valve delivers its exact volume, wherever in a step it opens. */
-static void average_patches(Solver *solver, Moment moment) {
-    const double now = moment.time, from = now - 2 * moment.behind, to = now + 2 * moment.lead;
+static void average_patches(Solver *solver, KickTime kick_time) {
+    const double now = kick_time.time, from = now - 2 * kick_time.behind,
+                 to = now + 2 * kick_time.lead;
     if (!solver->patches || !(next_jump(solver, from, to) < to))
         return;
     for (Patch *patch = solver->patches; patch; patch = patch->next) {
         Vector mean = {0}, before = {0};
         for (const Signal *signal = patch->signal; signal < patch->signal + 2; signal++) {
             if (patch->open) {
-                add_mean(solver, signal, now - moment.behind, now + moment.lead, now, mean);
+                add_signal_mean(solver, signal, now - kick_time.behind, now + kick_time.lead, now,
+                                mean);
                 continue;
             }
-            add_mean(solver, signal, now, to, now + moment.lead, mean);
-            add_mean(solver, signal, from, now, now - moment.behind, before);
+            add_signal_mean(solver, signal, now, to, now + kick_time.lead, mean);
+            add_signal_mean(solver, signal, from, now, now - kick_time.behind, before);
         }
         SET_THREE(patch->sample, mean);
         patch->gain = patch->open ? 0 : mean[patch->axis] - before[patch->axis];
     }
 }
 
-static void sample(Solver *solver, Moment moment) {
-    sample_patches(solver, moment);
-    average_patches(solver, moment);
+static void sample(Solver *solver, KickTime kick_time) {
+    sample_patches(solver, kick_time);
+    average_patches(solver, kick_time);
 }
 
 static void apply(Solver *solver) {
     if (!solver->frame && !solver->patches)
         return;
     domain_flush(&solver->domain);
-    lay_patches(solver);
-    fill_beyond(solver);
+    rasterise_patches(solver);
+    fill_far_field(solver);
 }
 
 static void place(Solver *solver) {
-    fill_beyond(solver);
-    fill_joined(solver, solver->pressure, 1);
+    fill_far_field(solver);
+    exchange_halo(solver, solver->pressure, 1);
 }
 
 const Physics sides_physics = {.place = place, .sample = sample, .apply = apply};

@@ -1,10 +1,11 @@
-/* What a side does at each of its faces. One with patches has maps for that (solver/patches.c). */
+/* The boundary condition on each face of a side. A side with patches has maps for that
+ * (patches.c). */
 #ifndef NN4PDES_SIDES_SIDE_KERNELS_H
 #define NN4PDES_SIDES_SIDE_KERNELS_H
 
 #include "grid/cell_kernels.h"
 
-/* At the face that lies straight along d from each cell. */
+/* A map's value at the face that lies straight along d from each cell. */
 INLINE real on_map(Cell c, const void *map, int d, int side) {
     const Index row = DIM == 3 ? (d == 2 ? c.y : c.z) * c.model->side[d][side].map_row : 0;
     return d == 0 ? load_one(map, row + c.y) : load(map, row + c.x);
@@ -15,7 +16,7 @@ INLINE bool is_open(Cell c, int d, int side) {
     return at_block_end(c, d, side) && c.model->side[d][side].open;
 }
 
-/* 1 or 0. */
+/* 1 on an open face, and else 0. */
 INLINE real openness(Cell c, int d, int side) {
     const Side *own = &c.model->side[d][side];
     return own->open_faces ? on_map(c, own->open_faces, d, side) : R(own->open);
@@ -25,7 +26,7 @@ INLINE mask open_lanes(Cell c, int d, int side) {
     return end_lanes(c, d, side) & (openness(c, d, side) > R(0));
 }
 
-/* Those that have a wall's or an inlet's face. */
+/* The lanes whose cell has a wall's or an inlet's face. */
 INLINE mask shut_lanes(Cell c, int d, int side) {
     return end_lanes(c, d, side) & (openness(c, d, side) == R(0));
 }
@@ -51,12 +52,13 @@ INLINE mask is_clear_of_open_faces(Cell c, const Box *box) {
     return margin > R(0);
 }
 
-/* The halo of one component of a velocity, or of a change in one. An open face mirrors it, and any
- * other draws it towards the side's own, wholly across the side and by the grip along it. */
+/* The ghost cells of one component of a velocity, or of a change in one. An open face has a zero
+ * gradient. Any other imposes the side's own velocity: wholly across the side, and along it by
+ * `no_slip`, which is 2 for no slip and 0 for free slip. */
 INLINE void fill_patch_halo(Cell c, const PatchHaloArgs *a, int d) {
     const Side *side = &c.model->side[d][a->side];
-    const real grip = a->component == d ? R(2) - R(2) * openness(c, d, a->side)
-                                        : on_map(c, side->grip, d, a->side);
+    const real no_slip = a->component == d ? R(2) - R(2) * openness(c, d, a->side)
+                                           : on_map(c, side->no_slip, d, a->side);
     real shift = R(0);
     EACH_AXIS(q) {
         if (q == a->component && a->is_moving && side->velocity[q])
@@ -65,11 +67,11 @@ INLINE void fill_patch_halo(Cell c, const PatchHaloArgs *a, int d) {
     const Index out = (2 * a->side - 1) * stride(c, d);
     for (int layer = 0; layer < a->width; layer++)
         store_first(a->field, c.i + (layer + 1) * out, c.lanes,
-                    shift + (R(1) - grip) * load(a->field, c.i - layer * out));
+                    shift + (R(1) - no_slip) * load(a->field, c.i - layer * out));
 }
 
 /* Launched on a map. */
-INLINE void lay_patch(Cell c, const PatchArgs *a) {
+INLINE void rasterise_patch(Cell c, const PatchArgs *a) {
     const real own = constant(a->factor) * at(c, a->weights);
     put(c, a->map, a->is_first ? own : own + at(c, a->map));
 }

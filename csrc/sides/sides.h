@@ -1,5 +1,5 @@
-/* The sides of the domain: their patches, the far field beyond open ones, the velocity's ghost
- * cells, and zones of waves. */
+/* The boundary conditions: patches, the far field of open sides, the velocity's ghost cells, and
+ * relaxation zones for waves. */
 #ifndef NN4PDES_SIDES_SIDES_H
 #define NN4PDES_SIDES_SIDES_H
 
@@ -15,36 +15,37 @@ struct Patch {
     Patch *next;
     int axis, side;
     bool open;
-    /* Their sum: of an open patch, the level and the pressure; else the velocity at a weight of 1.
-     */
+    /* The two signals are summed. For an open patch they give the level and the pressure, and else
+     * the velocity at a weight of 1. */
     Signal signal[2];
     Vector sample;
-    double gain; /* of the normal velocity, over the kick */
+    double gain; /* the change of the normal velocity over the kick */
     bool has_level;
     double fraction;
     double area, peak; /* the weights times the faces' areas, and the largest weight */
     void *weights;     /* a map of the side; NULL if the side needs none */
 };
 
-/* Add these before the solver is started or restored. A map is compact, in the solver's precision,
- * with map_layout's cells. */
-void solver_map_side(Solver *solver, int axis, int side, const void *open, const void *grip);
+/* Add maps and patches before the solver is started or restored. A map has a value for each face of
+ * a side. It is compact, in the solver's precision, with map_layout's cells. */
+void solver_map_side(Solver *solver, int axis, int side, const void *open, const void *no_slip);
 void solver_add_patch(Solver *solver, const Patch *patch, const void *weights);
 Layout map_layout(const Domain *domain, int axis);
 
 static inline Index map_margin(const Domain *domain) { return domain->grid.halo + 1; }
 
-/* The largest Courant number for a unit step. */
+/* The patches' largest CFL number for a unit step. */
 double patch_speed(const Solver *solver);
 
 /* far_field.c */
 
-/* From the velocity that the faces are made from. */
-void find_streams(Solver *solver, ForceArgs *args);
-void find_loose_sides(Solver *solver, Medium *medium);
+/* Sets args->upstream_speed, from the velocity that the faces are made from. */
+void find_upstream_speeds(Solver *solver, ForceArgs *args);
+void find_shear_free_sides(Solver *solver, Mixture *mixture);
 /* The cells that have this many layers between them and every open side. */
 Box clear_of_open_sides(const Solver *solver, Index layers);
-/* The least that the open sides' pressures could give the fluid. The lead shows any more. */
+/* The least acceleration that the open sides' pressures could give the fluid. Taking the lead shows
+ * any more. */
 double open_side_acceleration(const Solver *solver);
 
 /* ghosts.c */
@@ -53,14 +54,14 @@ double open_side_acceleration(const Solver *solver);
 HaloRules velocity_rules(const Solver *solver, int component, bool moving);
 void fill_velocity(Solver *solver, void *field, int component, int width);
 void fill_velocity_change(Solver *solver, void *field, int component, int width);
-
-/* Of one component of a velocity, or else of a change in one. The faces of a slab are mirrors,
- * since only viscosity rubs on them: the stabiliser would take their grip for a ripple. */
-void fill_carried(Solver *solver, void *field, int component, int width, bool moving);
+/* Fills the ghost cells for advection, of one component of a velocity or of a change in one. The
+ * faces of a slab are slip walls here, since only viscosity should feel them: the stabiliser would
+ * take no-slip for a ripple. */
+void fill_advected_velocity(Solver *solver, void *field, int component, int width, bool moving);
 
 /* waves.c */
 
-/* Where the flow is drawn towards a sum of waves. */
+/* A relaxation zone, where the flow is drawn towards a sum of waves. */
 typedef struct Zone Zone;
 struct Zone {
     Zone *next;

@@ -1,5 +1,6 @@
-/* Relaxation towards a sum of waves (solver/waves.c). The last axis is up, and heights are in
- * cells. A wave's phase is a product of turns: one for x, one for y in 3D, and one for the time. */
+/* Relaxation towards a sum of waves (waves.c). The last axis is up, and heights are in
+ * cells. A wave's phase is a product of phasors: one for x, one for y in 3D, and one for the
+ * time. */
 #ifndef NN4PDES_SIDES_WAVE_KERNELS_H
 #define NN4PDES_SIDES_WAVE_KERNELS_H
 
@@ -10,24 +11,24 @@ enum { UP = DIM - 1 };
 
 typedef struct {
     real cosine, sine;
-} Turn;
+} Phasor;
 
-INLINE Turn turn_at(const void *table, Index k) {
-    return (Turn){load_one(table, 2 * k), load_one(table, 2 * k + 1)};
+INLINE Phasor phasor_at(const void *table, Index k) {
+    return (Phasor){load_one(table, 2 * k), load_one(table, 2 * k + 1)};
 }
 
-INLINE Turn both_turns(Turn a, Turn b) {
-    return (Turn){multiply_add(a.cosine, b.cosine, -a.sine * b.sine),
-                  multiply_add(a.sine, b.cosine, a.cosine * b.sine)};
+INLINE Phasor phasor_product(Phasor a, Phasor b) {
+    return (Phasor){multiply_add(a.cosine, b.cosine, -a.sine * b.sine),
+                    multiply_add(a.sine, b.cosine, a.cosine * b.sine)};
 }
 
 /* `kind` is 0 for the surface, whose amplitude it includes, and 1 for the velocity. */
-INLINE Turn wave_phase(Cell c, const ZoneArgs *a, Index k, int kind) {
-    Turn rest = turn_at(a->phases, 2 * k + kind);
+INLINE Phasor wave_phase(Cell c, const ZoneArgs *a, Index k, int kind) {
+    Phasor rest = phasor_at(a->phases, 2 * k + kind);
     if (DIM == 3)
-        rest = both_turns(rest, turn_at(a->along_y, (c.y - a->low[1]) * a->count + k));
+        rest = phasor_product(rest, phasor_at(a->along_y, (c.y - a->low[1]) * a->count + k));
     const Index i = 2 * k * a->row + c.x - a->low[0];
-    return both_turns(rest, (Turn){load(a->along_x, i), load(a->along_x, i + a->row)});
+    return phasor_product(rest, (Phasor){load(a->along_x, i), load(a->along_x, i + a->row)});
 }
 
 /* Launched on the zone's lowest layer. */
@@ -56,13 +57,13 @@ INLINE void shift_surface(Cell c, const ZoneArgs *a) {
     const real own = at(c, a->fraction);
     real height = own + R(position(c, UP) - SURFACE_REACH), next[2];
     EACH_SIDE(side) {
-        real is_seen = R(1);
+        real is_visible = R(1);
         UNROLL for (int m = 1; m <= SURFACE_REACH; m++) {
             const real value = near(c, a->fraction, UP, side ? m : -m);
-            is_seen = times_fluid_flag(c, c.i + m * outward_step(c, UP, side), is_seen);
-            height += pick(is_seen > R(0), value, R(1 - side));
+            is_visible = times_fluid_flag(c, c.i + m * outward_step(c, UP, side), is_visible);
+            height += pick(is_visible > R(0), value, R(1 - side));
             if (m == 1)
-                next[side] = pick(is_seen > R(0), value, own);
+                next[side] = pick(is_visible > R(0), value, own);
         }
     }
     const real wanted = load(a->surface, c.i - position(c, UP) * stride(c, UP));
@@ -73,13 +74,13 @@ INLINE void shift_surface(Cell c, const ZoneArgs *a) {
     put(c, a->shifted, times_fluid_flag(c, c.i, change));
 }
 
-/* Of one fluid, whose waves begin at `first`. */
+/* The theory's velocity in one fluid, whose waves begin at `first`. */
 INLINE void theory_velocity(Cell c, const ZoneArgs *a, Index first, real wanted[DIM]) {
     EACH_AXIS(d)
         wanted[d] = constant(a->current[d]);
     const Index profile = (position(c, UP) * a->count + first) * DIM;
     for (Index k = 0; k < a->of_liquid; k++) {
-        const Turn phase = wave_phase(c, a, first + k, 1);
+        const Phasor phase = wave_phase(c, a, first + k, 1);
         EACH_AXIS(d)
             wanted[d] = multiply_add(load_one(a->profiles, profile + DIM * k + d),
                                      d == UP ? phase.sine : phase.cosine, wanted[d]);

@@ -1,6 +1,6 @@
-/* Zones that make and absorb waves, by drawing the surface and the velocity towards those
- * of a theory at one rate (after Mayer, Garapon and Sorensen, 1998). A long wave then meets no
- * change of impedance. It is a rate and not a share for each step, so it does not depend on the
+/* Relaxation zones that make and absorb waves, by drawing the surface and the velocity towards
+ * those of a theory at one rate (after Mayer, Garapon and Sorensen, 1998). A long wave then meets
+ * no change of impedance. It is a rate and not a share for each step, so it does not depend on the
  * step. */
 #include <math.h>
 #include <string.h>
@@ -36,10 +36,10 @@ static void set_phase(const Domain *domain, Zone *zone, Index place, double valu
         ((double *)zone->host_phases)[place] = value;
 }
 
-/* The surface is that of the moment's time, and the velocity that from which the kick starts. */
-static void set_phases(Domain *domain, Zone *zone, Moment moment) {
+/* The surface is that of the kick's time, and the velocity that from which the kick starts. */
+static void set_phases(Domain *domain, Zone *zone, KickTime kick_time) {
     for (Index kind = 0; kind < 2; kind++) {
-        const double time = moment.time - (kind ? moment.behind : 0);
+        const double time = kick_time.time - (kind ? kick_time.behind : 0);
         const double strength = time < zone->end ? fade_in(time, zone->ramp) : 0;
         for (Index k = 0; k < zone->args.count; k++) {
             const double size = strength * (kind ? 1 : zone->amplitudes[k]);
@@ -56,7 +56,7 @@ static void set_phases(Domain *domain, Zone *zone, Moment moment) {
 static void relax(Solver *solver, Zone *zone, double step) {
     Domain *domain = &solver->domain;
     Scratch scratch = solver->scratch;
-    set_phases(domain, zone, solver->moment);
+    set_phases(domain, zone, solver->kick_time);
     ZoneArgs args = zone->args;
     const size_t bytes = (size_t)(args.count * PHASE_VALUES * domain->precision);
     void *kept = domain->tape ? tape_table(domain, bytes) : NULL;
@@ -73,7 +73,7 @@ static void relax(Solver *solver, Zone *zone, double step) {
     domain_follow(domain, KERNEL_relax_to_waves, &domain->layout, zone->box, SURFACE_REACH)->zone =
         args;
     count_outflow(solver, tracked_totals(domain).sum);
-    fill_even(solver, solver->fraction, domain->grid.halo);
+    fill_zero_gradient(solver, solver->fraction, domain->grid.halo);
 }
 
 static void after_drift(Solver *solver, double step) {

@@ -1,8 +1,8 @@
 /* The open share of a face and of a cell, for the obstacle and for bodies. No other formula reads
  * their fields.
  *
- * The obstacle takes whole cells. A body cuts them: a face's aperture is the open share of the
- * cell-sized box about it, and a cell's open volume is the mean of its apertures, so no cell is
+ * The obstacle takes whole cells. A body makes cut cells: a face's aperture is the open share of
+ * the cell-sized box about it, and a cell's open volume is the mean of its apertures, so no cell is
  * small beside its faces. A face's velocity is the fluid's own, and carries fluid through the
  * aperture alone. */
 #ifndef NN4PDES_SOLIDS_OPEN_KERNELS_H
@@ -15,7 +15,7 @@
 INLINE bool has_obstacle(Cell c) { return c.model->fluid != NULL; }
 /* 1 if cell i is outside the obstacle, and else 0. Only for a model that has one. */
 INLINE real fluid_flag(Cell c, Index i) { return load(c.model->fluid, i); }
-/* The same for any model. */
+/* fluid_flag for any model. */
 INLINE real outside_obstacle(Cell c, Index i) { return has_obstacle(c) ? fluid_flag(c, i) : R(1); }
 INLINE real times_fluid_flag(Cell c, Index i, real value) {
     return has_obstacle(c) ? value * fluid_flag(c, i) : value;
@@ -34,14 +34,14 @@ INLINE real times_fluid_face(Cell c, int d, int side, real value) {
     return has_obstacle(c) ? value * face_is_fluid(c, d, side) : value;
 }
 
-/* For a function that takes the range of any field. */
+/* The whole field of flags, for a function that takes the range of any field. */
 INLINE const void *fluid_flags(Cell c) { return c.model->fluid; }
 
 /* Bodies */
 
 INLINE bool has_bodies(Cell c) { return c.model->bodies.open != NULL; }
 
-/* In cells. A body's distance is known up to this, and no cell further off has an owner. */
+/* In cells. A body's distance is known up to this, and no cell further off has a nearest body. */
 #define FAR_FROM_BODY 3
 
 INLINE bool near_body(Cell c) {
@@ -58,7 +58,7 @@ INLINE real open_share(Cell c) { return at(c, c.model->bodies.open); }
 INLINE real open_share_near(Cell c, int d, int steps) {
     return near(c, c.model->bodies.open, d, steps);
 }
-/* For a function that takes the range of any field. */
+/* The whole field of shares, for a function that takes the range of any field. */
 INLINE const void *open_shares(Cell c) { return c.model->bodies.open; }
 INLINE real body_distance(Cell c) { return at(c, c.model->bodies.distance); }
 
@@ -81,7 +81,7 @@ INLINE real open_flow(Cell c, const void *face_velocity, int d, int side) {
 
 INLINE real times_open(Cell c, real value) { return near_body(c) ? value * open_share(c) : value; }
 
-/* For each unit of open volume. */
+/* A value for each unit of open volume. */
 INLINE real over_open(Cell c, real value) {
     return near_body(c) ? pick(open_share(c) > R(0), value / open_share(c), R(0)) : value;
 }
@@ -101,8 +101,8 @@ INLINE real face_mean(Cell c, int d, real low, real high) {
     return (first * low + second * high) / (first + second + TINY);
 }
 
-/* The share that is open of a quarter of an edge (viscosity.h): that between a d-face of the cell,
- * and a q-face of the cell or of the next one. It is 0 if either is closed. */
+/* The share that is open of a quarter of an edge (viscosity/stress_kernels.h): that between a
+ * d-face of the cell, and a q-face of the cell or of the next one. It is 0 if either is closed. */
 INLINE real quarter_aperture(Cell c, int d, int side, int q, int end, bool is_own) {
     const Index i = c.i + (is_own ? 0 : (2 * side - 1) * stride(c, d)) + end * stride(c, q);
     const real first = aperture(c, d, side), second = load(c.model->bodies.aperture[q], i);

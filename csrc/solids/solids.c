@@ -1,3 +1,4 @@
+/* The fields of the bodies' cut cells, and the volume that solids leave open. */
 #include "solids.h"
 #include "tape/tape.h"
 
@@ -10,7 +11,7 @@ double sum_open_shares(Domain *domain, bool by_volume) {
 void allocate_apertures(Domain *domain) {
     Apertures *own = &domain->model.bodies;
     Scratch fields = scratch_allocate(domain, &domain->layout, 6 + 2 * domain->grid.dimensions);
-    void **scalars[] = {&own->open,     &own->distance, &own->owner,
+    void **scalars[] = {&own->open,     &own->distance, &own->nearest_body,
                         &own->friction, &own->eddy,     &own->displaced};
     for (size_t k = 0; k < sizeof scalars / sizeof *scalars; k++)
         *scalars[k] = scratch_take(&fields);
@@ -18,14 +19,14 @@ void allocate_apertures(Domain *domain) {
     scratch_take_vector(&fields, own->wall_velocity);
 }
 
-void keep_solids_steady(Domain *domain) {
+void declare_solids_read_only(Domain *domain) {
     const Apertures *bodies = &domain->model.bodies;
-    const void *scalars[] = {bodies->open,     bodies->distance,  bodies->owner,
+    const void *scalars[] = {bodies->open,     bodies->distance,  bodies->nearest_body,
                              bodies->friction, bodies->displaced, bodies->eddy};
     for (size_t k = 0; k < sizeof scalars / sizeof *scalars; k++)
-        tape_steady(domain, scalars[k]);
+        tape_declare_read_only(domain, scalars[k]);
     for (int d = 0; d < domain->grid.dimensions; d++) {
-        tape_steady(domain, bodies->aperture[d]);
-        tape_steady(domain, bodies->wall_velocity[d]);
+        tape_declare_read_only(domain, bodies->aperture[d]);
+        tape_declare_read_only(domain, bodies->wall_velocity[d]);
     }
 }

@@ -11,11 +11,11 @@ static inline const void *open_shares(const Domain *domain) {
     return has_bodies(domain) ? domain->model.bodies.open : domain->model.fluid;
 }
 
-/* The sum of those shares. By volume, a cell of an axisymmetric grid counts by its radius. */
+/* The sum of the open shares. By volume, a cell of an axisymmetric grid counts by its radius. */
 double sum_open_shares(Domain *domain, bool by_volume);
 /* Makes the model's fields for bodies. */
 void allocate_apertures(Domain *domain);
 /* Tells a tape that no solve writes the solids' fields. */
-void keep_solids_steady(Domain *domain);
+void declare_solids_read_only(Domain *domain);
 
 #endif

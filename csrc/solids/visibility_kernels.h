@@ -1,6 +1,6 @@
-/* What a cell sees of those around it. It sees another if it can reach it through fluid, in steps
- * that each lead further away. In place of the rest it sees a mirror, as at a side of the domain,
- * so nothing acts through a thin wall. */
+/* Stencils that are masked by the obstacle. A cell is visible from another if a path through fluid
+ * leads there, in steps that each go further away. A hidden cell takes a mirrored value, as a ghost
+ * cell does, so nothing acts through a thin wall. */
 #ifndef NN4PDES_SOLIDS_VISIBILITY_KERNELS_H
 #define NN4PDES_SOLIDS_VISIBILITY_KERNELS_H
 
@@ -15,7 +15,7 @@ INLINE int steps_along(int k, int d) { return k / place_value(d) % 3 - 1; }
 /* The cell a step nearer the centre along d, or k itself. */
 INLINE int nearer(int k, int d) { return k - steps_along(k, d) * place_value(d); }
 
-/* They are taken in this order, so that the nearer ones come first. */
+/* The order in which to take the cells around, so that the nearer ones come first. */
 INLINE int outward_order(int count) {
     int k = 0;
     EACH_AXIS(d)
@@ -42,35 +42,36 @@ INLINE real clear_around(Cell c) {
 
 INLINE bool is_beside_solid(Cell c) { return has_obstacle(c) && any(clear_around(c) == R(0)); }
 
-/* 1 for each cell that is seen, and else 0. */
-INLINE void find_seen(Cell c, real seen[AROUND]) {
-    seen[CENTRE] = R(1);
+/* 1 for each cell around that is visible, and else 0. */
+INLINE void find_visible(Cell c, real visible[AROUND]) {
+    visible[CENTRE] = R(1);
     for (int count = 1; count < AROUND; count++) {
         const int k = outward_order(count);
-        seen[k] = R(0);
+        visible[k] = R(0);
         EACH_AXIS(d)
-            seen[k] = maximum(seen[k], seen[nearer(k, d)]);
-        seen[k] *= fluid_flag(c, around(c, k));
+            visible[k] = maximum(visible[k], visible[nearer(k, d)]);
+        visible[k] *= fluid_flag(c, around(c, k));
     }
 }
 
-/* A hidden cell shows the mean of those a step nearer, and of the seen ones if there are any. */
+/* The stencil's values. A hidden cell takes the mean of those a step nearer, and only of the
+ * visible ones if there are any. */
 INLINE void gather_around(Cell c, const void *field, real value[AROUND]) {
     EACH_AROUND(k)
     value[k] = load(field, around(c, k));
     if (!is_beside_solid(c))
         return;
-    real seen[AROUND];
-    find_seen(c, seen);
+    real visible[AROUND];
+    find_visible(c, visible);
     for (int count = 1; count < AROUND; count++) {
         const int k = outward_order(count);
         real sum = R(0), total = R(0);
         EACH_AXIS(d) {
-            const real weight = nearer(k, d) == k ? R(0) : seen[nearer(k, d)] + R(1e-20);
+            const real weight = nearer(k, d) == k ? R(0) : visible[nearer(k, d)] + R(1e-20);
             sum += weight * value[nearer(k, d)];
             total += weight;
         }
-        value[k] = pick(seen[k] > R(0), value[k], sum / total);
+        value[k] = pick(visible[k] > R(0), value[k], sum / total);
     }
 }
 
@@ -87,7 +88,7 @@ INLINE real filter_around(const real value[AROUND], int axis) {
     return sum;
 }
 
-INLINE real seen_mass(Cell c, const void *field) {
+INLINE real masked_mass_filter(Cell c, const void *field) {
     if (!is_beside_solid(c))
         return linear_mass(c, field);
     real value[AROUND];
@@ -95,7 +96,7 @@ INLINE real seen_mass(Cell c, const void *field) {
     return filter_around(value, -1);
 }
 
-INLINE void seen_gradient(Cell c, const void *field, real slope[DIM]) {
+INLINE void masked_gradient(Cell c, const void *field, real slope[DIM]) {
     real value[AROUND];
     const bool is_beside = is_beside_solid(c);
     if (is_beside)
@@ -104,26 +105,26 @@ INLINE void seen_gradient(Cell c, const void *field, real slope[DIM]) {
         slope[d] = is_beside ? filter_around(value, d) : linear_gradient(c, field, d);
 }
 
-/* In space. */
-INLINE void seen_normal(Cell c, const void *field, real normal[DIM]) {
-    seen_gradient(c, field, normal);
+/* The unit normal, in physical space. */
+INLINE void masked_normal(Cell c, const void *field, real normal[DIM]) {
+    masked_gradient(c, field, normal);
     make_unit(c, true, R(1e-15), normal);
 }
 
 /* The value across a face of cell i, or its own if that is solid. */
-INLINE real seen_beside(Cell c, const void *field, Index i, int d, int side) {
+INLINE real masked_neighbour(Cell c, const void *field, Index i, int d, int side) {
     const Index other = i + (2 * side - 1) * stride(c, d);
     if (!has_obstacle(c))
         return load(field, other);
     return pick(fluid_flag(c, other) > R(0), load(field, other), load(field, i));
 }
 
-/* Over a cell and the fluid ones that share a face with it. */
-INLINE void seen_range(Cell c, const void *field, real *least, real *most) {
+/* The range of a field over a cell and its face neighbours that are fluid. */
+INLINE void masked_range(Cell c, const void *field, real *least, real *most) {
     *least = *most = at(c, field);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
-            const real value = seen_beside(c, field, c.i, d, side);
+            const real value = masked_neighbour(c, field, c.i, d, side);
             *least = minimum(*least, value);
             *most = maximum(*most, value);
         }
@@ -132,21 +133,21 @@ INLINE void seen_range(Cell c, const void *field, real *least, real *most) {
 
 /* A walk away from the centre, along a column that may lie beside the cell's own. */
 typedef struct {
-    real value, seen, own_seen;
+    real value, visible, own_visible;
 } Walk;
 
 INLINE Walk begin_walk(Cell c, const void *field, Index i) {
-    const real seen = fluid_flag(c, i);
-    return (Walk){pick(seen > R(0), load(field, i), at(c, field)), seen, R(1)};
+    const real visible = fluid_flag(c, i);
+    return (Walk){pick(visible > R(0), load(field, i), at(c, field)), visible, R(1)};
 }
 
-/* To this offset from the column's middle, i. */
+/* Walks on to this offset from the column's middle, i. */
 INLINE void walk_on(Cell c, const void *field, Index i, Index offset, Walk *walk) {
-    walk->own_seen *= fluid_flag(c, c.i + offset);
-    const real share = walk->own_seen / maximum(walk->own_seen + walk->seen, R(1));
+    walk->own_visible *= fluid_flag(c, c.i + offset);
+    const real share = walk->own_visible / maximum(walk->own_visible + walk->visible, R(1));
     const real hidden = walk->value + share * (load(field, c.i + offset) - walk->value);
-    walk->seen = fluid_flag(c, i + offset) * maximum(walk->seen, walk->own_seen);
-    walk->value = pick(walk->seen > R(0), load(field, i + offset), hidden);
+    walk->visible = fluid_flag(c, i + offset) * maximum(walk->visible, walk->own_visible);
+    walk->value = pick(walk->visible > R(0), load(field, i + offset), hidden);
 }
 
 #endif

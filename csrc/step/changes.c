@@ -6,8 +6,8 @@
 #include "pressure/pressure.h"
 #include "step.h"
 
-/* Of the step, for the first of a force that may follow the flow. It takes 30 steps to grow back.
- */
+/* The share of the step that a force which may follow the flow starts with. It takes 30 steps to
+ * grow back. */
 #define FIRST_SHARE (1.0 / 256)
 
 void solver_drop_lead(Solver *solver) { solver->clock.lead *= solver->clock.inherited; }
@@ -16,11 +16,11 @@ void solver_use_guess(Solver *solver) { solver->has_guess = solver->guess != NUL
 
 void solver_amend_force(Solver *solver) {
     const Clock *clock = &solver->clock;
-    const double interval = clock->behind + clock->lead, horizon = fmax(interval, clock->planned);
+    const double interval = clock->behind + clock->lead, next_dt = fmax(interval, clock->planned);
     begin_stage(solver, STAGE_forces);
     /* Of what the velocity ahead gains, `velocity` gains the share that lies behind. */
     add_force_change(solver, interval, -clock->behind / interval);
-    project(solver, interval, horizon, step_tolerance(solver, horizon), true);
+    project(solver, interval, next_dt, step_tolerance(solver, next_dt), true);
     if (clock->behind != 0)
         add_vectors(solver, solver->velocity, 1, solver->velocity, clock->behind / interval,
                     solver->velocity_ahead);
@@ -37,15 +37,15 @@ static void amend_or_drop_lead(Solver *solver) {
 
 void solver_change_force(Solver *solver, ForceChange change) {
     Clock *clock = &solver->clock;
-    const Caution caution =
-        change.has_force && !change.is_taped ? watch_force(solver) : (Caution){0};
+    const StepAdvice advice =
+        change.has_force && !change.is_taped ? assess_force_change(solver) : (StepAdvice){0};
     const double gap = clock->steps - clock->force_step;
     const double samples = change.had_force && gap <= 1 ? clock->force_samples + gap : 1;
-    clock->planned = caution.step > 0 ? caution.step : clock->planned;
+    clock->planned = advice.step > 0 ? advice.step : clock->planned;
     clock->forced_acceleration = change.acceleration;
     clock->force_step = clock->steps;
     clock->force_samples = change.has_force ? samples : 0;
-    if (caution.is_abrupt || clock->force_samples < SAMPLES_OF_A_SIGNAL)
+    if (advice.is_abrupt || clock->force_samples < SAMPLES_OF_A_SIGNAL)
         clock->behind = 0;
     if (change.is_new && !clock->inherited) {
         amend_or_drop_lead(solver);

@@ -5,26 +5,26 @@
 #include "pressure/pressure.h"
 #include "step.h"
 
-void sample_drive(Solver *solver, Moment moment) {
-    solver->moment = moment;
+void sample_signals(Solver *solver, KickTime kick_time) {
+    solver->kick_time = kick_time;
     solver->is_applied = false;
-    RUN_HOOKS(sample, solver, moment);
+    RUN_HOOKS(sample, solver, kick_time);
 }
 
-void apply_drive(Solver *solver) {
+void apply_signals(Solver *solver) {
     if (solver->domain.status != STATUS_OK)
         return;
     RUN_HOOKS(apply, solver);
     solver->is_applied = true;
 }
 
-void drive_at(Solver *solver, Moment moment) {
-    const Moment *last = &solver->moment;
-    if (solver->is_applied && last->time == moment.time && last->behind == moment.behind &&
-        last->lead == moment.lead)
+void update_signals(Solver *solver, KickTime kick_time) {
+    const KickTime *last = &solver->kick_time;
+    if (solver->is_applied && last->time == kick_time.time && last->behind == kick_time.behind &&
+        last->lead == kick_time.lead)
         return;
-    sample_drive(solver, moment);
-    apply_drive(solver);
+    sample_signals(solver, kick_time);
+    apply_signals(solver);
 }
 
 void solver_follow_clock(Solver *solver) {
@@ -32,31 +32,32 @@ void solver_follow_clock(Solver *solver) {
     if (clock->survey_reach == 0) {
         RUN_HOOKS(look_ahead, solver, clock->time);
     }
-    drive_at(solver, (Moment){clock->time, clock->lead > 0 ? clock->behind : 0, clock->lead});
+    update_signals(solver,
+                   (KickTime){clock->time, clock->lead > 0 ? clock->behind : 0, clock->lead});
 }
 
 void make_kick(Solver *solver, Kick kick) {
     begin_stage(solver, STAGE_viscosity);
     kick.scratch = solver->scratch;
-    solver->objection[0] = '\0';
+    solver->refusal[0] = '\0';
     RUN_HOOKS(begin_kick, solver, &kick);
     RUN_HOOKS(before_forces, solver, &kick);
     apply_forces(solver, &kick);
     RUN_HOOKS(before_projection, solver, &kick);
-    if (kick.horizon == 0) {
+    if (kick.next_dt == 0) {
         /* The step that the flow would take if it were divergence-free as it is. */
-        measure_flow(solver, 1);
-        kick.horizon = natural_step(solver);
+        measure_divergence(solver, 1);
+        kick.next_dt = natural_step(solver);
     }
-    const Tolerance tolerance = kick.is_strict ? strictly(starting_tolerance(solver))
-                                               : step_tolerance(solver, kick.horizon);
-    project(solver, kick.interval, kick.horizon, tolerance, kick.updates_pressure);
+    const Tolerance tolerance = kick.is_strict ? strict_tolerance(starting_tolerance(solver))
+                                               : step_tolerance(solver, kick.next_dt);
+    project(solver, kick.interval, kick.next_dt, tolerance, kick.updates_pressure);
     RUN_HOOKS(after_projection, solver, &kick);
 }
 
-void heed_objection(Solver *solver) {
-    if (!solver->objection[0])
+void raise_refusal(Solver *solver) {
+    if (!solver->refusal[0])
         return;
     solver->clock.lead = 0;
-    domain_fail(&solver->domain, STATUS_REFUSED, "%s", solver->objection);
+    domain_fail(&solver->domain, STATUS_REFUSED, "%s", solver->refusal);
 }

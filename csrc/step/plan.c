@@ -35,7 +35,7 @@ Plan plan_step(const Solver *solver, double target, double following) {
     plan.lead = fmin(next / 2, LONGEST_LEAD * plan.step);
     plan.takes_lead = fabs(2 * clock->lead - plan.step) > LEAD_SLACK * plan.step;
     plan.interval = plan.step + plan.lead - (plan.takes_lead ? plan.step / 2 : clock->lead);
-    plan.horizon = fmax(plan.interval, plan.planned);
+    plan.next_dt = fmax(plan.interval, plan.planned);
     return plan;
 }
 

@@ -25,7 +25,7 @@ static void describe(Solver *solver) {
     model->derivative = filter_taps(DERIVATIVE, s->order);
     model->face_value = filter_taps(FACE_VALUE, s->order);
     model->face_slope = filter_taps(FACE_SLOPE, s->diffusion_order);
-    model->beyond = solver->pressure;
+    model->far_field = solver->pressure;
     solver->is_closed = true;
     for (int d = 0; d < dimensions(solver); d++)
         for (int side = 0; side < 2; side++)

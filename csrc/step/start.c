@@ -5,7 +5,7 @@
 void solver_restore(Solver *solver) {
     Domain *domain = &solver->domain;
     domain->model.fluid = solver->fluid;
-    fill_even(solver, solver->fraction, domain->grid.halo);
+    fill_zero_gradient(solver, solver->fraction, domain->grid.halo);
     solver_follow_clock(solver);
     fill_case_halos(solver);
     RUN_HOOKS(place, solver);
@@ -21,12 +21,12 @@ void solver_project(Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++)
         if (solver->domain.is_flat[d] && !is_periodic(&solver->domain, d))
             copy_field(solver, solver->velocity[d], NULL);
-    RUN_HOOKS(predict, solver, (Moment){.time = solver->clock.time}, 0);
+    RUN_HOOKS(predict, solver, (KickTime){.time = solver->clock.time}, 0);
     make_kick(solver, (Kick){.is_strict = true});
     copy_vector(solver, solver->velocity, solver->velocity_ahead);
     RUN_HOOKS(blend, solver, 0, 1);
     begin_stage(solver, STAGE_COUNT);
-    heed_objection(solver);
+    raise_refusal(solver);
 }
 
 void solver_start(Solver *solver) {
@@ -38,10 +38,10 @@ void solver_start(Solver *solver) {
             domain->model.side[d][side].normal_velocity = number(0);
             domain->model.side[d][side].velocity[d] = NULL;
         }
-    RUN_HOOKS(predict, solver, (Moment){.time = solver->clock.time}, 0);
+    RUN_HOOKS(predict, solver, (KickTime){.time = solver->clock.time}, 0);
     const double interval = resting_step(solver);
     make_kick(solver, (Kick){.interval = interval,
-                             .horizon = interval,
+                             .next_dt = interval,
                              .updates_pressure = true,
                              .is_strict = true,
                              .is_at_rest = true});

@@ -1,5 +1,5 @@
-/* The order of a step: Verlet's, of second order. The fluid drifts for a step, and is then kicked
- * by viscosity, forces and pressure from the middle of this step to the middle of the next.
+/* The order of a step: Verlet's leapfrog, of second order. The fluid drifts for a step, and is then
+ * kicked by viscosity, forces and pressure from the middle of this step to the middle of the next.
  *
  * So `velocity_ahead` holds the velocity that the fluid now in each cell will have a lead later,
  * and `velocity` lies on the way there. The faces need the velocity that will then be at their own
@@ -28,7 +28,7 @@ static bool updates_pressure(Solver *solver, double interval) {
  */
 static void take_lead(Solver *solver, double lead, bool is_trial) {
     begin_stage(solver, STAGE_momentum);
-    Kick kick = {.interval = lead, .horizon = 2 * lead, .drift = drift_for_lead(solver, lead)};
+    Kick kick = {.interval = lead, .next_dt = 2 * lead, .drift = drift_for_lead(solver, lead)};
     kick.updates_pressure = !is_trial && updates_pressure(solver, lead);
     make_kick(solver, kick);
 }
@@ -41,11 +41,11 @@ static void approach(Solver *solver, double share) {
     RUN_HOOKS(blend, solver, 1 - share, share);
 }
 
-static void suit_lead(Solver *solver, double step) {
+static void retake_lead(Solver *solver, double step) {
     Clock *clock = &solver->clock;
-    const Moment moment = {clock->time, 0, step / 2};
-    drive_at(solver, moment);
-    RUN_HOOKS(predict, solver, moment, 0);
+    const KickTime kick_time = {clock->time, 0, step / 2};
+    update_signals(solver, kick_time);
+    RUN_HOOKS(predict, solver, kick_time, 0);
     if (solver->domain.status != STATUS_OK)
         return;
     if (clock->inherited && clock->lead > 0) {
@@ -56,7 +56,7 @@ static void suit_lead(Solver *solver, double step) {
     clock->inherited = 0;
     clock->lead = step / 2;
     take_lead(solver, clock->lead, false);
-    heed_objection(solver);
+    raise_refusal(solver);
 }
 
 /* Drops the lead, if the flow that it shows is too fast for the step. */
@@ -88,7 +88,7 @@ static Plan prepare_step(Solver *solver, double target, double following) {
         if (!plan.takes_lead || domain->status != STATUS_OK)
             return plan;
         clock->planned = natural_step(solver);
-        suit_lead(solver, plan.step);
+        retake_lead(solver, plan.step);
         if (domain->status != STATUS_OK)
             return plan;
         shorten_if_needed(solver, plan.step);
@@ -99,13 +99,13 @@ static void drift_and_kick(Solver *solver, const Plan *plan) {
     Clock *clock = &solver->clock;
     Kick kick = {.interval = plan->interval,
                  .behind = 1 - plan->lead / plan->interval,
-                 .horizon = plan->horizon};
+                 .next_dt = plan->next_dt};
     begin_stage(solver, STAGE_transport);
     RUN_HOOKS(before_drift, solver, (plan->step - clock->lead) / clock->lead);
     kick.drift = drift(solver, plan->step, plan->interval, plan->lead);
-    apply_drive(solver);
+    apply_signals(solver);
     RUN_HOOKS(after_drift, solver, plan->step);
-    if (take_guess(solver))
+    if (use_pressure_guess(solver))
         clock->pressure_interval = 0; /* so that the solve replaces it */
     kick.updates_pressure = updates_pressure(solver, plan->interval);
     make_kick(solver, kick);
@@ -120,10 +120,10 @@ static void take_step(Solver *solver, double target, double following) {
     solver_follow_clock(solver);
     RUN_HOOKS(look_ahead, solver, target);
     const Plan plan = prepare_step(solver, target, following);
-    const Moment moment = {plan.lands ? target : clock->time + plan.step, plan.interval - plan.lead,
-                           plan.lead};
-    sample_drive(solver, moment);
-    RUN_HOOKS(predict, solver, moment, plan.step);
+    const KickTime kick_time = {plan.lands ? target : clock->time + plan.step,
+                                plan.interval - plan.lead, plan.lead};
+    sample_signals(solver, kick_time);
+    RUN_HOOKS(predict, solver, kick_time, plan.step);
     if (solver->domain.status != STATUS_OK)
         return;
     const double speed = clock->speed;
@@ -131,14 +131,14 @@ static void take_step(Solver *solver, double target, double following) {
     if (solver->domain.status != STATUS_OK)
         return;
 
-    clock->time = moment.time;
+    clock->time = kick_time.time;
     clock->steps++;
     clock->speed_rise = fmax(clock->speed - speed, 0);
     clock->last_step = plan.step;
     clock->planned = plan.planned;
-    /* The next lead meets an objection again, and refuses. */
-    clock->lead = solver->objection[0] ? 0 : plan.lead;
-    clock->behind = moment.behind;
+    /* The next lead meets the refusal again, and raises it. */
+    clock->lead = solver->refusal[0] ? 0 : plan.lead;
+    clock->behind = kick_time.behind;
     clock->inherited = 0;
     clock->iterations += clock->last_iterations;
     RUN_HOOKS(after_step, solver);

@@ -4,7 +4,7 @@
 
 #include "flow/flow.h"
 
-/* solver is zeroed memory, and the shape's halo is chosen here. Call solver_close whether or not
+/* solver is zeroed memory, and the grid's halo is chosen here. Call solver_close whether or not
  * this succeeds. The caller then writes the fields, and calls solver_restore or solver_start.
  * Failures are left in the domain. */
 bool solver_open(Solver *solver, const Backend *backend, DeviceOptions options, Subdomain grid,
@@ -14,19 +14,20 @@ void solver_close(Solver *solver);
 /* Fills in only the table of fields, of zeroed memory. */
 void solver_list_fields(Solver *solver);
 
+/* start.c */
+
 /* Brings halos and all else that follows from the fields up to date. */
 void solver_restore(Solver *solver);
-/* Also makes the velocity divergence-free, and drops the lead. */
+/* solver_restore, which also makes the velocity divergence-free, and drops the lead. */
 void solver_project(Solver *solver);
 /* With the velocity still zero, finds the pressure that the flow starts with. */
 void solver_start(Solver *solver);
-
-/* After that, and once the first velocity is written: projects it, and checks a fixed step. */
+/* After solver_start, once the first velocity is written: projects it, and checks a fixed step. */
 void solver_set_off(Solver *solver);
 /* Brings all that varies in time up to the clock, if it is not there. */
 void solver_follow_clock(Solver *solver);
-/* Fails with STATUS_REFUSED if a fixed step is too long for the flow as it is. */
-void solver_check_fixed_step(Solver *solver);
+
+/* step.c */
 
 /* Takes one step towards `target`, and shortens it so as to land there evenly. `following` is the
  * target after that. Either may be infinite, and so may `cap`, the longest adaptive step. */
@@ -36,7 +37,7 @@ void solver_step(Solver *solver, double target, double following, double cap);
 
 /* What was changed acts from now, so the next step takes its lead again. */
 void solver_drop_lead(Solver *solver);
-/* After the guess was written. The next pressure solve starts from it. */
+/* Call this after the pressure's guess was written. The next pressure solve starts from it. */
 void solver_use_guess(Solver *solver);
 
 /* A force that is set at this many steps in a row is taken to vary smoothly between them. */
@@ -52,10 +53,10 @@ typedef struct {
 /* After a change of the caller's force was written in its field. The caller then writes the force
  * itself, and uses it or drops it. */
 void solver_change_force(Solver *solver, ForceChange change);
-/* The part of that which amends the velocities, as if the change had acted from `behind` before the
- * clock's time. */
+/* The part of solver_change_force that amends the velocities, as if the change had acted from
+ * `behind` before the clock's time. */
 void solver_amend_force(Solver *solver);
-/* The force counts as set before each step since it really was. */
+/* Counts the force as set again before each step since it was last set. */
 void solver_hold_force(Solver *solver);
 /* A force that the caller may go on setting starts with a short step, which shows its rate. */
 void solver_ease_force(Solver *solver, double cap);

@@ -11,50 +11,51 @@ static int32_t new_node(const Domain *domain, Node node) {
     return own ? (int32_t)nodes->count - 1 : 0;
 }
 
-Number derived(const Domain *domain, double value, Number a, double by_a, Number b, double by_b) {
+Number with_partials(const Domain *domain, double value, Number a, double by_a, Number b,
+                     double by_b) {
     Number result = number(value);
     if (domain->tape && (a.node || b.node))
         result.node = new_node(domain, (Node){{a.node, b.node}, {by_a, by_b}, 0});
     return result;
 }
 
-Number steadied(const Domain *domain, Number sum) {
+Number reproducible_number(const Domain *domain, Number sum) {
     enum { KEPT_BITS = 40 };
     int exponent;
     const double kept = rint(ldexp(frexp(sum.wide, &exponent), KEPT_BITS));
-    return moving_as(sum,
-                     domain->precision == 4 ? steady(sum.wide) : ldexp(kept, exponent - KEPT_BITS));
+    return with_derivative_of(sum, domain->precision == 4 ? reproducible(sum.wide)
+                                                          : ldexp(kept, exponent - KEPT_BITS));
 }
 
-static Remembered *remembered_at(const Tape *tape, const double *place) {
-    for (Index k = 0; tape && k < tape->remembered.count; k++)
-        if (ITEMS(Remembered, tape->remembered)[k].place == place)
-            return &ITEMS(Remembered, tape->remembered)[k];
+static TrackedValue *tracked_at(const Tape *tape, const double *place) {
+    for (Index k = 0; tape && k < tape->tracked_values.count; k++)
+        if (ITEMS(TrackedValue, tape->tracked_values)[k].place == place)
+            return &ITEMS(TrackedValue, tape->tracked_values)[k];
     return NULL;
 }
 
-Number recalled(const Domain *domain, const double *place) {
-    const Remembered *own = remembered_at(domain->tape, place);
+Number load_tracked(const Domain *domain, const double *place) {
+    const TrackedValue *own = tracked_at(domain->tape, place);
     return own && own->value.wide == *place ? own->value : number(*place);
 }
 
-void remember(const Domain *domain, double *place, Number value) {
+void store_tracked(const Domain *domain, double *place, Number value) {
     *place = value.wide;
-    Remembered *own = remembered_at(domain->tape, place);
+    TrackedValue *own = tracked_at(domain->tape, place);
     if (!own && domain->tape)
-        own = append((Domain *)domain, &domain->tape->remembered, sizeof *own);
+        own = append((Domain *)domain, &domain->tape->tracked_values, sizeof *own);
     if (own)
-        *own = (Remembered){place, value};
+        *own = (TrackedValue){place, value};
 }
 
 void add_input(const Domain *domain, double *place, bool is_wanted) {
     const int32_t node = new_node(domain, (Node){0});
-    remember(domain, place, (Number){(float)*place, is_wanted ? node : 0, *place});
+    store_tracked(domain, place, (Number){(float)*place, is_wanted ? node : 0, *place});
 }
 
 double *adjoint_of_number(const Domain *domain, Number value) {
     const List *nodes = &domain->recorder->nodes;
-    return &ITEMS(Node, *nodes)[value.node < nodes->count ? value.node : 0].slope;
+    return &ITEMS(Node, *nodes)[value.node < nodes->count ? value.node : 0].adjoint;
 }
 
 /* The inputs are the first nodes. */

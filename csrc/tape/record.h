@@ -11,35 +11,36 @@ typedef struct {
 
 #define ITEMS(Type, list) ((Type *)(list).items)
 
-/* A Number, and the two that it was made from. Node 0 stands for all that have no gradient. */
+/* One operation on Numbers: its two operands, and its partial derivatives by them. Node 0 stands
+ * for every value that has no gradient. */
 typedef struct {
     int32_t from[2];
-    double by[2], slope;
+    double by[2], adjoint;
 } Node;
 
 typedef struct {
     const double *place;
     Number value;
-} Remembered;
+} TrackedValue;
 
 typedef struct {
-    char *start, *twin;
+    char *start, *adjoint;
     size_t bytes;
     Index version; /* of its present values, if a transpose needs them; else 0 */
-    bool is_steady;
+    bool is_read_only;
 } TapedField;
 
 /* Where a field's values were moved to. NULL while the field itself has them. */
 typedef char *Version;
 
-/* A launch, or else a call. */
+/* A launch, or else a call of an AdjointFunction. */
 typedef struct {
     Launch launch;
     Index model, version[MOST_FIELD_USES];
     int32_t totals[3];
-    Reversal reversal;
+    AdjointFunction adjoint_function;
     void *table;
-    Index nodes; /* that were made before it */
+    Index nodes; /* how many were made before this entry */
 } Entry;
 
 /* Memory for fields, given out in order. */
@@ -51,12 +52,12 @@ typedef struct {
 
 struct Tape {
     TapeMode mode;
-    List nodes, remembered, fields, versions, models, entries, tables;
+    List nodes, tracked_values, fields, versions, models, entries, tables;
     Auditor audit; /* may be NULL */
     List misfits;  /* each launch's kernel, and the error in its transpose, as two doubles */
-    Store copies, twins;
-    void *dump;    /* for the slopes that a probe does not want */
-    Index unwound; /* the nodes from this one on have passed their slopes on */
+    Store copies, adjoints;
+    void *dump;    /* a field for the adjoints that a probe does not want */
+    Index unwound; /* the nodes from this one on have passed their adjoints back */
 };
 
 /* Adds a zeroed item. NULL on failure, which fails the domain. */

@@ -1,4 +1,4 @@
-/* Recording. */
+/* Records launches, and copies the fields that their transposes will need. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -61,7 +61,7 @@ TapedField *find_field(Domain *domain, const void *pointer) {
 static void forget(Tape *tape) {
     for (Index k = 0; k < tape->tables.count; k++)
         free(ITEMS(void *, tape->tables)[k]);
-    tape->nodes.count = tape->remembered.count = tape->versions.count = 0;
+    tape->nodes.count = tape->tracked_values.count = tape->versions.count = 0;
     tape->models.count = tape->entries.count = tape->tables.count = 0;
     tape->copies.block = 0;
     tape->copies.used = 0;
@@ -78,8 +78,8 @@ void tape_begin(Domain *domain) {
     for (Index k = 0; k < tape->fields.count; k++) {
         TapedField *field = &ITEMS(TapedField, tape->fields)[k];
         field->version = 0;
-        if (field->twin)
-            domain_clear_now(domain, field->twin, field->bytes);
+        if (field->adjoint)
+            domain_clear_now(domain, field->adjoint, field->bytes);
     }
     tape_mode(domain, TAPE_RUNNING);
     append(domain, &tape->nodes, sizeof(Node));
@@ -98,9 +98,10 @@ void tape_close(Domain *domain) {
     if (!tape)
         return;
     forget(tape);
-    const List lists[] = {tape->nodes,        tape->remembered, tape->fields, tape->versions,
-                          tape->models,       tape->entries,    tape->tables, tape->copies.blocks,
-                          tape->twins.blocks, tape->misfits};
+    const List lists[] = {tape->nodes,    tape->tracked_values, tape->fields,
+                          tape->versions, tape->models,         tape->entries,
+                          tape->tables,   tape->copies.blocks,  tape->adjoints.blocks,
+                          tape->misfits};
     for (size_t k = 0; k < sizeof lists / sizeof *lists; k++)
         free(lists[k].items);
 }
@@ -124,10 +125,10 @@ static Index present_version(Domain *domain, const void *pointer) {
     return field ? field->version : 0;
 }
 
-void tape_steady(Domain *domain, const void *field) {
+void tape_declare_read_only(Domain *domain, const void *field) {
     TapedField *own = domain->tape && field ? find_field(domain, field) : NULL;
     if (own)
-        own->is_steady = true;
+        own->is_read_only = true;
 }
 
 void tape_overwrite(Domain *domain, const void *field) {
@@ -137,9 +138,9 @@ void tape_overwrite(Domain *domain, const void *field) {
     move_away(domain, find_field(domain, field));
 }
 
-Kept tape_keep(Domain *domain, void *field) {
+SavedField tape_save_field(Domain *domain, void *field) {
     domain_flush(domain);
-    return (Kept){field, field ? present_version(domain, field) : 0};
+    return (SavedField){field, field ? present_version(domain, field) : 0};
 }
 
 bool list_uses(const Domain *domain, KernelId kernel, Model *model, KernelArgs *args, Uses *uses) {
@@ -168,7 +169,7 @@ static Index present_model(Domain *domain) {
     return models->count - 1;
 }
 
-bool tape_is_listening(const Domain *domain) { return domain->record != NULL; }
+bool tape_is_recording(const Domain *domain) { return domain->record != NULL; }
 
 const double *tape_audit(Domain *domain, Auditor audit, Index *rows) {
     domain->recorder->audit = audit;
@@ -215,7 +216,7 @@ void tape_mode(Domain *domain, TapeMode mode) {
     tape->mode = mode;
     domain->record = mode == TAPE_PAUSED ? NULL : record_launch;
     for (Index k = 0; mode == TAPE_PAUSED && k < tape->fields.count; k++)
-        if (!ITEMS(TapedField, tape->fields)[k].is_steady)
+        if (!ITEMS(TapedField, tape->fields)[k].is_read_only)
             move_away(domain, &ITEMS(TapedField, tape->fields)[k]);
 }
 
@@ -234,12 +235,12 @@ Index tape_mark(Domain *domain) {
     return domain->tape->entries.count;
 }
 
-void *tape_call(Domain *domain, Reversal reversal, size_t bytes) {
+void *tape_call(Domain *domain, AdjointFunction adjoint_function, size_t bytes) {
     domain_flush(domain);
     void *table = tape_table(domain, bytes);
     Entry *entry = table ? new_entry(domain) : NULL;
     if (!entry)
         return NULL;
-    entry->reversal = reversal;
+    entry->adjoint_function = adjoint_function;
     return entry->table = table;
 }

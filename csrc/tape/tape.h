@@ -1,9 +1,11 @@
-/* A record of launches and of the host's arithmetic, from which gradients are found by running
- * their transposes in the opposite order. See "Gradients" in docs/method.md.
+/* The tape of reverse-mode differentiation: a record of launches and of the host's arithmetic.
+ * Running their transposes in the opposite order gives the discrete adjoint. See "Gradients" in
+ * docs/method.md.
  *
- * Each field has a twin, which holds the slope of a loss by its present values. The tape copies a
- * field just before it is overwritten, if a transpose will need it. Only the host's memory can be
- * taped. While nothing is recorded `domain->tape` is NULL, and all of this does nothing. */
+ * The adjoint of a value x is d loss / d x. Each field has an adjoint field, for its present
+ * values. The tape copies a field just before it is overwritten, if a transpose will need it. Only
+ * the host's memory can be taped. While nothing is recorded `domain->tape` is NULL, and all of this
+ * does nothing. */
 #ifndef NN4PDES_TAPE_TAPE_H
 #define NN4PDES_TAPE_TAPE_H
 
@@ -13,16 +15,17 @@
 
 #include "uses.h"
 
-/* numbers.c: arithmetic that remembers its slopes */
+/* numbers.c: arithmetic that records its derivatives */
 
-/* A value with these slopes by two others. */
-Number derived(const Domain *domain, double value, Number a, double by_a, Number b, double by_b);
-/* A setting or a value of the clock, with what was last remembered of it. */
-Number recalled(const Domain *domain, const double *place);
-void remember(const Domain *domain, double *place, Number value);
-/* Remembers a value as the next input, which gets a gradient if that is wanted. */
+/* A value whose partial derivatives by a and b are by_a and by_b. */
+Number with_partials(const Domain *domain, double value, Number a, double by_a, Number b,
+                     double by_b);
+/* Read and write a setting or a value of the clock as a Number, whose place on the tape is kept. */
+Number load_tracked(const Domain *domain, const double *place);
+void store_tracked(const Domain *domain, double *place, Number value);
+/* Tracks a value as the tape's next input, which gets a gradient if that is wanted. */
 void add_input(const Domain *domain, double *place, bool is_wanted);
-/* The loss's slope by a value, and by the kth input. */
+/* The adjoint of a value, and that of the kth input. */
 double *adjoint_of_number(const Domain *domain, Number value);
 double adjoint_of_input(const Domain *domain, int k);
 /* The totals of the last launch, as domain_totals gives them. */
@@ -32,34 +35,36 @@ typedef struct {
 TrackedTotals tracked_totals(Domain *domain);
 
 static inline Number sum_of(const Domain *domain, Number a, Number b) {
-    return derived(domain, a.wide + b.wide, a, 1, b, 1);
+    return with_partials(domain, a.wide + b.wide, a, 1, b, 1);
 }
 static inline Number difference_of(const Domain *domain, Number a, Number b) {
-    return derived(domain, a.wide - b.wide, a, 1, b, -1);
+    return with_partials(domain, a.wide - b.wide, a, 1, b, -1);
 }
 static inline Number product_of(const Domain *domain, Number a, Number b) {
-    return derived(domain, a.wide * b.wide, a, b.wide, b, a.wide);
+    return with_partials(domain, a.wide * b.wide, a, b.wide, b, a.wide);
 }
 static inline Number quotient_of(const Domain *domain, Number a, Number b) {
-    return derived(domain, a.wide / b.wide, a, 1 / b.wide, b, -a.wide / b.wide / b.wide);
+    return with_partials(domain, a.wide / b.wide, a, 1 / b.wide, b, -a.wide / b.wide / b.wide);
 }
 static inline Number multiple_of(const Domain *domain, Number a, double factor) {
     return product_of(domain, a, number(factor));
 }
 static inline Number magnitude_of(const Domain *domain, Number a) {
-    return derived(domain, fabs(a.wide), a, (a.wide > 0) - (a.wide < 0), number(0), 0);
+    return with_partials(domain, fabs(a.wide), a, (a.wide > 0) - (a.wide < 0), number(0), 0);
 }
 static inline Number root_of(const Domain *domain, Number a) {
-    return derived(domain, sqrt(a.wide), a, a.wide > 0 ? 0.5 / sqrt(a.wide) : 0, number(0), 0);
+    return with_partials(domain, sqrt(a.wide), a, a.wide > 0 ? 0.5 / sqrt(a.wide) : 0, number(0),
+                         0);
 }
-/* Another value that changes just as `a` does. */
-static inline Number moving_as(Number a, double value) {
+/* A Number with this value, and the derivatives of `a`. */
+static inline Number with_derivative_of(Number a, double value) {
     return (Number){(float)value, a.node, value};
 }
 static inline bool may_be_nonzero(Number a) { return a.wide != 0 || a.node != 0; }
-/* As `steady`, for a sum that acts on the flow. Float64 keeps enough for finite differences. */
-Number steadied(const Domain *domain, Number sum);
-/* NaN gives the least. */
+/* As reproducible(), for a sum that acts on the flow. Float64 keeps enough digits for finite
+ * differences. */
+Number reproducible_number(const Domain *domain, Number sum);
+/* Clamps a value. NaN gives `least`. */
 static inline Number bounded(Number a, double least, double most) {
     return !(a.wide >= least) ? number(least) : a.wide > most ? number(most) : a;
 }
@@ -68,64 +73,63 @@ static inline Number bounded(Number a, double least, double most) {
 
 typedef enum {
     TAPE_RUNNING,
-    TAPE_PAUSED, /* launches run, and are not recorded; they may write any field but a steady one */
+    TAPE_PAUSED, /* launches run unrecorded, and may write any field that is not read-only */
     TAPE_DRY     /* launches are recorded, and do not run */
 } TapeMode;
 
-/* Begins an empty record, on a tape that is made the first time. Every twin is 0. */
+/* Begins an empty record, on a tape that is made the first time. Every adjoint is 0. */
 void tape_begin(Domain *domain);
 /* Ends the recording, and keeps the record. */
 void tape_stop(Domain *domain);
 void tape_close(Domain *domain);
 void tape_mode(Domain *domain, TapeMode mode);
-/* Says of a field, or NULL, that no paused launch writes it. */
-void tape_steady(Domain *domain, const void *field);
-/* Before a field is written from outside. */
+/* Declares that no launch writes this field while the tape is paused. NULL is allowed. */
+void tape_declare_read_only(Domain *domain, const void *field);
+/* Call this before a field is written from outside the core. */
 void tape_overwrite(Domain *domain, const void *field);
-/* Whether launches are being recorded. */
-bool tape_is_listening(const Domain *domain);
+bool tape_is_recording(const Domain *domain);
 /* Zeroed memory that lasts as long as the record. NULL on failure. */
 void *tape_table(Domain *domain, size_t bytes);
-/* A place in the record. */
+/* The present place in the record. */
 Index tape_mark(Domain *domain);
 
-/* A step that is reversed by a function of its own, which gets the zeroed table that is returned.
- */
-typedef void (*Reversal)(Domain *domain, void *table);
-void *tape_call(Domain *domain, Reversal reversal, size_t bytes);
+/* Records an operation that has a hand-written adjoint. That gets the zeroed table that tape_call
+ * returns. */
+typedef void (*AdjointFunction)(Domain *domain, void *table);
+void *tape_call(Domain *domain, AdjointFunction adjoint_function, size_t bytes);
 
-/* A field's values as they are now, for such a function. */
+/* A field's values as they are now, for an AdjointFunction to read later. */
 typedef struct {
     void *field;
     Index version;
-} Kept;
-Kept tape_keep(Domain *domain, void *field);
+} SavedField;
+SavedField tape_save_field(Domain *domain, void *field);
 
-/* rewind.c. The first ends the recording. */
+/* rewind.c */
 
-/* Reverses all that was recorded after the mark. */
+/* Ends the recording, and reverses all that was recorded after the mark. */
 void tape_rewind(Domain *domain, Index mark);
-/* Reverses a part of the record, and keeps it. Only the twins of these fields change. */
+/* Reverses a part of the record, and keeps it. Only the adjoints of these fields change. */
 void tape_probe(Domain *domain, Index first, Index end, void *const *fields, int count);
-/* From within a Reversal: leaves out all that was recorded between the mark and itself. */
+/* From within an AdjointFunction: leaves out all that was recorded between the mark and itself. */
 void tape_skip_to(Domain *domain, Index mark);
-void *kept_field(const Domain *domain, Kept kept);
-void *twin_of(Domain *domain, const void *field);
-/* With its halo. */
+void *saved_values(const Domain *domain, SavedField saved);
+void *adjoint_field_of(Domain *domain, const void *field);
+/* Zeroes a field and its halo. */
 void clear_field(Domain *domain, void *field);
 
-/* For a test of the transposes. */
+/* For the dot-product test of the transposes */
 
-/* Returns false if the kernel has no transpose. */
+/* Lists the fields and Variables of a launch. Returns false if the kernel has no transpose. */
 bool list_uses(const Domain *domain, KernelId kernel, Model *model, KernelArgs *args, Uses *uses);
 Transpose transpose_job(const Domain *domain, const Launch *launch, const Model *model);
-/* The seeds are the slopes by the launch's sum and its two largest values. */
-Slopes run_transpose(Domain *domain, Transpose *job, const double seeds[3]);
+/* The seeds are the adjoints of the launch's sum and of its two largest values. */
+ScalarAdjoints run_transpose(Domain *domain, Transpose *job, const double seeds[3]);
 
 /* Returns the error in a launch's transpose, or -1 if it cannot tell. */
 typedef double (*Auditor)(Domain *domain, const Launch *launch, uint64_t seed);
-/* From now on each launch that is recorded is also tested. Returns a row for each so far: its
- * kernel, and that error. */
+/* Tests each launch that is recorded from now on. Returns a row for each tested so far: its kernel,
+ * and the error in its transpose. */
 const double *tape_audit(Domain *domain, Auditor audit, Index *rows);
 
 #endif

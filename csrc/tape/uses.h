@@ -6,8 +6,9 @@
 #include "grid/grid.h"
 
 enum { MOST_FIELD_USES = 64 };
-/* The kernel writes the field; its transpose needs the values that it read; it has a gradient. */
-enum { USE_WRITTEN = 1, USE_NEEDED = 2, USE_SLOPED = 4 };
+/* The kernel writes the field; its transpose needs the values that it read; the field has an
+ * adjoint. */
+enum { USE_WRITTEN = 1, USE_NEEDED = 2, USE_ADJOINT = 4 };
 
 typedef struct {
     int fields, numbers;

@@ -1,4 +1,5 @@
-/* The capillary force on a face, from the curvature in the band of cells about the interface. */
+/* The capillary force (CSF) on a face, from the curvature in the band of cells about the
+ * interface. */
 #ifndef NN4PDES_TENSION_CAPILLARY_KERNELS_H
 #define NN4PDES_TENSION_CAPILLARY_KERNELS_H
 
@@ -6,16 +7,16 @@
 #include "sides/far_field_kernels.h"
 
 /* A cell counts in the band's averages by how mixed it is. */
-INLINE real mixture(real fraction) {
+INLINE real mixedness(real fraction) {
     return multiply_add(clamp_unit(fraction), R(1) - clamp_unit(fraction), R(PURE));
 }
 
-/* And on a face, by about the size of its piece of a sharp interface. The force then does the work
- * that the transport's flux through that face takes from the surface, nearly. For "compressive" a
- * cell of one fluid has next to no say, since it may belong to no piece. */
+/* On a face, a cell counts by about the area of its part of a sharp interface. The force then does
+ * the work that the transport's flux through that face takes from the surface, nearly. For
+ * "compressive" a cell of one fluid has next to no weight, since it may belong to no region. */
 INLINE real band_weight(Cell c, real fraction) {
     if (c.model->weighs_by_size)
-        return square_root(mixture(fraction));
+        return square_root(mixedness(fraction));
     return multiply_add(indicator(fraction), R(1) - indicator(fraction), R(1e-5));
 }
 
@@ -30,21 +31,21 @@ INLINE real capillary_jump(Cell c, const void *fraction, const void *curvature, 
            (low + high);
 }
 
-INLINE real jump_from_beyond(Cell c, real fraction, int d, int side) {
-    return indicator(fraction) - indicator(fraction_beyond(c, d, side));
+INLINE real jump_from_far_field(Cell c, real fraction, int d, int side) {
+    return indicator(fraction) - indicator(far_field_fraction(c, d, side));
 }
 
-/* The band is the fluid cells whose indicator differs from a neighbour's, or from that beyond an
- * open side. */
+/* The band is the fluid cells whose indicator differs from a neighbour's, or from the far
+ * field's. */
 INLINE mask is_band(Cell c, const void *fraction) {
     real least, most;
-    seen_range(c, fraction, &least, &most);
+    masked_range(c, fraction, &least, &most);
     real spread = indicator(most) - indicator(least);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             if (is_open(c, d, side))
                 spread += pick(open_lanes(c, d, side),
-                               magnitude(jump_from_beyond(c, at(c, fraction), d, side)), R(0));
+                               magnitude(jump_from_far_field(c, at(c, fraction), d, side)), R(0));
         }
     }
     return times_fluid_flag(c, c.i, spread) > R(0);

@@ -12,25 +12,25 @@
 /* A unit of the logit is this many cells from the interface. With 0.5, small 3D drops propel
  * themselves. */
 #define LOGIT_DISTANCE 0.67
-/* A cell with less s (1 - s) than this has no say. */
+/* A cell with less s (1 - s) than this has no weight. */
 #define FAINTEST 1e-4
 /* A second interface nearby flattens the logit. An element counts in full down to the second of
  * these shares of the cell's steepest, and not at all below the first. */
 #define UNTRUSTED_SLOPE 0.7
 #define TRUSTED_SLOPE 0.9
-/* The same for a cell, by how well its elements agree on a direction. */
+/* A cell counts likewise, by how well its elements agree on a direction. */
 #define LEAST_AGREEMENT 0.8
 #define FULL_AGREEMENT 0.95
 /* Below this share, a cell of one fluid lies between two interfaces. */
 #define BETWEEN_SLOPE 0.5
-/* Of its weight, what a cell that is not trusted keeps, in case there is no other. */
+/* The share of its weight that an untrusted cell keeps, in case there is no other. */
 #define LAST_RESORT 1e-7
 
 enum { CORNERS = 1 << DIM };
 #define EACH_CORNER(k) _Pragma("GCC unroll 8") for (int k = 0; k < CORNERS; k++)
 
-/* A filter of three taps on each axis, over the cells that this one sees. */
-INLINE void smooth_seen(Cell c, const SmoothingArgs *a) {
+/* A filter of three taps on each axis, over the cells that are visible from this one. */
+INLINE void smooth_masked(Cell c, const SmoothingArgs *a) {
     real value[AROUND];
     gather_around(c, a->in, value);
     EACH_AXIS(d) {
@@ -148,7 +148,8 @@ INLINE real at_interface(Cell c, real curvature, const real normal[DIM], real lo
     return clamp(curvature / maximum(R(1) + shift * curvature, R(0.5)), R(-1), R(1));
 }
 
-/* In the two layers beside a wetting wall the mirrored halo is wrong, and wetting.h takes over. */
+/* In the two layers beside a wetting wall the mirrored halo is wrong, and wetting_kernels.h takes
+ * over. */
 INLINE real trust_by_walls(Cell c) {
     real trust = R(1);
     EACH_AXIS(d) {
@@ -165,7 +166,7 @@ INLINE real trust_by_walls(Cell c) {
 /* A cell counts by the smoothed fraction's gradient, and by how far it is trusted. */
 INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     const real smoothed = at(c, a->smoothed);
-    real weight = pick(is_clear_of_open_faces(c, &a->sure),
+    real weight = pick(is_clear_of_open_faces(c, &a->reliable),
                        positive(smoothed * (R(1) - smoothed) - R(FAINTEST)), R(0));
     real curvature = R(0), weakest = R(1);
     if (has_obstacle(c))
@@ -185,8 +186,8 @@ INLINE void diffuse_curvature(Cell c, const CurvatureArgs *a) {
     put(c, a->weight, weight);
 }
 
-/* The weight then marks the band. A film between two drops is left out, so that each is a piece of
- * its own (pieces.h). */
+/* The weight then marks the band. A film between two drops is left out, so that each is a region of
+ * its own (region_kernels.h). */
 INLINE void diffuse_average(Cell c, const CurvatureArgs *a) {
     const mask is_own =
         (at(c, a->weakest) > R(BETWEEN_SLOPE)) | is_mixed(indicator(at(c, a->fraction)));

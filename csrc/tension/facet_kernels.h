@@ -1,6 +1,6 @@
-/* Curvature where columns fail, as on a drop of a few cells. Each cut cell's plane is reduced to a
- * facet: a point and an area. A quadric is fitted to the facets around a cell by least squares
- * (after Popinet, 2009). Lengths are in units of the smallest spacing. */
+/* Curvature where height functions fail, as on a drop of a few cells. Each cut cell's plane is
+ * reduced to a facet: a point and an area. A quadric is fitted to the facets around a cell by least
+ * squares (after Popinet, 2009). Lengths are in units of the smallest spacing. */
 #ifndef NN4PDES_TENSION_FACET_KERNELS_H
 #define NN4PDES_TENSION_FACET_KERNELS_H
 
@@ -40,7 +40,8 @@ INLINE void facet_centre(const real normal[DIM], real offset, real point[DIM]) {
     }
 }
 
-/* The point is from the cell's centre. Both are 0 where there is no facet. */
+/* A cell's facet: its point, from the cell's centre, and its area. Both are 0 where there is
+ * none. */
 INLINE void facet(Cell c, const CurvatureArgs *a) {
     const mask cut = is_cut(c, a->fraction);
     real area = R(0), point[DIM];
@@ -51,7 +52,7 @@ INLINE void facet(Cell c, const CurvatureArgs *a) {
         interface_normal(c, a->fraction, normal);
         const real offset =
             plane_offset(normal, clamp(at(c, a->fraction), R(SLIVER), R(1 - SLIVER)));
-        const Tilt m = tilt_of(normal);
+        const SortedNormal m = sorted_normal(normal);
         corner_share(m, positive(half_span(m) - magnitude(offset)), &area);
         facet_centre(normal, offset, point);
         EACH_AXIS(d) {
@@ -74,7 +75,7 @@ typedef struct {
 /* In 3D, by the formula of Duff et al. (2017), which has no singular direction. */
 INLINE Frame frame_at(Cell c, const void *fraction) {
     Frame frame;
-    seen_normal(c, fraction, frame.z);
+    masked_normal(c, fraction, frame.z);
     const real x = frame.z[0], y = frame.z[1], z = frame.z[DIM - 1];
     const real sign = pick(z < R(0), R(-1), R(1)), scale = R(-1) / (sign + z);
     const real first[3] = {R(1) + sign * x * x * scale, sign * x * y * scale, -sign * x};
@@ -95,10 +96,10 @@ typedef struct {
  * any sphere exactly. The far side of a thin sheet faces away, and is left out. With a `mirror`
  * axis, cell k holds the image of the one a step nearer along it. */
 INLINE void add_facet(Cell c, const CurvatureArgs *a, const Frame *frame, int k, int mirror,
-                      real seen, Fit *fit) {
+                      real visible, Fit *fit) {
     const Index i = around(c, mirror < 0 ? k : nearer(k, mirror));
     const real area = load(a->area, i);
-    if (!any(seen * area > R(0)))
+    if (!any(visible * area > R(0)))
         return;
     real x = R(0), y = R(0), z = R(0), along = R(0), steepness = TINY, place[DIM];
     EACH_AXIS(d) {
@@ -110,7 +111,7 @@ INLINE void add_facet(Cell c, const CurvatureArgs *a, const Frame *frame, int k,
         z += place[d] * frame->z[d];
         const real slope =
             sign * inverse_width(c, d) *
-            (seen_beside(c, a->fraction, i, d, 1) - seen_beside(c, a->fraction, i, d, 0));
+            (masked_neighbour(c, a->fraction, i, d, 1) - masked_neighbour(c, a->fraction, i, d, 0));
         along += slope * frame->z[d];
         steepness += square(slope);
     }
@@ -118,7 +119,7 @@ INLINE void add_facet(Cell c, const CurvatureArgs *a, const Frame *frame, int k,
     EACH_AXIS(d)
         cells_squared += square((place[d] - z * frame->z[d]) * inverse_width(c, d));
     const real bell = positive(R(1) - R(1 / (FIT_RADIUS * FIT_RADIUS)) * cells_squared);
-    const real weight = seen * area * square(square(bell)) *
+    const real weight = visible * area * square(square(bell)) *
                         clamp_unit(R(1 / FIT_COSINE) * along / square_root(steepness));
     /* A facet stands for the surface's mean over it, and this is its own mean x^2 + y^2. */
     const real spread = DIM == 2 ? R(1.0 / 12) * square(area) : R(1.0 / 6) * area;
@@ -151,17 +152,17 @@ INLINE void solve_fit(Fit *fit, real solution[FIT_TERMS]) {
     }
 }
 
-/* A hidden cell's facet is the images of the seen ones a step nearer, in equal shares. */
-INLINE real share_seen(const real seen[AROUND], int k, int mirror) {
+/* A hidden cell's facet is the mirror images of the visible ones a step nearer, in equal shares. */
+INLINE real share_visible(const real visible[AROUND], int k, int mirror) {
     if (mirror < 0)
-        return seen[k];
+        return visible[k];
     real count = R(0);
     EACH_AXIS(d)
-        count += seen[nearer(k, d)];
-    return (R(1) - seen[k]) * seen[nearer(k, mirror)] / maximum(count, R(1));
+        count += visible[nearer(k, d)];
+    return (R(1) - visible[k]) * visible[nearer(k, mirror)] / maximum(count, R(1));
 }
 
-/* No sharper than that of a sphere one cell in radius. */
+/* The fit's curvature, which is no more than that of a sphere one cell in radius. */
 INLINE real quadric_curvature(Cell c, const CurvatureArgs *a) {
     const Frame frame = frame_at(c, a->fraction);
     Fit fit;
@@ -170,13 +171,13 @@ INLINE real quadric_curvature(Cell c, const CurvatureArgs *a) {
             fit.entry[row][column] = R(row != column ? 0 : row ? FIT_RIDGE : FIT_RIDGE * FIT_RIDGE);
         }
     }
-    real seen[AROUND];
+    real visible[AROUND];
     const bool is_beside = is_beside_solid(c);
     if (is_beside)
-        find_seen(c, seen);
+        find_visible(c, visible);
     ROLLED for (int k = 0; k < AROUND; k++)
         for (int mirror = -1; mirror < (is_beside ? DIM : 0); mirror++)
-            add_facet(c, a, &frame, k, mirror, is_beside ? share_seen(seen, k, mirror) : R(1),
+            add_facet(c, a, &frame, k, mirror, is_beside ? share_visible(visible, k, mirror) : R(1),
                       &fit);
     real solution[6] = {R(0), R(0), R(0), R(0), R(0), R(0)};
     solve_fit(&fit, solution);

@@ -1,4 +1,5 @@
-/* Curvature, times the smallest spacing, positive on a liquid drop. See docs/method.md. */
+/* The curvature from height functions, times the smallest spacing, positive on a liquid drop. See
+ * docs/method.md. */
 #ifndef NN4PDES_TENSION_HEIGHT_KERNELS_H
 #define NN4PDES_TENSION_HEIGHT_KERNELS_H
 
@@ -6,15 +7,15 @@
 
 /* A column must reach within this of pure gas and pure liquid. */
 #define COLUMN_END 0.05
-/* Below this product of its two slopes, the twist of a surface has no say in its curvature. */
+/* Below this product of its two slopes, the twist of a surface does not count in its curvature. */
 #define LEAST_TWIST 1e-5
 
-/* Column sums (height functions; Cummins, Francois and Kothe, 2005) */
+/* A height is the sum of a column's fractions (Cummins, Francois and Kothe, 2005). */
 
-/* Along a radius the fractions are shares of rings, and the outer ones hold more. This is the width
- * that holds the column's volume. `spread` is the square of its distance from the cell's centre, as
- * the fractions have it. */
-INLINE real ring_height(Cell c, mask liquid_above, real height, real spread) {
+/* Along a radius the fractions are shares of annular cells, and the outer ones hold more. This is
+ * the width that holds the column's volume. `spread` is the square of its distance from the cell's
+ * centre, as the fractions have it. */
+INLINE real axisymmetric_height(Cell c, mask liquid_above, real height, real spread) {
     const real sign = pick(liquid_above, R(-1), R(1)), r = radius(c);
     const real gain = R(2) * r * sign * (height - R(0.5)) + spread;
     return R(0.5) + sign * gain / (r + square_root(positive(square(r) + gain)));
@@ -53,12 +54,13 @@ INLINE real column_height(Cell c, Column column, Index i, real *fault) {
         spread += R(2 * m) * (least + (R(1) - most));
     }
     *fault = maximum(*fault, maximum(least - R(COLUMN_END), R(1 - COLUMN_END) - most));
-    return column.d == 0 && is_axisymmetric(c) ? ring_height(c, liquid_above, height, spread)
-                                               : height;
+    return column.d == 0 && is_axisymmetric(c)
+               ? axisymmetric_height(c, liquid_above, height, spread)
+               : height;
 }
 
 /* The second curvature of a surface of revolution. */
-INLINE real ring_curvature(Cell c, int d, mask liquid_above, real height, real slope) {
+INLINE real azimuthal_curvature(Cell c, int d, mask liquid_above, real height, real slope) {
     const real scale = inverse_width(c, 0) / square_root(R(1) + square(slope));
     if (d == 1)
         return -slope * scale / radius(c);
@@ -117,34 +119,34 @@ INLINE real curvature_along(Cell c, Column column, real *fault) {
     const real metric = R(1) + (square(slope[0]) + square(slope[1]));
     const real curvature = -sum / (metric * square_root(metric));
     return is_axisymmetric(c)
-               ? curvature + ring_curvature(c, d, column.liquid_above, centre, slope[0])
+               ? curvature + azimuthal_curvature(c, d, column.liquid_above, centre, slope[0])
                : curvature;
 }
 
 /* The band's weight is negative where the columns of a cut cell fail, and fitted_curvature must
- * take over. Any other cell whose columns fail has next to no say in the band's average.
- * Totals: whether any must. */
-INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
+ * take over. Any other cell whose columns fail has next to no weight in the band's average.
+ * Totals: whether any cell needs the fit. */
+INLINE void height_curvature(Cell c, const CurvatureArgs *a) {
     const mask is_fluid = (a->fluid ? at(c, a->fluid) : R(1)) > R(0);
-    mask band = is_band(c, a->fraction) & is_fluid, sure = band;
+    mask band = is_band(c, a->fraction) & is_fluid, reliable = band;
     /* A cell behind a body's surface takes its curvature from those in front. */
     if (near_body(c)) {
         band = (band | is_band(c, a->actual)) & (open_share(c) > R(0));
-        sure = sure & band & (body_distance(c) >= R(0));
+        reliable = reliable & band & (body_distance(c) >= R(0));
     }
     real curvature = R(0), weight = R(0);
     if (any(band)) {
         real slope[DIM], steepest = R(-1), axis = R(0);
-        seen_gradient(c, a->fraction, slope);
+        masked_gradient(c, a->fraction, slope);
         EACH_AXIS(d) {
             axis = pick(magnitude(slope[d]) > steepest, R(d), axis);
             steepest = maximum(steepest, magnitude(slope[d]));
         }
         const real failed = pick(is_cut(c, a->fraction), R(-1), R(PURE));
-        sure = sure & is_clear_of_open_faces(c, &a->sure);
+        reliable = reliable & is_clear_of_open_faces(c, &a->reliable);
         weight = pick(band, R(PURE), R(0));
         EACH_AXIS(d) {
-            const mask chosen = sure & (axis == R(d));
+            const mask chosen = reliable & (axis == R(d));
             if (!any(chosen))
                 continue;
             real fault = R(-1);
@@ -155,7 +157,7 @@ INLINE void column_curvature(Cell c, const CurvatureArgs *a) {
             curvature = pick(chosen & (fault < R(0)), value, curvature);
             weight = pick(chosen, pick(fault < R(0), R(1), failed), weight);
         }
-        weight *= mixture(at(c, a->fraction));
+        weight *= mixedness(at(c, a->fraction));
         note_largest(c, 0, -weight);
     }
     put(c, a->weighted, curvature * weight);
@@ -172,7 +174,7 @@ INLINE void band_average(Cell c, const CurvatureArgs *a) {
     const real weight = at(c, a->weight);
     real averaged = R(0);
     if (any(weight > R(0)))
-        averaged = weight * (seen_mass(c, a->weighted) / seen_mass(c, a->weight));
+        averaged = weight * (masked_mass_filter(c, a->weighted) / masked_mass_filter(c, a->weight));
     put(c, a->averaged, pick(weight > R(0), averaged, R(0)));
 }
 
@@ -180,8 +182,9 @@ INLINE void band_sharpen(Cell c, const CurvatureArgs *a) {
     const real weight = at(c, a->weight);
     real curvature = R(0);
     if (any(weight > R(0)))
-        curvature = R(1 + SHARPENING) * (at(c, a->averaged) / weight) -
-                    R(SHARPENING) * (seen_mass(c, a->averaged) / seen_mass(c, a->weight));
+        curvature =
+            R(1 + SHARPENING) * (at(c, a->averaged) / weight) -
+            R(SHARPENING) * (masked_mass_filter(c, a->averaged) / masked_mass_filter(c, a->weight));
     put(c, a->curvature, pick(weight > R(0), curvature, R(0)));
 }
 

@@ -4,47 +4,49 @@
 
 #include "flow/flow.h"
 
-/* The tables of pieces.c. */
+/* The tables of regions.c. */
 typedef struct {
     Index capacity;
     int64_t *count, *sums, *host_sums, *roots;
     double *correction, *host_correction;
     void *labels[2];
-} Pieces;
+} Regions;
 
 typedef struct Tension {
-    Pieces pieces;
-    void *open_steps, *smoothed_fluid; /* see staircase_kernels.h; NULL if there are no steps */
-    bool sought_steps;
+    Regions regions;
+    /* See staircase_kernels.h; NULL if there is no staircase. */
+    void *staircase_mask, *smoothed_fluid;
+    bool sought_staircase;
 } Tension;
 
 /* staircase.c */
 
-/* Does its work once, since obstacles do not change. Needs two fields. */
-void find_steps(Solver *solver, Scratch scratch);
-/* Only if some were found. */
-void extend_into_steps(Solver *solver, const void *from, void *out, void *spare);
+/* Finds where the obstacle is a staircase. It works once, since obstacles do not change. Needs two
+ * fields. */
+void find_staircase(Solver *solver, Scratch scratch);
+/* Continues the fraction into the staircase. Only if one was found. */
+void extend_into_staircase(Solver *solver, const void *from, void *out, void *spare);
 
 /* wetting.c */
 
-/* How far columns along the wetting walls must reach; 0 if there is none. */
+/* How far the height functions along wetting walls must reach; 0 if there is no such wall. */
 int wetting_reach(const Subdomain *grid);
 bool has_thin_wedges(const Solver *solver);
 void describe_wetting(Solver *solver);
-/* Launches wall_curvature or wall_pull on each. */
-void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel);
+/* The kernel is wall_curvature or wall_pull. */
+void launch_on_wetting_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel);
 
 /* net_force.c */
 
-void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]);
-/* From the slopes by its results, adds to those by its sums, as numbers that are not scaled. */
-void reverse_piece(const int64_t sums[PIECE_SUMS], int axes, double scale,
-                   const double by_lambda[PIECE_VALUES], double by_sums[PIECE_SUMS]);
+void solve_region(const int64_t sums[REGION_SUMS], int axes, double lambda[REGION_VALUES]);
+/* The adjoint of solve_region: adds to the adjoints of its sums, as numbers that are not scaled. */
+void reverse_region(const int64_t sums[REGION_SUMS], int axes, double scale,
+                    const double by_lambda[REGION_VALUES], double by_sums[REGION_SUMS]);
 
-/* pieces.c */
+/* regions.c */
 
-void create_pieces(Domain *domain, Pieces *pieces);
-/* Needs three fields. */
+void create_regions(Domain *domain, Regions *regions);
+/* Corrects the curvature so that no closed region has a net force. Needs three fields. */
 void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratch);
 
 #endif

@@ -1,13 +1,14 @@
-/* The correction of one piece of the interface, from its sums (numerics/pieces.h). */
+/* The correction of one region of the interface, from its sums (region_kernels.h). */
 #include <math.h>
 #include <string.h>
 
 #include "internal.h"
 
-/* Added to the diagonal, as a share of its trace, for a piece that is flat or tiny. */
+/* Added to the diagonal, as a share of its trace, for a region that is flat or tiny. */
 #define REGULARISATION 0.001
-/* A piece may slide along an obstacle while the mean square of the normals' parts in that direction
- * is below this. The staircase of a plane gives up to 0.03, and a groove of 147 degrees gives this.
+/* A region may slide along an obstacle while the mean square of the normals' parts in that
+ * direction is below this. The staircase of a plane gives up to 0.03, and a groove of 147 degrees
+ * gives this.
  */
 #define MOST_UNEVENNESS 0.08
 enum { PURIFICATIONS = 10 };
@@ -32,7 +33,7 @@ static Matrix sum(double first_weight, Matrix first, double second_weight, Matri
     return first;
 }
 
-/* By elimination without pivots, since each here is nearly positive definite. */
+/* Elimination needs no pivots, since each matrix here is nearly positive definite. */
 static Matrix inverse(Matrix a) {
     Matrix result = IDENTITY;
     for (int d = 0; d < 3; d++) {
@@ -57,30 +58,30 @@ static Matrix matrix_at(const int64_t *sums) {
 
 static double trace_of(Matrix a) { return fabs(a.at[0][0]) + fabs(a.at[1][1]) + fabs(a.at[2][2]); }
 
-static Matrix area_squared(const int64_t sums[PIECE_SUMS]) {
+static Matrix area_squared(const int64_t sums[REGION_SUMS]) {
     Matrix squared;
     for (int d = 0; d < 3; d++)
         for (int e = 0; e < 3; e++)
-            squared.at[d][e] = (double)sums[PIECE_AREA + d] * (double)sums[PIECE_AREA + e];
+            squared.at[d][e] = (double)sums[REGION_AREA + d] * (double)sums[REGION_AREA + e];
     return squared;
 }
 
-/* A body also pulls on a contact line, as on a meniscus in a tube. That can move a piece only in
+/* A body also pulls on a contact line, as on a meniscus in a tube. That can move a region only in
  * the direction that it faces as a whole. */
-static Matrix holding_directions(const int64_t sums[PIECE_SUMS]) {
-    const Matrix normals = matrix_at(sums + PIECE_CONTACT);
-    const double size = trace_of(matrix_at(sums + PIECE_MATRIX));
-    if (!sums[PIECE_ON_BODY] || size == 0)
+static Matrix holding_directions(const int64_t sums[REGION_SUMS]) {
+    const Matrix normals = matrix_at(sums + REGION_CONTACT);
+    const double size = trace_of(matrix_at(sums + REGION_MATRIX));
+    if (!sums[REGION_ON_BODY] || size == 0)
         return normals;
     return sum(1, normals, trace_of(normals) / (size * size), area_squared(sums));
 }
 
-/* Projects on the directions in which nothing holds the piece. McWeeny's (1960) iteration takes
+/* Projects on the directions in which nothing holds the region. McWeeny's (1960) iteration takes
  * each eigenvalue to 0 or 1, smoothly. */
-static Matrix free_directions(const int64_t sums[PIECE_SUMS], int axes) {
+static Matrix free_directions(const int64_t sums[REGION_SUMS], int axes) {
     Matrix free = IDENTITY;
     for (int d = 0; d < 3; d++)
-        free.at[d][d] = d < axes && !sums[PIECE_FIXED + d];
+        free.at[d][d] = d < axes && !sums[REGION_FIXED + d];
     const Matrix normals = holding_directions(sums);
     const double trace = trace_of(normals);
     if (trace == 0)
@@ -93,10 +94,10 @@ static Matrix free_directions(const int64_t sums[PIECE_SUMS], int axes) {
 }
 
 /* An obstacle's direction is known only roughly, and a little of the large force across it would
- * count as along it. So this takes that force out, as a uniform pressure's on the piece's area. A
- * piece that spans a slot has no such force. */
-static Matrix without_pressure(const int64_t sums[PIECE_SUMS], Matrix free) {
-    const int64_t *contact = sums + PIECE_CONTACT;
+ * count as along it. So this takes that force out, as a uniform pressure's on the region's area. A
+ * region that spans a slot has no such force. */
+static Matrix without_pressure(const int64_t sums[REGION_SUMS], Matrix free) {
+    const int64_t *contact = sums + REGION_CONTACT;
     const Matrix squared = area_squared(sums);
     const Matrix held = product(squared, sum(1, IDENTITY, -1, free));
     const double size = fmax(trace_of(held), trace_of(squared) / 2);
@@ -104,17 +105,17 @@ static Matrix without_pressure(const int64_t sums[PIECE_SUMS], Matrix free) {
     return touches && size > 0 ? sum(1, IDENTITY, -1 / size, held) : IDENTITY;
 }
 
-void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_VALUES]) {
-    const double weight = (double)sums[PIECE_WEIGHT];
-    lambda[PIECE_MEAN] = weight > 0 ? (double)sums[PIECE_CURVATURE] / weight : 0;
+void solve_region(const int64_t sums[REGION_SUMS], int axes, double lambda[REGION_VALUES]) {
+    const double weight = (double)sums[REGION_WEIGHT];
+    lambda[REGION_MEAN] = weight > 0 ? (double)sums[REGION_CURVATURE] / weight : 0;
     const Matrix free = free_directions(sums, axes);
     double force[3];
     for (int d = 0; d < 3; d++)
-        force[d] = (double)sums[PIECE_FORCE + d] +
-                   lambda[PIECE_MEAN] * (double)sums[PIECE_UNSURE_SHARE + d];
+        force[d] = (double)sums[REGION_FORCE + d] +
+                   lambda[REGION_MEAN] * (double)sums[REGION_UNRELIABLE_SHARE + d];
     const Matrix along = product(free, without_pressure(sums, free));
-    const Matrix response = product(along, product(matrix_at(sums + PIECE_MATRIX), free));
-    const double trace = trace_of(matrix_at(sums + PIECE_MATRIX));
+    const Matrix response = product(along, product(matrix_at(sums + REGION_MATRIX), free));
+    const double trace = trace_of(matrix_at(sums + REGION_MATRIX));
     const Matrix rough =
         inverse(sum(1, response, trace, sum(1 + REGULARISATION, IDENTITY, -1, free)));
     /* What the regularisation leaves would move a drop of honey within seconds. */
@@ -131,24 +132,24 @@ void solve_piece(const int64_t sums[PIECE_SUMS], int axes, double lambda[PIECE_V
  * matrix. That is right to about ten digits. */
 #define DIFFERENCE 1e-7
 
-void reverse_piece(const int64_t sums[PIECE_SUMS], int axes, double scale,
-                   const double by_lambda[PIECE_VALUES], double by_sums[PIECE_SUMS]) {
-    const double matrix = trace_of(matrix_at(sums + PIECE_MATRIX));
-    const double contact = trace_of(matrix_at(sums + PIECE_CONTACT));
-    int64_t changed[PIECE_SUMS];
+void reverse_region(const int64_t sums[REGION_SUMS], int axes, double scale,
+                    const double by_lambda[REGION_VALUES], double by_sums[REGION_SUMS]) {
+    const double matrix = trace_of(matrix_at(sums + REGION_MATRIX));
+    const double contact = trace_of(matrix_at(sums + REGION_CONTACT));
+    int64_t changed[REGION_SUMS];
     memcpy(changed, sums, sizeof changed);
-    for (int entry = 0; entry < PIECE_ON_BODY; entry++) {
-        const bool is_count = entry >= PIECE_FIXED && entry < PIECE_UNSURE_SHARE;
-        const bool is_mean = entry == PIECE_CURVATURE || entry == PIECE_WEIGHT;
-        const double size = is_mean                  ? (double)sums[PIECE_WEIGHT]
-                            : entry >= PIECE_CONTACT ? contact
-                                                     : matrix;
+    for (int entry = 0; entry < REGION_ON_BODY; entry++) {
+        const bool is_count = entry >= REGION_FIXED && entry < REGION_UNRELIABLE_SHARE;
+        const bool is_mean = entry == REGION_CURVATURE || entry == REGION_WEIGHT;
+        const double size = is_mean                   ? (double)sums[REGION_WEIGHT]
+                            : entry >= REGION_CONTACT ? contact
+                                                      : matrix;
         const int64_t step = is_count ? 0 : (int64_t)ceil(DIFFERENCE * size);
         for (int64_t sign = -1; step > 0 && sign <= 1; sign += 2) {
-            double lambda[PIECE_VALUES];
+            double lambda[REGION_VALUES];
             changed[entry] = sums[entry] + sign * step;
-            solve_piece(changed, axes, lambda);
-            for (int k = 0; k < PIECE_VALUES; k++)
+            solve_region(changed, axes, lambda);
+            for (int k = 0; k < REGION_VALUES; k++)
                 by_sums[entry] += by_lambda[k] * lambda[k] * scale / (double)(2 * sign * step);
         }
         changed[entry] = sums[entry];

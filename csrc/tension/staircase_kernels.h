@@ -1,6 +1,6 @@
 /* A slanted or curved obstacle is a staircase, and a right angle to each of its steps would push a
  * drop along it. So there the fraction is carried two cells into the solid, along the normal of the
- * smooth surface, and the curvature sees those cells as fluid. */
+ * smooth surface, and the curvature treats those cells as fluid. */
 #ifndef NN4PDES_TENSION_STAIRCASE_KERNELS_H
 #define NN4PDES_TENSION_STAIRCASE_KERNELS_H
 
@@ -22,7 +22,7 @@ INLINE Index nearby(Cell c, int k) {
 }
 
 /* Totals: whether any cell has both inner and outer edges nearby. A box has only outer ones. */
-INLINE void find_steps(Cell c, const ExtendArgs *a) {
+INLINE void find_staircase(Cell c, const ExtendArgs *a) {
     real inner = R(0), outer = R(0);
     for (int k = 0; k < NEARBY && is_beside_solid(c); k++) {
         EACH_AXIS(d) {
@@ -48,8 +48,9 @@ INLINE real fluid_within(Cell c, Index step, int count) {
     return found;
 }
 
-/* The fluid cells, and the solid ones near steps. Of a thin wall, none is seen from both sides. */
-INLINE void open_steps(Cell c, const ExtendArgs *a) {
+/* Marks the fluid cells, and the solid ones near a staircase. No cell of a thin wall is visible
+ * from both sides. */
+INLINE void open_staircase(Cell c, const ExtendArgs *a) {
     real thick = pick(at(c, a->fraction) > R(0), R(1), R(0));
     /* Along each axis and diagonal. */
     for (int k = 0; k < AROUND; k++) {
@@ -96,7 +97,7 @@ INLINE real carried_in(Cell c, const ExtendArgs *a) {
 }
 
 /* Cells not yet reached hold -1. */
-INLINE void extend_into_steps(Cell c, const ExtendArgs *a) {
+INLINE void extend_into_staircase(Cell c, const ExtendArgs *a) {
     const mask is_solid = fluid_flag(c, c.i) == R(0), is_open = at(c, a->open) > R(0);
     real carried = any(is_solid & is_open) ? pick(is_open, carried_in(c, a), R(-1)) : R(-1);
     if (a->last)
@@ -104,7 +105,7 @@ INLINE void extend_into_steps(Cell c, const ExtendArgs *a) {
     put(c, a->out, pick(is_solid, carried, at(c, a->fraction)));
 }
 
-/* Into the fluid, of the obstacle that the cell touches, or else 0. */
+/* The normal into the fluid of the obstacle that the cell touches, or else 0. */
 INLINE void contact_normal(Cell c, real normal[DIM]) {
     real clear = R(1);
     EACH_AXIS(d) {

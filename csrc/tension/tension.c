@@ -1,23 +1,24 @@
-/* Surface tension: the force sigma kappa grad(C) of Brackbill, Kothe and Zemach (1992). It acts on
- * faces, where the pressure can balance it exactly (Francois et al., 2006). curvature.c finds
- * kappa. */
+/* Surface tension: the continuum surface force (CSF) sigma kappa grad(C) of Brackbill, Kothe and
+ * Zemach (1992). It acts on faces, where the pressure can balance it exactly (Francois et al.,
+ * 2006). curvature.c finds kappa. */
 #include <math.h>
 
 #include "internal.h"
 #include "viscosity/viscosity.h"
 
 /* In steps of Brackbill's: without viscosity, and with any. A drop at rest begins to shake
- * from 2.25 in 3D and in rings, and above 2.5 on a planar grid. */
+ * from 2.25 in 3D and on an axisymmetric grid, and above 2.5 on a planar grid. */
 #define INVISCID_STEP 1.4
 #define LONGEST_STEP 1.8
 #define LONGEST_PLANAR_STEP 2.2
-/* A stream raises the frequency of the waves that it carries, and at this Courant number leaves no
+/* A stream raises the frequency of the waves that it carries, and at this CFL number leaves no
  * room for more than Brackbill's step. */
 #define FASTEST_STREAM 0.7
 /* Viscous sub-steps feel the last step's Laplace pressure, which lags a moving interface and stirs
  * a light gas. With them the step is at most this times the root of the densities' ratio. */
 #define WITH_SUB_STEPS 8.0
-/* Of the explicit limit of viscosity, which the cells of an interface shorten. */
+/* The share of viscosity's explicit limit that needs no sub-steps, since the cells of an interface
+ * shorten that limit. */
 #define WITHOUT_SUB_STEPS 0.6
 /* A fixed step may be this many of Brackbill's, or this many times the adaptive one. */
 #define FIXED_STEP 1.5
@@ -34,19 +35,19 @@ static void allocate(Solver *solver) {
     /* A domain that only counts its bytes gives no memory. */
     Tension counted;
     solver->tension = domain_allocate_host(&solver->domain, sizeof counted);
-    create_pieces(&solver->domain, solver->tension ? &solver->tension->pieces : &counted.pieces);
+    create_regions(&solver->domain, solver->tension ? &solver->tension->regions : &counted.regions);
 }
 
 static void restore(Solver *solver) {
     if (solver->settings.surface_tension > 0)
-        find_steps(solver, solver->scratch);
+        find_staircase(solver, solver->scratch);
 }
 
 static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     (void)scratch;
     const Domain *domain = &solver->domain;
-    args->tension = quotient_of(domain, recalled(domain, &solver->settings.surface_tension),
-                                number(domain->unit));
+    args->tension = quotient_of(domain, load_tracked(domain, &solver->settings.surface_tension),
+                                number(domain->min_spacing));
 }
 
 /* Brackbill's step resolves the shortest capillary wave. The grid holds that more weakly than a
@@ -56,7 +57,8 @@ static double damped_wave_step(const Solver *solver, double brackbill) {
     const Settings *s = &solver->settings;
     if (s->method->is_diffuse || has_thin_wedges(solver))
         return brackbill;
-    const double damping = sure_viscosity(solver) * solver->domain.unit / s->surface_tension / 2;
+    const double damping =
+        guaranteed_viscosity(solver) * solver->domain.min_spacing / s->surface_tension / 2;
     return damping + hypot(damping, INVISCID_STEP * brackbill);
 }
 
@@ -81,7 +83,7 @@ static Limit limit(const Solver *solver) {
     const Settings *s = &solver->settings;
     if (!(s->surface_tension > 0))
         return NO_LIMIT;
-    const double h = solver->domain.unit,
+    const double h = solver->domain.min_spacing,
                  inertia = (s->liquid_density + s->gas_density) * h * h * h;
     const double brackbill = sqrt(inertia / (4 * M_PI * s->surface_tension));
     const double damped = damped_wave_step(solver, brackbill);
@@ -93,7 +95,7 @@ static Limit limit(const Solver *solver) {
     const Limit waves = {.step = step,
                          .kept = kept,
                          .unstable = fmax(FIXED_STEP * brackbill, FIXED_STEP_MARGIN * longest)};
-    return with_creep(solver, waves, s->surface_tension / h);
+    return with_creeping_limit(solver, waves, s->surface_tension / h);
 }
 
 const Physics tension_physics = {

@@ -2,7 +2,7 @@
  *
  * The curvature is first found for a right angle, which is what the mirrored halo shows, from
  * columns that run along the wall (after Afkhami and Bussmann, 2008). The pull is then added to
- * that of the first layer of cells (numerics/wetting.h). */
+ * that of the first layer of cells (wetting_kernels.h). */
 #include <math.h>
 
 #include "bodies/bodies.h"
@@ -13,13 +13,13 @@ enum { LONGEST_REACH = 16 };
 /* In degrees. At 45 a longer step does no harm, and at 20 it stirs the contact line. */
 #define THIN_WEDGE 45
 
-/* Of the whole grid's side. A slab's faces have none. */
+/* Whether a side of the whole grid has a contact angle other than 90. A slab's faces have none. */
 static bool is_wetting(const Subdomain *grid, int axis, int side) {
     return grid->side[axis][side].contact_angle != 90 && grid->whole[axis] > 1;
 }
 
-/* From the tip of a wedge in the first layer to its root in the second, with a cell to spare. In 3D
- * the wedge may lie diagonally. */
+/* The reach is from the tip of a wedge in the first layer to its root in the second, with a cell to
+ * spare. In 3D the wedge may lie diagonally. */
 int wetting_reach(const Subdomain *grid) {
     double reach = 0;
     for (int e = 0; e < grid->dimensions; e++) {
@@ -80,7 +80,7 @@ static void along_wall(Solver *solver, const CurvatureArgs *found, KernelId kern
         (WallArgs){.fraction = found->fraction,
                    .weighted = found->weighted,
                    .weight = found->weight,
-                   .sure = found->sure,
+                   .reliable = found->reliable,
                    .axis = wall / 2,
                    .side = wall % 2,
                    .reach = domain->grid.halo,
@@ -122,7 +122,7 @@ static void in_corners(Solver *solver, const CurvatureArgs *found, bool is_befor
     }
 }
 
-void along_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
+void launch_on_wetting_walls(Solver *solver, const CurvatureArgs *found, KernelId kernel) {
     const Box cells = cells_of(&solver->domain.layout);
     if (kernel == KERNEL_wall_curvature)
         in_corners(solver, found, true);

@@ -1,4 +1,4 @@
-/* The curvature beside a wall whose contact angle is not a right one (solver/wetting.c). These are
+/* The curvature beside a wall whose contact angle is not a right one (wetting.c). These are
  * launched on the two layers of cells along one wall, and work on the weighted curvature. */
 #ifndef NN4PDES_TENSION_WETTING_KERNELS_H
 #define NN4PDES_TENSION_WETTING_KERNELS_H
@@ -45,10 +45,10 @@ INLINE real contact_curvature(Cell c, const WallArgs *a, int e, Column column, r
         inverse_width(c, e) * cosine - sine * bend / (metric * square_root(metric));
     if (!is_axisymmetric(c))
         return curvature;
-    return curvature + ring_curvature(c, d, column.liquid_above, height[0], mean / sine);
+    return curvature + azimuthal_curvature(c, d, column.liquid_above, height[0], mean / sine);
 }
 
-/* Of both layers, from columns along d. */
+/* The curvature of both layers, from columns along d. */
 INLINE void along_wall(Cell c, const WallArgs *a, int e, int d, mask chosen, mask liquid_above) {
     const Column column = {a->fraction, d, a->reach, liquid_above, has_obstacle(c)};
     const mask is_first = end_lanes(c, e, a->side);
@@ -56,7 +56,7 @@ INLINE void along_wall(Cell c, const WallArgs *a, int e, int d, mask chosen, mas
     const real value = pick(is_first, contact_curvature(c, a, e, column, &fault[0]),
                             curvature_along(c, column, &fault[1]));
     const mask found = chosen & (pick(is_first, fault[0], fault[1]) < R(0));
-    const real weight = a->is_diffuse ? at(c, a->weight) : mixture(at(c, a->fraction));
+    const real weight = a->is_diffuse ? at(c, a->weight) : mixedness(at(c, a->fraction));
     put(c, a->weighted, pick(found, weight * value, at(c, a->weighted)));
     put(c, a->weight, pick(found, weight, at(c, a->weight)));
 }
@@ -68,10 +68,10 @@ INLINE void wall_curvature(Cell c, const WallArgs *a) {
     if (!any(weight != R(0)))
         return;
     const int e = a->axis;
-    const mask wanted = (weight != R(0)) & is_clear_of_open_faces(c, &a->sure) &
+    const mask wanted = (weight != R(0)) & is_clear_of_open_faces(c, &a->reliable) &
                         (end_lanes(c, e, a->side) | (weight < R(a->is_diffuse ? 1e30 : PURE)));
     real slope[DIM], steepest = R(0);
-    seen_gradient(c, a->fraction, slope);
+    masked_gradient(c, a->fraction, slope);
     for (int d = 0; d < DIM; d++)
         steepest = d == e ? steepest : maximum(steepest, magnitude(slope[d]));
     for (int d = 0; d < DIM; d++) {
@@ -86,7 +86,7 @@ INLINE void wall_pull(Cell c, const WallArgs *a) {
     if (!any(at(c, a->weight) > R(0)))
         return;
     real normal[DIM], along = R(0), share = R(0);
-    seen_gradient(c, a->fraction, normal);
+    masked_gradient(c, a->fraction, normal);
     make_unit(c, false, R(1e-15), normal);
     EACH_AXIS(d) {
         if (d == a->axis)

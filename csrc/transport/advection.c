@@ -1,15 +1,15 @@
 /* Advection: dC/dt + div(u C) = 0, and the like for momentum. It is explicit, so the flow may cross
- * only a part of a cell in a step (Courant, Friedrichs and Lewy, 1928). */
+ * only a part of a cell in a step: the CFL limit (Courant, Friedrichs and Lewy, 1928). */
 #include <math.h>
 
 #include "internal.h"
 #include "sides/sides.h"
 
-/* A planned step stands until its Courant number is this many times the target, */
+/* A planned step stands until its CFL number is this many times the target, */
 #define COURANT_SLACK 1.5
 /* or this, the highest at which the column was run. */
 #define HIGHEST_COURANT 0.95
-/* The stabiliser divides by a field's change over a cell, plus these: for a velocity as a Courant
+/* The stabiliser divides by a field's change over a cell, plus these: for a velocity as a CFL
  * number, and for any other field. */
 #define LEAST_COURANT_SLOPE 1e-12
 #define LEAST_SLOPE 1e-30
@@ -20,9 +20,9 @@ static double stabiliser_strength(int order) { return 2.0 / (8 << order); }
 /* Nothing but the flow brings a field that is no velocity through a side. */
 static void fill_ghosts(Solver *solver, void *field, int axis, int width, bool is_moving) {
     if (axis < 0)
-        fill_even(solver, field, width);
+        fill_zero_gradient(solver, field, width);
     else
-        fill_carried(solver, field, axis, width, is_moving);
+        fill_advected_velocity(solver, field, axis, width, is_moving);
 }
 
 void advect(Solver *solver, const Transport *transport, void *const carrier[3], int axis,
@@ -45,7 +45,7 @@ void advect(Solver *solver, const Transport *transport, void *const carrier[3], 
     if (smoothed_x)
         filter_rows(solver, advection, domain->model.mass, smoothed_x, NULL);
     const double floor =
-        axis < 0 ? LEAST_SLOPE : LEAST_COURANT_SLOPE * domain->unit / transport->step;
+        axis < 0 ? LEAST_SLOPE : LEAST_COURANT_SLOPE * domain->min_spacing / transport->step;
     follow_on_cells(domain, KERNEL_face_stabiliser, order)->stabiliser =
         (StabiliserArgs){.component = args.component,
                          .smoothed_x = smoothed_x,
@@ -57,7 +57,7 @@ void advect(Solver *solver, const Transport *transport, void *const carrier[3], 
                          .strength = number(stabiliser_strength(order)),
                          .floor = number(floor)};
     fill_ghosts(solver, half_step, axis, reach, true);
-    fill_even(solver, diffusivity, 1);
+    fill_zero_gradient(solver, diffusivity, 1);
     args.half_step = half_step;
     args.diffusivity = diffusivity;
     args.fraction = transport->fraction;
@@ -72,7 +72,7 @@ static double highest_courant(const Settings *s) {
     return s->dt > 0 ? 1 : fmax(fmin(COURANT_SLACK * s->courant, HIGHEST_COURANT), s->courant);
 }
 
-/* The speed that the lead added grows with the lead, so the Courant number goes as its square. */
+/* The speed that the lead added grows with the lead, so the CFL number goes as its square. */
 static double shorter_step(const Solver *solver, double step) {
     const double courant = solver->clock.speed * step;
     return courant > highest_courant(&solver->settings)

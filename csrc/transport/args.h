@@ -10,7 +10,7 @@ typedef struct {
     const void *fraction, *face_velocity[3];
     void *flux[3], *mass_flux[3], *out;
     OverSpacing courant; /* dt over each spacing */
-    Number dither;       /* see dithered, in numerics/transport.h */
+    Number dither;       /* see dithered, in donor_kernels.h */
 } TransportArgs;
 
 typedef struct {
@@ -47,8 +47,7 @@ typedef struct {
     /* If not NULL, this gets the result plus prediction x (component - what out held). */
     void *predicted;
     Variable prediction;
-    TimesSpacing
-        speed; /* of a unit Courant number on the component's own axis, and 0 on the others */
+    TimesSpacing speed;  /* of a unit CFL number on the component's own axis, and 0 on the others */
     bool enters_as_zero; /* what enters the domain has none of it, at inlets too */
 } MomentumArgs;
 

@@ -5,7 +5,7 @@
 
 #include "internal.h"
 
-/* Of the explicit limit. Beyond this the shortest ripple changes its sign in a step. */
+/* The share of diffusion's explicit limit beyond which the shortest ripple changes its sign. */
 #define DIFFUSION_SAFETY 0.5
 
 static bool is_in_use(const Field *field) { return field->is_carried && field->components[0]; }
@@ -18,9 +18,9 @@ void carry_fields(Solver *solver, const Transport *transport) {
             void *values = field->components[k], *advected = solver->face_velocity[1];
             advect(solver, transport, solver->velocity_ahead, -1, solver->face_velocity[0],
                    (MomentumArgs){.component = values, .out = advected});
-            fill_even(solver, advected, 1);
+            fill_zero_gradient(solver, advected, 1);
             const double rate =
-                transport->step * field->diffusivity / (domain->unit * domain->unit);
+                transport->step * field->diffusivity / (domain->min_spacing * domain->min_spacing);
             on_cells(domain, KERNEL_diffuse_carried)->diffusion =
                 (DiffusionArgs){advected, transport->fraction, values, number(rate)};
         }
@@ -31,7 +31,7 @@ static Limit limit(const Solver *solver) {
     double diffusivity = 0;
     EACH_FIELD(field, solver)
         diffusivity = is_in_use(field) ? fmax(diffusivity, field->diffusivity) : diffusivity;
-    const double unit = solver->domain.unit,
+    const double unit = solver->domain.min_spacing,
                  time = unit * unit / (2 * dimensions(solver) * diffusivity);
     return (Limit){
         .step = DIFFUSION_SAFETY * time, .kept = DIFFUSION_SAFETY * time, .unstable = time};

@@ -1,4 +1,4 @@
-/* The fluxes of the fraction for method "compressive" (numerics/compressive.h). */
+/* The fluxes of the fraction for method "compressive" (compressive_kernels.h). */
 #include "internal.h"
 
 void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
@@ -15,7 +15,7 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
                           .diffusivity = THREE(spare),
                           .courant = transport->courant};
     for (int d = 0; d < dimensions(solver); d++)
-        fill_even(solver, spare[d], 1);
+        fill_zero_gradient(solver, spare[d], 1);
 
     /* The diffusivities are spent once the corrections are known. */
     const LimiterArgs limiter = {.fraction = solver->fraction,
@@ -32,7 +32,7 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
         fill_halo(domain, &domain->layout, flux[d], rules, 1);
     }
     on_cells(domain, KERNEL_upwind_room)->limiter = limiter;
-    fill_even(solver, limiter.room_above, 1);
-    fill_even(solver, limiter.room_below, 1);
+    fill_zero_gradient(solver, limiter.room_above, 1);
+    fill_zero_gradient(solver, limiter.room_below, 1);
     follow_on_cells(domain, KERNEL_limited_flux, 1)->limiter = limiter;
 }

@@ -14,7 +14,7 @@
  * drifts with a stream loses its shape. */
 #define THRESHOLD 1e-5
 #define MOST_COMPRESSION 0.8
-/* That limit fades out near an extremum. The detector alone is so abrupt in a faint fraction that
+/* Compression fades out near an extremum. The detector alone is so abrupt in a faint fraction that
  * it amplifies rounding, until a bubble loses its symmetry. */
 #define FADING_GAIN 30.0
 
@@ -44,7 +44,7 @@ INLINE real negative_diffusivity(const real velocity[DIM], const real slope[DIM]
     return -beta * speed / (epsilon + steepness * projected * R(1.0 / 3));
 }
 
-/* The mean of a cell's two faces on an axis, as a Courant number. */
+/* The mean of a cell's two faces on an axis, as a CFL number. */
 INLINE real mean_courant(Cell c, const void *const faces[3], const OverSpacing *courant, int d) {
     return R(0.5) * over_width(c, courant, d) * (at(c, faces[d]) + near(c, faces[d], d, 1));
 }
@@ -88,8 +88,8 @@ INLINE real advection_across(Cell c, const LimiterArgs *a, int d) {
         EACH_AXIS(e) {
             if (e != d)
                 sum += mean_courant(own, a->face_velocity, &a->courant, e) *
-                       (seen_beside(c, a->fraction, own.i, e, 1) -
-                        seen_beside(c, a->fraction, own.i, e, 0));
+                       (masked_neighbour(c, a->fraction, own.i, e, 1) -
+                        masked_neighbour(c, a->fraction, own.i, e, 0));
         }
     }
     return R(0.25) * sum;
@@ -125,10 +125,10 @@ INLINE real allowed_share(real room, real demand) {
 
 INLINE real upwind_flux(Cell c, const LimiterArgs *a, int d, int side) {
     const real courant = face_courant(c, a, d, side);
-    real beyond = near(c, a->fraction, d, 2 * side - 1);
+    real neighbour = near(c, a->fraction, d, 2 * side - 1);
     if (on_boundary(c, d, side))
-        beyond = pick(end_lanes(c, d, side), fraction_beyond(c, d, side), beyond);
-    return courant * pick(side ? courant > R(0) : courant < R(0), at(c, a->fraction), beyond);
+        neighbour = pick(end_lanes(c, d, side), far_field_fraction(c, d, side), neighbour);
+    return courant * pick(side ? courant > R(0) : courant < R(0), at(c, a->fraction), neighbour);
 }
 
 /* The share of the corrections that each cell can take and give, after an upwind step. */

@@ -1,5 +1,6 @@
-/* Transport of the fraction by donor cells: unsplit, with a one-pass limiter. A method says only
- * what share of a mixed cell's outflow is liquid (plic.h, thinc.h). See docs/method.md. */
+/* Volume-of-fluid advection by donor cells: unsplit, with a one-pass limiter. A method says only
+ * what share of a mixed cell's outflow is liquid (plic_kernels.h, thinc_kernels.h). See
+ * docs/method.md. */
 #ifndef NN4PDES_TRANSPORT_DONOR_KERNELS_H
 #define NN4PDES_TRANSPORT_DONOR_KERNELS_H
 
@@ -13,13 +14,13 @@ INLINE real drift_across(const real drift[DIM], int d) {
     return DIM == 2 ? drift[(d + 1) % DIM] : drift[(d + 1) % DIM] + drift[(d + 2) % DIM];
 }
 
-/* A cell's faces: their Courant numbers, and the fraction in what leaves through each. */
+/* A cell's faces: their CFL numbers, and the fraction in what leaves through each. */
 typedef struct {
     real courant[DIM][2], value[DIM][2];
     mask mixed;
 } Outflow;
 
-/* The values are the method's to find. */
+/* Leaves the fractions for the method to find. */
 INLINE Outflow outflow_of(Cell c, const TransportArgs *a) {
     Outflow out;
     out.mixed = is_mixed(at(c, a->fraction));
@@ -65,7 +66,7 @@ INLINE void put_fluxes(Cell c, const TransportArgs *a, Outflow *out) {
             if (on_boundary(c, d, side))
                 put_face(c, a->flux[d], d, side,
                          end_lanes(c, d, side) & (side ? v <= R(0) : v > R(0)),
-                         v * fraction_beyond(c, d, side));
+                         v * far_field_fraction(c, d, side));
         }
     }
 }

@@ -5,24 +5,25 @@
 #include "internal.h"
 #include "transport.h"
 
-/* The cells just beyond a joined side send their fluxes too. */
+/* The ghost cells next to a joined side are donors too. */
 static void from_donors(Solver *solver, KernelId kernel, const TransportArgs *args) {
     Domain *domain = &solver->domain;
     domain_launch(domain, kernel, &domain->layout, cells_and_neighbours(solver))->transport = *args;
 }
 
-/* A GPU keeps it until the pressure solve reads the ledger. Bodies need it sooner. */
+/* A GPU keeps the outflow until the pressure solve reads its deferred totals. Bodies need it
+ * sooner. */
 static bool defers_outflow(const Solver *solver) {
-    return solver->domain.ledger && !has_bodies(&solver->domain);
+    return solver->domain.device_totals && !has_bodies(&solver->domain);
 }
 
 void settle_outflow(Solver *solver) {
     if (defers_outflow(solver))
-        count_outflow(solver, number(domain_read_ledger(&solver->domain)->kept.sum));
+        count_outflow(solver, number(domain_read_deferred(&solver->domain)->other.sum));
 }
 
-/* Within half a unit of the last place of a fraction near 1. Multiples of the golden ratio spread
- * most evenly over that range. */
+/* The dither is within half a unit of the last place of a fraction near 1. Multiples of the golden
+ * ratio spread most evenly over that range. */
 static double dither(const Solver *solver) {
     const double phase = fmod(solver->clock.steps * (sqrt(5) - 1) / 2 + 0.5, 1);
     return solver->domain.precision == 4 ? (phase - 0.5) * FLT_EPSILON / 2 : 0;
@@ -40,7 +41,7 @@ void carry_fraction(Solver *solver, const Transport *transport) {
                           .dither = number(dither(solver))};
     scratch_take_vector(&scratch, args.flux);
     for (int d = 0; d < dimensions(solver); d++)
-        fill_joined(solver, solver->face_velocity[d], 2);
+        exchange_halo(solver, solver->face_velocity[d], 2);
     const Fluxes fluxes = solver->settings.method->fluxes;
     if (fluxes == FLUXES_COMPRESSIVE)
         compressive_fluxes(solver, &args);
@@ -48,8 +49,8 @@ void carry_fraction(Solver *solver, const Transport *transport) {
         from_donors(solver, fluxes == FLUXES_PLIC ? KERNEL_plic_flux : KERNEL_thinc_flux, &args);
     follow_on_cells(domain, KERNEL_update_fraction, 1)->transport = args;
     if (out == solver->fraction && defers_outflow(solver))
-        domain_enter_totals(domain);
+        domain_defer_totals(domain);
     else if (out == solver->fraction)
         count_outflow(solver, tracked_totals(domain).sum);
-    fill_even(solver, out, domain->grid.halo);
+    fill_zero_gradient(solver, out, domain->grid.halo);
 }

@@ -7,7 +7,7 @@
 /* What the fraction's step gives the others. */
 typedef struct {
     double step;
-    void *fraction; /* the new one */
+    void *fraction; /* after the step */
     void *mass_flux[3];
     Scratch scratch;
 } Transport;
@@ -15,7 +15,7 @@ typedef struct {
 /* Moves the fraction to its place in `transport`, and spends the face velocities on the mass
  * fluxes. If that is the solver's own fraction, the liquid that left the domain is counted. */
 void carry_fraction(Solver *solver, const Transport *transport);
-/* The fields for the mass fluxes are free until the fraction's fluxes are written. */
+/* The fluxes of method "compressive". It uses the fields of the mass fluxes as work space. */
 void compressive_fluxes(Solver *solver, const TransportArgs *transport);
 
 /* Moves a field with the mass fluxes. `axis` is its own if it is part of a velocity, and else -1.
@@ -23,7 +23,7 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport);
  * writes over `spare`. */
 void advect(Solver *solver, const Transport *transport, void *const carrier[3], int axis,
             void *spare, MomentumArgs args);
-/* Every carried field that is in use. */
+/* Advects and diffuses every carried field that is in use. */
 void carry_fields(Solver *solver, const Transport *transport);
 
 #endif

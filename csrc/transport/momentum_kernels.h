@@ -1,5 +1,5 @@
 /* Advection of one velocity component, by ConvFEM filters with Petrov-Galerkin diffusion (Chen et
- * al.). It moves with the mass fluxes of the fraction. Velocities that carry are Courant numbers,
+ * al.). It moves with the mass fluxes of the fraction. Velocities that carry are CFL numbers,
  * and diffusivities are times dt over h^2. */
 #ifndef NN4PDES_TRANSPORT_MOMENTUM_KERNELS_H
 #define NN4PDES_TRANSPORT_MOMENTUM_KERNELS_H
@@ -46,7 +46,7 @@ INLINE void face_advection(Cell c, const AdvectionArgs *a) {
 }
 
 /* The half-step value is the mean over the step, to three terms of Taylor's series. With two,
- * ripples in a stream grow from a Courant number of 0.5, and sooner at order 3. */
+ * ripples in a stream grow from a CFL number of 0.5, and sooner at order 3. */
 INLINE void face_stabiliser(Cell c, const StabiliserArgs *a) {
     real unused;
     const real second = along_flow(c, a->advection, a->carrier, &a->courant, &unused);
@@ -63,7 +63,7 @@ INLINE void fraction_range(Cell c, const void *fraction, int d, int first, int l
     }
 }
 
-/* Of a field, over the cells from which a face's value is taken. */
+/* The range of a field over the cells from which a face's value is taken. */
 INLINE void range_about_face(Cell c, const void *field, int d, int side, real *least, real *most) {
     *least = *most = at(c, field);
     fraction_range(c, field, d, side - 2, side + 1, least, most);
@@ -132,7 +132,7 @@ INLINE real face_momentum(Cell c, const MomentumArgs *a, int d, int side, real *
         /* What enters comes straight through an open face, at the face's speed. Or it has the
          * inlet's velocity, which is halfway to the halo. */
         const mask end = end_lanes(c, d, side);
-        const real straight = times_width(c, &a->speed, d) * mass / density_beyond(c, d, side);
+        const real straight = times_width(c, &a->speed, d) * mass / far_field_density(c, d, side);
         const real from_afar = a->enters_as_zero ? R(1) : openness(c, d, side);
         correction = pick(end, R(0), correction);
         difference =
@@ -153,7 +153,7 @@ INLINE real momentum_change(Cell c, const MomentumArgs *a) {
     return gain / maximum(times_open(c, density(c, at(c, a->fraction))), inflow + TINY);
 }
 
-/* The same where the density is uniform, and nothing needs limiting. */
+/* momentum_change where the density is uniform, and nothing needs limiting. */
 INLINE real bulk_change(Cell c, const MomentumArgs *a) {
     const real own = at(c, a->component);
     real carried = R(0), mixed = R(0);
@@ -171,7 +171,7 @@ INLINE real bulk_change(Cell c, const MomentumArgs *a) {
     return multiply_add(R(0.5), mixed, carried / density(c, at(c, a->fraction)));
 }
 
-/* Of a field, over the cells from which all of a cell's faces are taken. */
+/* The range of a field over the cells from which all of a cell's faces are taken. */
 INLINE void range_about_cell(Cell c, const void *field, real *least, real *most) {
     *least = *most = at(c, field);
     EACH_AXIS(d) {

@@ -1,5 +1,5 @@
-/* "plic": the interface is a plane cut in each cell, and what leaves through a face is the liquid
- * in the box that the flow sweeps through it. */
+/* "plic", the piecewise-linear interface calculation: the interface is a plane in each cell, and
+ * what leaves through a face is the liquid in the box that the flow sweeps through it. */
 #ifndef NN4PDES_TRANSPORT_PLIC_KERNELS_H
 #define NN4PDES_TRANSPORT_PLIC_KERNELS_H
 

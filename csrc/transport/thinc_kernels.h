@@ -24,7 +24,7 @@ INLINE void profile_ends(real c, real b, real growth, real end[2]) {
     end[1] = pick(flat, c, pick(b > R(0), wet, dry));
 }
 
-/* The profile's mean over the slab that a Courant number v sweeps out through a face. */
+/* The profile's mean over the slab that a CFL number v sweeps out through a face. */
 INLINE real slab_mean(real end, real b, real v) {
     const real depth = b * v;
     const real mean = -log_one_plus(end * exp_minus_one(-depth)) / depth;

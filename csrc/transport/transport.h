@@ -4,12 +4,13 @@
 
 #include "flow/flow.h"
 
-/* Carries the fluid for a step, and leaves in `velocity` where the kick starts. That is to last
+/* Advects the fluid for a step, and leaves in `velocity` where the kick starts. The kick is to last
  * `interval`, and to end a lead after the step. */
 Drift drift(Solver *solver, double step, double interval, double lead);
-/* The same for a lead, which starts from `velocity` and changes no other field of the fluid's. */
+/* The drift for taking a lead, which starts from `velocity` and changes no other field of the
+ * fluid's. */
 Drift drift_for_lead(Solver *solver, double lead);
-/* Once after each drift that is not for a lead. */
+/* Counts any outflow that a GPU deferred. Call it once after each drift that is not for a lead. */
 void settle_outflow(Solver *solver);
 
 #endif

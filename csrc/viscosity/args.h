@@ -6,7 +6,7 @@
 #include "flow/args.h"
 
 typedef struct {
-    Medium medium;
+    Mixture mixture;
     void *velocity[3];    /* that the stress is taken from */
     const void *start[3]; /* the velocity that it acts on */
     const void *gain[3];  /* in a sub-step: what all else adds over the whole interval */
@@ -28,13 +28,13 @@ typedef struct {
     void *apparent[4];
     FlowCurve liquid, gas;
     Number inverse_unit, least_rate, least;
-    Number caution; /* the share of its logarithm that the old viscosity keeps */
+    Number under_relaxation; /* the share of its logarithm that the old viscosity keeps */
 } RheologyArgs;
 
 /* out = base + response x (kicked - the mean of kicked_cells) + the mean of cells. A term may be
  * NULL. */
 typedef struct {
-    Medium medium;
+    Mixture mixture;
     const void *base[3];
     void *kicked[3], *kicked_cells[3], *cells[3], *out[3], *potential;
     Number unit;      /* the smallest spacing */
@@ -45,13 +45,13 @@ typedef struct {
 } FaceArgs;
 
 typedef struct {
-    Medium medium;
+    Mixture mixture;
     void *conductance[3], *mass, *source, *solution; /* split */
     void *density;
     int component;
     Number rate, share;
-    OverSpacing scale; /* twice over */
-    Number grip[3][2]; /* 2 on a side that holds the component, and 0 on one that lets it slide */
+    OverSpacing scale;    /* over the spacing squared */
+    Number no_slip[3][2]; /* 2 on a no-slip side, and 0 on a free-slip one */
 } ComponentArgs;
 
 /* Each vector is a velocity and then a potential. Any may be NULL. */
@@ -59,14 +59,14 @@ typedef struct {
     const void *in[3][4], *other[4];
     void *out[4];
     Number weight[3], velocity_scale, potential_scale;
-} BlendArgs;
+} UnknownsArgs;
 
 #define VISCOSITY_ARGUMENTS                                                                        \
     ViscosityArgs viscosity;                                                                       \
     RheologyArgs rheology;                                                                         \
     FaceArgs face;                                                                                 \
     ComponentArgs component;                                                                       \
-    BlendArgs blend;
+    UnknownsArgs combine_unknowns;
 
 #define VISCOSITY_KERNELS(KERNEL)                                                                  \
     KERNEL(viscous_stress, viscosity, INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_INNER_COPY)         \
@@ -81,6 +81,6 @@ typedef struct {
     KERNEL(component_equation, component, 0)                                                       \
     KERNEL(apparent_density, component, 0)                                                         \
     KERNEL(compare_momenta, viscosity, HAS_TOTALS | ONLY_MEASURES)                                 \
-    KERNEL(blend, blend, HAS_TOTALS)
+    KERNEL(combine_unknowns, combine_unknowns, HAS_TOTALS)
 
 #endif

@@ -1,5 +1,5 @@
 /* The fluids of Herschel and Bulkley (1926): stress = yield_stress + viscosity x rate^power. Unless
- * both are Newtonian, fields hold the apparent viscosity (numerics/rheology.h). */
+ * both are Newtonian, fields hold the apparent viscosity (rheology_kernels.h). */
 #include <math.h>
 
 #include "internal.h"
@@ -46,10 +46,10 @@ void update_viscosity(Solver *solver, void *const velocity[3], double interval, 
                              s->liquid_max_viscosity),
         .gas = flow_curve(s, s->gas_viscosity, s->gas_power, s->gas_yield_stress,
                           s->gas_max_viscosity),
-        .inverse_unit = number(1 / solver->domain.unit),
+        .inverse_unit = number(1 / solver->domain.min_spacing),
         .least_rate = number(LEAST_STRAIN / interval),
         .least = relative_viscosity(s, 0),
         /* Under a given stress, the repeats of a thickening fluid would otherwise swing. */
-        .caution = number(is_repeat ? 1 - 1 / highest_power(s) : 0)};
-    fill_even(solver, solver->apparent[0], 2);
+        .under_relaxation = number(is_repeat ? 1 - 1 / highest_power(s) : 0)};
+    fill_zero_gradient(solver, solver->apparent[0], 2);
 }

@@ -8,7 +8,7 @@
 /* No power is further from 1 than e to this, which keeps products within float32. */
 #define LARGEST_LOGARITHM 40
 
-/* For x > 0. */
+/* x to this power, for x > 0. */
 INLINE real power_of(real x, Number exponent) {
     const real logarithm = log_one_plus(maximum(x, R(1) / x) - R(1));
     const real size = R(1) + exp_minus_one(minimum(magnitude(constant(exponent)) * logarithm,
@@ -16,7 +16,7 @@ INLINE real power_of(real x, Number exponent) {
     return pick(exponent.wide > 0 ? x > R(1) : x < R(1), size, R(1) / size);
 }
 
-/* The velocity's slopes, times the smallest spacing: of component q along d at [d][q]. */
+/* The velocity gradient, times the smallest spacing: of component q along d at [d][q]. */
 typedef struct {
     real slope[DIM][DIM], hoop;
 } Gradient;
@@ -94,7 +94,7 @@ INLINE bool is_newtonian(const FlowCurve *curve) {
     return curve->excess_power.wide == 0 && curve->yield_stress.wide == 0;
 }
 
-/* At the cell if d is q, and else at its edge. */
+/* One fluid's apparent viscosity: at the cell if d is q, and else at its edge. */
 INLINE real fluid_viscosity(Cell c, const RheologyArgs *a, bool of_liquid, int d, int q) {
     const FlowCurve *curve = of_liquid ? &a->liquid : &a->gas;
     real viscosity = constant(curve->consistency);
@@ -134,8 +134,8 @@ INLINE void apparent_viscosity(Cell c, const RheologyArgs *a) {
             }
             viscosity = R(4) / sum;
         }
-        if (a->caution.wide != 0)
-            viscosity *= power_of(at(c, a->apparent[place]) / viscosity, a->caution);
+        if (a->under_relaxation.wide != 0)
+            viscosity *= power_of(at(c, a->apparent[place]) / viscosity, a->under_relaxation);
         put(c, a->apparent[place], viscosity);
     }
 }

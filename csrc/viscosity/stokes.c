@@ -1,6 +1,6 @@
-/* BiCGStab for the equations of stokes.h, since rings and open sides make
- * them unsymmetric. The preconditioner is one approximate projection step (after Cai, Nonaka, Bell,
- * Griffith and Donev, 2014): a multigrid cycle for each component, and one for the pressure. */
+/* BiCGStab for the equations of stokes.h, which axisymmetry and open sides make unsymmetric. The
+ * preconditioner is one approximate projection step (after Cai, Nonaka, Bell, Griffith and Donev,
+ * 2014): a multigrid cycle for each component, and one for the pressure. */
 #include <float.h>
 #include <math.h>
 
@@ -22,7 +22,8 @@
 /* but asks for no less than this many roundings of that, nor this share of the pressure solve's. */
 #define FLOOR_ROUNDINGS 8
 #define OF_TOLERANCE 0.1
-/* One that rounding stops short of that is accepted up to this share of the largest velocity. */
+/* A solve that rounding stops short of its target is accepted up to this share of the largest
+ * velocity. */
 #define ACCEPTED 1e-2
 /* The residual that is carried drifts from the true one, so a pass gains at most this. */
 #define PASS_ROUNDINGS 800
@@ -36,9 +37,9 @@ void create_stokes(Solver *solver) {
     Stokes *made = domain_allocate_host(domain, sizeof *made), counted;
     Stokes *stokes = made ? made : &counted;
     const int axes = dimensions(solver);
-    Unknowns *const vectors[] = {&stokes->solution,  &stokes->residual, &stokes->shadow,
-                                 &stokes->direction, &stokes->image,    &stokes->second_image,
-                                 &stokes->best};
+    Unknowns *const vectors[] = {
+        &stokes->solution,         &stokes->residual,        &stokes->shadow, &stokes->direction,
+        &stokes->matvec_direction, &stokes->matvec_residual, &stokes->best};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         domain_fields(domain, &domain->layout, vectors[k]->part, axes + 1);
     void **const fields[] = {stokes->start,  stokes->gain,   stokes->drift,
@@ -52,14 +53,14 @@ void create_stokes(Solver *solver) {
         multigrid_create(&stokes->component[q], domain, finest, true);
     }
     solver->stokes = domain->status == STATUS_OK ? made : NULL;
-    make_room_for_bodies(solver);
+    allocate_body_unknowns(solver);
 }
 
 static double rate(const Solver *solver) {
-    return solver->stokes->medium.interval.wide * viscous_rate(solver);
+    return solver->stokes->mixture.interval.wide * viscous_rate(solver);
 }
 
-/* From a split source, to the pressure solver's work. */
+/* One multigrid cycle for a component, from a split source to the pressure solver's work. */
 static void cycle_component(Solver *solver, int q, void *source) {
     Multigrid *multigrid = &solver->stokes->component[q];
     multigrid->level[0].source = source;
@@ -71,7 +72,7 @@ static void cycle_component(Solver *solver, int q, void *source) {
 void stokes_prepare(Solver *solver) {
     Domain *domain = &solver->domain;
     Stokes *stokes = solver->stokes;
-    ComponentArgs args = {.medium = stokes->medium,
+    ComponentArgs args = {.mixture = stokes->mixture,
                           .source = solver->poisson.residual,
                           .solution = solver->poisson.work,
                           .density = solver->poisson.solution,
@@ -87,22 +88,22 @@ void stokes_prepare(Solver *solver) {
         for (int d = 0; d < dimensions(solver); d++) {
             args.conductance[d] = finest->conductance[d];
             for (int side = 0; side < 2; side++)
-                args.grip[d][side] = number(1 - halo_factor(&rules.side[d][side]));
+                args.no_slip[d][side] = number(1 - halo_factor(&rules.side[d][side]));
         }
         on_faces(domain, KERNEL_component_equation)->component = args;
         multigrid_coarsen(&stokes->component[q]);
         cycle_component(solver, q, args.source);
         on_cells(domain, KERNEL_apparent_density)->component = args;
     }
-    fill_even(solver, args.density, 1);
-    /* The fraction gives an open face the inertia of the fluid beyond it. */
+    fill_zero_gradient(solver, args.density, 1);
+    /* The fraction gives an open face the inertia of the far field. */
     const ConductanceArgs mobility = {.fraction = solver->fraction, .density = args.density};
     set_conductances(&solver->poisson, mobility, 1);
 }
 
-/* With the solver's own trial faces as `out`. */
+/* Arguments whose `out` is the Stokes solver's own trial faces. */
 static FaceArgs trial_faces(const Solver *solver) {
-    FaceArgs args = face_args(solver, solver->stokes->medium, solver->stokes->share);
+    FaceArgs args = face_args(solver, solver->stokes->mixture, solver->stokes->share);
     SET_THREE(args.out, solver->stokes->faces);
     return args;
 }
@@ -123,12 +124,12 @@ static void precondition(Solver *solver, const Unknowns *out) {
     SET_THREE(faces.cells, out->part);
     faces.potential = potential;
     faces.rate = number(2 * rate(solver));
-    make_faces(solver, faces);
+    interpolate_to_faces(solver, faces);
     on_cells(domain, KERNEL_viscous_pressure)->face = faces;
     DivergenceArgs source = {.face_velocity = THREE(stokes->faces),
                              .source = poisson->residual,
-                             .courant = over_spacing(domain, domain->unit),
-                             .horizon = number(domain->unit)};
+                             .courant = over_spacing(domain, domain->min_spacing),
+                             .next_dt = number(domain->min_spacing)};
     CorrectionArgs correction = {.potential = poisson->work,
                                  .conductance = THREE(poisson->conductance),
                                  .velocity = THREE(out->part),
@@ -143,13 +144,13 @@ static void precondition(Solver *solver, const Unknowns *out) {
 }
 
 /* The faces that a potential gives, beyond those of its cells. */
-FaceArgs kick_by(Solver *solver, const Unknowns *unknowns) {
+FaceArgs kick_from_potential(Solver *solver, const Unknowns *unknowns) {
     const Stokes *stokes = solver->stokes;
     FaceArgs args = trial_faces(solver);
     args.potential = unknowns->part[dimensions(solver)];
     SET_THREE(args.kicked, stokes->faces);
     SET_THREE(args.kicked_cells, stokes->kicked);
-    fill_joined(solver, args.potential, 1);
+    exchange_halo(solver, args.potential, 1);
     on_cells(&solver->domain, KERNEL_potential_kick)->face = args;
     return args;
 }
@@ -160,8 +161,8 @@ void stokes_residual(Solver *solver, const Unknowns *in, const Unknowns *out) {
     const Stokes *stokes = solver->stokes;
     const bool is_whole = in == &stokes->solution;
     find_body_residual(solver, in, out);
-    FaceArgs faces = is_whole ? trial_faces(solver) : kick_by(solver, in);
-    ViscosityArgs args = {.medium = stokes->medium,
+    FaceArgs faces = is_whole ? trial_faces(solver) : kick_from_potential(solver, in);
+    ViscosityArgs args = {.mixture = stokes->mixture,
                           .velocity = THREE(in->part),
                           .out = THREE(out->part),
                           .rate = number(rate(solver)),
@@ -172,29 +173,27 @@ void stokes_residual(Solver *solver, const Unknowns *in, const Unknowns *out) {
         args.start[d] = is_whole ? stokes->start[d] : NULL;
         args.gain[d] = is_whole ? stokes->gain[d] : stokes->kicked[d];
     }
-    make_faces(solver, faces);
+    interpolate_to_faces(solver, faces);
     for (int d = 0; d < dimensions(solver); d++)
         (is_whole ? fill_velocity : fill_velocity_change)(solver, in->part[d], d, 1);
     on_cells(&solver->domain, KERNEL_momentum_residual)->viscosity = args;
     precondition(solver, out);
 }
 
-static bool is_reversed(const Solver *solver) {
-    return solver->stokes->image_of != stokes_residual;
-}
+static bool is_reversed(const Solver *solver) { return solver->stokes->matvec != stokes_residual; }
 
 /* Queues  out = the sum of the terms.  Its totals are the product with `other`, in units of `size`.
  */
-void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unknowns *other,
-           double size) {
+void combine_unknowns(Solver *solver, const Unknowns *out, const Addend terms[3],
+                      const Unknowns *other, double size) {
     const Settings *s = &solver->settings;
     const double inertia = fmax(s->liquid_density, s->gas_density) / solver->stokes->share;
     const double stiffness = solver->stokes->stiffness;
-    /* A slope's units are the inverse of its value's. */
-    BlendArgs args = {.velocity_scale = number(1 / size),
-                      .potential_scale =
-                          number(is_reversed(solver) ? inertia * stiffness / size
-                                                     : 1 / size / inertia / stiffness)};
+    /* An adjoint's units are the inverse of its value's. */
+    UnknownsArgs args = {.velocity_scale = number(1 / size),
+                         .potential_scale =
+                             number(is_reversed(solver) ? inertia * stiffness / size
+                                                        : 1 / size / inertia / stiffness)};
     for (int part = 0; part <= dimensions(solver); part++) {
         for (int k = 0; k < 3 && terms[k].vector; k++) {
             args.in[k][part] = terms[k].vector->part[part];
@@ -203,7 +202,7 @@ void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unk
         args.out[part] = out ? out->part[part] : NULL;
         args.other[part] = other ? other->part[part] : NULL;
     }
-    on_cells(&solver->domain, KERNEL_blend)->blend = args;
+    on_cells(&solver->domain, KERNEL_combine_unknowns)->combine_unknowns = args;
     for (Index row = 0; out && row < body_unknowns(solver); row++) {
         double sum = 0;
         for (int k = 0; k < 3 && terms[k].vector; k++)
@@ -214,20 +213,20 @@ void blend(Solver *solver, const Unknowns *out, const Addend terms[3], const Unk
 
 static double product(void *context, const Unknowns *one, const Unknowns *other, double size) {
     Solver *solver = context;
-    blend(solver, NULL, TERMS({1, one}), other, size);
-    return steady(domain_totals(&solver->domain).sum +
-                  body_product(solver, one, other) / size / size);
+    combine_unknowns(solver, NULL, TERMS({1, one}), other, size);
+    return reproducible(domain_totals(&solver->domain).sum +
+                        body_product(solver, one, other) / size / size);
 }
 
-/* NaN if the first is, as after a failure. */
+/* NaN if the first value is, as after a failure. */
 static double larger(double one, double other) { return other > one ? other : one; }
 
 static double largest(Solver *solver, const Unknowns *vector) {
-    blend(solver, NULL, TERMS({1, vector}), NULL, 1);
+    combine_unknowns(solver, NULL, TERMS({1, vector}), NULL, 1);
     return larger(domain_totals(&solver->domain).largest[0], fastest_body(solver, vector));
 }
 
-double norm_of(Solver *solver, const Unknowns *vector) {
+double stokes_norm(Solver *solver, const Unknowns *vector) {
     const double norm = sqrt(product(solver, vector, vector, 1));
     /* The squares may have left float32's range. */
     const double unit = norm > 1e18 ? 1e18 : norm < 1e-15 ? 1e-18 : 1;
@@ -235,21 +234,21 @@ double norm_of(Solver *solver, const Unknowns *vector) {
 }
 
 static void apply(void *solver, const Unknowns *in, const Unknowns *out) {
-    ((Solver *)solver)->stokes->image_of(solver, in, out);
+    ((Solver *)solver)->stokes->matvec(solver, in, out);
 }
 
 static void combine(void *solver, const Unknowns *out, const Addend terms[3]) {
-    blend(solver, out, terms, NULL, 1);
+    combine_unknowns(solver, out, terms, NULL, 1);
 }
 
 static double size_of_last(void *context, const Unknowns *vector) {
     Solver *solver = context;
     if (is_reversed(solver))
-        return norm_of(solver, vector);
+        return stokes_norm(solver, vector);
     return larger(domain_totals(&solver->domain).largest[0], fastest_body(solver, vector));
 }
 
-int run_pass(Solver *solver, double size, double target, int most) {
+int stokes_pass(Solver *solver, double size, double target, int most) {
     const Stokes *s = solver->stokes;
     const Bicgstab problem = {.context = solver,
                               .apply = apply,
@@ -260,8 +259,8 @@ int run_pass(Solver *solver, double size, double target, int most) {
                               .residual = &s->residual,
                               .shadow = &s->shadow,
                               .direction = &s->direction,
-                              .image = &s->image,
-                              .second_image = &s->second_image,
+                              .matvec_direction = &s->matvec_direction,
+                              .matvec_residual = &s->matvec_residual,
                               .best = &s->best,
                               .patience = solver->domain.precision == 4 ? SINGLE_PATIENCE
                                                                         : DOUBLE_PATIENCE};
@@ -272,9 +271,10 @@ void absorb_kick(Solver *solver, FaceArgs kick, double pressure_share) {
     const Stokes *stokes = solver->stokes;
     for (int d = 0; d < dimensions(solver); d++)
         kick.base[d] = kick.out[d] = solver->face_velocity[d];
-    make_faces(solver, kick);
+    interpolate_to_faces(solver, kick);
     add_vectors(solver, stokes->gain, 1, stokes->gain, 1, stokes->kicked);
-    const double scale = pressure_share * solver->domain.unit / stokes->medium.interval.wide;
+    const double scale =
+        pressure_share * solver->domain.min_spacing / stokes->mixture.interval.wide;
     add_fields(solver, solver->pressure, 1, solver->pressure, scale, kick.potential);
 }
 
@@ -284,7 +284,7 @@ static void absorb_potential(Solver *solver, double pressure_share) {
     const Unknowns *solution = &solver->stokes->solution;
     void *potential = solution->part[dimensions(solver)];
     absorb_body_potential(solver);
-    absorb_kick(solver, kick_by(solver, solution), pressure_share);
+    absorb_kick(solver, kick_from_potential(solver, solution), pressure_share);
     if (solver->domain.tape)
         add_fields(solver, solver->potential, 1, solver->potential, 1, potential);
     copy_field(solver, potential, NULL);
@@ -292,13 +292,14 @@ static void absorb_potential(Solver *solver, double pressure_share) {
 
 static double largest_momentum(Solver *solver, const Unknowns *vector) {
     on_cells(&solver->domain, KERNEL_compare_momenta)->viscosity =
-        (ViscosityArgs){.medium = solver->stokes->medium,
+        (ViscosityArgs){.mixture = solver->stokes->mixture,
                         .velocity = THREE(vector->part),
                         .start = THREE(vector->part)};
     return domain_totals(&solver->domain).largest[1];
 }
 
-/* By momentum too, since rounding shows most in a pocket of light gas, where it does no harm. */
+/* The residual is judged by momentum too, since rounding shows most in a pocket of light gas, where
+ * it does no harm. */
 static bool is_acceptable(Solver *solver, double size, double speed) {
     const Stokes *s = solver->stokes;
     return size <= ACCEPTED * speed || largest_momentum(solver, &s->residual) <=
@@ -315,23 +316,23 @@ static double solve_in_passes(Solver *solver, double pressure_share) {
                                   OVER_TOLERANCE * solver->settings.tolerance);
     const double accuracy = (domain->precision == 4 ? SINGLE_ACCURACY : in_double) *
                             (body_unknowns(solver) > 0 ? WITH_FREE_BODIES : 1);
-    const double unseen =
-        OF_TOLERANCE * starting_tolerance(solver) * domain->unit / stokes->medium.interval.wide;
+    const double negligible = OF_TOLERANCE * starting_tolerance(solver) * domain->min_spacing /
+                              stokes->mixture.interval.wide;
     double first = 0, before = INFINITY;
     for (int pass = 0, iterations = 0;; pass++) {
         stokes_residual(solver, &stokes->solution, &stokes->residual);
         const double size = largest(solver, &stokes->residual);
         const double speed = largest(solver, &stokes->solution);
-        first = pass ? first : size / fmax(speed, unseen);
+        first = pass ? first : size / fmax(speed, negligible);
         stokes->first_residual = stokes->first_residual > 0 ? stokes->first_residual : size;
-        const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, unseen);
+        const double floor = fmax(FLOOR_ROUNDINGS * rounding * speed, negligible);
         const double target = fmax(
             accuracy * fmin(OF_FIRST_RESIDUAL * stokes->first_residual, fmax(speed, size)), floor);
         const bool is_last = pass == MOST_PASSES || iterations >= MOST_ITERATIONS;
         if (!(size > 2 * target))
             return first;
         if ((is_last || size > before / 2) &&
-            (size <= unseen / OF_TOLERANCE || is_acceptable(solver, size, speed)))
+            (size <= negligible / OF_TOLERANCE || is_acceptable(solver, size, speed)))
             return first;
         if (is_last) {
             domain_fail(domain, STATUS_DIVERGED,
@@ -342,8 +343,8 @@ static double solve_in_passes(Solver *solver, double pressure_share) {
             return first;
         }
         before = size;
-        const int count = run_pass(solver, size, fmax(target, PASS_ROUNDINGS * rounding * size),
-                                   MOST_ITERATIONS - iterations);
+        const int count = stokes_pass(solver, size, fmax(target, PASS_ROUNDINGS * rounding * size),
+                                      MOST_ITERATIONS - iterations);
         iterations += count;
         solver->clock.last_iterations += count;
         absorb_potential(solver, pressure_share);
@@ -355,7 +356,7 @@ double stokes_solve(Solver *solver, double pressure_share) {
     tape_mode(domain, TAPE_PAUSED);
     if (domain->tape)
         clear_field(domain, solver->potential);
-    solver->stokes->image_of = stokes_residual;
+    solver->stokes->matvec = stokes_residual;
     const double change = solve_in_passes(solver, pressure_share);
     if (domain->tape)
         record_stokes(solver, pressure_share);

@@ -12,18 +12,25 @@
 /* `row` is the body's first in a list of the free ones' velocities. */
 #define EACH_FREE_BODY(body, row, solver)                                                          \
     for (Body *body = (solver)->bodies->list + (solver)->bodies->first_free;                       \
-         body < (solver)->bodies->list + (solver)->bodies->count; body++, (row) += FREEDOMS)
+         body < (solver)->bodies->list + (solver)->bodies->count; body++, (row) += DOFS)
 
-static double interval_of(const Solver *solver) { return solver->stokes->medium.interval.wide; }
+static double interval_of(const Solver *solver) { return solver->stokes->mixture.interval.wide; }
 
-void make_room_for_bodies(Solver *solver) {
+void allocate_body_unknowns(Solver *solver) {
     Stokes *s = solver->stokes;
     if (!s || body_unknowns(solver) == 0 || s->solution.motion)
         return;
-    double **const lists[] = {&s->solution.motion,  &s->residual.motion, &s->shadow.motion,
-                              &s->direction.motion, &s->image.motion,    &s->second_image.motion,
-                              &s->best.motion,      &s->body_start,      &s->body_gain,
-                              &s->body_first,       &s->body_change};
+    double **const lists[] = {&s->solution.motion,
+                              &s->residual.motion,
+                              &s->shadow.motion,
+                              &s->direction.motion,
+                              &s->matvec_direction.motion,
+                              &s->matvec_residual.motion,
+                              &s->best.motion,
+                              &s->body_start,
+                              &s->body_gain,
+                              &s->body_first,
+                              &s->body_change};
     for (size_t k = 0; k < sizeof lists / sizeof *lists; k++)
         *lists[k] =
             domain_allocate_host(&solver->domain, (size_t)body_unknowns(solver) * sizeof(double));
@@ -35,13 +42,13 @@ void begin_body_steps(Solver *solver) {
     const Stokes *s = solver->stokes;
     if (body_unknowns(solver) == 0)
         return;
-    rub_bodies(solver, s->start, interval_of(solver));
-    push_bodies(solver, interval_of(solver));
+    find_body_friction(solver, s->start, interval_of(solver));
+    apply_loads_to_bodies(solver, interval_of(solver));
     Index row = 0;
     EACH_FREE_BODY(body, row, solver) {
         memcpy(body->state.ahead, body->state.velocity, sizeof body->state.ahead);
-        applied_forces(solver, body, s->body_gain + row);
-        for (int k = 0; k < FREEDOMS; k++) {
+        applied_loads(solver, body, s->body_gain + row);
+        for (int k = 0; k < DOFS; k++) {
             s->body_gain[row + k] = interval_of(solver) * (s->body_gain[row + k] - body->sums[k]);
             s->body_first[row + k] = s->body_start[row + k] = s->solution.motion[row + k] =
                 body->state.velocity[k];
@@ -55,7 +62,7 @@ void note_body_step(Solver *solver, int step, double at_end, double at_start, bo
     if (!solver->bodies)
         return;
     EACH_FREE_BODY(body, row, solver) {
-        for (int k = 0; k < FREEDOMS; k++) {
+        for (int k = 0; k < DOFS; k++) {
             const double found = s->solution.motion[row + k];
             body->state.ahead[k] = (step > 0) * body->state.ahead[k] + at_end * found;
             if (moves_start)
@@ -69,8 +76,8 @@ void note_body_step(Solver *solver, int step, double at_end, double at_start, bo
 void end_body_steps(Solver *solver) {
     if (!solver->bodies)
         return;
-    spread_motion(solver, true);
-    rub_bodies(solver, solver->velocity_ahead, interval_of(solver));
+    impose_body_motion(solver, true);
+    find_body_friction(solver, solver->velocity_ahead, interval_of(solver));
 }
 
 void find_body_residual(Solver *solver, const Unknowns *in, const Unknowns *out) {
@@ -78,31 +85,32 @@ void find_body_residual(Solver *solver, const Unknowns *in, const Unknowns *out)
     Bodies *bodies = solver->bodies;
     const bool is_whole = in == &s->solution;
     if (bodies)
-        spread_trial(solver, in->motion, is_whole, true);
+        impose_trial_motion(solver, in->motion, is_whole, true);
     if (body_unknowns(solver) == 0)
         return;
     sum_friction(solver, in->part, interval_of(solver), is_whole);
     Index row = 0;
     EACH_FREE_BODY(body, row, solver) {
-        double lag[FREEDOMS], *residual = bodies->vector + row;
-        for (int k = 0; k < FREEDOMS; k++) {
+        double lag[DOFS], *residual = bodies->vector + row;
+        for (int k = 0; k < DOFS; k++) {
             lag[k] = (is_whole * s->body_start[row + k] - in->motion[row + k]) / s->share;
             s->body_change[row + k] = in->motion[row + k] - is_whole * s->body_first[row + k];
         }
-        momentum_of(body, lag, residual);
-        for (int k = 0; k < FREEDOMS; k++) {
+        body_momentum(body, lag, residual);
+        for (int k = 0; k < DOFS; k++) {
             residual[k] += is_whole * s->body_gain[row + k] + interval_of(solver) * body->sums[k];
-            for (int j = 0; body->load && j < FREEDOMS; j++)
+            for (int j = 0; body->load && j < DOFS; j++)
                 residual[k] -= interval_of(solver) * body->damping[k][j] * s->body_change[row + j];
         }
     }
     sum_pressure(solver, bodies->first_free, in->part[dimensions(solver)], false);
     row = 0;
     EACH_FREE_BODY(body, row, solver)
-        for (int k = 0; k < FREEDOMS; k++)
+        for (int k = 0; k < DOFS; k++)
             bodies->vector[row + k] =
-                body->is_free[k] ? bodies->vector[row + k] - solver->domain.unit * body->sums[k]
-                                 : 0;
+                body->is_free[k]
+                    ? bodies->vector[row + k] - solver->domain.min_spacing * body->sums[k]
+                    : 0;
     add_contact_impulses(solver, s->body_change, is_whole);
     solve_free_bodies(bodies);
     memcpy(out->motion, bodies->vector, (size_t)row * sizeof(double));
@@ -115,8 +123,8 @@ void absorb_body_potential(Solver *solver) {
         return;
     sum_pressure(solver, solver->bodies->first_free, s->solution.part[dimensions(solver)], false);
     EACH_FREE_BODY(body, row, solver)
-        for (int k = 0; k < FREEDOMS; k++)
-            s->body_gain[row + k] -= solver->domain.unit * body->sums[k];
+        for (int k = 0; k < DOFS; k++)
+            s->body_gain[row + k] -= solver->domain.min_spacing * body->sums[k];
 }
 
 /* A body counts as the cells that it fills. */

@@ -1,5 +1,5 @@
-/* The kernels of a kick that is longer than viscosity's explicit limit (solver/long_kick.c), and of
- * its Stokes solver. A potential is a pressure times the interval over the smallest spacing. */
+/* The kernels of viscous sub-cycling (sub_cycling.c), and of its Stokes solver. A potential is a
+ * pressure times the interval over the smallest spacing. */
 #ifndef NN4PDES_VISCOSITY_STOKES_KERNELS_H
 #define NN4PDES_VISCOSITY_STOKES_KERNELS_H
 
@@ -10,32 +10,33 @@
 
 /* What resists a force on this cell alone: its inertia, or its viscosity if that is more. */
 INLINE real resistance(Cell c, const FaceArgs *a, Index i) {
-    return maximum(cell_inertia(c, &a->medium, i) / constant(a->share),
-                   constant(a->stiffness) * cell_viscosity(c, &a->medium, i));
+    return maximum(cell_inertia(c, &a->mixture, i) / constant(a->share),
+                   constant(a->stiffness) * cell_viscosity(c, &a->mixture, i));
 }
 
 /* A face follows its two cells by their resistance, and a force on it is shared between them in the
  * same way. By density alone, the pressure that balances a syrup's stress would blow the gas away.
  */
 typedef struct {
-    /* Of this cell, and of the other: */
+    /* Each pair is for this cell, and then for the one across the face. */
     real weight[2];
     real passed[2];   /* the share of the face's kick that it gets */
     real response[2]; /* the share of the interval for which a force on it alone speeds it up */
 } Link;
 
 /* Whether the cells resist as their neighbours do. */
-INLINE bool is_evenly_linked(Cell c, const Medium *medium) {
-    return !medium->apparent[0] && !medium->absorption && is_uniform(c, medium->fraction);
+INLINE bool is_evenly_linked(Cell c, const Mixture *mixture) {
+    return !mixture->apparent[0] && !mixture->absorption && is_uniform(c, mixture->fraction);
 }
 
 INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side, bool is_even) {
     if (is_even) {
-        const real response = cell_inertia(c, &a->medium, c.i) / resistance(c, a, c.i);
+        const real response = cell_inertia(c, &a->mixture, c.i) / resistance(c, a, c.i);
         return (Link){{R(0.5), R(0.5)}, {R(0.5), R(0.5)}, {response, response}};
     }
     const Index i = c.i + outward_step(c, d, side);
-    const real mass = cell_inertia(c, &a->medium, c.i), other_mass = cell_inertia(c, &a->medium, i);
+    const real mass = cell_inertia(c, &a->mixture, c.i),
+               other_mass = cell_inertia(c, &a->mixture, i);
     const real own = resistance(c, a, c.i), other = resistance(c, a, i);
     /* The other cell's weight over this one's is never nearer to 1 than density alone makes it. */
     const real by_mass = other_mass / mass, by_resistance = other / own;
@@ -48,12 +49,13 @@ INLINE Link link_across(Cell c, const FaceArgs *a, int d, int side, bool is_even
 }
 
 /* The value across a face, or the cell's own at a side. */
-INLINE real inside_or_beyond(Cell c, const void *field, int d, int side) {
+INLINE real neighbour_or_own(Cell c, const void *field, int d, int side) {
     const real other = near(c, field, d, 2 * side - 1);
     return on_boundary(c, d, side) ? pick(end_lanes(c, d, side), at(c, field), other) : other;
 }
 
-/* The kick's excess is taken in the one way that never feeds a pressure's ripple. */
+/* Rhie-Chow interpolation. The kick's excess is taken in the one way that never feeds a pressure's
+ * ripple. */
 INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side, bool is_even) {
     const Link link = link_across(c, a, d, side, is_even);
     real face = a->base[d] ? near(c, a->base[d], d, side) : R(0), change[2] = {R(0), R(0)};
@@ -61,10 +63,10 @@ INLINE real face_from_cells(Cell c, const FaceArgs *a, int d, int side, bool is_
     EACH_SIDE(k) {
         if (a->kicked[d])
             change[k] = link.response[k] * (R(2) * link.passed[k] * kicked -
-                                            (k ? inside_or_beyond(c, a->kicked_cells[d], d, side)
+                                            (k ? neighbour_or_own(c, a->kicked_cells[d], d, side)
                                                : at(c, a->kicked_cells[d])));
         if (a->cells[d])
-            change[k] += k ? inside_or_beyond(c, a->cells[d], d, side) : at(c, a->cells[d]);
+            change[k] += k ? neighbour_or_own(c, a->cells[d], d, side) : at(c, a->cells[d]);
     }
     face += kicked - unless_shut(c, d, side, kicked);
     return face + unless_shut(c, d, side, link.weight[0] * change[0] + link.weight[1] * change[1]);
@@ -77,7 +79,7 @@ INLINE void put_faces_from_cells(Cell c, const FaceArgs *a, bool is_even) {
 }
 
 INLINE void faces_from_cells(Cell c, const FaceArgs *a) {
-    if (is_evenly_linked(c, &a->medium))
+    if (is_evenly_linked(c, &a->mixture))
         put_faces_from_cells(c, a, true);
     else
         put_faces_from_cells(c, a, false);
@@ -94,19 +96,19 @@ INLINE real cell_kick(Cell c, const FaceArgs *a, int d, const real kick[2], bool
 /* `accelerate` made the faces `base` from `cells`. This recovers its kicks, and shares them anew.
  */
 INLINE void separate_kicks(Cell c, const FaceArgs *a) {
-    const Medium *medium = &a->medium;
-    const bool is_even = is_evenly_linked(c, medium);
-    const real mass = density(c, at(c, medium->fraction));
-    const real damped =
-        medium->absorption
-            ? constant(medium->interval) * at(c, medium->absorption) / cell_inertia(c, medium, c.i)
-            : R(0);
+    const Mixture *mixture = &a->mixture;
+    const bool is_even = is_evenly_linked(c, mixture);
+    const real mass = density(c, at(c, mixture->fraction));
+    const real damped = mixture->absorption
+                            ? constant(mixture->interval) * at(c, mixture->absorption) /
+                                  cell_inertia(c, mixture, c.i)
+                            : R(0);
     EACH_AXIS(d) {
         real kick[2], unkicked[2];
         EACH_SIDE(side) {
-            const real other = density(c, near(c, medium->fraction, d, 2 * side - 1));
+            const real other = density(c, near(c, mixture->fraction, d, 2 * side - 1));
             const real momentum =
-                mass * at(c, a->cells[d]) + other * inside_or_beyond(c, a->cells[d], d, side);
+                mass * at(c, a->cells[d]) + other * neighbour_or_own(c, a->cells[d], d, side);
             const real face = near(c, a->base[d], d, side);
             const real before = unless_shut(c, d, side, momentum / (mass + other));
             kick[side] = face - before;
@@ -120,21 +122,21 @@ INLINE void separate_kicks(Cell c, const FaceArgs *a) {
 
 /* What a potential adds to the faces and to the cells, without viscosity. */
 INLINE void potential_kick(Cell c, const FaceArgs *a) {
-    const Medium *medium = &a->medium;
-    const bool is_even = is_evenly_linked(c, medium);
+    const Mixture *mixture = &a->mixture;
+    const bool is_even = is_evenly_linked(c, mixture);
     const real own = at(c, a->potential);
     EACH_AXIS(d) {
         real kick[2];
         EACH_SIDE(side) {
             real drop = own - near(c, a->potential, d, 2 * side - 1);
             real inertia =
-                face_inertia(c, medium->fraction, medium->absorption, medium->interval, d, side);
+                face_inertia(c, mixture->fraction, mixture->absorption, mixture->interval, d, side);
             if (on_boundary(c, d, side))
                 drop = pick(end_lanes(c, d, side), own + own, drop);
             if (is_open(c, d, side))
                 inertia +=
                     pick(end_lanes(c, d, side),
-                         inertia_beyond(c, d, side, density(c, at(c, medium->fraction))), R(0));
+                         far_field_inertia(c, d, side, density(c, at(c, mixture->fraction))), R(0));
             const real scale = R(4 * side - 2) * inverse_distance(c, d, side);
             kick[side] = unless_shut(c, d, side, scale * drop / inertia);
         }
@@ -152,16 +154,16 @@ INLINE void viscous_pressure(Cell c, const FaceArgs *a) {
                 net_inflow(c, d, open_flow(c, a->base[d], d, 0), open_flow(c, a->base[d], d, 1));
     if (near_body(c))
         gain += constant(a->unit) * at(c, c.model->bodies.displaced);
-    real pressure = constant(a->rate) * cell_viscosity(c, &a->medium, c.i) * gain;
+    real pressure = constant(a->rate) * cell_viscosity(c, &a->mixture, c.i) * gain;
     if (a->adds)
         pressure = at(c, a->potential) +
-                   (R(1) - cell_inertia(c, &a->medium, c.i) / resistance(c, a, c.i)) * pressure;
+                   (R(1) - cell_inertia(c, &a->mixture, c.i) / resistance(c, a, c.i)) * pressure;
     put(c, a->potential, unless_solid(c, pressure));
 }
 
 /* Totals: the largest change of momentum from `start` to `velocity`, and the largest momentum. */
 INLINE void compare_momenta(Cell c, const ViscosityArgs *a) {
-    const real mass = density(c, at(c, a->medium.fraction));
+    const real mass = density(c, at(c, a->mixture.fraction));
     EACH_AXIS(d) {
         note_largest(c, 0, mass * magnitude(at(c, a->velocity[d]) - at(c, a->start[d])));
         note_largest(c, 1, mass * magnitude(at(c, a->velocity[d])));
@@ -170,19 +172,19 @@ INLINE void compare_momenta(Cell c, const ViscosityArgs *a) {
 
 /* The Stokes solver */
 
-/* Of an implicit sub-step from `start`, which is 0 if NULL. `out` is split. */
+/* The residual of an implicit sub-step from `start`, which is 0 if NULL. `out` is split. */
 INLINE void momentum_residual(Cell c, const ViscosityArgs *a) {
     real force[DIM];
     viscous_force(c, a, force);
-    const real inertia = times_open(c, cell_inertia(c, &a->medium, c.i));
+    const real inertia = times_open(c, cell_inertia(c, &a->mixture, c.i));
     EACH_AXIS(q) {
         const real own = at(c, a->velocity[q]);
         const real behind = a->start[q] ? at(c, a->start[q]) - own : -own;
-        real viscous = force[q] - times_open(c, hoop_viscosity(c, &a->medium, q)) * own;
+        real viscous = force[q] - times_open(c, hoop_viscosity(c, &a->mixture, q)) * own;
         if (near_body(c)) {
             const real wall = at(c, c.model->bodies.wall_velocity[q]);
-            viscous =
-                pick(open_share(c) > R(0), viscous + wall_grip(c, &a->medium) * (wall - own), R(0));
+            viscous = pick(open_share(c) > R(0),
+                           viscous + friction_coefficient(c, &a->mixture) * (wall - own), R(0));
         }
         const real residual = inertia * (behind / constant(a->share) + at(c, a->gain[q])) +
                               constant(a->rate) * viscous;
@@ -193,21 +195,21 @@ INLINE void momentum_residual(Cell c, const ViscosityArgs *a) {
 /* The equation of one component by itself, for the multigrid. Launched on one more cell along each
  * axis. */
 INLINE void component_equation(Cell c, const ComponentArgs *a) {
-    const Viscosities mu = viscosities(c, &a->medium, false);
-    real mass = cell_inertia(c, &a->medium, c.i) / constant(a->share);
+    const Viscosities mu = viscosities(c, &a->mixture, false);
+    real mass = cell_inertia(c, &a->mixture, c.i) / constant(a->share);
     EACH_AXIS(q) {
         if (q != a->component)
             continue;
-        mass = times_open(c, mass + constant(a->rate) * hoop_viscosity(c, &a->medium, q));
+        mass = times_open(c, mass + constant(a->rate) * hoop_viscosity(c, &a->mixture, q));
         if (near_body(c))
-            mass += constant(a->rate) * wall_grip(c, &a->medium);
+            mass += constant(a->rate) * friction_coefficient(c, &a->mixture);
         EACH_AXIS(d) {
             const real scale = constant(a->rate) * over_distance(c, &a->scale, d, 0);
             real value = scale * face_viscosity(&mu, d, 0, q);
             EACH_SIDE(side) {
                 if (on_boundary(c, d, side))
                     value *= pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0),
-                                  constant(a->grip[d][side]), R(1));
+                                  constant(a->no_slip[d][side]), R(1));
                 if (has_obstacle(c))
                     mass += pick(face_is_fluid(c, d, side) > R(0), R(0),
                                  scale * face_viscosity(&mu, d, side, q));
@@ -224,17 +226,17 @@ INLINE void component_equation(Cell c, const ComponentArgs *a) {
 /* `solution` is the speed that a unit force everywhere gives a component. The density that would
  * be as mobile, without viscosity, is the least over the components. */
 INLINE void apparent_density(Cell c, const ComponentArgs *a) {
-    real most = cell_inertia(c, &a->medium, c.i) / constant(a->share);
+    real most = cell_inertia(c, &a->mixture, c.i) / constant(a->share);
     EACH_AXIS(d)
         most += R(8) * constant(a->rate) * over_width(c, &a->scale, d) *
-                cell_viscosity(c, &a->medium, c.i);
+                cell_viscosity(c, &a->mixture, c.i);
     if (a->component > 0)
         most = at(c, a->density);
     put(c, a->density, R(1) / maximum(near_split(c, a->solution, 0, 0), R(1) / most));
 }
 
 /* Totals: the result's product with `other`, and its largest velocity. */
-INLINE void blend(Cell c, const BlendArgs *a) {
+INLINE void combine_unknowns(Cell c, const UnknownsArgs *a) {
     UNROLL for (int part = 0; part <= DIM; part++) {
         real value = R(0);
         UNROLL for (int term = 0; term < 3; term++) {

@@ -7,15 +7,15 @@
 #ifndef NN4PDES_VISCOSITY_STRESS_KERNELS_H
 #define NN4PDES_VISCOSITY_STRESS_KERNELS_H
 
-#include "bodies/grip_kernels.h"
+#include "bodies/friction_coefficient_kernels.h"
 #include "sides/side_kernels.h"
 #include "solids/open_kernels.h"
 
-INLINE real fluidity(Cell c, const Medium *medium, Index i) {
-    return outside_obstacle(c, i) / cell_viscosity(c, medium, i);
+INLINE real fluidity(Cell c, const Mixture *mixture, Index i) {
+    return outside_obstacle(c, i) / cell_viscosity(c, mixture, i);
 }
 
-/* Over a cell and those that share an edge with it. */
+/* The range of a field over a cell and those that share an edge with it. */
 INLINE void range_by_edges(Cell c, const void *field, real *least, real *most) {
     range_around(c, field, least, most);
     EACH_AXIS(d) {
@@ -30,11 +30,11 @@ INLINE void range_by_edges(Cell c, const void *field, real *least, real *most) {
     }
 }
 
-INLINE bool is_one_fluid(Cell c, const Medium *medium) {
-    if (medium->apparent[0] || touches_body(c))
+INLINE bool is_one_fluid(Cell c, const Mixture *mixture) {
+    if (mixture->apparent[0] || touches_body(c))
         return false;
     real least, most;
-    range_by_edges(c, medium->fraction, &least, &most);
+    range_by_edges(c, mixture->fraction, &least, &most);
     if (any((most >= R(PURE)) & (least <= R(1 - PURE))))
         return false;
     if (has_obstacle(c))
@@ -46,7 +46,7 @@ INLINE bool is_one_fluid(Cell c, const Medium *medium) {
  * there. These are the viscosities of this cell's quarter, and of those beyond each of its faces.
  */
 typedef struct {
-    real own, beyond[2];
+    real own, neighbour[2];
 } Edge;
 
 /* The cell across the edge has no part in a quarter's slopes, and so cannot weaken it much.
@@ -55,26 +55,27 @@ INLINE real quarter_fluidity(real own, real first, real second, real across) {
     return (own + minimum(across, first + second)) + (first + second) + TINY;
 }
 
-INLINE Edge edge_of(Cell c, const Medium *medium, int d, int side, int q, int end, real own,
+INLINE Edge edge_of(Cell c, const Mixture *mixture, int d, int side, int q, int end, real own,
                     real first, real second) {
     const real across =
-        fluidity(c, medium, c.i + outward_step(c, d, side) + outward_step(c, q, end));
+        fluidity(c, mixture, c.i + outward_step(c, d, side) + outward_step(c, q, end));
     real scale = R(4);
-    if (medium->apparent[0])
+    if (mixture->apparent[0])
         scale = ((own + across) + (first + second)) *
-                load(medium->apparent[d + q], c.i + side * stride(c, d) + end * stride(c, q));
+                load(mixture->apparent[d + q], c.i + side * stride(c, d) + end * stride(c, q));
     return (Edge){scale / quarter_fluidity(own, first, second, across),
                   {scale / quarter_fluidity(first, own, across, second),
                    scale / quarter_fluidity(second, own, across, first)}};
 }
 
-/* On a cell's faces, and on the edges between its d-faces and q-faces, at [d + q - 1] for d < q. */
+/* The viscosities on a cell's faces, and on the edges between its d-faces and q-faces, at [d + q -
+ * 1] for d < q. */
 typedef struct {
     real own, face[DIM][2];
     Edge edge[2 * DIM - 3][2][2];
 } Viscosities;
 
-/* No stress acts through a body. Its friction is friction.h's. */
+/* No stress acts through a body. bodies/friction_kernels.h has its friction. */
 INLINE void narrow_to_apertures(Cell c, Viscosities *mu) {
     EACH_AXIS(d) {
         EACH_SIDE(side)
@@ -83,22 +84,22 @@ INLINE void narrow_to_apertures(Cell c, Viscosities *mu) {
             UNROLL for (int k = 0; k < 4; k++) {
                 Edge *edge = &mu->edge[d + q - 1][k / 2][k % 2];
                 edge->own *= quarter_aperture(c, d, k / 2, q, k % 2, true);
-                edge->beyond[0] *= quarter_aperture(c, d, k / 2, q, k % 2, false);
-                edge->beyond[1] *= quarter_aperture(c, q, k % 2, d, k / 2, false);
+                edge->neighbour[0] *= quarter_aperture(c, d, k / 2, q, k % 2, false);
+                edge->neighbour[1] *= quarter_aperture(c, q, k % 2, d, k / 2, false);
             }
         }
     }
 }
 
-INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
+INLINE Viscosities viscosities(Cell c, const Mixture *mixture, bool uniform) {
     Viscosities mu;
     real beside[DIM][2];
-    mu.own = cell_viscosity(c, medium, c.i);
-    const real own = uniform ? R(0) : fluidity(c, medium, c.i);
+    mu.own = cell_viscosity(c, mixture, c.i);
+    const real own = uniform ? R(0) : fluidity(c, mixture, c.i);
     const Edge plain = {mu.own, {mu.own, mu.own}};
     EACH_AXIS(d) {
         EACH_SIDE(side) {
-            beside[d][side] = uniform ? own : fluidity(c, medium, c.i + outward_step(c, d, side));
+            beside[d][side] = uniform ? own : fluidity(c, mixture, c.i + outward_step(c, d, side));
             mu.face[d][side] = uniform ? mu.own : R(2) / (own + beside[d][side] + TINY);
         }
     }
@@ -107,7 +108,7 @@ INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
             UNROLL for (int k = 0; k < 4; k++) {
                 mu.edge[d + q - 1][k / 2][k % 2] =
                     uniform ? plain
-                            : edge_of(c, medium, d, k / 2, q, k % 2, own, beside[d][k / 2],
+                            : edge_of(c, mixture, d, k / 2, q, k % 2, own, beside[d][k / 2],
                                       beside[q][k % 2]);
             }
         }
@@ -117,10 +118,10 @@ INLINE Viscosities viscosities(Cell c, const Medium *medium, bool uniform) {
     return mu;
 }
 
-/* Of this cell's quarter, or the next one's, at one end along q of a d-face. */
+/* The viscosity of this cell's quarter, or the next one's, at one end along q of a d-face. */
 INLINE real quarter_viscosity(const Viscosities *mu, int d, int side, int q, int end, bool is_own) {
     const Edge *edge = d < q ? &mu->edge[d + q - 1][side][end] : &mu->edge[d + q - 1][end][side];
-    return is_own ? edge->own : edge->beyond[d > q];
+    return is_own ? edge->own : edge->neighbour[d > q];
 }
 
 /* What multiplies the slope of component q across a d-face. */
@@ -161,16 +162,16 @@ INLINE real face_stress(Cell c, void *const velocity[3], const Viscosities *mu, 
     return (shear[0][0] + shear[0][1]) + (shear[1][0] + shear[1][1]);
 }
 
-/* Without the hoop stress, and times the smallest spacing squared. */
+/* The viscous force without the hoop stress, times the smallest spacing squared. */
 INLINE void stress_divergence(Cell c, const ViscosityArgs *a, bool uniform, real force[DIM]) {
-    const Viscosities mu = viscosities(c, &a->medium, uniform);
+    const Viscosities mu = viscosities(c, &a->mixture, uniform);
     EACH_AXIS(q) {
         force[q] = R(0);
         EACH_AXIS(d) {
             real stress[2];
             EACH_SIDE(side) {
                 stress[side] = face_stress(c, a->velocity, &mu, d, side, q, uniform);
-                if (q != d && a->medium.is_loose[d][side] && on_boundary(c, d, side))
+                if (q != d && a->mixture.is_shear_free[d][side] && on_boundary(c, d, side))
                     stress[side] = pick(open_lanes(c, d, side), R(0), stress[side]);
             }
             force[q] -= inverse_width(c, d) * net_inflow(c, d, stress[0], stress[1]);
@@ -179,17 +180,17 @@ INLINE void stress_divergence(Cell c, const ViscosityArgs *a, bool uniform, real
 }
 
 INLINE void viscous_force(Cell c, const ViscosityArgs *a, real force[DIM]) {
-    if (is_one_fluid(c, &a->medium))
+    if (is_one_fluid(c, &a->mixture))
         stress_divergence(c, a, true, force);
     else
         stress_divergence(c, a, false, force);
 }
 
 /* The hoop stress's force is minus this times the radial velocity. */
-INLINE real hoop_viscosity(Cell c, const Medium *medium, int q) {
+INLINE real hoop_viscosity(Cell c, const Mixture *mixture, int q) {
     if (q != 0 || !is_axisymmetric(c))
         return R(0);
-    return R(2) * cell_viscosity(c, medium, c.i) * square(inverse_width(c, 0) / radius(c));
+    return R(2) * cell_viscosity(c, mixture, c.i) * square(inverse_width(c, 0) / radius(c));
 }
 
 /* One explicit step, in which a body's friction is implicit. */
@@ -199,24 +200,25 @@ INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
         force[q] = R(0);
     if (a->rate.wide != 0)
         viscous_force(c, a, force);
-    const real rate = constant(a->rate) / cell_inertia(c, &a->medium, c.i);
-    const bool rubs = a->rate.wide != 0 && touches_body(c);
-    const real grip = rubs ? rate * over_open(c, wall_grip(c, &a->medium)) : R(0);
+    const real rate = constant(a->rate) / cell_inertia(c, &a->mixture, c.i);
+    const bool has_friction = a->rate.wide != 0 && touches_body(c);
+    const real friction =
+        has_friction ? rate * over_open(c, friction_coefficient(c, &a->mixture)) : R(0);
     EACH_AXIS(q) {
-        real change = rate * (rubs ? over_open(c, force[q]) : force[q]);
+        real change = rate * (has_friction ? over_open(c, force[q]) : force[q]);
         if (q == 0 && is_axisymmetric(c) && a->rate.wide != 0) {
             /* The hoop stress is the stiffest term next to the axis. It is implicit there, unless
              * this is a sub-step, whose length allows for it. */
-            const real hoop = rate * hoop_viscosity(c, &a->medium, q);
+            const real hoop = rate * hoop_viscosity(c, &a->mixture, q);
             const real implicit = a->gain[q] ? R(0) : minimum(constant(a->lag) + hoop, R(1));
             change = (change - hoop * at(c, a->velocity[0])) / (R(1) + implicit * hoop);
         }
         if (a->gain[q])
             change += constant(a->share) * at(c, a->gain[q]);
         const real start = at(c, a->start[q]);
-        if (rubs)
-            change =
-                (change + grip * (at(c, c.model->bodies.wall_velocity[q]) - start)) / (R(1) + grip);
+        if (has_friction)
+            change = (change + friction * (at(c, c.model->bodies.wall_velocity[q]) - start)) /
+                     (R(1) + friction);
         const real end = unless_solid(c, start + change);
         if (a->centred[q])
             put(c, a->centred[q], multiply_add(constant(a->drift), start - at(c, a->out[q]), end));
@@ -226,20 +228,20 @@ INLINE void viscous_stress(Cell c, const ViscosityArgs *a) {
 
 /* Gershgorin's bound for the operator made symmetric: a face to a heavier cell moves that cell
  * less, and so is less stiff than one to a cell of the same density. */
-INLINE real coupling(Cell c, const Medium *medium, int d, int side) {
-    const Index beyond = c.i + outward_step(c, d, side);
-    real moved = square_root(cell_inertia(c, medium, c.i) / cell_inertia(c, medium, beyond));
-    moved = times_fluid_flag(c, beyond, moved);
+INLINE real coupling(Cell c, const Mixture *mixture, int d, int side) {
+    const Index neighbour = c.i + outward_step(c, d, side);
+    real moved = square_root(cell_inertia(c, mixture, c.i) / cell_inertia(c, mixture, neighbour));
+    moved = times_fluid_flag(c, neighbour, moved);
     return R(0.5) + R(0.5) * moved;
 }
 
 INLINE void note_stiffness(Cell c, const ViscosityArgs *a, bool uniform) {
-    const Viscosities mu = viscosities(c, &a->medium, uniform);
+    const Viscosities mu = viscosities(c, &a->mixture, uniform);
     real weight[DIM][2], plain = R(0), whole = R(0);
     EACH_AXIS(d) {
         EACH_SIDE(side)
             weight[d][side] =
-                square(inverse_width(c, d)) * (uniform ? R(1) : coupling(c, &a->medium, d, side));
+                square(inverse_width(c, d)) * (uniform ? R(1) : coupling(c, &a->mixture, d, side));
     }
     EACH_AXIS(q) {
         real sum = R(0);
@@ -248,9 +250,9 @@ INLINE void note_stiffness(Cell c, const ViscosityArgs *a, bool uniform) {
                    weight[d][1] * face_viscosity(&mu, d, 1, q);
         sum = over_open(c, sum);
         plain = maximum(plain, sum);
-        whole = maximum(whole, sum + R(0.5) * hoop_viscosity(c, &a->medium, q));
+        whole = maximum(whole, sum + R(0.5) * hoop_viscosity(c, &a->mixture, q));
     }
-    const real rate = constant(a->rate) / cell_inertia(c, &a->medium, c.i);
+    const real rate = constant(a->rate) / cell_inertia(c, &a->mixture, c.i);
     plain = unless_solid(c, rate * plain);
     note_largest(c, 0, plain);
     note_largest(c, 1, unless_solid(c, rate * whole));
@@ -259,7 +261,7 @@ INLINE void note_stiffness(Cell c, const ViscosityArgs *a, bool uniform) {
 /* Totals: the interval over the longest stable explicit step, without the hoop stress and with it.
  */
 INLINE void viscous_stiffness(Cell c, const ViscosityArgs *a) {
-    if (!a->medium.absorption && is_one_fluid(c, &a->medium))
+    if (!a->mixture.absorption && is_one_fluid(c, &a->mixture))
         note_stiffness(c, a, true);
     else
         note_stiffness(c, a, false);

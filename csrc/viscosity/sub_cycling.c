@@ -1,7 +1,7 @@
-/* Viscosity over an interval beyond its explicit limit. The forces and the last pressure act first,
- * as if there were no viscosity. What they would add is then the steady source of viscous
- * sub-steps, so that the balance holds however long the interval is. The sub-steps are explicit
- * while that is cheaper, and else implicit.
+/* Sub-cycling: viscosity over an interval beyond its explicit limit. The forces and the last
+ * pressure act first, as if there were no viscosity. What they would add is then the steady source
+ * of viscous sub-steps, so that the balance holds however long the interval is. The sub-steps are
+ * explicit while that is cheaper, and else implicit.
  *
  * A face is the mean of its cells, plus what its own kick exceeds theirs by. That excess acts only
  * for the time that viscosity allows (Rhie and Chow, 1983). */
@@ -25,44 +25,45 @@
 enum { IMPLICIT_STEPS = 4 };
 #define IMPLICIT_SHARE 0.2
 static const double EXACT_AT[IMPLICIT_STEPS - 2] = {4, 14};
-/* The first is repeated with a new apparent viscosity, until the flow changes less than this. */
+/* The first implicit step is repeated with a new apparent viscosity, until the flow changes less
+ * than this. */
 #define SETTLED 0.003
 enum { MOST_REPEATS = 30 };
 
 /* What the sub-steps work on. */
 typedef struct {
-    Medium medium;
+    Mixture mixture;
     double interval, behind; /* the share of the interval that lies before the clock's time */
     bool updates_pressure;
     bool has_drift;
     void *drift[3], *spare[3];
 } SubCycle;
 
-FaceArgs face_args(const Solver *solver, Medium medium, double share) {
-    const double rate = medium.interval.wide * viscous_rate(solver);
-    return (FaceArgs){.medium = medium,
+FaceArgs face_args(const Solver *solver, Mixture mixture, double share) {
+    const double rate = mixture.interval.wide * viscous_rate(solver);
+    return (FaceArgs){.mixture = mixture,
                       .share = number(share),
                       .stiffness = number(rate * stencil_stiffness(solver)),
-                      .unit = number(solver->domain.unit)};
+                      .unit = number(solver->domain.min_spacing)};
 }
 
-void make_faces(Solver *solver, FaceArgs args) {
+void interpolate_to_faces(Solver *solver, FaceArgs args) {
     for (int d = 0; d < dimensions(solver); d++) {
         if (args.kicked[d])
-            fill_joined(solver, args.kicked_cells[d], 1);
+            exchange_halo(solver, args.kicked_cells[d], 1);
         if (args.cells[d])
-            fill_joined(solver, args.cells[d], 1);
+            exchange_halo(solver, args.cells[d], 1);
     }
     on_cells(&solver->domain, KERNEL_faces_from_cells)->face = args;
 }
 
 static FaceArgs add_to_faces(Solver *solver, const SubCycle *kick, double share,
                              void *const cells[3]) {
-    FaceArgs args = face_args(solver, kick->medium, share);
+    FaceArgs args = face_args(solver, kick->mixture, share);
     SET_THREE(args.base, solver->face_velocity);
     SET_THREE(args.out, solver->face_velocity);
     SET_THREE(args.cells, cells);
-    make_faces(solver, args);
+    interpolate_to_faces(solver, args);
     return args;
 }
 
@@ -71,7 +72,7 @@ static FaceArgs add_to_faces(Solver *solver, const SubCycle *kick, double share,
  * faces were made from, their drift. */
 static void detach_faces(Solver *solver, const SubCycle *kick, double share, bool keeps_drift) {
     void *const *ahead = solver->velocity_ahead;
-    FaceArgs args = face_args(solver, kick->medium, share), separated = args;
+    FaceArgs args = face_args(solver, kick->mixture, share), separated = args;
     SET_THREE(separated.base, solver->face_velocity);
     SET_THREE(separated.cells, kick->drift);
     for (int d = 0; d < dimensions(solver); d++) {
@@ -82,7 +83,7 @@ static void detach_faces(Solver *solver, const SubCycle *kick, double share, boo
     }
     on_cells(&solver->domain, KERNEL_separate_kicks)->face = separated;
     add_vectors(solver, kick->drift, 1, kick->drift, -1, solver->velocity);
-    make_faces(solver, args);
+    interpolate_to_faces(solver, args);
     if (!kick->has_drift) {
         add_vectors(solver, ahead, 1, ahead, 1, kick->drift);
         add_vectors(solver, kick->drift, 0, ahead, 0, ahead);
@@ -101,7 +102,7 @@ static void explicit_step(Solver *solver, const SubCycle *kick, Number share, vo
     for (int d = 0; d < dimensions(solver); d++)
         fill_velocity(solver, from[d], d, 1);
     follow_on_cells(domain, KERNEL_viscous_stress, 1)->viscosity =
-        (ViscosityArgs){.medium = kick->medium,
+        (ViscosityArgs){.mixture = kick->mixture,
                         .velocity = THREE(from),
                         .start = THREE(from),
                         .gain = THREE(solver->velocity_ahead),
@@ -140,12 +141,12 @@ static void kick_explicitly(Solver *solver, const SubCycle *kick, Number stiffne
             kept = 1;
         }
     }
-    rub_bodies(solver, ahead, kick->interval);
-    push_bodies(solver, kick->interval);
+    find_body_friction(solver, ahead, kick->interval);
+    apply_loads_to_bodies(solver, kick->interval);
     FaceArgs args = add_to_faces(solver, kick, 1, ahead);
     args.potential = solver->pressure;
     args.adds = true;
-    args.rate = number(PRESSURE_SHARE * viscous_rate(solver) * solver->domain.unit);
+    args.rate = number(PRESSURE_SHARE * viscous_rate(solver) * solver->domain.min_spacing);
     if (kick->updates_pressure)
         on_cells(&solver->domain, KERNEL_viscous_pressure)->face = args;
 }
@@ -192,7 +193,7 @@ static void kick_implicitly(Solver *solver, const SubCycle *kick, double stiffne
     void *const *velocity = solver->velocity, *const *ahead = solver->velocity_ahead;
     void *const *solution = stokes->solution.part;
     const double drifted = kick->behind / (1 - kick->behind);
-    stokes->medium = kick->medium;
+    stokes->mixture = kick->mixture;
     stokes->share = IMPLICIT_SHARE;
     stokes->stiffness = stiffness;
     stokes->first_residual = 0;
@@ -234,7 +235,7 @@ static void kick_implicitly(Solver *solver, const SubCycle *kick, double stiffne
     end_body_steps(solver);
     add_to_faces(solver, kick, IMPLICIT_SHARE, ahead);
     if (kick->behind > 0)
-        note_change(solver, kick->interval, stokes->before, ahead);
+        measure_flow_change(solver, kick->interval, stokes->before, ahead);
     add_vectors(solver, ahead, 1, ahead, -1, stokes->drift);
 }
 
@@ -257,13 +258,13 @@ void reserve_stokes(Solver *solver, double interval) {
 
 void sub_cycle(Solver *solver, const Kick *whole) {
     begin_stage(solver, STAGE_viscosity);
-    SubCycle kick = {.medium = medium_with_drag(solver, whole->interval),
+    SubCycle kick = {.mixture = mixture_with_drag(solver, whole->interval),
                      .interval = whole->interval,
                      .behind = whole->behind,
                      .updates_pressure = whole->updates_pressure,
                      .drift = THREE(whole->for_faces),
                      .has_drift = whole->for_cells[0] != whole->for_faces[0]};
-    find_loose_sides(solver, &kick.medium);
+    find_shear_free_sides(solver, &kick.mixture);
     Scratch scratch = whole->scratch;
     scratch_take_vector(&scratch, kick.spare);
     if (solver->domain.status != STATUS_OK)

@@ -1,5 +1,5 @@
 /* The full viscous stress: rho du/dt = div(mu (grad u + grad u^T)). It is explicit while that is
- * stable. A longer kick is long_kick.c's, so viscosity sets no limit on the step. */
+ * stable. A longer kick is sub-cycled (sub_cycling.c), so viscosity sets no limit on the step. */
 #include <float.h>
 #include <math.h>
 
@@ -9,7 +9,7 @@
 #include "stokes.h"
 #include "viscosity.h"
 
-/* Of the explicit limit. */
+/* The share of the explicit limit that a step may use. */
 #define VISCOUS_SAFETY 0.85
 /* No cell is stiffer than this many times the stiffer fluid by itself. */
 #define MOST_MIXED_STIFFNESS 4
@@ -31,10 +31,11 @@ static Number tracked_stiffness(const Solver *solver) {
         return number(INFINITY);
     const bool is_liquid =
         s->liquid_viscosity / s->liquid_density > s->gas_viscosity / s->gas_density;
-    const Number diffusivity =
-        quotient_of(domain, recalled(domain, is_liquid ? &s->liquid_viscosity : &s->gas_viscosity),
-                    recalled(domain, is_liquid ? &s->liquid_density : &s->gas_density));
-    return multiple_of(domain, diffusivity, stencil_stiffness(solver) / pow(domain->unit, 2));
+    const Number diffusivity = quotient_of(
+        domain, load_tracked(domain, is_liquid ? &s->liquid_viscosity : &s->gas_viscosity),
+        load_tracked(domain, is_liquid ? &s->liquid_density : &s->gas_density));
+    return multiple_of(domain, diffusivity,
+                       stencil_stiffness(solver) / pow(domain->min_spacing, 2));
 }
 
 double fluid_stiffness(const Solver *solver) { return tracked_stiffness(solver).wide; }
@@ -43,15 +44,16 @@ double fluid_stiffness(const Solver *solver) { return tracked_stiffness(solver).
  * limit, where the step goes as h^2 and its error is of second order anyway. */
 Number viscous_centring(const Solver *solver, double interval) {
     const Domain *domain = &solver->domain;
-    const Number limits = multiple_of(domain, recalled(domain, &solver->clock.stiffness), interval);
+    const Number limits =
+        multiple_of(domain, load_tracked(domain, &solver->clock.stiffness), interval);
     const Number room = quotient_of(domain, number(VISCOUS_SAFETY), limits);
-    return bounded(moving_as(room, room.wide - 1), 0, 1);
+    return bounded(with_derivative_of(room, room.wide - 1), 0, 1);
 }
 
 /* One over the explicit limit, without the hoop stress and with it. */
-static TrackedTotals measure_stiffness(Solver *solver, Medium medium) {
+static TrackedTotals measure_stiffness(Solver *solver, Mixture mixture) {
     on_cells(&solver->domain, KERNEL_viscous_stiffness)->viscosity =
-        (ViscosityArgs){.medium = medium, .rate = number(1)};
+        (ViscosityArgs){.mixture = mixture, .rate = number(1)};
     TrackedTotals totals = tracked_totals(&solver->domain);
     for (int k = 0; k < 2; k++)
         totals.largest[k] = multiple_of(&solver->domain, totals.largest[k],
@@ -64,20 +66,20 @@ static TrackedTotals measure_stiffness(Solver *solver, Medium medium) {
 static Number sub_cycled_stiffness(Solver *solver, double interval, const ViscosityArgs *args) {
     const Domain *domain = &solver->domain;
     Clock *clock = &solver->clock;
-    remember(domain, &clock->stiffness,
-             multiple_of(domain, tracked_stiffness(solver), MOST_MIXED_STIFFNESS));
+    store_tracked(domain, &clock->stiffness,
+                  multiple_of(domain, tracked_stiffness(solver), MOST_MIXED_STIFFNESS));
     if (viscous_centring(solver, interval).wide == 1)
         return number(0);
     update_viscosity(solver, args->velocity, interval, false);
-    TrackedTotals stiffness = measure_stiffness(solver, medium_of(solver));
-    remember(domain, &clock->stiffness, stiffness.largest[0]);
+    TrackedTotals stiffness = measure_stiffness(solver, mixture_of(solver));
+    store_tracked(domain, &clock->stiffness, stiffness.largest[0]);
     if (!(clock->stiffness * interval * (2 - args->lag.wide) > 1))
         return number(0);
     if (solver->absorption) {
         /* The kick's quadratic drag is not known yet, and can only make a cell less stiff. */
-        Medium medium = medium_with_drag(solver, interval);
-        medium.absorption = solver->absorption;
-        stiffness = measure_stiffness(solver, medium);
+        Mixture mixture = mixture_with_drag(solver, interval);
+        mixture.absorption = solver->absorption;
+        stiffness = measure_stiffness(solver, mixture);
     }
     return bounded(multiple_of(domain, stiffness.largest[1], interval), DBL_MIN, INFINITY);
 }
@@ -88,14 +90,14 @@ static void apply_stress(Solver *solver, Kick *kick, double interval, ViscosityA
     scratch_take_vector(&kick->scratch, for_faces);
     for (int d = 0; interval > 0 && d < dimensions(solver); d++)
         fill_velocity(solver, args.velocity[d], d, 1);
-    args.medium = medium_of(solver);
+    args.mixture = mixture_of(solver);
     args.rate = number(interval * viscous_rate(solver));
     if (interval > 0)
         follow_on_cells(&solver->domain, KERNEL_viscous_stress, 1)->viscosity = args;
     else
         on_cells(&solver->domain, KERNEL_viscous_stress)->viscosity = args;
     for (int d = 0; d < dimensions(solver); d++)
-        fill_joined(solver, for_faces[d], 1);
+        exchange_halo(solver, for_faces[d], 1);
     SET_THREE(kick->for_cells, args.out);
     SET_THREE(kick->for_faces, for_faces);
 }
@@ -120,7 +122,7 @@ static void before_forces(Solver *solver, Kick *kick) {
     apply_wall_laws(solver);
     apply_stress(solver, kick, acts && !is_sub_cycled ? kick->interval : 0, args);
     if (kick->interval > 0 && !is_sub_cycled)
-        rub_bodies(solver, kick->for_cells, kick->interval);
+        find_body_friction(solver, kick->for_cells, kick->interval);
 }
 
 static void before_projection(Solver *solver, Kick *kick) {
@@ -130,7 +132,7 @@ static void before_projection(Solver *solver, Kick *kick) {
 
 static void before_drift(Solver *solver, double trend) {
     (void)trend;
-    age_last_change(solver);
+    lengthen_creeping_step(solver);
 }
 
 static void open(Solver *solver) {
@@ -146,7 +148,7 @@ static Limit limit(const Solver *solver) {
 
 const Physics viscosity_physics = {
     .open = open,
-    .restore = make_room_for_bodies,
+    .restore = allocate_body_unknowns,
     .reserve = reserve_stokes,
     .before_drift = before_drift,
     .before_forces = before_forces,

@@ -1,4 +1,4 @@
-/* The viscous stress. Its step is a Physics; this is what the others' limits need of it. */
+/* The viscous stress. Its step is a Physics; this is what other topics' step limits need of it. */
 #ifndef NN4PDES_VISCOSITY_VISCOSITY_H
 #define NN4PDES_VISCOSITY_VISCOSITY_H
 
@@ -12,9 +12,10 @@ double fluid_stiffness(const Solver *solver);
 /* How much of the way to the middle of an interval the viscous stress can be taken, from 0 to 1. */
 Number viscous_centring(const Solver *solver, double interval);
 double longest_explicit_step(const Solver *solver);
-/* Of both fluids together, as far as a step may count on it. */
-double sure_viscosity(const Solver *solver);
-/* A force's limit, or the longer one of a flow that this stress drives against viscosity. */
-Limit with_creep(const Solver *solver, Limit inertial, double stress);
+/* The sum of both fluids' viscosities, as far as a step may count on it. */
+double guaranteed_viscosity(const Solver *solver);
+/* A force's step limit, or the longer one of a creeping flow that this stress drives against
+ * viscosity. */
+Limit with_creeping_limit(const Solver *solver, Limit inertial, double stress);
 
 #endif
