@@ -14,7 +14,7 @@ from .timing import header, row
 STEPS = 25
 HOT = (
     *("plic_flux", "update_fraction", "face_stabiliser", "carry_momentum", "diffuse_curvature"),
-    *("compression", "viscous_stress", "column_curvature", "accelerate", "correct", "sweep"),
+    *("compression", "viscous_stress", "height_curvature", "accelerate", "correct", "sweep"),
     *("restrict_residual", "tiled_passes", "krylov_apply", "run_program", "convolve_staged"),
 )
 # Each gives a kernel's mangled name, and its registers and spills.

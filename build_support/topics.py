@@ -13,7 +13,7 @@ from typing import NamedTuple
 CORE = Path("csrc")
 # Each may use only those before it.
 TOPICS = [
-    *("grid", "tape", "linear", "solids", "flow", "driving", "sides", "bodies", "pressure"),
+    *("grid", "tape", "solids", "linear", "flow", "driving", "sides", "bodies", "pressure"),
     *("viscosity", "transport", "tension", "forces", "gauges", "ops", "step", "adjoint"),
 ]
 # These may use any topic, and no topic uses them.
@@ -25,7 +25,7 @@ OWNERS = {
         r"grid(\.|->)spacing|(\.|->)\w*aspect\b|\w\.along\[",
         r"grid/metric|python/settings",
     ),
-    "the solids": (r"c\.model->(fluid|bodies\.(open|aperture))", r"solids/|bodies/raster"),
+    "the solids": (r"c\.model->fluid|bodies\.(open|aperture)\b", r"solids/|bodies/raster"),
     "the integrator's state": (
         r"clock(\.|->)(time|steps|planned|lead|behind|inherited)( [-+*]?= |\+\+)",
         r"step/",

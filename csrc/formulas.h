@@ -17,6 +17,7 @@
 #include "ops/paper_kernels.h"
 #include "ops/resample_kernels.h"
 #include "pressure/projection_kernels.h"
+#include "sides/hydrostatic_kernels.h"
 #include "sides/wave_kernels.h"
 #include "tension/diffuse_kernels.h"
 #include "tension/facet_kernels.h"

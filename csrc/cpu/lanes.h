@@ -37,7 +37,11 @@ typedef lane_integer mask __attribute__((vector_size(VECTOR_BYTES)));
 typedef lane_bits bits __attribute__((vector_size(VECTOR_BYTES)));
 
 #if defined(__x86_64__)
+#if VECTOR_BYTES > 16 || defined(__FMA__)
 #include <immintrin.h>
+#else
+#include <emmintrin.h> /* It is far quicker to read. */
+#endif
 #define PASTE_(width, name, type) width##name##type
 #define PASTE(width, name, type) PASTE_(width, name, type)
 #if VECTOR_BYTES == 64

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "linear.h"
+#include "solids/solids.h"
 #include "tape/tape.h"
 
 /* The residual that is left, as a share of the source's largest value. */
@@ -50,7 +51,7 @@ static void solve_adjoint(Poisson *poisson, const Solve *solve) {
     const double size = fmax(given.largest[0], domain->precision == 4 ? 1e-30 : 1e-280);
     args.scale = number(1 / size);
     double cells = poisson->closed_cells;
-    if (cells > 0 && domain->model.bodies.open) {
+    if (cells > 0 && has_bodies(domain)) {
         /* With bodies, closed_cells is a volume. Adding 1 to each cell's source counts the
          * cells. */
         args.mean = number(-size);

@@ -50,7 +50,7 @@ static bool find_field(SolverObject *self, const char *name, FieldSet *set) {
     if (!is_fluid && strcmp(name, "open_volume") != 0)
         return named_field(self, name, -1, false, set);
     *set = (FieldSet){
-        is_fluid || !has_bodies(domain) ? self->solver->fluid : domain->model.bodies.open, 0, -1};
+        is_fluid || !has_bodies(domain) ? self->solver->fluid : (void *)open_shares(domain), 0, -1};
     return true;
 }
 

@@ -71,8 +71,8 @@ bool named_field(SolverObject *self, const char *name, int axis, bool writable, 
     const Field *field = field_named(self->solver, name);
     *set = (FieldSet){strcmp(name, "hydrostatic_pressure") == 0 ? self->solver->poisson.work : NULL,
                       0, -1};
-    if (strcmp(name, "open_volume") == 0)
-        set->first = domain->model.bodies.open;
+    if (strcmp(name, "open_volume") == 0 && has_bodies(domain))
+        set->first = (void *)open_shares(domain);
     if (field) {
         void **components = field->components;
         const int axes = field->place == PLACE_SCALAR ? 0 : domain->grid.dimensions;

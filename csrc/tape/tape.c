@@ -68,6 +68,10 @@ static void forget(Tape *tape) {
 }
 
 void tape_begin(Domain *domain) {
+    if (!nn_uses_2[KERNEL_combine])
+        domain_fail(domain, STATUS_REFUSED,
+                    "the core was built without gradients, as for a first `make demo`: run `make "
+                    "core`, or install it with pip");
     domain_flush(domain);
     if (!domain->recorder)
         domain->recorder = domain_allocate_host(domain, sizeof(Tape));

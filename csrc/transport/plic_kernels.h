@@ -5,6 +5,7 @@
 
 #include "donor_kernels.h"
 #include "flow/normal_kernels.h"
+#include "flow/plane_kernels.h"
 
 /* The box is `depth` deep along d. `offset` is the plane's at the middle of the box's face. */
 INLINE real swept_share(const real normal[DIM], real offset, int d, real direction, real depth) {

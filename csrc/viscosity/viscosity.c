@@ -135,24 +135,17 @@ static void before_drift(Solver *solver, double trend) {
     lengthen_creeping_step(solver);
 }
 
-static void open(Solver *solver) {
+static void allocate(Solver *solver) {
     describe_rheology(solver);
     if (solver->settings.dt > 0 || isfinite(forced_step(solver)))
         reserve_stokes(solver, solver->settings.dt > 0 ? solver->settings.dt : stable_step(solver));
 }
 
-static Limit limit(const Solver *solver) {
-    (void)solver;
-    return NO_LIMIT;
-}
-
 const Physics viscosity_physics = {
-    .open = open,
+    .open = allocate,
     .restore = allocate_body_unknowns,
     .reserve = reserve_stokes,
     .before_drift = before_drift,
     .before_forces = before_forces,
     .before_projection = before_projection,
-    .limit = limit,
-    .name = "viscous",
 };
