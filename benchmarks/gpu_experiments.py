@@ -10,7 +10,7 @@ from unittest import mock
 
 from build_support import gpu
 from nn4pdes import Simulation, cases
-from nn4pdes._engine.devices import Device, find_device
+from nn4pdes._machine.devices import Device, find_device
 
 from .gpu_card import grids, kernel_seconds, label
 from .timing import header, row, step_seconds

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nn4pdes import Simulation, cases
 from nn4pdes._core import KERNELS
-from nn4pdes._engine.devices import Device
+from nn4pdes._machine.devices import Device
 
 from .timing import header, row
 

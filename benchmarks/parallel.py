@@ -12,7 +12,7 @@ from functools import partial
 from statistics import median
 
 from nn4pdes import Simulation, cases
-from nn4pdes._engine.devices import usable_cores
+from nn4pdes._machine.devices import usable_cores
 
 from .timing import best_of, header, in_turns, row
 

@@ -1,21 +1,32 @@
 """A two-phase incompressible flow solver, built on the NN4PDEs method."""
 
 import importlib
-import sys
 from types import ModuleType
 
-from . import _case, cases, gauges, measure, ops, reference
+from . import cases, gauges, measure, ops, reference
+from ._base.public import publish as _publish
 from ._case.bodies import Body
 from ._case.boundaries import Inlet, NoSlip, Open, Periodic, Slip
 from ._case.case import Case
-from ._case.grid import Grid
-from ._case.mesh import Mesh
 from ._case.parts import AIR, WATER, Fluid, Porous, Scheme
-from ._case.shapes import Box, Region, Shape, Sphere
 from ._case.signals import Harmonic, Motion, Series
-from ._case.solids import Cylinder, HalfSpace, Heightmap, Polygon
 from ._case.waves import Beach, Waves
-from ._errors import CaseError, CheckpointError, DeviceError, SimulationError
+from ._engine.flow import Statistics
+from ._errors import (
+    CaseError,
+    CheckpointError,
+    DeviceError,
+    NotFiniteError,
+    RefusedError,
+    SimulationError,
+    TooLargeError,
+)
+from ._geometry.grid import Grid
+from ._geometry.mesh import Mesh
+from ._geometry.shapes import Box, Region, Shape, Sphere
+from ._geometry.solids import Cylinder, HalfSpace, Heightmap, Polygon
+from ._io.legacy import name_old_modules as _name_old_modules
+from ._setup.bodies import BodyState
 from ._simulation import Simulation
 from ._study.sweep import sweep
 from ._study.well import write_trajectories
@@ -28,6 +39,7 @@ __all__ = [
     "WATER",
     "Beach",
     "Body",
+    "BodyState",
     "Box",
     "Case",
     "CaseError",
@@ -43,10 +55,12 @@ __all__ = [
     "Mesh",
     "Motion",
     "NoSlip",
+    "NotFiniteError",
     "Open",
     "Periodic",
     "Polygon",
     "Porous",
+    "RefusedError",
     "Region",
     "Scheme",
     "Series",
@@ -55,6 +69,8 @@ __all__ = [
     "SimulationError",
     "Slip",
     "Sphere",
+    "Statistics",
+    "TooLargeError",
     "Waves",
     "__version__",
     "animate",
@@ -68,12 +84,8 @@ __all__ = [
     "write_trajectories",
 ]
 
-# The modules that pickles of release 0.1 name, and where their contents are found.
-sys.modules.update(
-    {f"{__name__}._{name}": sys.modules[__name__] for name in ("plot", "sweep", "well")}
-    | {f"{__name__}._{name}": ops for name in ("filters", "poisson")}
-    | {f"{__name__}._{n}": vars(_case)[n] for n in ("boundaries", "grid", "mesh", "shapes")}
-)
+_publish(__name__)
+_name_old_modules()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,6 +1,5 @@
 """The class that users drive."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
@@ -12,20 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._base import Array, PathLike, check
-from ._case import Case, along, has_history
+from ._case import Case
 from ._case.case import as_stored
-from ._core import CLOCK
-from ._engine import Engine, Flow, stored_shapes
+from ._engine import Engine, Flow
 from ._engine.clock import set_time
 from ._engine.coupling import given, set_body_force
-from ._engine.flow import Statistics as Statistics  # Where pickles of release 0.1 look.
 from ._errors import CaseError, SimulationError
-from ._io.checkpoint import load_checkpoint, save_checkpoint
+from ._geometry import along
+from ._io import legacy
+from ._io.checkpoint import load_checkpoint
 from ._io.results import to_dataset
 from ._io.series import open_series
-from ._run.claim import claiming
 from ._run.frames import frame_count
 from ._run.loop import Checkpoints, Pacer, run_until
+from ._run.outputs import Outputs, claiming
+from ._setup.fields import stored_shapes
 from ._view.display import simulation_html
 from ._view.plot import plot
 
@@ -63,6 +63,7 @@ class Simulation(Flow):
     ) -> None:
         self._engine = Engine(case, device, dtype, threads, comm)
         self._engine.start()
+        self._outputs = Outputs()
 
     @property
     def time(self) -> float:
@@ -78,7 +79,10 @@ class Simulation(Flow):
             time = check.number("time", value)
         if self._is_running and time != self.time:
             raise CaseError("the time cannot be set during run(), whose frames go by the clock")
+        before = self.time
         set_time(self._engine, time)
+        if time != before:
+            self._outputs.forget_frames()
 
     def hydrostatic_pressure(self) -> Array:
         """The paper's stage 1: the pressure whose gradient is nearest to weight plus tension."""
@@ -119,7 +123,7 @@ class Simulation(Flow):
         on SIGTERM or an interrupt, every `checkpoint_every` simulated seconds, and at the end.
         `twin=False` halves the disk that the output needs, but a kill may then damage it.
         """
-        engine, until = self._engine, check.number("until", until)
+        engine, outputs, until = self._engine, self._outputs, check.number("until", until)
         engine.require_whole()
         if until < self.time and not math.isclose(until, self.time, rel_tol=1e-12):
             raise CaseError(f"until = {until:g} s is before the present time, {self.time:g} s")
@@ -131,7 +135,9 @@ class Simulation(Flow):
                 raise CaseError(f"{name} must be a function, not {check.shown(function)}")
         checkpoints = None
         if checkpoint is not None:
-            checkpoints = Checkpoints(engine, checkpoint, checkpoint_every, checkpoint_at_end)
+            checkpoints = Checkpoints(
+                engine, outputs, checkpoint, checkpoint_every, checkpoint_at_end
+            )
         elif checkpoint_every is not None:
             raise CaseError("checkpoint_every needs checkpoint, the file to write")
 
@@ -143,15 +149,19 @@ class Simulation(Flow):
             stack.callback(setattr, self, "_is_running", self._is_running)
             self._is_running = True
             stack.enter_context(
-                claiming(engine.part, engine.claims, output=output, checkpoint=checkpoint)
+                claiming(engine.part, outputs.claims, output=output, checkpoint=checkpoint)
             )
             series = None
             if output is not None:
-                series = stack.enter_context(open_series(engine, output, overwrite, append, twin))
-                series.begin()
+                series = stack.enter_context(
+                    open_series(engine, outputs.writers, output, overwrite, append, twin)
+                )
+                series.begin(outputs.frame_due)
             at_frame = partial(call, callback) if callback else None
             after_step = partial(call, each_step) if each_step else None
-            run_until(engine, until, every, series, at_frame, after_step, progress, checkpoints)
+            run_until(
+                engine, outputs, until, every, series, at_frame, after_step, progress, checkpoints
+            )
 
     # Changing it from outside
 
@@ -202,7 +212,7 @@ class Simulation(Flow):
 
     def save(self, path: PathLike) -> None:
         """Writes a checkpoint. One that is already there is replaced only by a complete one."""
-        save_checkpoint(self._engine, path)
+        self._outputs.save(self._engine, path)
 
     @classmethod
     def load(
@@ -224,23 +234,36 @@ class Simulation(Flow):
         patch, changed nothing.
         """
         with as_stored():
-            engine = load_checkpoint(path, device, dtype, threads, comm, case, reuse)
-        engine.history.end_at(engine.clock.time)
-        return cls._of(engine)
+            engine, frame_due = load_checkpoint(path, device, dtype, threads, comm, case, reuse)
+        sim = cls._of(engine)
+        sim._outputs = Outputs(frame_due)
+        return sim
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> dict[str, Any]:
         engine = self._engine
         engine.require_whole()
         if engine.part.size > 1:
             raise TypeError("a simulation split over processes cannot be copied; use save()")
-        fields = {
-            name: np.array(engine.read(name)) for name in stored_shapes(self.case, engine.optional)
+        names = stored_shapes(self.case, engine.optional)
+        return {
+            "case": self.case,
+            "options": (self.device, self.dtype.name, self.threads),
+            "fields": {name: np.array(engine.read(name)) for name in names},
+            "clock": engine.clock._asdict(),
+            "bodies": engine.solver.body_states(),
+            "contents": dict(engine.contents),
+            "history": np.array(engine.history.table),
+            "frame_due": self._outputs.frame_due,
         }
-        options = (self.device, self.dtype.name, self.threads)
-        kept: dict[str, object] = {"contents": dict(engine.contents), "frame_due": engine.frame_due}
-        kept |= {"history": copy.deepcopy(engine.history)} if has_history(self.case) else {}
-        states = engine.solver.body_states()
-        return _rebuild, (self.case, options, fields, engine.clock._asdict(), kept, states)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        device, dtype, threads = state["options"]
+        self._engine = engine = Engine(state["case"], device, dtype, threads, None)
+        engine.restore(state["fields"], legacy.whole_clock(state["clock"]), state["bodies"])
+        engine.contents = state["contents"] or engine.contents
+        if state["history"] is not None:
+            engine.restore_history(state["history"])
+        self._outputs = Outputs(state["frame_due"])
 
     def to_xarray(self) -> "xarray.Dataset":
         """A copy of the present fields, with coordinates, units and the case."""
@@ -261,18 +284,3 @@ class Simulation(Flow):
             f"<Simulation {shape}, {self.case.scheme.method}, {self.dtype} on {self.device}, "
             f"t = {self.time:.6g} s after {self.steps} steps>"
         )
-
-
-def _rebuild(
-    case: Case,
-    options: tuple[str, str, int],
-    fields: dict[str, Array],
-    clock: Any,
-    kept: dict[str, Any] | None = None,
-    states: Array | None = None,
-) -> Simulation:
-    engine = Engine(case, *options, None)
-    engine.restore(fields, clock if isinstance(clock, dict) else dict(zip(CLOCK, clock)), states)
-    vars(engine).update(kept or {})
-    engine.history.end_at(engine.clock.time)
-    return Simulation._of(engine)

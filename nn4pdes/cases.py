@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 from . import gauges
 from ._base import check
-from ._case import AXES, Case, Fluid, Grid, Scheme, side_names
+from ._case import Case, Fluid, Scheme
 from ._case.bodies import Body
 from ._case.boundaries import NoSlip, Open
-from ._case.layers import Layers
 from ._case.parts import WATER
-from ._case.shapes import Box, Sphere
 from ._case.signals import Harmonic, Motion
 from ._case.waves import Beach, Waves
 from ._errors import CaseError
+from ._geometry import AXES, Grid, side_names
+from ._geometry.shapes import Box, Sphere
+from ._wave_theory.layers import Layers
 
 __all__ = [
     "adelsberger",

@@ -32,7 +32,7 @@ from nn4pdes import (
     gauges,
 )
 from nn4pdes._core import has_vectors
-from nn4pdes._engine.devices import VECTOR_LEVELS
+from nn4pdes._machine.devices import VECTOR_LEVELS
 
 ROOT = Path(__file__).parent.parent
 FIELDS = ("fraction", "velocity", "pressure")

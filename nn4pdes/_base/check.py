@@ -173,7 +173,8 @@ class Frozen(dict[str, Any]):
     clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
+        """A copy is a plain dict. A case that is unpickled freezes its own again."""
+        return dict, (dict(self),)
 
 
 def settle(frozen: object, **values: object) -> None:

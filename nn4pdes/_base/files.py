@@ -153,3 +153,17 @@ def atomic(path: Path, is_claimed: bool = False) -> Iterator[BinaryIO]:
         yield file
         file.flush()
         os.fsync(file.fileno())
+
+
+def read_note(path: Path) -> str:
+    """A small text file. One that is missing is empty."""
+    try:
+        return path.read_text("utf-8", "replace")
+    except OSError:
+        return ""
+
+
+def leave_note(path: Path, text: str) -> None:
+    """If it can: a folder that cannot be written is still read."""
+    with suppress(OSError):
+        path.write_text(text, "utf-8")

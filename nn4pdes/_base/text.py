@@ -1,6 +1,7 @@
 """Files as editors and exporters save them: compressed or not, and in their encodings."""
 
 import importlib
+import io
 import re
 import stat
 import zlib
@@ -26,8 +27,8 @@ def decoded(data: bytes) -> str:
     """With any line ends. Bytes that are not of its encoding become U+FFFD."""
     import chardet
 
-    encoding = chardet.detect(data, include_encodings=ENCODINGS)["encoding"] or "cp1252"
-    return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+    encoding = chardet.detect(data, include_encodings=ENCODINGS)["encoding"]
+    return io.TextIOWrapper(io.BytesIO(data), encoding, "replace").read()
 
 
 def unpacked(path: Path, most_bytes: int) -> bytes:

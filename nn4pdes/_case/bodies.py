@@ -10,10 +10,10 @@ import numpy as np
 
 from .._base import Frozen, Vector, check
 from .._errors import CaseError
+from .._geometry.grid import AXES, Grid, side_names
+from .._geometry.shapes import Shape, check_dimensions
 from .boundaries import Boundary, NoSlip, Slip
 from .gauges import check_name
-from .grid import AXES, Grid, side_names
-from .shapes import Shape, check_dimensions
 from .signals import Motion, check_motion
 
 FREEDOMS = (*AXES, *(f"rotation_{axis}" for axis in AXES))

@@ -5,8 +5,8 @@ from typing import Any, ClassVar, NamedTuple
 
 from .._base import Frozen, Vector, check
 from .._errors import CaseError
-from .grid import side_names
-from .shapes import Shape
+from .._geometry.grid import side_names
+from .._geometry.shapes import Shape
 from .signals import Signal, checked_signal
 
 # Each kind of boundary, by its name in case files.

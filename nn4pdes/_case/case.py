@@ -12,17 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import PathLike, Vector, check
+from .._base import Frozen, PathLike, Vector, check
 from .._errors import CaseError
+from .._geometry.grid import AXES, MOST_ASPECT, Grid
+from .._geometry.shapes import Shape
 from . import form
 from .bodies import Body
-from .boundaries import Boundary, Drive, SideRule, parts_of
-from .casefile import read_case_file, write_case_file
+from .boundaries import Boundary, Drive, SideRule, Sides, parts_of
 from .form import declare
 from .gauges import Gauge
-from .grid import AXES, MOST_ASPECT, Grid
-from .parts import AIR, FORMER_METHOD, WATER, Fluid, Porous, Scheme, is_unnamed
-from .shapes import Shape
+from .parts import AIR, WATER, Fluid, Porous, Scheme
 from .sides import inward, side_rules
 from .signals import Motion, Signal, is_function, value_at
 
@@ -110,13 +109,19 @@ class Case:
     def _upright_axis(self) -> int:
         return upright_axis(self)
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __getstate__(self) -> dict[str, Any] | bytes:
         """A notebook's functions, and lambdas, go by value."""
         if not any(map(is_function, signals_of(self) + [own.profile for own in _drives(self)])):
-            return super().__reduce_ex__(protocol)
+            return vars(self)
         import cloudpickle
 
-        return _unpickle, (cloudpickle.dumps(vars(self)),)
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: dict[str, Any] | bytes) -> None:
+        vars(self).update(pickle.loads(state) if isinstance(state, bytes) else state)
+        for name, kind in (("boundaries", Sides), ("gauges", Frozen), ("bodies", Frozen)):
+            if (own := getattr(self, name)) is not None:
+                check.settle(self, **{name: kind(own)})
 
     def __deepcopy__(self, _: object) -> "Case":
         return self
@@ -135,22 +140,20 @@ class Case:
 
     @classmethod
     def from_toml(cls, path: PathLike) -> "Case":
-        return read_case_file(Case, path).case
+        from .._casefile.casefile import read_case_file
+
+        return read_case_file(path).case
 
     def to_toml(self, path: PathLike) -> None:
         """Arrays go to .npy files beside it. A `Region` or another function cannot be written."""
+        from .._casefile.casefile import write_case_file
+
         write_case_file(self, path)
 
     def _repr_html_(self) -> str:
         from .._view.display import case_html
 
         return case_html(self)
-
-
-def _unpickle(fields: bytes) -> Case:
-    case = Case.__new__(Case)
-    vars(case).update(pickle.loads(fields))
-    return case
 
 
 def _drives(case: Case) -> list[Drive]:
@@ -190,12 +193,3 @@ def upright_axis(case: Case) -> int:
     axes = zip(case.gravity_vector, flat_axes(case), periodic_axes(case))
     sizes = [0 if is_flat or is_periodic else abs(g) for g, is_flat, is_periodic in axes]
     return max(reversed(range(case.grid.ndim)), key=sizes.__getitem__)
-
-
-def as_formerly(case: Case) -> Case:
-    """The case as release 0.1 understood it."""
-    if not is_unnamed(case.scheme.method):
-        return case
-    scheme = dataclasses.replace(case.scheme, method=FORMER_METHOD)
-    with warnings.catch_warnings(action="ignore"):  # It gave them when it was made.
-        return dataclasses.replace(case, scheme=scheme)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from .._geometry.grid import AXES
+from .._geometry.shapes import shape_doubts
 from .boundaries import parts_of
 from .case import Case, periodic_axes, rules
 from .form import forms
-from .grid import AXES
 from .parts import shape_of
-from .shapes import shape_doubts
 
 SEPARATES = "the fluids do not mix, so it will separate into drops of the grid's own size"
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base import Array, Vector, check
 from .._errors import CaseError
+from .._geometry.grid import AXES
+from .._geometry.shapes import Shape, check_dimensions
 from .bodies import checked_bodies, history_names
 from .boundaries import Sides, parts_of
 from .gauges import checked_gauges
-from .grid import AXES
 from .parts import Porous
-from .shapes import Shape, check_dimensions
 from .sides import checked_sides, side_rules
 from .signals import Motion, Signal, check_motion, require_axial, require_width, usual_values
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from .._base import Frozen, Vector, check
 from .._errors import CaseError
-from .grid import AXES, Grid, side_meant, side_names
+from .._geometry.grid import AXES, Grid, side_meant, side_names
 
 # The history's own coordinates.
 TAKEN_NAMES = ("time", "component")

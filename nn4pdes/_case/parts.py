@@ -1,22 +1,29 @@
 """The fluids, the scheme and a porous region."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._base import check
 from .._core import METHODS
 from .._errors import CaseError
-from .shapes import Shape
+from .._geometry.shapes import Shape
 
 
 class _Unnamed(str):
-    """The method of a scheme that names none. Work that release 0.1 began so was by "thinc"."""
+    """The method of a scheme that names none. Sweep folders hash it apart from a named one."""
 
     __slots__ = ()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
 
-DEFAULT_METHOD, FORMER_METHOD = _Unnamed("plic"), "thinc"
+    def __deepcopy__(self, _: object) -> "_Unnamed":
+        return self
+
+
+DEFAULT_METHOD = _Unnamed("plic")
 # Far beyond any real fluid. A much higher power of a rate would not fit float32.
 MOST_POWER = 10
 
@@ -65,10 +72,11 @@ AIR = Fluid(density=1.0, viscosity=1.8e-5)
 class Scheme:
     """The numerical method. What is left at None gets the method's default.
 
-    `method` is "plic", "thinc" or "compressive". `order` is that of the advection filters, and
+    `method` carries the volume fraction: "plic" and "thinc" are volume-of-fluid methods, and
+    "compressive" is the paper's. `order` is that of the advection filters, and
     `diffusion_order` that of the compressive diffusion. `dt` fixes the time step; otherwise it
-    adapts to `courant`, and is at most `max_dt`. `tolerance` is the share of its volume that a cell
-    may gain or lose in a step.
+    adapts to the CFL number `courant`, and is at most `max_dt`. `tolerance` is the share of its
+    volume that a cell may gain or lose in a step.
     """
 
     method: str = DEFAULT_METHOD
@@ -95,6 +103,14 @@ class Scheme:
                 check.settle(self, **{name: check.positive(name, getattr(self, name), most)})
         if self.dt and self.max_dt and self.dt > self.max_dt:
             raise CaseError(f"dt = {self.dt:g} s is longer than max_dt = {self.max_dt:g} s")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"is_method_unnamed": is_unnamed(self.method)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if vars(self).pop("is_method_unnamed", False):
+            check.settle(self, method=_Unnamed(self.method))
 
     def _summary(self) -> str:
         step = f"dt = {self.dt:g} s" if self.dt else "adaptive step"

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._base import Array, check
 from .._errors import CaseError
+from .._geometry.grid import AXES, Grid, along
+from .._geometry.raster import rasterise
+from .._geometry.shapes import Box, Shape
 from .boundaries import Boundary, Drive, SideRule, parts_of
-from .grid import AXES, Grid, along
-from .raster import rasterise
-from .shapes import Box, Shape
+from .case import Case
 from .sides import inward
 
 # A shape is cut by a layer this many times thinner than a cell.
@@ -75,7 +76,7 @@ def _both(*shapes: Shape | None) -> Shape | None:
     return functools.reduce(operator.and_, given) if given else None
 
 
-def _below(case: Any, level: float | None) -> Shape | None:
+def _below(case: Case, level: float | None) -> Shape | None:
     if level is None:
         return None
     up, far = case._upright_axis, 2 * max(*case.grid.size, abs(level))
@@ -84,7 +85,7 @@ def _below(case: Any, level: float | None) -> Shape | None:
     return Box(*map(tuple, corners))
 
 
-def _regions(case: Any, side: str) -> list[tuple[Boundary, Shape | None]]:
+def _regions(case: Case, side: str) -> list[tuple[Boundary, Shape | None]]:
     """Each boundary of a side, with the shape in which it acts; None for everywhere."""
     parts = parts_of(case.boundaries[side])
     drives = [part._drive(inward(side, case.grid.ndim)) for part in parts]
@@ -128,7 +129,7 @@ def _with_profile_laid(grid: Grid, side: str, part: Any, region: Shape | None) -
     return dataclasses.replace(part, profile=_profile_means(grid, side, part.profile, region))
 
 
-def with_profiles_laid(case: Any) -> dict[str, Any]:
+def with_profiles_laid(case: Case) -> dict[str, Any]:
     """The case's boundaries, with an array for each profile that is a function."""
     sides = dict(case.boundaries)
     for side, given in sides.items():
@@ -138,7 +139,7 @@ def with_profiles_laid(case: Any) -> dict[str, Any]:
     return sides
 
 
-def faces_of(case: Any, side: str) -> Faces:
+def faces_of(case: Case, side: str) -> Faces:
     """An inlet has its true share of each face. An open patch has whole faces: those that are half
     its own, and that no inlet touches."""
     grid, axis, regions = case.grid, AXES.index(side[0]), _regions(case, side)

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._base import Vector, check
 from .._errors import CaseError
+from .._geometry.grid import AXES, Grid, side_meant, side_names
+from .._geometry.shapes import check_dimensions
+from .._wave_theory.layers import Layers
+from .._wave_theory.seas import Sea
 from .boundaries import KINDS, Boundary, SideRule, Sides, parts_of
-from .grid import AXES, Grid, side_meant, side_names
-from .layers import Layers
-from .seas import Sea
-from .shapes import check_dimensions
 from .signals import require_width
 from .waves import Zone
 

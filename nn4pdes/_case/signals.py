@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._base import Array, PathLike, Vector, check
 from .._errors import CaseError
-from .grid import Grid
+from .._geometry.grid import Grid
+from .._logs import read_log
 from .interpolation import KINDS, STEPS_IN_A_PERIOD, piecewise_cubic
-from .logs import read_log
 
 # In seconds. A table that starts this long after the clock may be on a logger's own clock, and one
 # that starts `OTHER_CLOCK` after it, 11 days, surely is.
@@ -107,7 +107,9 @@ class Series:
         time_scale: float | None = None,
         decimal: str | None = None,
     ) -> "Series":
-        """From a table as a logger or a spreadsheet saves it, gzipped or not.
+        """From a table as a logger or a spreadsheet saves it.
+
+        The file may be compressed with gzip, bzip2 or xz.
 
         `time` and `columns` pick columns by their headings, or by number from 0. By default the
         time is the first that does not just number the rows, and the rest are the value. The values

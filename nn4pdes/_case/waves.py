@@ -5,9 +5,17 @@ from typing import Any
 
 from .._base import Vector, check
 from .._errors import CaseError
+from .._wave_theory.layers import Layers
+from .._wave_theory.seas import (
+    HIGHEST_SOLITARY,
+    MOST_DIRECTION,
+    Asked,
+    Sea,
+    calm_sea,
+    sea_of,
+    zone_length,
+)
 from .boundaries import KINDS, Boundary, SideRule
-from .layers import Layers
-from .seas import HIGHEST_SOLITARY, MOST_DIRECTION, Asked, Sea, calm_sea, sea_of, zone_length
 
 THEORIES = ("auto", "linear", "stokes", "stream", "solitary", "jonswap")
 OTHER_NAMES = {"airy": "linear", "fenton": "stream", "streamfunction": "stream"}

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 from .. import cases
 from .._base import as_folder, check, warn
-from .._case import Case, CaseFile, Scheme, parse_value, to_table
-from .._case.casefile import RUN_KEYS, interpret, override, read_case_file
-from .._case.schema import canonical
+from .._case import Case, Scheme
+from .._casefile import CaseFile, parse_value, to_table
+from .._casefile.casefile import RUN_KEYS, interpret, override, read_case_file
+from .._casefile.schema import canonical
 from .._errors import CaseError
 
 SCHEME_KEYS = [field.name for field in dataclasses.fields(Scheme)]
@@ -77,11 +78,11 @@ def find_case(name: str, settings: Iterable[tuple[str, Any]]) -> CaseFile:
     built_in = BUILT_IN.get(name.lower().replace("_", "-"))
     path = case_path(name)
     if path.is_file() or (built_in is None and (path.suffix or path.exists())):
-        return read_case_file(Case, name, settings)
+        return read_case_file(name, settings)
     if built_in is None:
         raise check.unknown("case", name, BUILT_IN)
     own = inspect.signature(built_in.make).parameters.keys() - {"changes"}
     case = built_in.make(**{canonical(k): v for k, v in settings if canonical(k) in own})
     table = to_table(case, lambda *_: {}) | {"run": {"until": built_in.until}}
     override(table, [(key, value) for key, value in settings if canonical(key) not in own])
-    return interpret(Case, table, Path())
+    return interpret(table, Path())

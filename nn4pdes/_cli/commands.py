@@ -10,10 +10,11 @@ import numpy as np
 
 from .. import measure
 from .._base import as_path, choice, require_folder
-from .._case import AXES, CaseFile
-from .._engine import devices
+from .._casefile import CaseFile
 from .._errors import DeviceError
+from .._geometry import AXES
 from .._io.series import frame_bytes
+from .._machine import devices
 from .._run.frames import frame_count
 from .._simulation import Simulation
 from .._version import __version__

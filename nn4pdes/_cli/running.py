@@ -11,14 +11,14 @@ from typing import Any
 
 from .._base import Claims, as_path, choice, free_names, require_folder
 from .._case import has_history
-from .._case.casefile import CaseFile, RunOptions
-from .._engine import team_of
-from .._engine.partition import Team
+from .._casefile.casefile import CaseFile, RunOptions
 from .._errors import CaseError
 from .._io.readings import write_csv
 from .._io.series import checked_output
-from .._run.claim import claiming
+from .._machine.partition import Team
+from .._machine.teams import team_of
 from .._run.frames import frame_count
+from .._run.outputs import claiming
 from .._simulation import Simulation
 from .catalogue import find_case, settings_of
 
@@ -130,7 +130,7 @@ def run(options: argparse.Namespace) -> None:
         if plan.output:
             team.on_root(lambda: checked_output(plan.output, overwrite, append))
         sim = _start(options, found, checkpoint, comm, team)
-        sim._engine.claims = claims
+        sim._outputs.claims = claims
         try:
             sim.run(
                 until,

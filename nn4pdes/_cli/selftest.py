@@ -9,11 +9,12 @@ from functools import partial
 from typing import Any
 
 from .. import cases, measure
-from .._case import Case, Fluid, Grid
+from .._case import Case, Fluid
 from .._case.bodies import Body
-from .._case.shapes import Box, Sphere
-from .._engine.devices import Device, find_device
 from .._errors import DeviceError, SimulationError
+from .._geometry import Grid
+from .._geometry.shapes import Box, Sphere
+from .._machine.devices import Device, find_device
 from .._simulation import Simulation
 from .commands import gpu_row, machine_rows
 

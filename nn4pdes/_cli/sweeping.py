@@ -13,11 +13,14 @@ import numpy as np
 from .. import measure
 from .._base import as_folder, replacing
 from .._base.spreadsheet import as_text
-from .._case import AXES, CaseFile, fingerprint, parse_value
-from .._case.identity import digest
-from .._engine.devices import candidates
+from .._casefile import CaseFile, parse_value
 from .._errors import CaseError
+from .._geometry import AXES
+from .._identity.fingerprint import fingerprint
+from .._identity.identity import digest
+from .._io import legacy
 from .._io.names import csv_headings, netcdf_names
+from .._machine.devices import candidates
 from .._run.frames import frame_count
 from .._simulation import Simulation
 from .._study.folder import Folder
@@ -96,17 +99,14 @@ class _CaseWork(Work):
         return self._read(self.points[k])[0] != self.point_code(k)
 
     def former_identity(self, k: int) -> dict[str, Any]:
-        contents = self._cases[k][1]
-        return self.identities[k] | ({"": contents} if contents else {})
+        return legacy.job_point(self.identities[k], self._cases[k][1])
 
 
 def _folder(options: argparse.Namespace, settings: list[tuple[str, Any]], work: Work) -> Folder:
-    """With a subfolder for each command. Version 2 had one for each text of the case file."""
-    file = case_path(options.case)
-    text = file.read_bytes().hex() if file.is_file() else options.case
+    """With a subfolder for each command."""
     own = {key: repr(value) for key, value in settings if key not in ("threads", "device")}
     job = digest({"name": os.path.normpath(options.case), "settings": own})
-    former = digest({"case": text, "settings": repr(settings)})
+    former = legacy.job_name(case_path(options.case), options.case, settings)
     return Folder(as_folder("--folder", options.folder), work, options.reuse, jobs=(job, former))
 
 

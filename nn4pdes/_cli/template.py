@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 
 from .._base import atomic
-from .._case.casefile import RunOptions, write_case_file
+from .._casefile.casefile import RunOptions, write_case_file
 from .catalogue import find_case, settings_of
 from .commands import new_file
 

@@ -10,10 +10,11 @@ from .._base import Array
 from .._case import Case
 from .._core import CLOCK
 from .._errors import SimulationError
+from .._setup.fields import FACES, stored_shapes
+from .._setup.settings import case_fields, is_vector
 from .coupling import Given, set_body_force
-from .engine import FACES, Engine, stored_shapes
+from .engine import Engine
 from .parameters import CARRIED, parameters
-from .settings import case_fields, is_vector
 
 # An interrupt is noticed after at most this many.
 STEPS_IN_A_CALL = 32
@@ -60,18 +61,18 @@ class Stepper:
         return {name: self.engine.read(name) for name in self.fields} | {"carried": carried}, clock
 
     def gradients(
-        self, job: Job, slopes: Mapping[str, Array], wanted: Collection[Any]
+        self, job: Job, adjoints: Mapping[str, Array], wanted: Collection[Any]
     ) -> dict[Any, Array]:
-        """Runs the job again, and takes the slopes of a loss from its results to its values."""
+        """Runs the job again, and carries a loss's adjoints from its results back to its values."""
         solver, found = self.engine.solver, dict[Any, Array]()
         self._run(job, wanted)
         numbers = np.zeros_like(self._settings)
-        numbers[: len(CARRIED)] = slopes.get("carried", 0)
-        for name in slopes.keys() & self.fields:
-            for twin, slope in zip(
-                self._twins(name), slopes[name] if is_vector(name) else [slopes[name]]
+        numbers[: len(CARRIED)] = adjoints.get("carried", 0)
+        for name in adjoints.keys() & self.fields:
+            for held, given in zip(
+                self._adjoint_fields(name), adjoints[name] if is_vector(name) else [adjoints[name]]
             ):
-                twin[...] = slope
+                held[...] = given
         for mark, collect in reversed(self._marks):
             solver.rewind(mark, numbers)
             collect(found)
@@ -82,7 +83,9 @@ class Stepper:
                 found[name] = total.reshape(own.value.shape)
             elif name not in found:
                 found[name] = (
-                    self._slope(name) if name in (*self.fields, "absorption") else np.zeros(())
+                    self._take_adjoint(name)
+                    if name in (*self.fields, "absorption")
+                    else np.zeros(())
                 )
         if not all(np.isfinite(x).all() for x in found.values()):
             raise SimulationError(
@@ -90,16 +93,18 @@ class Stepper:
             )
         return found
 
-    def _twins(self, name: str) -> Iterator[Array]:
+    def _adjoint_fields(self, name: str) -> Iterator[Array]:
         for d in range(self.engine.case.grid.ndim) if is_vector(name) else [-1]:
             yield self.engine.solver.twin(*FACES.get(name, (name, d)))
 
-    def _slope(self, name: str) -> Array:
-        """Takes it out of the field's twin."""
-        slope = np.empty_like(self.engine.read(name))
-        for part, twin in zip(slope if is_vector(name) else [slope], self._twins(name)):
-            part[...], twin[...] = twin, 0
-        return slope
+    def _take_adjoint(self, name: str) -> Array:
+        """Returns a field's adjoint, and clears the core's."""
+        adjoint = np.empty_like(self.engine.read(name))
+        for part, held in zip(
+            adjoint if is_vector(name) else [adjoint], self._adjoint_fields(name)
+        ):
+            part[...], held[...] = held, 0
+        return adjoint
 
     def _tune(self, job: Job, wanted: Collection[Any] | None) -> None:
         settings, is_wanted = self._settings.copy(), np.zeros(self._settings.shape, bool)
@@ -151,21 +156,23 @@ class Stepper:
     def _write_velocity(self, velocity: Array, out: Array) -> None:
         out[...] = velocity
         mark = self.engine.solver.mark()
-        self._marks.append((mark, lambda found: found.update(velocity=self._slope("velocity"))))
+        self._marks.append(
+            (mark, lambda found: found.update(velocity=self._take_adjoint("velocity")))
+        )
 
     def _mark_force(self, job: Job, k: int, is_change: bool) -> None:
         def collect(found: dict[Any, Array]) -> None:
-            slope = self._slope("body_force")
+            adjoint = self._take_adjoint("body_force")
             if "forces" in job.values:
                 if "forces" not in found:
                     found["forces"] = rows_first(
-                        job.values["forces"].shape, slope.ndim - 1, slope.dtype
+                        job.values["forces"].shape, adjoint.ndim - 1, adjoint.dtype
                     )
                     found["forces"][...] = 0
-                found["forces"][k] += slope
+                found["forces"][k] += adjoint
             if is_change and k > 0:
-                found["forces"][k - 1] -= slope
+                found["forces"][k - 1] -= adjoint
             elif is_change:
-                found["last_force"] = -slope
+                found["last_force"] = -adjoint
 
         self._marks.append((self.engine.solver.mark(), collect))

@@ -7,15 +7,17 @@ import numpy as np
 
 from .._base import Array
 from .._case.case import signals_of
-from .._case.placing import rotation_matrix
-from .._case.seas import Sea
 from .._case.signals import Motion, is_function, value_at
 from .._case.waves import Waves
 from .._errors import CaseError, SimulationError
-from . import bodies, initial
-from .driving import named_functions
-from .ends import continued
-from .engine import Engine, stored_shapes
+from .._geometry.placing import rotation_matrix
+from .._pacing.ends import continued
+from .._setup import bodies, initial
+from .._setup.driving import named_functions
+from .._setup.fields import stored_shapes
+from .._setup.solids import fill_to_surfaces
+from .._wave_theory.seas import Sea
+from .engine import Engine
 
 # The share of a cell that a body may take or leave. Its liquid is put back, as after any step. A
 # round body that only turns changes a cell by less.
@@ -45,9 +47,6 @@ def set_time(engine: Engine, time: float) -> None:
     engine.set_clock(time=time)
     engine.history.end_at(time)
     engine.sample_start()
-    # What a run knew of its frames was by the old clock.
-    engine.frame_due = None
-    engine.writers.clear()
 
 
 class _State:
@@ -141,7 +140,7 @@ def _lay_start(engine: Engine, time: float) -> None:
     # The fill's warnings were given when it was first laid.
     with engine.writing("fraction") as fraction, warnings.catch_warnings(action="ignore"):
         initial.write_field(case, "fill", part, fraction)
-        bodies.fill_to_surfaces(engine, fraction)
+        fill_to_surfaces(engine, fraction)
         engine.clear_solid(fraction)
     engine.set_clock(time=time, speed=0, pressure_interval=0)
     engine.set_off(lambda out: initial.write_field(case, "velocity", part, out))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._errors import CaseError
+from .._setup.settings import is_vector
 from .engine import Engine
-from .settings import is_vector
 
 # DLPack's numbers for the kinds of device.
 CPU, CUDA, ROCM = 1, 2, 10

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._base import Array, check
 from .._case import Case
-from .bodies import BodyState, state_from
+from .._setup.bodies import BodyState, state_from
+from .._setup.fields import frame_fields
 from .dlpack import SharedField
-from .engine import Engine, frame_fields
+from .engine import Engine
 
 if TYPE_CHECKING:
     import xarray

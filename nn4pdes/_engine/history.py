@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base import Array
-from .._case import AXES, Case
+from .._case import Case
 from .._case.bodies import QUANTITIES
+from .._geometry import AXES
 
 if TYPE_CHECKING:
     import xarray
@@ -51,6 +52,7 @@ class History:
         self._convert: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
+        """A copy has no samples waiting, so another thread may read it."""
         return vars(self) | {
             "_rows": self.table,
             "_count": len(self.table),
@@ -92,13 +94,9 @@ class History:
     def end_at(self, time: float) -> None:
         """Shifts the readings so that their times rise to this one."""
         old = self.table[:, 0]
-        steps = np.diff(old)
-        if not len(old) or (old[-1] == time and (steps > 0).all()):
+        if not len(old) or (old[-1] == time and (np.diff(old) > 0).all()):
             return
         times = old - old[-1] + time
-        # An older release left a fall where the clock was set back. It becomes a usual step.
-        for k in np.flatnonzero(steps <= 0).tolist():
-            times[: k + 1] += steps[k] - np.median(steps[steps > 0] if steps.max() > 0 else 0)
         # A later clock is coarser, and may give two readings the same time.
         for k in range(np.flatnonzero(np.diff(times) <= 0).max(initial=-1), -1, -1):
             times[k] = min(times[k], math.nextafter(times[k + 1], -math.inf))

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array
-from .._case import AXES, rules
+from .._case import rules
 from .._case.sides import inward
-from .driving import sides_with_patches
+from .._geometry import AXES
+from .._setup.driving import sides_with_patches
 from .engine import Engine
 
 # In the order of solver_parameter, in csrc/solver/adjoint.c.

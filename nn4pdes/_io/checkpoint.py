@@ -15,18 +15,29 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._base import MOST_COPIED_BYTES, Array, as_path, atomic, check, check_version
-from .._case import Case, fingerprint, forms, has_history, same_case, to_table
-from .._case.fingerprint import UNKNOWN, code_contents, entry, has_function
-from .._case.schema import Entries, from_table
+from .._base import MOST_COPIED_BYTES, Array, Claims, as_path, atomic, check, check_version
+from .._case import Case, forms, has_history
+from .._casefile import to_table
+from .._casefile.schema import Entries, from_table
 from .._core import CLOCK
-from .._engine import Engine, case_fields, initial, stored_shapes, team_of
-from .._engine.bodies import STATE_SHAPE, laid_contents, placed_bodies
-from .._engine.engine import FIRST_CLOCK, face_axis, partition_of
+from .._engine import Engine
 from .._engine.history import History
-from .._engine.partition import slab_ranges
 from .._errors import CaseError, CheckpointError
+from .._identity.fingerprint import (
+    code_contents,
+    entry,
+    fingerprint,
+    has_function,
+    require_same_case,
+)
+from .._machine.partition import slab_ranges
+from .._machine.teams import team_of
+from .._setup import initial
+from .._setup.bodies import STATE_SHAPE, laid_contents, placed_bodies
+from .._setup.fields import face_axis, stored_shapes
+from .._setup.settings import case_fields, partition_of
 from .._version import __version__
+from . import legacy
 
 FORMAT = "nn4pdes checkpoint"
 VERSION = 3
@@ -75,7 +86,7 @@ def _write_case_array(
     _write_array(archive, name, part.shape, local.dtype, slabs)
 
 
-def save_checkpoint(engine: Engine, path: object) -> None:
+def save_checkpoint(engine: Engine, path: object, claims: Claims, frame_due: float | None) -> None:
     engine.require_whole()
     part, arrays, named = engine.part, dict[str, object](), []
 
@@ -99,7 +110,7 @@ def save_checkpoint(engine: Engine, path: object) -> None:
         "dtype": engine.dtype.name,
         "clock": engine.clock._asdict(),
         "optional": sorted(engine.optional),
-        "frame_due": engine.frame_due,
+        "frame_due": frame_due,
         "case": to_table(engine.case, store),
     }
     with part.together(), ExitStack() as stack:
@@ -109,7 +120,7 @@ def save_checkpoint(engine: Engine, path: object) -> None:
             meta["contents"] = {key: known[key] for key in arrays if key in known}
             meta["contents"] |= {key: engine.contents[key] for key in arrays if key in lattices}
             meta |= {"named": named, "fingerprint": known} if named else {}
-            stack.enter_context(engine.claims.holding("checkpoint", target))
+            stack.enter_context(claims.holding("checkpoint", target))
             file = stack.enter_context(atomic(target, is_claimed=True))
             archive = stack.enter_context(zipfile.ZipFile(file, "w"))
             archive.writestr(zipfile.ZipInfo("meta.json"), json.dumps(meta, indent=1))
@@ -178,12 +189,11 @@ class _Reader:
 
 
 def _clock(stored: Entries) -> dict[str, float]:
-    """A value that an older checkpoint lacks is left to its default."""
-    names = [name for name in CLOCK if name in stored or name in FIRST_CLOCK]
     least = {"time": -math.inf, "outflow": -math.inf, "liquid": -math.inf}
     # A float counts further only in twos.
     check.integer("steps", stored["steps"], 0, 2**52)
-    return {name: check.number(name, stored[name], least.get(name, 0)) for name in names}
+    clock = legacy.whole_clock(stored)
+    return {name: check.number(name, clock[name], least.get(name, 0)) for name in CLOCK}
 
 
 class _Stored(NamedTuple):
@@ -200,11 +210,10 @@ class _Stored(NamedTuple):
 
 
 def _contents(meta: Entries, case: Case) -> dict[str, Entries]:
-    """Version 1 has none, and does not say which of its arrays stand for shapes."""
     found = {}
     for key in forms(case):
         if isinstance(array := getattr(case, key), np.ndarray):
-            own = meta.get("contents", {}).get(key) or entry(array, array) | {"omitted": UNKNOWN}
+            own = meta.get("contents", {}).get(key) or legacy.array_entry(array)
             found[key] = {name: str(own[name]) for name in ("omitted", "digest") if name in own}
     for key, own in meta.get("contents", {}).items():
         if key.startswith("bodies."):
@@ -229,7 +238,7 @@ def _read(path: Path, verifies: bool, supply: Callable[[Entries], Case] | None) 
             reader = _Reader(file, verifies)
             meta = reader.meta()
             if not meta.get("named"):
-                case = from_table(Case, meta["case"], reader.case_array)
+                case = from_table(meta["case"], reader.case_array)
             elif supply is not None:
                 case = supply(meta["fingerprint"])
             else:
@@ -240,9 +249,7 @@ def _read(path: Path, verifies: bool, supply: Callable[[Entries], Case] | None) 
             clock = _clock(meta["clock"])
             fields = {}
             for name, shape in stored_shapes(case, meta["optional"]).items():
-                if name == "velocity_ahead" and meta["version"] == 1:
-                    continue
-                fields[name] = reader.array(f"{name}.npy")
+                fields[name] = reader.array(f"{legacy.field_for(name, clock)}.npy")
                 if fields[name].shape != shape:
                     raise CaseError(f"it is corrupt: {name} does not have the grid's shape")
             due = None if (due := meta.get("frame_due")) is None else check.number("frame_due", due)
@@ -293,9 +300,10 @@ def load_checkpoint(
     dtype: object,
     threads: object,
     comm: Any,
-    case: Any = None,
+    case: Case | None = None,
     reuse: object = False,
-) -> Engine:
+) -> tuple[Engine, float | None]:
+    """With the time of the frame that its run was making for."""
     is_reused = check.flag("reuse", reuse)
     team, contents = team_of(comm), {} if case is None else _laid_contents(case, comm)
     with team.together():
@@ -305,8 +313,9 @@ def load_checkpoint(
 
         def supply(known: Entries) -> Case:
             """The caller's own case, if it is the same flow."""
-            own = same_case(case, contents, known, True, f"cannot resume from {file}", is_reused)
-            return _in_stored_order(own, known)
+            assert case is not None
+            require_same_case(case, contents, known, f"cannot resume from {file}", is_reused)
+            return _in_stored_order(case, known)
 
         stored = _read(file, team.rank == 0, None if case is None else supply)
         if case is not None:
@@ -315,13 +324,13 @@ def load_checkpoint(
             stored = stored._replace(case=own, contents=contents)
     engine = Engine(stored.case, device, stored.dtype if dtype is None else dtype, threads, comm)
     engine.restore(stored.fields, stored.clock, stored.states)
-    engine.frame_due, engine.contents = stored.frame_due, stored.contents
+    engine.contents = stored.contents
     if stored.history is not None:
-        engine.history.extend(stored.history[:, 0], stored.history[:, 1:])
+        engine.restore_history(legacy.with_rising_times(stored.history))
     with team.together():
         try:
             for name in stored.fields:
                 check.field(name, engine.read(name))
         except CaseError as error:
             raise CheckpointError(f"cannot load {file}: it is corrupt: {error}") from None
-    return engine
+    return engine, stored.frame_due

@@ -11,7 +11,9 @@ import h5py
 import numpy as np
 
 from .._base import Array
-from .._case import AXES, has_history
+from .._case import has_history
+from .._geometry import AXES
+from . import legacy
 from .names import netcdf_names
 from .writer import Slabs, Writer
 
@@ -109,10 +111,10 @@ class Hdf5Writer(Writer):
         _attach_scales(variables, [group["time"], group["component"]])
 
     def _variables(self, file: h5py.File) -> Iterator[h5py.Dataset]:
-        """One for each column. An older release stored every name as it was given."""
+        """One for each column."""
         group = file[HISTORY]
         for name, own in self._variable_names.items():
-            yield group[name if own != name and name in group else own]
+            yield group[legacy.variable_name(group, name, own)]
 
     def _add_readings(self, file: h5py.File, frame: int, rows: Array) -> None:
         if frame == 0:

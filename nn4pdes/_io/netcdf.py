@@ -7,8 +7,9 @@ import h5py
 import numpy as np
 
 from .._base import Array
-from .._case import AXES
-from .._engine import frame_fields, is_vector
+from .._geometry import AXES
+from .._setup.fields import frame_fields
+from .._setup.settings import is_vector
 from . import results
 from .hdf5 import Hdf5Writer, text
 from .writer import Slabs

@@ -12,9 +12,11 @@ from xml.etree import ElementTree
 import numpy as np
 
 from .._base import Array, replacing
-from .._case import has_history, three
-from .._engine import frame_fields, is_vector
+from .._case import has_history
 from .._errors import CaseError
+from .._geometry import three
+from .._setup.fields import frame_fields
+from .._setup.settings import is_vector
 from . import readings, results
 from .writer import Slabs, Writer, as_vtk, from_vtk
 

@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._case import AXES, Case
-from .._engine import DESCRIBED, Engine, is_vector
+from .._case import Case
+from .._engine import Engine
+from .._geometry import AXES
+from .._setup.fields import DESCRIBED
+from .._setup.settings import is_vector
 from .._version import __version__
 
 VERSION = 3

@@ -14,11 +14,14 @@ import numpy as np
 
 from .._base import as_path, check, free_names, require_folder, warn
 from .._base.files import naming
-from .._case import FORMER_METHOD, Case, has_history
-from .._engine import Engine, frame_fields, is_vector
+from .._case import Case, has_history
+from .._engine import Engine
 from .._engine.history import History
-from .._engine.partition import slab_ranges
 from .._errors import CaseError
+from .._machine.partition import slab_ranges
+from .._setup.fields import frame_fields
+from .._setup.settings import is_vector
+from . import legacy
 from .writer import Slabs, Writer
 
 SUFFIXES = (".nc", ".pvd", ".vtkhdf")
@@ -74,18 +77,13 @@ class Series:
     def __init__(self, engine: Engine, writer: Writer | None, path: object) -> None:
         self.engine, self.writer, self.path, part = engine, writer, path, engine.part
         self._writing: Future[None] | None = None
-        method = writer.case.scheme.method if writer else engine.case.scheme.method
-        if part.max(method != engine.case.scheme.method):
-            warn(
-                f'{path} was begun by nn4pdes 0.1 with its default method, "{FORMER_METHOD}", '
-                "so this simulation goes on with that",
-            )
-            engine.use_former_method()
         times, now = writer.times if writer else [], engine.clock.time
         kept = bisect.bisect_right(times, now)
-        if part.max(writer is not None and writer.version == 1 and kept < len(times)):
+        if part.max(
+            writer is not None and legacy.keeps_frames(writer.version) and kept < len(times)
+        ):
             kept = len(times)
-            warn(f"{path} is from nn4pdes 0.1, and keeps the frames that it has after {now:g} s")
+            legacy.warn_of_kept_frames(path, now)
         elif kept < len(times) and (engine.clock.steps == 0 or times[0] == now):
             kept = bisect.bisect_left(times, now)
         with part.together():
@@ -95,9 +93,9 @@ class Series:
             (kept, len(times), times[kept - 1] if kept else -math.inf)
         )[0]
 
-    def begin(self) -> None:
+    def begin(self, frame_due: float | None) -> None:
         """A run that goes on adds its start only if that is a frame which was not written."""
-        if self.next == 0 or self.engine.frame_due == self.engine.clock.time:
+        if self.next == 0 or frame_due == self.engine.clock.time:
             self.add_frame()
 
     def _slabs(self) -> Slabs:
@@ -179,7 +177,9 @@ class Series:
         return path
 
 
-def _writer(engine: Engine, path: Path, append: bool, has_twin: bool, last: Any) -> Writer:
+def _writer(
+    engine: Engine, path: Path, append: bool, has_twin: bool, last: Writer | None
+) -> Writer:
     if append and last and last.file.has_twin == has_twin and last.file.resume():
         return last
     writer = _new_writer(path, engine, has_twin)
@@ -193,18 +193,23 @@ def _writer(engine: Engine, path: Path, append: bool, has_twin: bool, last: Any)
 
 @contextmanager
 def open_series(
-    engine: Engine, given: object, overwrite: bool, append: bool, has_twin: bool
+    engine: Engine,
+    writers: dict[Path, Writer],
+    given: object,
+    overwrite: bool,
+    append: bool,
+    has_twin: bool,
 ) -> Iterator[Series]:
     """The caller has claimed the file.
 
-    A simulation that appends to a file again and again keeps the twin between its runs, since a
-    new one is a copy of the whole file.
+    A simulation that appends to a file again and again keeps its twin in `writers` between runs,
+    since a new one is a copy of the whole file.
     """
     writer = last = None
     with engine.part.together():
         if engine.part.rank == 0:
             path = checked_output(given, overwrite, append)
-            last = engine.writers.pop(key := path.absolute(), None)
+            last = writers.pop(key := path.absolute(), None)
             writer = _writer(engine, path, append, has_twin, last)
     is_done = False
     try:
@@ -218,4 +223,4 @@ def open_series(
         if writer is not None:
             writer.file.close(keeps_twin=is_done and writer is last)
             if is_done and append:
-                engine.writers[key] = writer
+                writers[key] = writer

@@ -4,8 +4,9 @@ import h5py
 import numpy as np
 
 from .._base import Array
-from .._case import three
-from .._engine import frame_fields, is_vector
+from .._geometry import three
+from .._setup.fields import frame_fields
+from .._setup.settings import is_vector
 from . import results
 from .hdf5 import Hdf5Writer, text
 from .writer import Slabs, as_vtk, from_vtk

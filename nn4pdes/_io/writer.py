@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from .._base import Array, check_version
-from .._case import has_history, same_case
+from .._case import has_history
 from .._engine import Engine
 from .._errors import CaseError
+from .._identity.fingerprint import require_same_case
 from .growing import GrowingFile
 from .results import VERSION
 
@@ -82,9 +83,8 @@ class Writer:
         except Exception as error:
             raise CaseError(f"cannot add to {self.path}: it is not a result ({error})") from None
         check_version(str(self.path), self.version, VERSION)
-        refusal = f"cannot add to {self.path}"
-        self.case = same_case(
-            self.case, engine.contents, self.fingerprint, self.version == 1, refusal
+        require_same_case(
+            self.case, engine.contents, self.fingerprint, f"cannot add to {self.path}"
         )
 
 

@@ -15,9 +15,9 @@ from .._case.case import signals_of
 from .._case.signals import require_tables_in_reach
 from .._engine import Engine
 from .._errors import RefusedError
-from .._io.checkpoint import save_checkpoint
 from .._io.series import Series
 from .frames import SAME_FRAME, frame_times
+from .outputs import Outputs
 
 # The core is left alone for about this long, so that an interrupt is seen promptly.
 BURST_SECONDS = 0.1
@@ -69,8 +69,11 @@ def deferred_signals(numbers: Sequence[int]) -> Iterator[list[int]]:
 class Checkpoints:
     """When a run saves itself."""
 
-    def __init__(self, engine: Engine, path: PathLike, every: object, at_end: bool) -> None:
-        self.engine, self.path, self.at_end, self.saved_steps = engine, path, at_end, -1.0
+    def __init__(
+        self, engine: Engine, outputs: Outputs, path: PathLike, every: object, at_end: bool
+    ) -> None:
+        self.engine, self.outputs, self.path = engine, outputs, path
+        self.at_end, self.saved_steps = at_end, -1.0
         self.every = None if every is None else positive("checkpoint_every", every)
         self._plan()
 
@@ -88,7 +91,7 @@ class Checkpoints:
 
     def save(self) -> None:
         if self.engine.clock.steps != self.saved_steps:
-            save_checkpoint(self.engine, self.path)
+            self.outputs.save(self.engine, self.path)
         self.saved_steps = self.engine.clock.steps
         self._plan()
 
@@ -101,6 +104,7 @@ def _driven_step(engine: Engine, length: float) -> float:
 
 def run_until(
     engine: Engine,
+    outputs: Outputs,
     until: float,
     every: float | None,
     series: Series | None,
@@ -141,7 +145,7 @@ def run_until(
         now = engine.clock.time
         times = itertools.chain(frame_times(now, until, every), [math.inf])
         for target, following in itertools.pairwise(times):
-            engine.frame_due = target
+            outputs.frame_due = target
             while now < target:
                 most = 1 if each_step else checkpoints.steps_left() if checkpoints else 1 << 30
                 pacer.advance(most, target, following)

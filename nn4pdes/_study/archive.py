@@ -1,12 +1,12 @@
 """The file of one finished point."""
 
 import json
-import math
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from .._base import Array, atomic, check_version
 from .._case import DEFAULT_METHOD
@@ -17,27 +17,25 @@ VERSION = 3
 MOST_EMPTY_LENGTH = 1 << 16
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> Array:
-    """No header can make it take more memory than the file's size."""
-    if (info := archive.getinfo(f"{name}.npy")).compress_type != zipfile.ZIP_STORED:
-        raise ValueError(f"{name} is compressed")
-    with archive.open(info) as member:
-        major, _ = np.lib.format.read_magic(member)
-        read = (
-            np.lib.format.read_array_header_1_0
-            if major == 1
-            else np.lib.format.read_array_header_2_0
-        )
-        shape, is_fortran, dtype = read(member)
-        data = bytearray().join(iter(lambda: member.read(1 << 22), b""))
-    if dtype.kind not in "biufcU" or len(data) != math.prod(shape) * dtype.itemsize:
-        raise ValueError(f"{name} does not match its header")
-    if max(shape, default=0) > max(len(data), MOST_EMPTY_LENGTH):
+def _member(archive: NpzFile, name: str) -> Array:
+    array = archive[name]
+    if array.dtype.kind not in "biufcU":
+        raise ValueError(f"{name} holds neither numbers nor text")
+    if max(array.shape, default=0) > max(array.nbytes, MOST_EMPTY_LENGTH):
         raise ValueError(f"{name} is empty, and others would be padded to its shape")
-    return np.frombuffer(data, dtype).reshape(shape, order="F" if is_fortran else "C")
+    return array
 
 
-def _values(archive: zipfile.ZipFile, entries: Any) -> dict[str, Value]:
+def _require_intact(archive: zipfile.ZipFile) -> None:
+    """NumPy would unpack a member of any size, and checks no CRC if a header is too short."""
+    if (
+        any(own.compress_type != zipfile.ZIP_STORED for own in archive.infolist())
+        or archive.testzip()
+    ):
+        raise ValueError("it is compressed or damaged")
+
+
+def _values(archive: NpzFile, entries: Any) -> dict[str, Value]:
     values = {}
     for k, entry in enumerate(entries):
         array, dims, name = _member(archive, f"value_{k}"), list(entry["dims"]), entry["name"]
@@ -62,21 +60,20 @@ def _notice(stored: Any) -> Notice:
     return Notice(text, tuple(map(str, stored["kinds"])), file, int(stored["line"]), module)
 
 
-def read_point(path: Path) -> tuple[int, Record] | None:
-    """The version and the record; None if there is none, or it failed, or it is damaged."""
+def read_point(path: Path) -> Record | None:
+    """None if there is none, or it failed, or it is damaged."""
     version: Any = VERSION
     try:
-        with zipfile.ZipFile(path) as archive:
+        with path.open("rb") as file, np.load(file) as archive:
+            _require_intact(archive.zip)
             meta = json.loads(_member(archive, "meta").item())
             version = meta["version"]
             if type(version) is int and 1 <= version <= VERSION and not meta["error"]:
-                record = Record(_values(archive, meta["values"]))
+                record = Record(_values(archive, meta["values"]), version=version)
                 if version >= 3:
                     record.origin = checked_origin(meta["origin"])
                     record.notices = [*map(_notice, meta["warnings"])]
-                return version, record
-    except MemoryError:
-        raise
+                return record
     except Exception:
         return None
     if type(version) is int and version > VERSION:
@@ -97,7 +94,6 @@ def write_point(path: Path, point: Point, record: Record) -> None:
         "origin": record.origin,
         "error": record.error,
         "warnings": [notice._asdict() for notice in record.notices],
-        "methods": record.methods,
         "default_method": DEFAULT_METHOD,
         "values": entries,
     }

@@ -2,7 +2,6 @@
 
 import collections
 import functools
-import json
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -10,41 +9,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._base import atomic, check
-from .._case.identity import digest, former_digest, hashed
-from .._case.parts import is_unnamed
-from .._core import METHODS
+from .._base import check
+from .._base.files import leave_note, read_note
+from .._identity.identity import digest, hashed
+from .._io import legacy
 from .archive import checked_origin, read_point, write_point
 from .reads import Files, are_unchanged, digest_of, digests, visible
-from .records import Point, Record
+from .records import Record
 from .work import Work
 
 LATEST = re.compile(r"(\w+/)?point-[\w-]+\.npz")
 
 
-def _names_method(point: Point) -> bool:
-    """By a parameter that is a method's name, or a scheme or a case that has one."""
-    methods = [getattr(getattr(v, "scheme", v), "method", v) for v in point.values()]
-    return any(isinstance(m, str) and m.lower() in METHODS and not is_unnamed(m) for m in methods)
-
-
-def _note(path: Path) -> str:
-    """Of the small files beside the points. One that is missing is empty."""
-    try:
-        return path.read_text("utf-8", "replace")
-    except OSError:
-        return ""
-
-
-def _leave_note(path: Path, text: str) -> None:
-    """A folder that cannot be written is still read."""
-    with suppress(OSError):
-        path.write_text(text, "utf-8")
+def _version_of(file: Path) -> int | None:
+    return record.version if (record := read_point(file)) else None
 
 
 class _Kept(NamedTuple):
     file: Path
-    version: int
     record: Record
 
 
@@ -72,7 +54,7 @@ class Folder:
         for file in sorted(path.glob("*/point-*.npz" if jobs[0] else "point-*.npz")):
             self.stored[file.stem.split("-")[1]].append(file)
         self.has_others = self.own != self.former or bool(self.stored.keys() - set(work.names))
-        self.function = _note(self._alias(work.first_code)) or work.first_code
+        self.function = read_note(self._alias(work.first_code)) or work.first_code
         self._digest_of = functools.cache(digest_of)
         self._files_so_far: Files = {}
         # The files of points that were disowned.
@@ -85,12 +67,12 @@ class Folder:
         return self.own / f"point-{self.work.names[k]}.npz"
 
     def _latest(self, k: int) -> Path:
-        name = _note(self._first(k).with_suffix(".latest"))
+        name = read_note(self._first(k).with_suffix(".latest"))
         return self.path / name if LATEST.fullmatch(name) else self._first(k)
 
     def _use(self, k: int, file: Path) -> None:
         if file != self._latest(k):
-            _leave_note(self._first(k).with_suffix(".latest"), str(file.relative_to(self.path)))
+            leave_note(self._first(k).with_suffix(".latest"), str(file.relative_to(self.path)))
 
     def _origin(self, k: int, folder: str, files: Files) -> dict[str, Any]:
         code = {"function": self.function, "parameters": self.work.point_code(k)}
@@ -104,32 +86,25 @@ class Folder:
         )
 
     def _load(self, file: Path) -> _Kept | None:
-        if (found := read_point(file)) is None:
+        if (record := read_point(file)) is None:
             return None
-        if not self.is_whole(record := found[1]):
+        if not self.is_whole(record):
             self._void.add(file)
             return None
         if record.origin is None:
             with suppress(ValueError, LookupError, TypeError, AttributeError):
-                record.origin = checked_origin(json.loads(_note(file.with_suffix(".origin"))))
-        return _Kept(file, *found)
+                record.origin = checked_origin(legacy.adopted_origin(file))
+        return _Kept(file, record)
 
     def _former_files(self, k: int) -> list[Path]:
-        """Where versions 2 and 1 kept the point.
-
-        Version 1 named files and functions, not their content. The first to ask gets its point.
-        """
-        plain = self.work.former_identity(k)
-        name = self.work.names[k] if plain is self.work.identities[k] else digest(plain)
+        """Where earlier versions kept the point."""
+        work, plain = self.work, self.work.former_identity(k)
+        name = work.names[k] if plain is work.identities[k] else digest(plain)
         files = [self.former / f"point-{name}.npz"]
-        first = former_digest(self.work.points[k]) if self.has_others else None
-        file = self.former / f"point-{first}.npz"
-        if first and file in self.stored.get(first, ()) and (read_point(file) or [0])[0] == 1:
-            owner = file.with_suffix(".owner")
-            if '"digest"' in json.dumps(plain) and not owner.exists():
-                with suppress(OSError), atomic(owner) as stream:
-                    stream.write(name.encode())
-            files += [file] * (_note(owner) in ("", name))
+        if self.has_others:
+            files += legacy.point_of_version_1(
+                self.former, work.points[k], plain, name, _version_of
+            )
         return files
 
     def _candidates(self, k: int) -> Iterator[_Kept]:
@@ -142,7 +117,7 @@ class Folder:
                 continue
             if kept.record.origin is None and file in former:
                 origin = self._origin(k, os.getcwd(), digests(self.work.named_files(k)))
-                _leave_note(file.with_suffix(".origin"), json.dumps(origin))
+                legacy.adopt(file, origin)
                 kept.record.origin = origin
             if kept.record.origin is not None:
                 yield kept
@@ -161,8 +136,6 @@ class Folder:
         if chosen is None:
             return None
         self._use(k, chosen.file)
-        is_former = chosen.version == 1 and not _names_method(self.work.points[k])
-        chosen.record.by_former_default = is_former
         return chosen.record
 
     def outdated(self) -> int:
@@ -194,4 +167,4 @@ class Folder:
     def learn_function(self) -> None:
         """What the points have done to the function's values does not make it another one."""
         if (code := self.work.present_code()) not in (self.function, self.work.first_code):
-            _leave_note(self._alias(code), self.function)
+            leave_note(self._alias(code), self.function)

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .._case.identity import hashed
-from .._case.recipe import Recipe
-from .._case.seeds import drawn_from, process_generators, reseed, seed_of
+from .._identity.identity import hashed
+from .._identity.recipe import Recipe
+from .._identity.seeds import drawn_from, process_generators, reseed, seed_of
 
 # For each sweep, what its points take turns by when they are threads of one process.
 _TURNS: dict[str, threading.Lock] = {}

@@ -8,8 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
-from .._case.recipe import Recipe
-from .._engine.engine import methods_used
+from .._identity.recipe import Recipe
 from .generators import Streams
 from .reads import watching
 from .records import Point, Record, to_record
@@ -59,12 +58,11 @@ def run_point(function: Any, point: Any, task: Task) -> Record:
             _empty_caches([function, point], task.streams.sweep)
         with ExitStack() as stack:
             stack.enter_context(task.streams.seeded(function, point, task.name))
-            methods, notices = stack.enter_context(methods_used()), stack.enter_context(catching())
+            notices = stack.enter_context(catching())
             if task.named is not None:
                 files = stack.enter_context(watching(task.named + files_named_by(point)))
             result = task.runner(function, task.name, **point) if task.runner else function(**point)
             record = to_record(result, point)
-        record.methods = sorted(methods)
     except (Exception, SystemExit) as error:
         record = failure(error)
     record.notices, record.origin = notices, {"folder": folder, "files": files}

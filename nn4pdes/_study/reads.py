@@ -12,8 +12,8 @@ from contextvars import ContextVar
 from typing import Any
 
 from .._base.contents import content_digest, is_installed, stamp
-from .._case.identity import hashed
-from .._case.recipe import FINDERS
+from .._identity.identity import hashed
+from .._identity.recipe import FINDERS
 
 # The digest of each file, by its path from the working folder; None for one that was missing.
 # A path with a * is a pattern, and has the digest of the names that match it.

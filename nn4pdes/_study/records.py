@@ -24,10 +24,8 @@ class Value:
 class Record:
     values: dict[str, Value]
     error: str = ""
-    # Of the simulations that the point ran.
-    methods: list[str] = dataclasses.field(default_factory=list)
-    # Whether release 0.1 finished it, and perhaps with its own default method.
-    by_former_default: bool = False
+    # Of the file that it was read from, if any.
+    version: int | None = None
     notices: list[Notice] = dataclasses.field(default_factory=list)
     # What made it: see docs/formats.md. A point from before version 3 has none.
     origin: dict[str, Any] | None = None

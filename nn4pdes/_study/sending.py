@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from .._base import warn
-from .._case.recipe import Recipe
 from .._errors import CaseError
+from .._identity.recipe import Recipe
 from .point import digest_in_worker
 from .work import Work
 

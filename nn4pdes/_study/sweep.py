@@ -8,8 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from .._base import as_folder, check, progress_bar, warn
-from .._case import DEFAULT_METHOD, FORMER_METHOD
 from .._errors import CaseError
+from .._io import legacy
 from .folder import Folder
 from .point import failure, run_point
 from .records import Record, assemble
@@ -144,12 +144,7 @@ def run_points(
         raise CaseError(f"executor must be a concurrent.futures one, not {check.shown(executor)}")
     points = work.points
     records = {k: r for k in range(len(points)) if store and (r := store.read(k))}
-    if old := sum(record.by_former_default for record in records.values()):
-        warn(
-            f"{old} of {len(points)} points were finished by nn4pdes 0.1, and are kept. "
-            f'"{FORMER_METHOD}" made them, unless their case named a method; the default is now '
-            f'"{DEFAULT_METHOD}". To run them again, use another folder'
-        )
+    legacy.warn_of_former_method(points, {k: own.version for k, own in records.items()})
     for error in _run_missing(work, records, executor, store, workers, progress)[:1]:
         warn(f"the sweep went on, but its folder could not keep a point: {error}")
     ordered = [records[k] for k in range(len(points))]

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import Array, as_folder, check, replacing
-from .._case import AXES, Case, Grid, coarsened, rules
-from .._case.identity import digest
-from .._engine import frame_fields, is_vector
+from .._case import Case, rules
 from .._errors import CaseError
+from .._geometry import AXES, Grid, coarsened
+from .._identity.identity import digest
 from .._run.frames import frame_count, frame_times
+from .._setup.fields import frame_fields
+from .._setup.settings import is_vector
 from .._simulation import Simulation
 from .folder import Folder
 from .records import Record

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._case.identity import digest, hashed, identity
-from .._case.recipe import SCALARS, Recipe
-from .._case.seeds import seed_of
 from .._errors import CaseError
+from .._identity.identity import digest, hashed, identity
+from .._identity.recipe import SCALARS, Recipe
+from .._identity.seeds import seed_of
 from .generators import Streams
 from .point import Task, files_named_by
 from .records import Point, points_of

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._base import check
-from .._engine import WORKER_VARIABLE, thread_count
+from .._machine.devices import WORKER_VARIABLE, thread_count
 
 THREAD_VARIABLES = ("NN4PDES_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Keeps the working folder off the path of a Python that is starting. A worker then takes the

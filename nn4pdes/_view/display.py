@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._case import Boundary, Case, Grid, Shape, forms, side_names
+from .._case import Boundary, Case, forms
 from .._engine import Flow
-from .._engine.settings import memory_needed
+from .._geometry import Grid, Shape, side_names
 from .._io.results import to_dataset
+from .._setup.settings import memory_needed
 from .plot import _draw
 
 Rows = list[tuple[str, str]]

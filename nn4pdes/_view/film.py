@@ -1,7 +1,5 @@
 """Animations."""
 
-import importlib.util
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, cast
@@ -18,13 +16,13 @@ def _movie_writer(suffix: str, fps: float) -> Any:
 
     if check.choice("suffix of the animation", suffix, (".gif", ".mp4")) == ".gif":
         return animation.PillowWriter(fps=fps)  # type: ignore[arg-type]
-    program = shutil.which("ffmpeg")
-    if program is None and importlib.util.find_spec("imageio_ffmpeg"):
-        import imageio_ffmpeg
+    try:
+        from imageio_ffmpeg import get_ffmpeg_exe
 
-        program = imageio_ffmpeg.get_ffmpeg_exe()
-    if program is None:
-        raise CaseError("an MP4 needs ffmpeg: pip install 'nn4pdes[plot]', or write a .gif")
+        program = get_ffmpeg_exe()
+    except (ImportError, RuntimeError) as error:
+        advice = "an MP4 needs ffmpeg: pip install 'nn4pdes[plot]', or write a .gif"
+        raise CaseError(advice) from error
 
     class Writer(animation.FFMpegWriter):
         @classmethod

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._base import PathLike, as_path, check, require_folder
-from .._case import AXES
 from .._engine import Flow
 from .._errors import CaseError
+from .._geometry import AXES
 from .._io.checkpoint import load_checkpoint
 from .._io.results import to_dataset
 
@@ -42,7 +42,7 @@ def _dataset(source: Any) -> Iterator[Any]:
             ):
                 yield opened
             return
-        source = Flow._of(load_checkpoint(path, "cpu", None, None, None))
+        source = Flow._of(load_checkpoint(path, "cpu", None, None, None)[0])
     if isinstance(source, Flow):
         yield to_dataset(source._engine, copy=False)
     elif isinstance(source, xarray.Dataset) and "fraction" in source and "time" in source.coords:

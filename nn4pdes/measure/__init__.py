@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Vector, check
+from .._base.public import publish as _publish
 from .._engine import Flow
-from .._engine.compartments import sealed_levels
-from .._engine.stencil import around
 from .._errors import CaseError
+from .._setup.compartments import sealed_levels
+from .._setup.stencil import around
 from . import _ground, _outline
 from ._probing import fields_at
 from ._sums import (
@@ -211,3 +212,6 @@ def circularity(sim: Flow) -> float:
     if (perimeter := _outline.perimeter(engine, _outline.gas_box(engine))) == 0:
         raise CaseError("there is no bubble: the fraction never crosses 1/2")
     return 2 * math.sqrt(math.pi * integral(engine, GAS)) / perimeter
+
+
+_publish(__name__)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import Array
 from .._engine import Engine
-from .._engine.compartments import label_pieces
+from .._setup.compartments import label_pieces
 from ._sums import cell_volume, layer_sums, unwrapped
 
 # A piece of gas with no more than this share of the largest one's cells is a speck.

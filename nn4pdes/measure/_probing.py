@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._base import Array, Vector
-from .._case import AXES, rules
+from .._case import rules
 from .._engine import Engine
-from .._engine.stencil import around, clearance_of, on_sides
 from .._errors import CaseError
+from .._geometry import AXES
+from .._setup.stencil import around, clearance_of, on_sides
 
 
 def _interpolated(engine: Engine, point: Vector) -> Array | None:

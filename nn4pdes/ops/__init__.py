@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, check
-from .._case import AXES, along
+from .._base.public import publish as _publish
 from .._errors import CaseError
+from .._geometry import AXES, along
 from ._filters import checked_spacing, laplacian, weights
 from ._poisson import poisson
 from ._workspace import HaloRules, Workspace, plain
@@ -274,3 +275,6 @@ def curvature(
         space.filter(normal, space.weights(f"d{AXES[axis]}"), "smoothed")
         total -= space.result("smoothed")
     return total
+
+
+_publish(__name__)

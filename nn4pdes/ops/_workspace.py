@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._base import Array, check
-from .._case import SideRule, side_names
+from .._case import SideRule
 from .._core import Workspace as NativeWorkspace
-from .._engine import thread_count
-from .._engine.devices import find_device
-from .._engine.partition import Partition
-from .._engine.settings import site
 from .._errors import CaseError
+from .._geometry import side_names
+from .._machine.devices import find_device, thread_count
+from .._machine.partition import Partition
+from .._setup.settings import site
 
 Rule: TypeAlias = str | float
 HaloRules: TypeAlias = Rule | Mapping[str, Rule]

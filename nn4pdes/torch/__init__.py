@@ -5,10 +5,16 @@ try:
 except ImportError as error:
     raise ImportError("nn4pdes.torch needs PyTorch: pip install 'nn4pdes[torch]'") from error
 
-from ._forces import State
-from ._network import Network
+from .._base.public import publish as _publish
+from .._io.legacy import name_old_modules as _name_old_modules
+from ._network.network import Network
 from ._ops import convolve, poisson
 from ._solver import Solver, SolverState
+from ._state import State
 from ._stream import Trajectories
 
 __all__ = ["Network", "Solver", "SolverState", "State", "Trajectories", "convolve", "poisson"]
+
+
+_publish(__name__)
+_name_old_modules()

@@ -20,14 +20,11 @@ FAINT = 1e-12
 
 
 class Cores:
-    """The cores of a case that are idle. A copy has none."""
+    """The cores of a case that are idle."""
 
     def __init__(self, case: Case) -> None:
         self.case, self.shapes = case, state_shapes(case) | {"carried": (3,)}
         self._idle: dict[Any, list[Stepper]] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Cores, (self.case,)
 
     def _made(self, has_tension: bool, has_absorption: bool, dtype: Any, threads: int) -> Stepper:
         case = self.case
@@ -122,8 +119,8 @@ class Steps(torch.autograd.Function):
         found: list[dict[Any, Array]] = [{} for _ in jobs]
 
         def work(k: int, stepper: Stepper) -> None:
-            slopes = {name: x[k] if call.batch else x for name, x in given.items()}
-            found[k] = stepper.gradients(jobs[k], slopes, ctx.wanted)
+            adjoints = {name: x[k] if call.batch else x for name, x in given.items()}
+            found[k] = stepper.gradients(jobs[k], adjoints, ctx.wanted)
 
         def joined(name: Any, like: Tensor) -> Tensor:
             each = [own[name] for own in found]

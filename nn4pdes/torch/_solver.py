@@ -14,13 +14,13 @@ from torch.utils.checkpoint import checkpoint
 from .._base import check
 from .._case import Case
 from .._case.waves import Zone
-from .._engine import Engine, initial
-from .._engine.engine import FACES
-from .._engine.parameters import FLUIDS, parameters
+from .._engine import Engine
+from .._engine.parameters import FLUIDS, Parameter, parameters
 from .._errors import CaseError, DeviceError
+from .._setup import initial
+from .._setup.fields import FACES
 from ._batch import Call, Cores, Steps
-from ._forces import State
-from ._native import precision_of
+from ._state import State, precision_of
 
 # A step's record takes about this many times the memory of a state.
 RECORD_OVER_STATE = 4
@@ -89,6 +89,18 @@ class Solver(torch.nn.Module):
         for name in (*FLUIDS, "gravity"):
             self.register_buffer(name, values.pop(name, None))
         self.side_velocity: dict[Any, Tensor] = values
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy makes its own cores."""
+        plain = {name: tuple(own) for name, own in self._parameters_of_case.items()}
+        return super().__getstate__() | {"_cores": None, "_parameters_of_case": plain}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._cores = Cores(self.case)
+        self._parameters_of_case = {
+            n: Parameter(*own) for n, own in self._parameters_of_case.items()
+        }
 
     # What a call is given
 

@@ -12,8 +12,9 @@ import torch
 from torch import Tensor
 
 from .._base import check
-from .._case import Case, coarsened
+from .._case import Case
 from .._errors import CaseError
+from .._geometry import coarsened
 from .._run.frames import frame_count, frame_times
 from .._simulation import Simulation
 from .._study.generators import Streams, holds_generator
@@ -54,6 +55,17 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
         self.pairs = math.floor(until / self.every + 1e-9)
         if self.pairs == 0:
             raise CaseError(f"until = {until:g} is shorter than every = {every:g}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._streams is None:
+            return vars(self)
+        return vars(self) | {"_streams": (vars(self._streams[0]), self._streams[1])}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_streams" in state:
+            self._streams = Streams.__new__(Streams), state["_streams"][1]
+            vars(self._streams[0]).update(state["_streams"][0])
 
     def __len__(self) -> int:
         return len(self.points) * self.pairs

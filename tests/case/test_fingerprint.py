@@ -32,7 +32,7 @@ from nn4pdes import (
     gauges,
     sweep,
 )
-from nn4pdes._case.identity import digest
+from nn4pdes._identity.identity import digest
 
 from ..helpers import ROOT, assert_identical, python
 from .exporters import binary_stl, brick

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from nn4pdes import Case, CaseError, Grid, Motion, Series
 from nn4pdes._base.text import decoded
-from nn4pdes._case.logs import columns
+from nn4pdes._logs import columns
 
 PLAIN = "time,roll\n0,1.5\n0.25,-2\n1,0.003\n"
 LOGS = {

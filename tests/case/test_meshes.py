@@ -109,7 +109,7 @@ def test_other_compressed_files_are_refused_with_the_cause():
 def test_a_gzipped_file_that_is_cut_off_or_too_large(monkeypatch):
     with pytest.raises(CaseError, match="gzipped, and is damaged or cut off"):
         held(gzip.compress(TEXT.encode())[:-20], "a.stl.gz")
-    monkeypatch.setattr("nn4pdes._case.surface.reading.MOST_BYTES", 1 << 20)
+    monkeypatch.setattr("nn4pdes._geometry.surface.reading.MOST_BYTES", 1 << 20)
     with pytest.raises(CaseError, match="limit of 1 MiB"):
         held(gzip.compress(TEXT.encode() + bytes(1 << 20)), "a.stl.gz")
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nn4pdes import CaseError, Grid, Polygon, Sphere
-from nn4pdes._case import segments
+from nn4pdes._geometry import segments
 
 
 def star(rng, count):

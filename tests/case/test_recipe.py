@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from nn4pdes._case.recipe import Recipe
+from nn4pdes._identity.recipe import Recipe
 
 from ..helpers import ROOT, python
 

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.special import ellipe, ellipj, ellipk
 
 from nn4pdes import CaseError, Waves
-from nn4pdes._case.layers import Layers
+from nn4pdes._wave_theory.layers import Layers
 
 G = 9.81
 ANGLES = np.linspace(0, np.pi, 401)

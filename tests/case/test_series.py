@@ -24,8 +24,8 @@ from nn4pdes import (
     gauges,
     measure,
 )
-from nn4pdes._case.identity import digest
 from nn4pdes._case.signals import require_tables_in_reach
+from nn4pdes._identity.identity import digest
 
 from ..core.test_driving import ran
 from ..core.test_functions import assert_near, fed, gained, moved, velocity_after

@@ -18,7 +18,7 @@ from nn4pdes import (
     gauges,
 )
 from nn4pdes._case import case as case_module
-from nn4pdes._engine import bodies
+from nn4pdes._setup import bodies
 
 GRID, CUBE = Grid((32, 32), (1, 1)), Grid((16, 16, 16), (0.16, 0.16, 0.16))
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nn4pdes import Case, CaseError, Grid, Open
-from nn4pdes._case import parse_value
+from nn4pdes._casefile import parse_value
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nn4pdes._case.identity import digest
 from nn4pdes._cli import main
+from nn4pdes._identity.identity import digest
 
 from ..study.test_folder import rewrite
 

@@ -24,7 +24,7 @@ from nn4pdes import (
     Waves,
     gauges,
 )
-from nn4pdes._engine import headings
+from nn4pdes._setup import headings
 
 from ..helpers import assert_identical, periodic
 

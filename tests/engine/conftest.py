@@ -1,6 +1,6 @@
 import pytest
 
-from nn4pdes._engine.devices import Device, find_device
+from nn4pdes._machine.devices import Device, find_device
 
 from ..stand_in import REAL, build_stand_in, counters_of
 

@@ -25,7 +25,7 @@ from nn4pdes import (
     cases,
     measure,
 )
-from nn4pdes._engine.devices import Device
+from nn4pdes._machine.devices import Device
 
 from ..helpers import FIELDS, THICK, assortment, difference
 from ..stand_in import counters_of

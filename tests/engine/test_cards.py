@@ -9,7 +9,7 @@ import pytest
 
 from nn4pdes import CaseError, DeviceError, Simulation, cases, ops, sweep
 from nn4pdes._cli import _parser, main, selftest
-from nn4pdes._engine import devices
+from nn4pdes._machine import devices
 
 from ..helpers import ROOT
 from ..stand_in import build_stand_in, counters_of

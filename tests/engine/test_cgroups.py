@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from nn4pdes import Simulation, cases
-from nn4pdes._engine import cgroups, devices
+from nn4pdes._machine import cgroups, devices
 
 MB = 10**6
 # /proc/self/cgroup; each mount's root, place, and type and options; and the files under them.

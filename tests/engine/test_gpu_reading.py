@@ -11,8 +11,8 @@ import xarray
 
 from benchmarks import gpu_card, gpu_experiments
 from nn4pdes import Box, Case, Grid, Simulation, Sphere, cases, gauges, measure
-from nn4pdes._engine.devices import Device
 from nn4pdes._io.writer import Writer
+from nn4pdes._machine.devices import Device
 
 from ..helpers import assortment
 from ..stand_in import REAL, build_stand_in

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nn4pdes import Simulation, ops
-from nn4pdes._engine.devices import Device
+from nn4pdes._machine.devices import Device
 
 from ..helpers import ASSORTED, THICK, assortment
 from ..stand_in import KERNELS, build_stand_in, counters_of

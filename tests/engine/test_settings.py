@@ -6,9 +6,9 @@ import pytest
 from nn4pdes import Simulation, cases
 from nn4pdes._case.case import rules
 from nn4pdes._core import Solver
-from nn4pdes._engine.devices import Device
-from nn4pdes._engine.partition import Partition
-from nn4pdes._engine.settings import memory_needed, site, solver_settings
+from nn4pdes._machine.devices import Device
+from nn4pdes._machine.partition import Partition
+from nn4pdes._setup.settings import memory_needed, site, solver_settings
 
 from ..helpers import ASSORTED, DRIVEN, assortment
 

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.parametrize("suffix", [".nc", ".pvd", ".vtkhdf"])
 
 @pytest.mark.parametrize(("ndim", "dtype"), [(2, "float64"), (3, "float32")])
 def test_axes_spacings_and_values_are_in_their_places(suffix, ndim, dtype, monkeypatch):
-    monkeypatch.setattr("nn4pdes._engine.partition.SLAB_CELLS", 16)
+    monkeypatch.setattr("nn4pdes._machine.partition.SLAB_CELLS", 16)
     grid = Grid((5, 7, 11)[:ndim], (0.5, 1.05, 2.2)[:ndim])
     fill, obstacle = (
         np.random.default_rng(0).random(grid.shape),

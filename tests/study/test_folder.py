@@ -16,7 +16,7 @@ import pytest
 import xarray
 
 from nn4pdes import CaseError, Mesh, cases, sweep, write_trajectories
-from nn4pdes._case.identity import former_digest
+from nn4pdes._io.legacy import former_digest
 
 from ..case.exporters import binary_stl, brick
 

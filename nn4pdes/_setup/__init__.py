@@ -1,0 +1,1 @@
+"""Gives the core a case: its settings, fields, bodies, sides and gauges."""

@@ -1,0 +1,1 @@
+"""Theories of water waves: linear, steady and solitary ones, and random seas."""
