@@ -15,7 +15,7 @@ import pytest
 
 from nn4pdes import Case, CaseError, Grid, Mesh, Series, cases, sweep, write_trajectories
 
-from ..case.exporters import binary_stl, brick
+from ..geometry.exporters import binary_stl, brick
 from ..helpers import ROOT
 from .test_folder import pool  # noqa: F401
 

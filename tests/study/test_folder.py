@@ -18,7 +18,7 @@ import xarray
 from nn4pdes import CaseError, Mesh, cases, sweep, write_trajectories
 from nn4pdes._io.legacy import former_digest
 
-from ..case.exporters import binary_stl, brick
+from ..geometry.exporters import binary_stl, brick
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pytest
 
 from nn4pdes import NoSlip
 
-from ..core.test_combined import column_in_a_slab
+from ..core.viscosity.test_laminar import column_in_a_slab
 from .test_torch import assert_matches_the_core
 
 
