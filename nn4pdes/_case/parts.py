@@ -73,10 +73,10 @@ class Scheme:
     """The numerical method. What is left at None gets the method's default.
 
     `method` carries the volume fraction: "plic" and "thinc" are volume-of-fluid methods, and
-    "compressive" is the paper's. `order` is that of the advection filters, and
-    `diffusion_order` that of the compressive diffusion. `dt` fixes the time step; otherwise it
-    adapts to the CFL number `courant`, and is at most `max_dt`. `tolerance` is the share of its
-    volume that a cell may gain or lose in a step.
+    "compressive" is the paper's. `order` is that of the advection filters, and `diffusion_order`
+    that of the compressive diffusion. `dt` fixes the time step; otherwise it adapts to the CFL
+    number `courant`, and is at most `max_dt`. `tolerance` is the share of its volume that a cell
+    may gain or lose in a step.
     """
 
     method: str = DEFAULT_METHOD

@@ -33,6 +33,8 @@ _HASHED_MODULES = {
         "_case.gauges": "gauges.Discharge gauges.Force gauges.Level gauges.Pressure "
         "gauges.Velocity",
         "_case.grid": "Grid",
+        # A partial of a ready-made case reaches this one.
+        "_case.layers": "_wave_theory.layers.Layers",
         "_case.mesh": "Mesh",
         "_case.parts": "Fluid Porous Scheme",
         "_case.shapes": "Box Region Shape Sphere",

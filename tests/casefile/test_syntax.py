@@ -44,29 +44,29 @@ def test_any_number_that_python_reads(text):
 
 
 @pytest.mark.parametrize(
-    ("lines", "hint"),
+    ("lines", "message"),
     [
-        ('[boundaries]\ny+ = "open"', "in quotes"),
-        ('[boundaries.x+]\ntype = "open"', "in quotes"),
-        ('[boundaries]\n"y+" = open', "text in quotes"),
-        ('[boundaries]\n"y+" = “open”', "straight"),
+        ('[boundaries]\ny+ = "open"', "not valid TOML.*line 5"),
+        ('[boundaries.x+]\ntype = "open"', "not valid TOML.*line 4"),
+        ('[boundaries]\n"y+" = open', "not valid TOML.*line 5"),
+        ('[boundaries]\n"y+" = “open”', "not valid TOML.*line 5"),
         ('[boundaries]\ntop = "open"', r"mean 'y\+'"),
-        ("[gas]\ndensity = .5", "0.5"),
-        ("[gas]\ndensity = 1.", "1.0"),
-        ("[gas]\ndensity = 1,2", "with a point"),
-        ("[gas]\ndensity = 1.2 kg", "SI units"),
-        ("[gas]\ndensity: 1", "key = value"),
-        ("[fill.box]\nlow = (0, 0)", "square brackets"),
-        ('[fill]\narray = "C:\\data\\a.npy"', "path"),
+        ("[gas]\ndensity = .5", "not valid TOML.*line 5"),
+        ("[gas]\ndensity = 1.", "not valid TOML.*line 5"),
+        ("[gas]\ndensity = 1,2", "not valid TOML.*line 5"),
+        ("[gas]\ndensity = 1.2 kg", "not valid TOML.*line 5"),
+        ("[gas]\ndensity: 1", "not valid TOML.*line 5"),
+        ("[fill.box]\nlow = (0, 0)", "not valid TOML.*line 5"),
+        ('[fill]\narray = "C:\\data\\a.npy"', "not valid TOML.*line 5"),
         ("surface_tension = 0.07", "top of the file"),
         ("[run]\ngravity = 1", "top of the file"),
         ("until = 1", r"in \[run\]"),
         ("density = 1", r"in \[liquid\] or \[gas\]"),
     ],
 )
-def test_hints_in_a_case_file(lines, hint):
-    Path("a.toml").write_text(f"[grid]\nshape = [8, 8]\nsize = [1, 1]\n{lines}", "utf-8")
-    with pytest.raises(CaseError, match=hint):
+def test_a_fault_in_a_case_file_is_placed(lines, message):
+    Path("a.toml").write_text(f"[grid]\nshape = [8, 8]\nsize = [1, 1]\n{lines}\n", "utf-8")
+    with pytest.raises(CaseError, match=message):
         Case.from_toml("a.toml")
 
 

@@ -28,7 +28,6 @@ from nn4pdes import (
     Scheme,
     Simulation,
     Sphere,
-    cases,
     sweep,
     write_trajectories,
 )
@@ -102,14 +101,14 @@ def test_a_result_opens_and_can_be_added_to(suffix):
         np.testing.assert_array_equal(after[name][:2], before[name])
 
 
-def test_a_case_that_names_no_method_goes_on_with_the_results(version):
-    sim = Simulation(CASE)
-    with told_of_thinc(version):
-        sim.run(0.03, output="run.nc", append=True)
-    named = Simulation(by(METHOD[version]))
-    named.run(0.03)
-    assert sim.case == named.case
-    np.testing.assert_array_equal(sim.fraction, named.fraction)
+def test_a_case_that_names_no_method_is_added_only_to_the_defaults_results(version):
+    refusal = pytest.raises(CaseError, match="scheme.method was 'thinc', and is now 'plic'")
+    with refusal if version == 1 else nullcontext():
+        Simulation(CASE).run(0.03, output="run.nc", append=True)
+    if version == 1:
+        with pytest.warns(UserWarning, match="keeps the frames"):
+            Simulation(by("thinc")).run(0.03, output="run.nc", append=True)
+    assert read("run.nc")["time"][-1] == 0.03
 
 
 def test_another_method_is_not_added_to_a_result(version):
@@ -117,12 +116,16 @@ def test_another_method_is_not_added_to_a_result(version):
         Simulation(by(OTHER[METHOD[version]])).run(0.03, output="run.nc", append=True)
 
 
-def test_a_job_that_names_no_method_resumes(version, capsys):
+def test_a_job_resumes_only_with_its_own_method(version, capsys):
     text = Path("case.toml").read_text()
     Path("case.toml").write_text(text.replace(f'method = "{METHOD[version]}"\n', ""))
     job = "run case.toml --until 0.03 --checkpoint run.checkpoint --output run.nc --resume"
     assert main([*job.split(), "--set", f"method={OTHER[METHOD[version]]}"]) != 0
     assert "scheme" in capsys.readouterr().err
+    if version == 1:
+        assert main(job.split()) != 0
+        assert "scheme.method was 'thinc'" in capsys.readouterr().err
+        job += " --set method=thinc"
     assert main(job.split()) == 0
     assert Simulation.load("run.checkpoint").case == by(METHOD[version])
     assert read("run.nc")["time"].tolist() == [0, 0.02, 0.03]
@@ -145,13 +148,6 @@ def test_a_function_keeps_its_digest(version):
         Simulation.load("function.checkpoint", case=swaying(0.6))
 
 
-def test_a_new_point_stores_its_method():
-    with ThreadPoolExecutor(1) as pool:
-        sweep(lambda n: {"steps": Simulation(cases.dam_break(n)).steps}, {"n": [8]}, pool, "new")
-    with np.load(next(Path("new").iterdir())) as point:
-        assert json.loads(str(point["meta"]))["methods"] == ["plic"]
-
-
 def test_trajectories(version):
     with ThreadPoolExecutor(1) as pool, told_of_thinc(version):
         result = write_trajectories(
@@ -163,3 +159,10 @@ def test_trajectories(version):
             stored = file[f"{group}/{name}"][0]
             stored = np.moveaxis(stored, -1, 1) if name == "velocity" else stored
             np.testing.assert_array_equal(stored, read("run.nc")[name])
+
+
+def test_a_new_point_stores_the_default_method():
+    with ThreadPoolExecutor(1) as pool:
+        sweep(lambda n: {"n squared": n * n}, {"n": [8]}, pool, "new")
+    with np.load(next(Path("new").iterdir())) as point:
+        assert json.loads(str(point["meta"]))["default_method"] == "plic"

@@ -25,7 +25,7 @@ LOGS = {
     "titled alone": b"Rate;100\n0;1,5\n0,25;-2\n1;0,003\n",
     "aligned": "# time roll\n  0    1,5\n  0,25  \u22122\n  1  0,003\n".encode(),
     "spaced": b"time, roll\n0, 1.5\n0.25, -2\n1, 0.003\n",
-    "gzipped": gzip.compress(PLAIN.encode()),
+    "gzipped": gzip.compress(PLAIN.encode(), mtime=0),
     "count": b"3\n0 1.5\n0.25 -2\n1 0.003\n",
     "count and width": b"3 2\n0 1.5\n0.25 -2\n1 0.003\n",
     "count in words": b"3 points\n0 1.5\n0.25 -2\n1 0.003\n",
@@ -236,7 +236,7 @@ def test_thousands(text, options, values):
         (TOA5.replace("-2\n", '"NAN"\n'), None, "line 6, column 3"),
         ("t,x\n12:00,1\n12:01,2\n", None, "h:mm:ss"),
         ("Time (ms),x\n0,1\n5,2\n", None, "time_scale=0.001"),
-        (gzip.compress(PLAIN.encode())[:-9], None, "gzipped, and is damaged or cut off"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], None, "gzipped, and is damaged or cut off"),
     ],
 )
 def test_a_doubt_is_named(text, picked, message):

@@ -107,7 +107,10 @@ def test_honey_that_has_just_arrived(method, source):
         return sim
 
     sim, careful = poured(None), poured(2e-4)
-    assert measure.centroid(sim) == pytest.approx(measure.centroid(careful), abs=2e-3)
+    # With 10 to 20 steps against 1,250, the centroid is within a tenth of a cell. The one exception
+    # is "compressive" behind the open side, at 1.06e-3 m; the next is "thinc" there, at 0.82e-3 m.
+    most = 1.2e-3 if (method, source) == ("compressive", "open") else 1e-3
+    assert measure.centroid(sim) == pytest.approx(measure.centroid(careful), abs=most)
     # The energy swings by a third as the front crosses each of these few cells.
     assert 0.5 < measure.kinetic_energy(sim) / measure.kinetic_energy(careful) < 2
 

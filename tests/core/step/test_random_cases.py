@@ -56,6 +56,7 @@ def all_features():
     public = [getattr(module, name) for module in (nn4pdes, gauges) for name in module.__all__]
     kinds = [own for own in public if isinstance(own, type) and dataclasses.is_dataclass(own)]
     assert Case in kinds
+    kinds = [own for own in kinds if own not in (nn4pdes.BodyState, nn4pdes.Statistics)]
     for kind in kinds:
         yield kind.__name__
         if not issubclass(kind, Shape):

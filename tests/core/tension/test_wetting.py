@@ -136,8 +136,10 @@ def test_nothing_acts_through_a_wall(method, ndim, slope, thickness, radius):
         sim = Simulation(case, dtype="float64", threads=1)
         sim.step()
         results.append(sim.velocity[:, above >= 0])
-    # The filters of advection do reach through, by about the Courant number.
-    assert abs(results[0] - results[1]).max() < 1e-8 + 1e-3 * abs(results[0]).max()
+    # The advection filters reach through a wall one cell thick. In 900 draws that gave up to
+    # 1.8e-4 of the speed, and no wall thicker than 1.31 cells missed the tighter bound.
+    share = 1e-6 if thickness >= 2 else 5e-4
+    assert abs(results[0] - results[1]).max() < 1e-8 + share * abs(results[0]).max()
 
 
 @pytest.mark.parametrize("sign", "-+")

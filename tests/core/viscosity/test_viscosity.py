@@ -125,7 +125,7 @@ def test_surface_tension_alone_sets_hysings_step():
     sim = Simulation(cases.hysing(1))
     sim.run(3)
     assert sim.steps <= 1200
-    assert sim.statistics.limits["viscous"] == np.inf
+    assert min(limits := sim.statistics.limits, key=limits.get) == "capillary"
 
 
 def test_only_a_case_that_needs_the_implicit_solver_holds_it():
