@@ -16,7 +16,7 @@ TRIAD = """
 void triad(long n, double *restrict a, const double *restrict b, const double *restrict c) {
     for (long i = 0; i < n; i++) a[i] = b[i] + 3 * c[i];
 }"""
-# Fields read plus fields written in each pass over the grid, counted from csrc/solver for
+# Fields read plus fields written in each pass over the grid, counted from csrc for
 # "plic" in 3D. Launches that share a pipeline are one pass.
 PASSES = {
     "transport": [4 + 7],

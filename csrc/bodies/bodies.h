@@ -55,7 +55,7 @@ typedef struct {
 
     double mass, volume;
     Vector inertia[3]; /* along the body's own axes */
-    Vector weight_arm; /* where the grid would have the centre: see _engine/lattice.py */
+    Vector weight_arm; /* where the grid would have the centre: see _setup/lattice.py */
     bool is_free[DOFS], has_wall[3][2];
     /* Optional. Returns false on failure. A trial is of a state that the body may never reach, and
      * gives NaN where the load is not defined. */

@@ -35,7 +35,7 @@ double fade_in(double time, double ramp);
 
 /* What a scan ahead of the clock finds in the signals: the step that they need, and their jumps.
  * The functions are NULL unless a signal is the caller's own, and give NaN on failure. See
- * _engine/survey.py. */
+ * _pacing/survey.py. */
 typedef struct SignalScan {
     const double *jumps; /* the times at which tables jump, in order */
     Index jump_count;

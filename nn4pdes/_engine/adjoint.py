@@ -1,4 +1,4 @@
-"""Steps from any state, and their gradients from the core's tape (csrc/solver/tape.h)."""
+"""Steps from any state, and their gradients from the core's tape (csrc/tape/tape.h)."""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping

@@ -28,7 +28,7 @@ from .._setup.zones import attach_zones
 from .._wave_theory.seas import Sea
 from .history import History
 
-# csrc/solver/settings.h explains the values.
+# csrc/flow/clock.h explains the values.
 Clock = namedtuple("Clock", CLOCK)  # type: ignore[misc]
 
 

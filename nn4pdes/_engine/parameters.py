@@ -11,7 +11,7 @@ from .._geometry import AXES
 from .._setup.driving import sides_with_patches
 from .engine import Engine
 
-# In the order of solver_parameter, in csrc/solver/adjoint.c.
+# In the order of solver_parameter, in csrc/adjoint/parameters.c.
 CARRIED = ("stiffness", "outflow", "liquid")
 FLUIDS = ("liquid_density", "gas_density", "liquid_viscosity", "gas_viscosity", "surface_tension")
 

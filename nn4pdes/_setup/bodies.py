@@ -21,7 +21,7 @@ from .lattice import Lattice, Table
 from .sampling import sample
 from .signals import core_signal
 
-# As BodyKind and BodyState in csrc/solver/bodies.h. Each part of a state has six values.
+# As the kinds of body and BodyState in csrc/bodies/bodies.h. Each part of a state has six values.
 OBSTACLE, FIXED, ON_PATH, FREE = range(4)
 POSE, VELOCITY, AHEAD, FORCE, AREA = range(5)
 STATE_SHAPE = (5, 6)

@@ -57,7 +57,7 @@ def most_iterations(case: Case) -> int:
 
 
 def solver_settings(case: Case) -> dict[str, Any]:
-    """By the names in csrc/solver/settings.h. The core refuses one too many or too few."""
+    """By the names in csrc/flow/settings.h. The core refuses one too many or too few."""
     settings = {"axisymmetric": case.grid.axisymmetric}
     for name, form in forms(case).items():
         value = form.meaning(case) if form.meaning else getattr(case, name)

@@ -1,4 +1,4 @@
-"""The dot-product test of each transpose, on the launches of real steps (csrc/solver/audit.c)."""
+"""The dot-product test of each transpose, on the launches of real steps (csrc/adjoint/audit.c)."""
 
 from collections import defaultdict
 

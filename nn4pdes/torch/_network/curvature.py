@@ -1,4 +1,4 @@
-"""The curvature of "compressive", as csrc/numerics/diffuse.h computes it."""
+"""The curvature of "compressive", as csrc/tension/diffuse_kernels.h computes it."""
 
 import itertools
 

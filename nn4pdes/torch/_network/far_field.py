@@ -1,4 +1,4 @@
-"""The far field of each open side, as csrc/numerics/beyond.h and solver/beyond.c compute it."""
+"""The far field of each open side, as csrc/sides/far_field.c computes it."""
 
 import dataclasses
 import itertools

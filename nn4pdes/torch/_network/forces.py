@@ -1,4 +1,4 @@
-"""The physics of a step, and the forces on faces as csrc/numerics/projection.h has them."""
+"""The physics of a step, and the forces on faces as csrc/forces/force_kernels.h has them."""
 
 import dataclasses
 
@@ -11,7 +11,7 @@ from .gravity import weight_corrections
 from .layers import Layers, high, low
 from .tension import capillary_forces
 
-# As in csrc/solver/beyond.c.
+# As in csrc/sides/far_field.c.
 VISCOUS_REYNOLDS = 100
 
 
@@ -78,7 +78,7 @@ def _face_forces(grid: Layers, physics: Physics, state: State, interval: float) 
 
 
 def _streamed(grid: Layers, physics: Physics, velocity: Tensor, axis: int, end: int) -> Tensor:
-    """The speed that what enters an open side has already, as in csrc/solver/beyond.c."""
+    """The speed that what enters an open side has already, as in csrc/sides/far_field.c."""
     side = grid.sides[axis][end]
     up, is_submerged = grid.upright_axis, False
     is_upside_down, size = bool(physics.gravity[up] > 0), grid.fluid.shape[up] * grid.spacing[up]

@@ -1,4 +1,4 @@
-"""The weight's correction at the interface, as csrc/numerics/gravity.h and plane.h compute it."""
+"""The weight's correction at the interface, as csrc/forces/gravity_kernels.h computes it."""
 
 import torch
 from torch import Tensor

@@ -101,7 +101,7 @@ class Layers(torch.nn.Module):
         return torch.cat([*halos[:width], field, *halos[width:]], axis)
 
     def pad_axes(self, field: Tensor, widths: Sequence[int], rules: Rules) -> Tensor:
-        """With corners that do not depend on the order of the axes, as in csrc/solver/corners.c."""
+        """With corners that do not depend on the order of the axes, as in csrc/sides/corners.c."""
         if not any(shift for pair in rules for _, shift in pair):
             for axis, width in enumerate(widths):
                 field = self.pad(field, axis, width, rules[axis])

@@ -1,4 +1,4 @@
-"""Advection of the velocity by the mass fluxes, as csrc/numerics/momentum.h computes it."""
+"""Advection of the velocity by the mass fluxes, as in csrc/transport/momentum_kernels.h."""
 
 from collections.abc import Mapping, Sequence
 

@@ -24,7 +24,7 @@ from .._state import precision_of
 
 # The layers' viscosity is explicit, and its limit is an estimate that this many times may pass.
 MOST_VISCOUS_LIMITS = 1.275
-# No cell is stiffer than this many times the stiffer fluid, as in csrc/solver/viscosity.c.
+# No cell is stiffer than this many times the stiffer fluid, as in csrc/viscosity/viscosity.c.
 MOST_MIXED_STIFFNESS = 4
 
 

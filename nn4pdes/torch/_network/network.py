@@ -184,7 +184,7 @@ class Network(torch.nn.Module):
     def _step(
         self, dt: float, lead: float, reach: float, inputs: Sequence[Any]
     ) -> tuple[Tensor, ...]:
-        """As csrc/solver/step.c, from a state that has only the velocity ahead."""
+        """As csrc/step/step.c, from a state that has only the velocity ahead."""
         physics = Physics(*inputs[:7], self.absorption)  # type: ignore[call-arg]
         change, fraction, velocity, pressure, *faces = inputs[7:]
         state = State(fraction, velocity, pressure, tuple(faces))

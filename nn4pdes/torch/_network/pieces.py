@@ -1,4 +1,4 @@
-"""Cancels each piece's net force, as csrc/numerics/pieces.h and solver/net_force.c do."""
+"""Cancels each piece's net force, as csrc/tension/net_force.c does."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Carries the fraction into an obstacle's steps, as csrc/numerics/steps.h and solver/steps.c do."""
+"""Carries the fraction into an obstacle's steps, as csrc/tension/staircase.c does."""
 
 import functools
 import itertools

@@ -1,4 +1,4 @@
-"""Surface tension, as csrc/numerics/curvature.h computes it for "compressive"."""
+"""Surface tension, as csrc/tension/capillary_kernels.h computes it for "compressive"."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""Transport of the fraction, as csrc/numerics/compressive.h computes it."""
+"""Transport of the fraction, as csrc/transport/compressive_kernels.h computes it."""
 
 from collections.abc import Mapping, Sequence
 

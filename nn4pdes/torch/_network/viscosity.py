@@ -1,4 +1,4 @@
-"""The explicit viscous stress, as csrc/numerics/viscosity.h computes it."""
+"""The explicit viscous stress, as csrc/viscosity/stress_kernels.h computes it."""
 
 import itertools
 

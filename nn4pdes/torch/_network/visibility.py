@@ -1,4 +1,4 @@
-"""What chosen cells see of those around them, as in csrc/numerics/sight.h."""
+"""What chosen cells see of those around them, as in csrc/solids/visibility_kernels.h."""
 
 import itertools
 
