@@ -46,7 +46,7 @@ class Engine(Subdomain):
         self.refusal: str | None = None
         # The optional fields that are in use: "body_force" and "guess".
         self.optional: set[str] = set()
-        # The time on which the last call of `advance` was to land.
+        # During `advance`, the time on which it is to land.
         self._target: float | None = None
         self.is_attached, self.history = False, History(case)
         # What each side that has a zone makes.
@@ -249,7 +249,7 @@ class Engine(Subdomain):
 
     def advance(self, steps: int, target: float, following: float, cap: float = math.inf) -> None:
         """No step is longer than `cap`, unless the step is fixed."""
-        self._target = target if target < math.inf else None
+        self._target = target
         before = self.clock.steps if "guess" in self.optional else None
         try:
             with self.stepping():
@@ -262,5 +262,6 @@ class Engine(Subdomain):
         else:
             self.drain()
         finally:
+            self._target = None
             if before is not None and self.clock.steps > before:
                 self.optional.discard("guess")

@@ -63,19 +63,17 @@ def continued(name: str, function: Function) -> Function:
 
 
 class Ends:
-    """Of some functions, by name. `target` gives the time that the steps must land on, if any."""
+    """Of some functions, by name. `target` is where the steps must land, and None between them."""
 
     def __init__(self, functions: Mapping[str, Any], target: Callable[[], float | None]) -> None:
-        self.functions, self.target, self.has_looked = functions, target, False
+        self.functions, self.target = functions, target
         self.shapes = {name: np.shape(value_at(name, own, 0.0)) for name, own in functions.items()}
 
     def __call__(self, time: float, longest: float) -> None:
         """Refuses a step from this time that may end where one of them fails."""
-        target, is_first, self.has_looked = self.target(), not self.has_looked, True
-        if target is None and is_first:
-            # The core looks once when it is set up, with no step to take.
+        if (target := self.target()) is None:
             return
-        end = min(time + longest, target if target is not None and target > time else math.inf)
+        end = min(time + longest, target if target > time else math.inf)
         for name, function in self.functions.items():
             _checked_value(name, function, end, self.shapes[name])
 

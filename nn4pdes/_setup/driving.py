@@ -204,13 +204,15 @@ def _surveys(
 
 
 def attach(domain: Subdomain, target: Callable[[], float | None]) -> None:
-    """`target` gives the time on which the present steps must land, if there is one."""
+    """`target` gives the time on which the present steps must land, and None between steps."""
     case = domain.case
     # A path's rates are differences, and need no means.
     tables = [own for own in signals_of(case) if _varies(own) and id(own) not in _paths(case)]
     jumps = np.unique(np.concatenate([np.zeros(0), *map(breaks, tables)]))
     loads = [(own.body.load, own.centre) for own in domain.bodies if own.body.load]
-    domain.solver.add_survey(jumps, _surveys(case, loads, _guards(domain, target)))
+    surveys = _surveys(case, loads, _guards(domain, target))
+    if surveys or len(jumps):
+        domain.solver.add_survey(jumps, surveys)
     if case.frame is not None or callable(case.gravity):
         _attach_frame(domain)
     _attach_sides(domain)

@@ -43,4 +43,5 @@ def test_no_other_module_imports_a_kind():
         for p in ROOT.glob("nn4pdes/**/*.py")
         if re.search(rf"import .*\b({names})\b", p.read_text())
     ]
-    assert sorted(users) == ["__init__.py", "bodies.py", "cases.py"]
+    # apparent.py and clock.py hold refusals that concern `Waves` alone.
+    assert sorted(users) == ["__init__.py", "apparent.py", "bodies.py", "cases.py", "clock.py"]

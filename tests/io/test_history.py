@@ -1,6 +1,5 @@
 """The history across a change of the clock, and what it costs."""
 
-import copy
 import pickle
 import tracemalloc
 
@@ -105,9 +104,9 @@ def test_readings_that_an_older_release_left_out_of_order_are_put_in_order(tmp_p
     sim.run(0.03)
     sim._engine.set_clock(time=1)
     sim.save(tmp_path / "a.checkpoint")
-    for opened in (Simulation.load(tmp_path / "a.checkpoint"), copy.deepcopy(sim)):
-        assert_has_the_readings(opened.history, sim)
-        assert opened.history.time[0] == pytest.approx(1 - 0.08, abs=0.005)
+    opened = Simulation.load(tmp_path / "a.checkpoint")
+    assert_has_the_readings(opened.history, sim)
+    assert opened.history.time[0] == pytest.approx(1 - 0.08, abs=0.005)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -97,7 +97,10 @@ class NativeCore:
         engine = self._engine(dt, inputs[:6], arrays[0].dtype)
         names = [*VISIBLE, *FACES][: len(arrays)]
         engine.failure = None
-        engine.restore(dict(zip(names, arrays)) | self.fixed, {})
+        # A state has only the velocity ahead, which the clock's `inherited` says.
+        fields = dict(zip(names, arrays))
+        fields |= self.fixed | {"velocity_ahead": fields["velocity"]}
+        engine.restore(fields, dict.fromkeys(CLOCK, 0.0) | {"inherited": 1.0})
         clock = engine.clock._asdict()
         if inputs[7] is not None and inputs[7].any():
             set_body_force(engine, Given(engine, "body_force", inputs[7].detach().numpy()))

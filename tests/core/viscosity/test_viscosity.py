@@ -125,7 +125,8 @@ def test_surface_tension_alone_sets_hysings_step():
     sim = Simulation(cases.hysing(1))
     sim.run(3)
     assert sim.steps <= 1200
-    assert min(limits := sim.statistics.limits, key=limits.get) == "capillary"
+    limits = sim.statistics.limits
+    assert min(limits, key=limits.get) == "capillary"
 
 
 def test_only_a_case_that_needs_the_implicit_solver_holds_it():
@@ -162,6 +163,9 @@ def test_a_force_set_on_syrup_meets_its_viscosity():
     for force in (8, -16, 4):
         sim.set_body_force((force, 0))
         sim.step()
+        assert abs(sim.velocity).max() <= 1.01 * 16 / 8e3
+        # A force that turns against the flow starts with a short step.
+        sim.run(sim.time + 1)
         assert sim.velocity[0, 0, 16] == pytest.approx(force / 8e3, rel=0.01)
 
 
