@@ -174,6 +174,17 @@ for grid in (Grid((24, 20), (1.2, 1)), Grid((24, 20), (1.2, 1), axisymmetric=Tru
         own.step(3)
     assert all(np.array_equal(own.gather("dye"), sim.gather("dye")) for own in copies)
 
+# A dye that is uniform stays so beside an obstacle, and a checkpoint keeps a function's first values.
+case = Case(case.grid, **solids, dye=Region(lambda x, y: x - 2), scheme=Scheme(order=3))
+sim = Simulation(case, dtype="float64")
+sim.run(0.4)
+assert abs(sim.gather("dye")[~sim.solid] - 1).max() < 1e-9
+sim = Simulation(Case(case.grid, **solids, dye=Region(lambda x, y: x - 0.2)))
+first = sim.gather("dye")
+sim.run(0.3)
+sim.save("dye.checkpoint")
+assert np.array_equal(Simulation.load("dye.checkpoint").case.dye, first)
+
 # Clean water flushes it out.
 sides = {"x-": Inlet((1, 0)), "x+": Open()}
 whole = Box((0, 0), (1, 1))

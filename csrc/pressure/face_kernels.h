@@ -5,7 +5,7 @@
 #include "sides/far_field_kernels.h"
 #include "solids/open_kernels.h"
 
-/* 0 on closed faces, and on those of sides that are not open. */
+/* 0 where the pressure moves nothing: on faces that solids close, and on walls and inlets. */
 INLINE real unless_shut(Cell c, int d, int side, real value) {
     if (on_boundary(c, d, side))
         value = pick(shut_lanes(c, d, side), R(0), value);

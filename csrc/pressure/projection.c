@@ -6,11 +6,11 @@
 #include "bodies/bodies.h"
 #include "pressure.h"
 
-/* The residual that CG carries drifts from the true one. A pass therefore gains no more than this
- * many roundings, and the divergence is then measured afresh. */
+/* The residual that CG updates departs from the true one. So a pass of CG ends once it has cut the
+ * residual to this many machine epsilons of its first, and CG restarts from the true divergence. */
 #define PASS_ROUNDINGS 80
 enum { MOST_PASSES = 5, MOST_HYDROSTATIC_ITERATIONS = 200 };
-/* Face velocities cannot hold a divergence below about this many roundings. */
+/* Face velocities cannot hold a divergence below about this many machine epsilons. */
 #define FLOOR_ROUNDINGS 8
 /* A moving flow needs less: the default tolerance grows by this times the CFL number. The
  * column's volume then drifts no more than rounding alone makes it; at 10 times this it drifts 7
@@ -163,12 +163,13 @@ static double read_divergence(Solver *solver, double next_dt) {
         (TrackedTotals){number(own.sum), {number(own.largest[0]), number(own.largest[1])}});
 }
 
-/* Returns false if it halted the bodies on paths, and must be tried again. */
+/* A body on a path that squeezes sealed fluid leaves the equation no solution. Such bodies are then
+ * halted, and this returns false, to be tried again. */
 static bool remove_divergence(Solver *solver, double interval, double next_dt, Tolerance tolerance,
                               bool updates_pressure) {
     Domain *domain = &solver->domain;
     const bool is_async = poisson_is_async(&solver->poisson) && !solver->bodies;
-    const double gain = PASS_ROUNDINGS * rounding(solver);
+    const double reduction = PASS_ROUNDINGS * rounding(solver);
     Continuation continuation = {solver, interval, next_dt, updates_pressure};
     if (is_async)
         send_divergence(solver, next_dt);
@@ -185,9 +186,9 @@ static bool remove_divergence(Solver *solver, double interval, double next_dt, T
         begin_stage(solver, STAGE_pressure);
         if (pass == 0)
             prepare(solver, interval);
-        const AsyncSolve async = {pass == 0 ? solver->usual_iterations : 1, is_async * gain,
+        const AsyncSolve async = {pass == 0 ? solver->usual_iterations : 1, is_async * reduction,
                                   is_async ? send_continuation : NULL, &continuation};
-        const SolveTarget target = {fmax(tolerance.usual, is_async ? 0 : gain * worst),
+        const SolveTarget target = {fmax(tolerance.usual, is_async ? 0 : reduction * worst),
                                     tolerance.if_dry > tolerance.usual ? solver->fraction : NULL,
                                     tolerance.if_dry,
                                     tolerance.if_wet,
@@ -199,7 +200,7 @@ static bool remove_divergence(Solver *solver, double interval, double next_dt, T
         if (pass == 0)
             solver->usual_iterations = outcome.iterations;
         worst = is_async ? outcome.first : worst;
-        const double reach = gain * worst;
+        const double attainable = reduction * worst;
         /* With no solution the potential grows without bound, and would spoil the pressure. */
         if (outcome.residual > worst && worst > UNSOLVABLE * tolerance.usual && halt_bodies(solver))
             return false;
@@ -211,9 +212,10 @@ static bool remove_divergence(Solver *solver, double interval, double next_dt, T
             add_solution(&solver->poisson, solver->potential, pass == 0);
         worst = has_ended ? read_divergence(solver, next_dt) : measure_divergence(solver, next_dt);
         const double least = FLOOR_ROUNDINGS * rounding(solver);
-        const bool is_done = outcome.is_met && reach <= tolerance.if_wet;
+        const bool is_done = outcome.is_met && attainable <= tolerance.if_wet;
         const double limit = is_done ? tolerance.if_dry : tolerance.usual;
-        /* If the flow has outrun next_dt, its step will be that much shorter. */
+        /* The true divergence may be twice the limit, or at rounding if that is within 100 times
+         * it. If the flow has outrun next_dt, its step will be that much shorter. */
         accepted =
             fmax(2 * limit, fmin(least, 100 * limit)) * fmax(1, solver->clock.speed * next_dt);
     }

@@ -29,9 +29,10 @@ PyObject *measure_lines(SolverObject *self, PyObject *arguments) {
     LineArgs args = {0};
     int component;
     if (!PyArg_ParseTuple(arguments, "iiddi", &args.kind, &args.axis, &args.liquid, &args.gas,
-                          &component) ||
-        !require(within(args.axis, 0, last) && within(component, 0, last), "no such axis"))
+                          &component))
         return NULL;
+    if (!within(args.axis, 0, last) || !within(component, 0, last))
+        return PyErr_Format(PyExc_ValueError, "no such axis");
     Box layer = cells_of(&domain->layout);
     layer.high[args.axis] = 1;
     PyObject *sums = begin_box(self, layer, NPY_DOUBLE);

@@ -57,7 +57,9 @@ static const Member *find_member(const Member *members, PyObject *key) {
     for (; PyUnicode_Check(key) && members->name; members++)
         if (PyUnicode_CompareWithASCIIString(key, members->name) == 0)
             return members;
-    PyErr_Format(PyExc_KeyError, "the core has no value named %R", key);
+    PyErr_Format(PyExc_KeyError,
+                 "the core has no value named %R (a setting is declared in csrc/flow/settings.h)",
+                 key);
     return NULL;
 }
 

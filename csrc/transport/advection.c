@@ -5,19 +5,19 @@
 #include "internal.h"
 #include "sides/sides.h"
 
-/* A planned step stands until its CFL number is this many times the target, */
+/* A planned step stands until its CFL number is this many times the target. */
 #define COURANT_SLACK 1.5
-/* or this, the highest at which the column was run. */
+/* It never exceeds this CFL number, the highest at which the dam break was tested. */
 #define HIGHEST_COURANT 0.95
 /* The stabiliser divides by a field's change over a cell, plus these: for a velocity as a CFL
  * number, and for any other field. */
 #define LEAST_COURANT_SLOPE 1e-12
 #define LEAST_SLOPE 1e-30
 
-/* The paper's alpha_a times its alpha_kabs. */
+/* The factor on the residual in the Petrov-Galerkin diffusivity k_abs of Chen et al. */
 static double stabiliser_strength(int order) { return 2.0 / (8 << order); }
 
-/* Nothing but the flow brings a field that is no velocity through a side. */
+/* `axis` is that of a velocity's component. It is -1 for a scalar, which has a zero gradient. */
 static void fill_ghosts(Solver *solver, void *field, int axis, int width, bool is_moving) {
     if (axis < 0)
         fill_zero_gradient(solver, field, width);
@@ -72,7 +72,8 @@ static double highest_courant(const Settings *s) {
     return s->dt > 0 ? 1 : fmax(fmin(COURANT_SLACK * s->courant, HIGHEST_COURANT), s->courant);
 }
 
-/* The speed that the lead added grows with the lead, so the CFL number goes as its square. */
+/* A flow that accelerates gains speed in proportion to the step, so its CFL number goes as the
+ * square of the step. */
 static double shorter_step(const Solver *solver, double step) {
     const double courant = solver->clock.speed * step;
     return courant > highest_courant(&solver->settings)

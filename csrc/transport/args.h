@@ -57,6 +57,11 @@ typedef struct {
     Number rate; /* the step times the diffusivity, over the smallest spacing squared */
 } DiffusionArgs;
 
+typedef struct {
+    void *field;
+    int reach; /* in cells */
+} ContinuationArgs;
+
 #define TRANSPORT_ARGUMENTS                                                                        \
     TransportArgs transport;                                                                       \
     CompressionArgs compression;                                                                   \
@@ -64,6 +69,7 @@ typedef struct {
     AdvectionArgs advection;                                                                       \
     StabiliserArgs stabiliser;                                                                     \
     MomentumArgs momentum;                                                                         \
+    ContinuationArgs continuation;                                                                 \
     DiffusionArgs diffusion;
 
 #define TRANSPORT_KERNELS(KERNEL)                                                                  \
@@ -81,6 +87,7 @@ typedef struct {
            INNER_COPY | INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_STAGES_ROWS)                      \
     KERNEL(carry_momentum, momentum,                                                               \
            INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_KEEPS_REGISTERS | GPU_INNER_COPY)              \
+    KERNEL(continue_carried, continuation, 0)                                                      \
     KERNEL(diffuse_carried, diffusion, 0)
 
 #endif

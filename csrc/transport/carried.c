@@ -14,8 +14,13 @@ void carry_fields(Solver *solver, const Transport *transport) {
     Domain *domain = &solver->domain;
     EACH_FIELD(field, solver) {
         for (int k = 0; is_in_use(field) && k < component_count(solver, field); k++) {
-            /* The face velocities are spent. */
+            /* The fields of the face velocities serve as scratch until the next kick. */
             void *values = field->components[k], *advected = solver->face_velocity[1];
+            if (solver->fluid) {
+                fill_zero_gradient(solver, values, domain->grid.halo);
+                on_cells(domain, KERNEL_continue_carried)->continuation =
+                    (ContinuationArgs){values, domain->grid.halo};
+            }
             advect(solver, transport, solver->velocity_ahead, -1, solver->face_velocity[0],
                    (MomentumArgs){.component = values, .out = advected});
             fill_zero_gradient(solver, advected, 1);

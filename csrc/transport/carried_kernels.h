@@ -1,10 +1,30 @@
-/* The diffusion of a carried field: rho dq/dt = div(rho D grad q). None passes a side or a solid.
- */
+/* A carried field beside solids, and its diffusion: rho dq/dt = div(rho D grad q). None of it
+ * passes a wall. */
 #ifndef NN4PDES_TRANSPORT_CARRIED_KERNELS_H
 #define NN4PDES_TRANSPORT_CARRIED_KERNELS_H
 
 #include "flow/fluid_kernels.h"
 #include "solids/open_kernels.h"
+
+/* Gives a cell of the obstacle the values of the nearest fluid cells along the axes, since the
+ * advection's stencils read it. */
+INLINE void continue_carried(Cell c, const ContinuationArgs *a) {
+    const mask is_solid = fluid_flag(c, c.i) == R(0);
+    if (!any(is_solid))
+        return;
+    real sum = R(0), total = TINY;
+    for (int m = 1; m <= a->reach; m++) {
+        EACH_AXIS(d) {
+            EACH_SIDE(side) {
+                const Index i = c.i + m * outward_step(c, d, side);
+                const real weight = fluid_flag(c, i) / R(m * m * m * m);
+                sum += pick(weight > R(0), weight * load(a->field, i), R(0));
+                total += weight;
+            }
+        }
+    }
+    store_masked(a->field, c.i, is_solid & first_lanes(c.lanes), sum / total);
+}
 
 /* A face has the density of its lighter cell, so neither cell is stiffer than the fluid by itself.
  */

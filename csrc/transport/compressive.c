@@ -17,7 +17,7 @@ void compressive_fluxes(Solver *solver, const TransportArgs *transport) {
     for (int d = 0; d < dimensions(solver); d++)
         fill_zero_gradient(solver, spare[d], 1);
 
-    /* The diffusivities are spent once the corrections are known. */
+    /* The diffusivities are not needed once the corrections are known. */
     const LimiterArgs limiter = {.fraction = solver->fraction,
                                  .face_velocity = THREE(solver->face_velocity),
                                  .diffusivity = THREE(spare),

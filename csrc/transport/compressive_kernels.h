@@ -6,12 +6,13 @@
 #include "donor_kernels.h"
 #include "solids/visibility_kernels.h"
 
-/* The paper's beta and K-. */
+/* The strength of the negative diffusion, and the gain of the oscillation detector: beta and K- in
+ * Chen et al. */
 #define COMPRESSION 0.1
 #define DETECTOR_GAIN 300.0
-/* Fractions within the first of 0 or 1 are not compressed, and the negative diffusivity stops at
- * the second times h |q|. With 0.6 a bubble of 24 cells sheds 1% of its gas, and with 1.2 one that
- * drifts with a stream loses its shape. */
+/* The first constant is how near to 0 or 1 a fraction is left uncompressed. The second is the
+ * largest negative diffusivity, over the spacing times the speed. With 0.6 a bubble of 24 cells
+ * sheds 1% of its gas, and with 1.2 one that drifts with a stream loses its shape. */
 #define THRESHOLD 1e-5
 #define MOST_COMPRESSION 0.8
 /* Compression fades out near an extremum. The detector alone is so abrupt in a faint fraction that

@@ -1,4 +1,5 @@
-/* The order of a drift: the volume fraction first, and then all that its mass fluxes carry. */
+/* The order of a drift, the half of a step that advects (step/step.c): the volume fraction first,
+ * and then all that its mass fluxes carry. */
 #include "internal.h"
 #include "transport.h"
 #include "viscosity/viscosity.h"
@@ -47,5 +48,6 @@ Drift drift_for_lead(Solver *solver, double lead) {
     transport.fraction = scratch_take(&transport.scratch);
     carry_fraction(solver, &transport);
     carry_velocity(solver, &transport, solver->velocity, solver->velocity_ahead, number(0));
+    /* The faces get all that advection added to `velocity`, which is now in `velocity_ahead`. */
     return (Drift){.is_advected = true, .share = -1};
 }

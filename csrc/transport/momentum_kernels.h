@@ -10,9 +10,10 @@
 
 /* Keeps the explicit diffusion stable in 3D. */
 #define MOST_DIFFUSION 0.1
-/* Densities within this ratio of each other count as one fluid. */
+/* A face value is not limited between densities within this ratio of each other. */
 #define BULK_RATIO 0.99
-/* Within this ratio the density is left out. It spans the traces that transport leaves in air. */
+/* Within this ratio a cell takes the plain formula for one fluid. It spans the traces that
+ * transport leaves in air. */
 #define ONE_DENSITY 0.998
 
 /* min(k_abs, k_max): the residual is what the consistent mass filter changes in the advection. */
@@ -54,21 +55,21 @@ INLINE void face_stabiliser(Cell c, const StabiliserArgs *a) {
     put(c, a->half_step, at(c, a->component) - R(0.5) * at(c, a->advection) + R(1.0 / 6) * second);
 }
 
-/* Widens [least, most] by the fractions from `first` to `last` cells along an axis. */
-INLINE void fraction_range(Cell c, const void *fraction, int d, int first, int last, real *least,
-                           real *most) {
+/* Widens [least, most] by a field's values from `first` to `last` cells along an axis. */
+INLINE void widen_range(Cell c, const void *field, int d, int first, int last, real *least,
+                        real *most) {
     UNROLL for (int m = first; m <= last; m++) {
-        *least = minimum(*least, near(c, fraction, d, m));
-        *most = maximum(*most, near(c, fraction, d, m));
+        *least = minimum(*least, near(c, field, d, m));
+        *most = maximum(*most, near(c, field, d, m));
     }
 }
 
 /* The range of a field over the cells from which a face's value is taken. */
 INLINE void range_about_face(Cell c, const void *field, int d, int side, real *least, real *most) {
     *least = *most = at(c, field);
-    fraction_range(c, field, d, side - 2, side + 1, least, most);
+    widen_range(c, field, d, side - 2, side + 1, least, most);
     if (c.model->face_value.reach == 3)
-        fraction_range(c, field, d, side - 3, side + 2, least, most);
+        widen_range(c, field, d, side - 3, side + 2, least, most);
 }
 
 /* How far the cells' masses are from uniform about a face, from 0 to 1. */
@@ -175,9 +176,9 @@ INLINE real bulk_change(Cell c, const MomentumArgs *a) {
 INLINE void range_about_cell(Cell c, const void *field, real *least, real *most) {
     *least = *most = at(c, field);
     EACH_AXIS(d) {
-        fraction_range(c, field, d, -2, 2, least, most);
+        widen_range(c, field, d, -2, 2, least, most);
         if (c.model->face_value.reach == 3)
-            fraction_range(c, field, d, -3, 3, least, most);
+            widen_range(c, field, d, -3, 3, least, most);
     }
 }
 

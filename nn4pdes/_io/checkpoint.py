@@ -34,7 +34,7 @@ from .._machine.partition import slab_ranges
 from .._machine.teams import team_of
 from .._setup import initial
 from .._setup.bodies import STATE_SHAPE, laid_contents, placed_bodies
-from .._setup.fields import face_axis, stored_shapes
+from .._setup.fields import face_axis, frame_fields, stored_shapes
 from .._setup.settings import case_fields, partition_of
 from .._version import __version__
 from . import legacy
@@ -76,7 +76,8 @@ def _write_case_array(
     if isinstance(value, np.ndarray):
         _write_whole(archive, name, value)
         return
-    held = {own: name for name, own in case_fields(engine.case).items()}
+    changing = frame_fields(engine.case)
+    held = {own: name for name, own in case_fields(engine.case).items() if name not in changing}
     if key in held:
         local = engine.solid if key == "obstacle" else engine.read(held[key])
     else:
