@@ -6,11 +6,13 @@
 #include "bodies/raster_kernels.h"
 #include "bodies/refill_kernels.h"
 #include "bodies/rigid_kernels.h"
+#include "bodies/still_load_kernels.h"
 #include "flow/borrow_kernels.h"
 #include "forces/drag_kernels.h"
 #include "forces/force_kernels.h"
 #include "gauges/gauge_kernels.h"
 #include "gauges/measure_kernels.h"
+#include "gauges/wall_force_kernels.h"
 #include "grid/copy_kernels.h"
 #include "grid/halo_kernels.h"
 #include "linear/krylov_kernels.h"
@@ -29,5 +31,6 @@
 #include "transport/thinc_kernels.h"
 #include "viscosity/rheology_kernels.h"
 #include "viscosity/stokes_kernels.h"
+#include "viscosity/wall_kernels.h"
 
 #endif

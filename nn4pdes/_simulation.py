@@ -254,6 +254,8 @@ class Simulation(Flow):
             "contents": dict(engine.contents),
             "history": np.array(engine.history.table),
             "frame_due": self._outputs.frame_due,
+            # Those of a subclass.
+            "attributes": {k: v for k, v in vars(self).items() if k not in ("_engine", "_outputs")},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -264,6 +266,7 @@ class Simulation(Flow):
         if state["history"] is not None:
             engine.restore_history(state["history"])
         self._outputs = Outputs(state["frame_due"])
+        vars(self).update(state.get("attributes", {}))
 
     def to_xarray(self) -> "xarray.Dataset":
         """A copy of the present fields, with coordinates, units and the case."""

@@ -14,9 +14,12 @@ typedef struct {
 
 /* Where a body lies on the grid. */
 typedef struct {
-    Box box;          /* the cells that it may touch */
-    void *cover[3];   /* the body's share of their faces, from the box's low corner */
-    Index row, plane; /* the strides of `cover` */
+    Box box;        /* the cells that it may touch */
+    void *cover[3]; /* the body's share of their faces, from the box's low corner */
+    /* Only for a part of a group of fixed bodies: its wetted share of the change of cover across
+     * each cell. */
+    void *surface[3];
+    Index row, plane; /* the strides of both */
     Index anchor[3];  /* the cell that holds its centre, */
     Number centre[3]; /* and the way there from that cell's own, in cells */
     Number period[3]; /* in cells, or 0 */
@@ -27,9 +30,21 @@ typedef struct {
 
 typedef struct {
     Placement body;
-    Lattice solid, distance;
-    Number reach; /* no face is cut in a cell that is further from the surface */
+    Lattice solid, distance, padding; /* the padding's values may be NULL */
+    void *crowd[3]; /* on faces, the sum of the bodies' nearness; NULL if there is no seam */
+    Number reach;   /* no face is cut in a cell that is further from the surface */
+    bool is_fixed, is_free, has_wall[3][2];
+    bool keeps_boxes; /* it takes no slant correction */
+    bool keeps_cover; /* that of the last time is still right */
 } RasterArgs;
+
+/* A part of a group. Its lattice has one table for the cells that are its own, and one for each
+ * axis, for what its surface exceeds the group's in those cells by. */
+typedef struct {
+    Placement body;
+    Lattice shares;
+    int group; /* the number of the body that holds the group's tables */
+} PartArgs;
 
 /* The degrees of freedom. A velocity and a spin, or a force and a torque, have six components in
  * any dimensions. The friction's sums are six and two more: see sum_friction. */
@@ -49,9 +64,18 @@ typedef struct {
     const void *velocity[3];
     double *sums;
     Number interval, viscosity; /* the reference, over the smallest spacing squared */
+    Number law_viscosity;       /* the reference, over the smallest spacing */
     Number slip_length, tension, cosine, sine;
-    Number length; /* of the body, in cells */
 } SurfaceArgs;
+
+typedef struct {
+    Placement body;
+    Lattice padding;
+    const void *fraction;
+    StillWeight weight;
+    bool crosses[3][2];
+    double *sums;
+} StillLoadArgs;
 
 typedef struct {
     SurfaceArgs surface;
@@ -83,6 +107,8 @@ typedef struct {
 
 #define BODIES_ARGUMENTS                                                                           \
     RasterArgs raster;                                                                             \
+    PartArgs part;                                                                                 \
+    StillLoadArgs still_load;                                                                      \
     SurfaceArgs surface;                                                                           \
     RigidArgs rigid;                                                                               \
     CutVelocityArgs cut_velocity;                                                                  \
@@ -92,6 +118,9 @@ typedef struct {
 
 #define BODIES_KERNELS(KERNEL)                                                                     \
     KERNEL(clear_bodies, raster, 0)                                                                \
+    KERNEL(survey_seams, raster, 0)                                                                \
+    KERNEL(share_surface, part, 0)                                                                 \
+    KERNEL(claim_cells, part, 0)                                                                   \
     KERNEL(rasterise_body, raster, 0)                                                              \
     KERNEL(open_volume, raster, 0)                                                                 \
     KERNEL(wall_friction, surface, 0)                                                              \
@@ -100,6 +129,7 @@ typedef struct {
     KERNEL(displace, rigid, 0)                                                                     \
     KERNEL(sum_pressure, rigid, ONLY_MEASURES)                                                     \
     KERNEL(sum_friction, surface, ONLY_MEASURES)                                                   \
+    KERNEL(sum_still_loads, still_load, ONLY_MEASURES)                                             \
     KERNEL(limit_cut_velocity, cut_velocity, TRANSPOSED)                                           \
     KERNEL(refill, refill, TRANSPOSED)                                                             \
     KERNEL(restore_volume, redistribute, HAS_TOTALS | TRANSPOSED | ACTIVE_SUM)                     \

@@ -10,21 +10,33 @@
 /* Vectors are read this far past a row. */
 enum { COVER_PADDING = 32 };
 
-static void allocate_cover(Solver *solver, Body *body, Index *rows) {
+static void send_table(Domain *domain, Samples *own, Index tables) {
+    const Index count = tables * own->count[0] * own->count[1] * own->count[2];
+    if (own->on_host)
+        own->on_device = domain_copy_of(domain, own->on_host, (size_t)count * sizeof(float));
+}
+
+/* A part of a group has the strides of the whole, but only its own rows of the surface. */
+static void allocate_cover(Solver *solver, Body *body, const Body *group, Index *rows) {
     Domain *domain = &solver->domain;
     Placement *place = &body->place;
-    place->row = widest_box(solver, body, 0) + 1;
-    place->plane = place->row * (widest_box(solver, body, 1) + 1);
-    const Index values = place->plane * (widest_box(solver, body, 2) + (dimensions(solver) == 3));
-    for (int d = 0; d < dimensions(solver); d++)
-        place->cover[d] =
-            domain_allocate(domain, (size_t)((values + COVER_PADDING) * domain->precision));
-    for (int k = 0; k < 2; k++) {
-        Samples *own = k ? &body->distance : &body->solid;
-        const Index count = own->count[0] * own->count[1] * own->count[2];
-        own->on_device = domain_copy_of(domain, own->on_host, (size_t)count * sizeof(float));
+    place->row = widest_box(solver, group, 0) + 1;
+    place->plane = place->row * (widest_box(solver, group, 1) + 1);
+    const Index own_rows = widest_box(solver, body, 1) + 1;
+    const Index layers = widest_box(solver, body, 2) + (dimensions(solver) == 3);
+    const Index values = place->plane * (layers - 1) + place->row * own_rows;
+    const size_t bytes = (size_t)((values + COVER_PADDING) * domain->precision);
+    for (int d = 0; d < dimensions(solver); d++) {
+        place->cover[d] = body == group ? domain_allocate(domain, bytes) : NULL;
+        place->surface[d] = body->shares.on_host ? domain_allocate(domain, bytes) : NULL;
     }
-    *rows += values / place->row;
+    send_table(domain, &body->solid, 1);
+    send_table(domain, &body->distance, 1);
+    send_table(domain, &body->shares, 1 + dimensions(solver));
+    if (body == group)
+        send_table(domain, &body->padding, 1);
+    body->padding.on_device = group->padding.on_device;
+    *rows += own_rows * layers;
 }
 
 static void *doubles(Domain *domain, Index count) {
@@ -42,12 +54,13 @@ void solver_add_bodies(Solver *solver, const Body *list, int count) {
                        .may_separate = true};
     Index rows = 1;
     EACH_BODY_FROM(body, bodies, 0) {
+        body->is_summed = true;
         body->place.number = (int)(body - kept);
         bodies->first_moving += body->kind < BODY_ON_PATH;
         bodies->first_free += body->kind < BODY_FREE;
         bodies->most_contacts += body->kind == BODY_FREE ? 2 * body->hull_points : 0;
         if (body->kind != BODY_OBSTACLE)
-            allocate_cover(solver, body, &rows);
+            allocate_cover(solver, body, kept + body->group, &rows);
         if (body->kind == BODY_ON_PATH)
             limit_signal_step(solver,
                               fmin(body->translation.longest_step, body->rotation.longest_step));
@@ -59,6 +72,10 @@ void solver_add_bodies(Solver *solver, const Body *list, int count) {
     bodies->all_sums = doubles(domain, (Index)count * FRICTION_SUMS);
     bodies->matrix = doubles(domain, size * size);
     bodies->vector = doubles(domain, size);
+    bodies->ordered = doubles(domain, size);
+    bodies->rows = domain_allocate_host(domain, (size_t)(size + 1) * sizeof(Index));
+    bodies->starts = domain_allocate_host(domain, (size_t)(size + 1) * sizeof(Index));
+    bodies->ranks = domain_allocate_host(domain, (size_t)count * sizeof(BodyRank));
     bodies->contacts =
         domain_allocate_host(domain, (size_t)(bodies->most_contacts + 1) * sizeof(Contact));
     allocate_apertures(domain);
@@ -162,22 +179,16 @@ static void after_drift(Solver *solver, double step) {
     restore_volume(solver);
 }
 
-static void apply_wall_law(Solver *solver, const Body *body) {
-    const Subdomain *grid = &solver->domain.grid;
-    double longest = 0;
-    for (int d = 0; d < dimensions(solver); d++)
-        longest = fmax(longest, fmin(body->high[d] - body->low[d], length_along(grid, d)));
-    SurfaceArgs args = surface_args(solver, body);
-    SET_THREE(args.velocity, solver->velocity);
-    args.length = number(longest / solver->domain.min_spacing);
-    on_body(solver, KERNEL_wall_law, body)->surface = args;
-}
-
 void apply_wall_laws(Solver *solver) {
-    if (solver->bodies)
-        EACH_BODY_FROM(body, solver->bodies, 0)
-            if (body->kind != BODY_OBSTACLE && isfinite(body->slip_length))
-                apply_wall_law(solver, body);
+    if (!solver->bodies)
+        return;
+    EACH_BODY_FROM(body, solver->bodies, 0) {
+        if (body->kind == BODY_OBSTACLE || !isfinite(body->slip_length))
+            continue;
+        SurfaceArgs args = surface_args(solver, body);
+        SET_THREE(args.velocity, solver->velocity);
+        on_body(solver, KERNEL_wall_law, body)->surface = args;
+    }
 }
 
 /* Gives the bodies the velocities that the kick starts from. */
@@ -192,6 +203,8 @@ static void begin_kick(Solver *solver, Kick *kick) {
             body->state.ahead[k] = kick->is_at_rest ? 0 : start[k];
     }
     impose_body_motion(solver, true);
+    if (kick->interval > 0)
+        find_still_loads(solver);
 }
 
 /* The friction that a body feels follows its new velocity. */

@@ -41,7 +41,12 @@ typedef struct {
     char name[LONGEST_BODY_NAME];
     BodyState state;
 
+    /* Fixed bodies that touch are one solid, whose tables the first of them holds. `group` is that
+     * one's number, and any other body's own. A table that a body lacks has no values. */
+    int group;
     Samples solid, distance;
+    Samples padding;      /* what thin parts add to `solid`, to be tight */
+    Samples shares;       /* of a part of a group: see PartArgs */
     Vector low, high;     /* the shape's bounds, from the centre */
     double radius, sweep; /* of the whole body; and of what may be in the tank, if it turns */
     bool wraps[3], turns, is_round;
@@ -56,7 +61,7 @@ typedef struct {
     double mass, volume;
     Vector inertia[3]; /* along the body's own axes */
     Vector weight_arm; /* where the grid would have the centre: see _setup/lattice.py */
-    bool is_free[DOFS], has_wall[3][2];
+    bool is_free[DOFS], has_wall[3][2], may_leave[3][2];
     /* Optional. Returns false on failure. A trial is of a state that the body may never reach, and
      * gives NaN where the load is not defined. */
     bool (*load)(void *context, double time, const BodyState *state, double force[DOFS],
@@ -70,9 +75,12 @@ typedef struct {
      * times the whole change. */
     double damping[DOFS][DOFS], braking[DOFS][DOFS];
     double friction_sums[FRICTION_SUMS];
-    Vector axes[3]; /* of the present pose */
-    Box reach;      /* its cells, in those of this process, but not clipped to them */
-    Box changed;    /* the cells that it held before its last move, and holds now */
+    double still_load[DOFS], added_mass[2]; /* see still_loads.c; the second is for turning */
+    bool is_summed;                         /* it takes part in the sums over rows */
+    Vector axes[3];                         /* of the present pose */
+    Vector box_middle, box_half;            /* its bounding box, along the grid's axes */
+    Box reach;   /* its cells, in those of this process, but not clipped to them */
+    Box changed; /* the cells that it held before its last move, and holds now */
     Placement place;
     double sums[FRICTION_SUMS];
 } Body;
@@ -86,6 +94,11 @@ typedef struct {
     bool pushes;
 } Contact;
 
+typedef struct BodyRank {
+    double place;
+    int number;
+} BodyRank;
+
 typedef struct Bodies {
     Body *list;
     int count, first_moving, first_free;
@@ -94,8 +107,13 @@ typedef struct Bodies {
     bool is_halted; /* those on paths were stopped in this kick, since the fluid could not yield */
     int squeezed;   /* one more than the number of a body that is being crushed */
     double *row_sums, *host_row_sums, *all_sums;
-    double next_dt;          /* the step that the velocity ahead is for */
-    double *matrix, *vector; /* of all the free bodies together */
+    double next_dt; /* the step that the velocity ahead is for */
+    double *vector; /* six values for each free body */
+    /* The matrix of all that is free, in an order that keeps it narrow. `rows` has each of the
+     * vector's places in it, or -1, and `starts` each row's first entry. */
+    double *matrix, *ordered;
+    Index *rows, *starts, size;
+    struct BodyRank *ranks;
     Contact *contacts;
     Index contact_count, most_contacts;
 } Bodies;
@@ -121,7 +139,7 @@ void solver_add_bodies(Solver *solver, const Body *list, int count);
 
 /* For the viscous solve and the projection. These do nothing if there are no bodies. */
 
-/* Once the kick's viscosity is known: finds what turbulence adds to the wall friction. */
+/* Once the kick's viscosity is known: finds what the law of the wall adds to the friction. */
 void apply_wall_laws(Solver *solver);
 /* Finds the friction on each body, from the cells' velocities as viscosity left them. */
 void find_body_friction(Solver *solver, void *const velocity[3], double interval);
@@ -138,8 +156,9 @@ void correct_bodies(Solver *solver, void *potential, double scale);
 double couple_bodies(void *solver, double scale);
 /* Leaves the opposite of a pressure's force in the sums of each body from `first`. */
 void sum_pressure(Solver *solver, int first, void *pressure, bool is_split);
-/* Leaves the force and torque of friction, and of contact lines if asked, in each body's sums. */
-void sum_friction(Solver *solver, void *const velocity[3], double interval, bool has_tension);
+/* Leaves the force and torque of friction in each body's sums. The whole has those of contact lines
+ * too, and the still loads. */
+void sum_friction(Solver *solver, void *const velocity[3], double interval, bool is_whole);
 /* Writes the volume that the bodies' velocities ahead displace, and if asked the walls'
  * velocities. */
 void impose_body_motion(Solver *solver, bool moves_walls);

@@ -10,6 +10,10 @@
 #define CRUSHING_DEPTH 1.0
 /* A point that is further off is not looked at: no step closes that gap. */
 #define CONTACT_REACH 2.5
+/* A point makes no contact if the other surface bends this many times as much as its own, and this
+ * much more, in one over a cell. */
+#define SHARPER 2
+#define LEAST_BEND 0.03
 
 typedef struct {
     Solver *solver;
@@ -45,18 +49,11 @@ static void consider(const Search *search, const Body *one, const Body *other, A
         bodies->contacts[bodies->contact_count++] = contact;
 }
 
-static void in_tank(const Body *body, const Vector own, Vector arm) {
-    for (int d = 0; d < 3; d++)
-        arm[d] = own[0] * body->axes[0][d] + own[1] * body->axes[1][d] + own[2] * body->axes[2][d];
-}
-
 static void against_wall(const Search *search, const Body *body, int d, int side) {
     const Subdomain *grid = &search->solver->domain.grid;
     const double h = spacing_along(grid, d), sign = side ? -1 : 1;
     const double wall = side ? (double)grid->whole[d] * h : 0;
-    Vector middle, half;
-    body_bounds(body, middle, half);
-    if (sign * (middle[d] - wall) - half[d] > CONTACT_REACH * h)
+    if (sign * (body->box_middle[d] - wall) - body->box_half[d] > CONTACT_REACH * h)
         return;
     for (Index k = 0; k < body->hull_points; k++) {
         Approach near = {.cell = h};
@@ -100,21 +97,42 @@ static double wrapped(const Solver *solver, int d, double way) {
                : way;
 }
 
-static bool find_normal(const Solver *solver, const Body *body, Vector point, Approach *near) {
-    Vector slope = {0};
-    for (int e = 0; e < dimensions(solver); e++) {
-        const double own = point[e], step = body->distance.spacing[e];
-        for (int sign = -1; sign <= 1; sign += 2) {
-            point[e] = own + sign * step;
-            slope[e] += sign * distance_at(&body->distance, dimensions(solver), point) / (2 * step);
-        }
-        point[e] = own;
+/* The second difference of the distance along a unit vector, in one over a cell. *slope gets the
+ * first, in cells over a metre. */
+static double bend_along(const Solver *solver, const Body *body, const Vector point, double here,
+                         const Vector way, double *slope) {
+    double ends[2], step = 0;
+    for (int e = 0; e < dimensions(solver); e++)
+        step += way[e] * way[e] * body->distance.spacing[e];
+    for (int side = 0; side < 2; side++) {
+        Vector end;
+        for (int e = 0; e < 3; e++)
+            end[e] = point[e] + (2 * side - 1) * step * way[e];
+        ends[side] = distance_at(&body->distance, dimensions(solver), end);
     }
-    near->cell = 1 / length(slope);
-    in_tank(body, slope, near->normal);
-    for (int d = 0; d < 3; d++)
-        near->normal[d] *= near->cell;
-    return isfinite(near->cell);
+    *slope = (ends[1] - ends[0]) / (2 * step);
+    return (ends[0] + ends[1] - 2 * here) * pow(solver->domain.min_spacing / step, 2);
+}
+
+/* A body's surface as a point sees it, along the body's own axes. */
+typedef struct {
+    Vector normal;
+    double cell, bend; /* the size of a cell along the normal, and the curvature */
+} View;
+
+static View view_from(const Solver *solver, const Body *body, const Vector point) {
+    View view = {0};
+    const double here = distance_at(&body->distance, dimensions(solver), point);
+    for (int e = 0; e < dimensions(solver); e++)
+        view.bend += bend_along(solver, body, point, here, (Vector){e == 0, e == 1, e == 2},
+                                view.normal + e);
+    view.cell = 1 / length(view.normal);
+    for (int e = 0; e < 3; e++)
+        view.normal[e] *= view.cell;
+    double slope;
+    if (isfinite(view.cell))
+        view.bend -= bend_along(solver, body, point, here, view.normal, &slope);
+    return view;
 }
 
 static double reach_of(const Solver *solver) {
@@ -127,8 +145,7 @@ static void against_body(const Search *search, const Body *one, const Body *othe
     const Solver *solver = search->solver;
     const double *from = one->state.pose.position, *to = other->state.pose.position;
     const double reach = reach_of(solver);
-    Vector middle, half;
-    body_bounds(other, middle, half);
+    const double *middle = other->box_middle, *half = other->box_half;
     for (Index k = 0; k < one->hull_points; k++) {
         Approach near;
         Vector point;
@@ -144,32 +161,39 @@ static void against_body(const Search *search, const Body *one, const Body *othe
         for (int e = 0; e < 3; e++)
             point[e] = inner(other->axes[e], near.arm[1]);
         near.distance = distance_at(&other->distance, dimensions(solver), point);
-        if (near.distance < CONTACT_REACH && find_normal(solver, other, point, &near))
-            consider(search, one, other, near);
+        if (!(near.distance < CONTACT_REACH))
+            continue;
+        const View view = view_from(solver, other, point);
+        /* A corner's blur would tilt the normal, and brake a block on a table. The corner's own
+         * points make that contact. */
+        if (!isfinite(view.cell) ||
+            view.bend > LEAST_BEND + SHARPER * fmax(view_from(solver, one, one->hull[k]).bend, 0))
+            continue;
+        near.cell = view.cell;
+        in_tank(other, view.normal, near.normal);
+        consider(search, one, other, near);
     }
 }
 
-static bool may_meet(const Solver *solver, const Body *one, const Body *other) {
-    Vector middle[2], half[2];
-    body_bounds(one, middle[0], half[0]);
-    body_bounds(other, middle[1], half[1]);
+static bool may_meet(const Solver *solver, const Body *one, const Body *other, double reach) {
     for (int d = 0; d < 3; d++)
-        if (fabs(wrapped(solver, d, middle[0][d] - middle[1][d])) >
-            half[0][d] + half[1][d] + reach_of(solver))
+        if (fabs(wrapped(solver, d, one->box_middle[d] - other->box_middle[d])) >
+            one->box_half[d] + other->box_half[d] + reach)
             return false;
-    return true;
+    return other->distance.on_host != NULL;
 }
 
 void find_contacts(Solver *solver, double share, double most_cells) {
     Bodies *bodies = solver->bodies;
     const Search search = {solver, share, most_cells};
+    const double reach = reach_of(solver);
     bodies->contact_count = bodies->squeezed = 0;
     EACH_BODY_FROM(body, bodies, bodies->first_free) {
         for (int k = 0; k < 2 * dimensions(solver); k++)
             if (body->has_wall[k / 2][k % 2])
                 against_wall(&search, body, k / 2, k % 2);
         for (const Body *other = bodies->list; other < body; other++) {
-            if (!may_meet(solver, body, other))
+            if (!may_meet(solver, body, other, reach))
                 continue;
             against_body(&search, body, other);
             against_body(&search, other, body);

@@ -5,18 +5,12 @@
 #define NN4PDES_BODIES_FRICTION_KERNELS_H
 
 #include "contact_line_kernels.h"
+#include "flow/wall_law_kernels.h"
 #include "friction_coefficient_kernels.h"
 
 /* In cells. A centre that is nearer to the wall, or behind it, moves as one this far in front. With
  * much less, a boundary layer that the grid cannot see would have too much friction. */
 #define LEAST_CLEARANCE 0.1
-/* The law of the wall is  u+ = A y+^(1/7)  with A = 8.3 (Werner and Wengle, 1991). This is A^(7/4).
- */
-#define WALL_LAW 40.587
-/* A plate's layer turns turbulent at this Reynolds number of its length, and is wholly so at twice
- * it. */
-#define TRANSITION 5e5
-#define MOST_REYNOLDS 1e12
 
 INLINE real clearance(real distance) { return maximum(distance, R(LEAST_CLEARANCE)); }
 
@@ -57,25 +51,28 @@ INLINE void wall_friction(Cell c, const SurfaceArgs *a) {
         pick(wanted & (least < R(1)), friction, at(c, c.model->bodies.friction)));
 }
 
-/* In a turbulent layer, a centre beyond the viscous sublayer feels the laminar
- * stress times Re^(3/4) / A^(7/4), where Re is of the centre's speed and distance. */
+/* Writes what the law of the wall adds to the friction. It is taken at half a cell or more, since a
+ * nearer centre has the speed of a cell that far out. */
 INLINE void wall_law(Cell c, const SurfaceArgs *a) {
-    const mask has_friction = at(c, c.model->bodies.friction) > R(0);
-    if (!any(has_friction))
+    const mask is_own = is_nearest_body(c, &a->body) & (at(c, c.model->bodies.friction) > R(0));
+    if (!any(is_own))
         return;
-    real slip[DIM];
+    real slip[DIM], rise[DIM], normal[DIM];
+    const real cells = wall_normal(c, rise, normal);
     EACH_AXIS(d)
         slip[d] = at(c, a->velocity[d]) - at(c, c.model->bodies.wall_velocity[d]);
-    const real unit = times_width(c, &a->body.spacing, 0) * inverse_width(c, 0);
-    const real viscous = constant(a->viscosity) * unit * cell_viscosity(c, &a->mixture, c.i);
-    const real inertial =
-        positive(density(c, at(c, a->mixture.fraction))) * square_root(dot(slip, slip));
-    const real per_cell = inertial / (viscous + TINY + R(1 / MOST_REYNOLDS) * inertial);
-    const real turbulent = clamp_unit(R(1 / TRANSITION) * constant(a->length) * per_cell - R(1));
-    const real root = square_root(per_cell * clearance(body_distance(c)));
-    put(c, c.model->bodies.eddy,
-        pick(has_friction, turbulent * positive(root * square_root(root) * R(1 / WALL_LAW) - R(1)),
-             R(0)));
+    const real across = dot(slip, normal);
+    EACH_AXIS(d)
+        slip[d] -= across * normal[d];
+    const real distance = maximum(body_distance(c), R(0.5)), near = clearance(body_distance(c));
+    const real reynolds =
+        wall_reynolds(c, &a->mixture, a->law_viscosity, square_root(dot(slip, slip))) * distance /
+        maximum(cells, R(LEAST_CLEARANCE));
+    const real layer = near / (near + cells * constant(a->slip_length));
+    const real excess = any(reynolds > R(LAMINAR_REYNOLDS))
+                            ? wall_law_excess(reynolds, near / distance, layer)
+                            : R(0);
+    put(c, c.model->bodies.eddy, pick(is_own, excess, at(c, c.model->bodies.eddy)));
 }
 
 /* The force and torque of friction and of contact lines. Then how much less friction pushes a body

@@ -21,13 +21,25 @@ KernelArgs *on_body(Solver *solver, KernelId kernel, const Body *body);
 SurfaceArgs surface_args(const Solver *solver, const Body *body);
 /* The most cells of a body's box along an axis. */
 Index widest_box(const Solver *solver, const Body *body, int axis);
-/* The middle of a body's bounding box, and half its size along the grid's axes. */
-void body_bounds(const Body *body, Vector middle, Vector half);
+/* Finds a body's axes and its bounding box, from its pose. */
+void orient_body(Body *body);
+/* A vector along a body's own axes, along the grid's. */
+void in_tank(const Body *body, const Vector own, Vector arm);
+Lattice lattice_of(const Solver *solver, const Body *body, const Samples *samples);
 
 /* loads.c */
 
+/* A sum over a body is launched on its rows, each of which leaves its own sums. */
+Index rows_of(const Body *body);
+KernelArgs *on_rows(Solver *solver, KernelId kernel, const Body *body);
+/* Adds up the rows of each body from `first`, and then the processes. */
+void collect_sums(Solver *solver, int first, int width, Index rows);
 /* sum_pressure for the solver's own pressure. */
 void sum_current_pressure(Solver *solver, int first);
+
+/* still_loads.c */
+
+void find_still_loads(Solver *solver);
 
 /* user_load.c */
 

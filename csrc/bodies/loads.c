@@ -7,20 +7,20 @@
 
 #include "internal.h"
 
-static Index rows_of(const Body *body) {
+Index rows_of(const Body *body) {
     const Box *box = &body->place.box;
-    const bool has_cells = body->kind != BODY_OBSTACLE && box->high[0] > box->low[0];
+    const bool has_cells =
+        body->kind != BODY_OBSTACLE && body->is_summed && box->high[0] > box->low[0];
     return has_cells * (box->high[1] - box->low[1]) * (box->high[2] - box->low[2]);
 }
 
-static KernelArgs *on_rows(Solver *solver, KernelId kernel, const Body *body) {
+KernelArgs *on_rows(Solver *solver, KernelId kernel, const Body *body) {
     Box box = body->place.box;
     box.high[0] = box.low[0] + 1;
     return domain_launch(&solver->domain, kernel, &solver->domain.layout, box);
 }
 
-/* Adds up the rows of each body from `first`, and then the processes. */
-static void collect(Solver *solver, int first, int width, Index rows) {
+void collect_sums(Solver *solver, int first, int width, Index rows) {
     Bodies *bodies = solver->bodies;
     const size_t bytes = (size_t)((bodies->count - first) * width) * sizeof(double);
     if (rows > 0)
@@ -57,7 +57,7 @@ void sum_pressure(Solver *solver, int first, void *pressure, bool is_split) {
                             .sums = solver->bodies->row_sums + rows * DOFS};
         rows += rows_of(body);
     }
-    collect(solver, first, DOFS, rows);
+    collect_sums(solver, first, DOFS, rows);
 }
 
 /* The pressure on a ball has no torque about its middle. The grid's has a little, which would
@@ -72,19 +72,25 @@ void sum_current_pressure(Solver *solver, int first) {
     }
 }
 
-void sum_friction(Solver *solver, void *const velocity[3], double interval, bool has_tension) {
+void sum_friction(Solver *solver, void *const velocity[3], double interval, bool is_whole) {
     Index rows = 0;
     EACH_BODY_FROM(body, solver->bodies, 0) {
         SurfaceArgs args = surface_args(solver, body);
         SET_THREE(args.velocity, velocity);
         args.interval = number(interval);
-        args.tension = has_tension ? args.tension : number(0);
+        args.tension = is_whole ? args.tension : number(0);
         args.sums = solver->bodies->row_sums + rows * FRICTION_SUMS;
         if (rows_of(body) > 0)
             on_rows(solver, KERNEL_sum_friction, body)->surface = args;
         rows += rows_of(body);
     }
-    collect(solver, 0, FRICTION_SUMS, rows);
+    collect_sums(solver, 0, FRICTION_SUMS, rows);
+    EACH_BODY_FROM(body, solver->bodies, 0) {
+        for (int k = 0; is_whole && k < DOFS; k++)
+            body->sums[k] += body->still_load[k];
+        for (int k = 0; k < 2; k++)
+            body->sums[DOFS + k] += body->added_mass[k] / interval;
+    }
 }
 
 static RigidArgs moving(const Body *body, const double motion[DOFS], double scale) {

@@ -6,6 +6,7 @@
  * spin would blow up. A contact is a stiff damper, which is inelastic and has no friction. All the
  * bodies share one matrix, so that a pressure can move two that touch. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "internal.h"
@@ -34,7 +35,12 @@ void body_momentum(const Body *body, const double velocity[DOFS], double momentu
 }
 
 void solve_free_bodies(const Bodies *bodies) {
-    cholesky_solve(bodies->matrix, free_values(bodies), bodies->vector);
+    for (Index k = 0; k < free_values(bodies); k++)
+        if (bodies->rows[k] >= 0)
+            bodies->ordered[bodies->rows[k]] = bodies->vector[k];
+    cholesky_solve(bodies->matrix, bodies->size, bodies->starts, bodies->ordered);
+    for (Index k = 0; k < free_values(bodies); k++)
+        bodies->vector[k] = bodies->rows[k] < 0 ? 0 : bodies->ordered[bodies->rows[k]];
 }
 
 /* A held rotation has only a 1 on the diagonal. */
@@ -61,8 +67,8 @@ static void spin_at(const Body *body, const Vector rotation, Vector spin) {
     for (int d = 0; d < 3; d++)
         spin[d] *= body->is_free[3 + d];
     put_inertia(body, quaternion_of(rotation), inertia, 3);
-    cholesky_factor(inertia, 3);
-    cholesky_solve(inertia, 3, spin);
+    cholesky_factor(inertia, 3, NULL);
+    cholesky_solve(inertia, 3, NULL, spin);
 }
 
 /* In 2D the angle goes on beyond a half turn. */
@@ -152,7 +158,7 @@ static double stiffness_of(const Solver *solver, const Contact *contact, double 
     return CONTACT_STIFFNESS * most;
 }
 
-/* The row of a contact's kth entry, or -1 if that cannot move. */
+/* The place in bodies->vector of a contact's kth entry, or -1 if that cannot move. */
 static Index row_of(const Bodies *bodies, const Contact *contact, int k) {
     const int body = contact->body[k / DOFS];
     const bool moves = body >= bodies->first_free && bodies->list[body].is_free[k % DOFS];
@@ -185,43 +191,107 @@ void add_contact_impulses(Solver *solver, const double *change, bool is_whole) {
     }
 }
 
-static void add_stiffness(Bodies *bodies, const Contact *contact) {
-    Index rows[2 * DOFS];
-    for (int k = 0; k < 2 * DOFS; k++)
-        rows[k] = row_of(bodies, contact, k);
-    for (int k = 0; k < 2 * DOFS; k++)
-        for (int j = 0; rows[k] >= 0 && j < 2 * DOFS; j++)
-            if (rows[j] >= 0)
-                bodies->matrix[rows[k] * free_values(bodies) + rows[j]] +=
-                    contact->stiffness * contact->along[k] * contact->along[j];
+static int by_place(const void *one, const void *other) {
+    const BodyRank *first = one, *second = other;
+    return first->place != second->place ? (first->place > second->place ? 1 : -1)
+                                         : first->number - second->number;
+}
+
+/* Sorts the free bodies along the axis on which they are spread most. Those that touch are then
+ * near each other in the matrix, which stays narrow. */
+static void number_rows(Solver *solver) {
+    Bodies *bodies = solver->bodies;
+    const Body *list = bodies->list + bodies->first_free;
+    const int count = bodies->count - bodies->first_free;
+    double widest = -1;
+    int axis = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        double least = INFINITY, most = -INFINITY;
+        for (int k = 0; k < count; k++) {
+            least = fmin(least, list[k].box_middle[d]);
+            most = fmax(most, list[k].box_middle[d]);
+        }
+        axis = most - least > widest ? d : axis;
+        widest = fmax(widest, most - least);
+    }
+    for (int k = 0; k < count; k++) {
+        const double place = list[k].box_middle[axis],
+                     size = length_along(&solver->domain.grid, axis);
+        bodies->ranks[k] = (BodyRank){list[k].wraps[axis] ? remainder(place, size) : place, k};
+    }
+    qsort(bodies->ranks, (size_t)count, sizeof(BodyRank), by_place);
+    bodies->size = 0;
+    for (int k = 0; k < count; k++) {
+        const Index number = bodies->ranks[k].number;
+        for (int j = 0; j < DOFS; j++)
+            bodies->rows[number * DOFS + j] = list[number].is_free[j] ? bodies->size++ : -1;
+    }
+}
+
+/* Adds a symmetric block to the matrix, on these of its rows; -1 is none. Without the block, it
+ * only makes room in the envelope. */
+static void add_block(Bodies *bodies, const Index *rows, int count, const double *block) {
+    for (int k = 0; k < count; k++) {
+        for (int j = 0; rows[k] >= 0 && j < count; j++) {
+            if (rows[j] < 0 || rows[j] > rows[k])
+                continue;
+            if (block)
+                bodies->matrix[rows[k] * bodies->size + rows[j]] += block[k * count + j];
+            else if (rows[j] < bodies->starts[rows[k]])
+                bodies->starts[rows[k]] = rows[j];
+        }
+    }
+}
+
+static void add_contacts(Bodies *bodies, bool only_makes_room) {
+    EACH_CONTACT(contact, bodies) {
+        Index rows[2 * DOFS];
+        double block[2 * DOFS][2 * DOFS];
+        if (!contact->pushes)
+            continue;
+        for (int k = 0; k < 2 * DOFS; k++) {
+            const Index place = row_of(bodies, contact, k);
+            rows[k] = place < 0 ? -1 : bodies->rows[place];
+            for (int j = 0; place >= 0 && !only_makes_room && j < 2 * DOFS; j++)
+                block[k][j] = contact->stiffness * contact->along[k] * contact->along[j];
+        }
+        add_block(bodies, rows, 2 * DOFS, only_makes_room ? NULL : (double *)block);
+    }
+}
+
+static void clear_matrix(Bodies *bodies) {
+    for (Index row = 0; row < bodies->size; row++)
+        bodies->starts[row] = row;
+    for (Index first = 0; first < free_values(bodies); first += DOFS)
+        add_block(bodies, bodies->rows + first, DOFS, NULL);
+    add_contacts(bodies, true);
+    for (Index row = 0; row < bodies->size; row++)
+        memset(bodies->matrix + row * bodies->size + bodies->starts[row], 0,
+               (size_t)(row + 1 - bodies->starts[row]) * sizeof(double));
 }
 
 /* Leaves the changes of velocity in bodies->vector. */
 static void solve_with_contacts(Solver *solver, double interval) {
     Bodies *bodies = solver->bodies;
-    const Index size = free_values(bodies);
-    memset(bodies->matrix, 0, (size_t)(size * size) * sizeof(double));
-    Index row = 0;
+    clear_matrix(bodies);
+    Index first = 0;
     EACH_BODY_FROM(body, bodies, bodies->first_free) {
-        double force[DOFS], *corner = bodies->matrix + row * (size + 1);
+        double force[DOFS], block[DOFS][DOFS] = {{0}};
         applied_loads(solver, body, force);
-        put_mass_matrix(body, corner, size);
+        put_mass_matrix(body, (double *)block, DOFS);
         for (int k = 0; k < DOFS; k++) {
-            corner[k * (size + 1)] += interval * body->friction_sums[DOFS + k / 3];
+            block[k][k] += interval * body->friction_sums[DOFS + k / 3];
             for (int j = 0; body->load && j < DOFS; j++)
-                corner[k * size + j] += interval * body->braking[k][j];
-            bodies->vector[row++] =
-                body->is_free[k] ? interval * (force[k] + body->friction_sums[k] - body->sums[k])
-                                 : 0;
+                block[k][j] += interval * body->braking[k][j];
+            bodies->vector[first + k] =
+                interval * (force[k] + body->friction_sums[k] - body->sums[k]);
         }
+        add_block(bodies, bodies->rows + first, DOFS, (double *)block);
+        first += DOFS;
     }
-    EACH_CONTACT(contact, bodies) {
-        contact->stiffness = stiffness_of(solver, contact, interval);
-        if (contact->pushes)
-            add_stiffness(bodies, contact);
-    }
+    add_contacts(bodies, false);
     add_contact_impulses(solver, NULL, true);
-    cholesky_factor(bodies->matrix, size);
+    cholesky_factor(bodies->matrix, bodies->size, bodies->starts);
     solve_free_bodies(bodies);
 }
 
@@ -237,6 +307,9 @@ static bool settle_contacts(Bodies *bodies) {
 
 static void change_velocities(Solver *solver, double interval) {
     Bodies *bodies = solver->bodies;
+    number_rows(solver);
+    EACH_CONTACT(contact, bodies)
+        contact->stiffness = stiffness_of(solver, contact, interval);
     for (int pass = 1;; pass++) {
         solve_with_contacts(solver, interval);
         if (pass == MOST_CONTACT_PASSES || settle_contacts(bodies))
@@ -259,7 +332,7 @@ void separate_bodies(Solver *solver) {
     for (int k = 0; k < MOST_SEPARATIONS; k++) {
         EACH_BODY_FROM(body, bodies, 0) {
             memset(body->state.ahead, 0, sizeof body->state.ahead);
-            rotated_axes(quaternion_of(body->state.pose.rotation), body->axes);
+            orient_body(body);
         }
         find_contacts(solver, 1, 1);
         if (bodies->contact_count == 0)

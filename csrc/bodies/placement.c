@@ -1,6 +1,7 @@
 /* Where the bodies lie on the grid (raster_kernels.h). Only the cells about a moving body are
  * rasterised again in a step. */
 #include <math.h>
+#include <string.h>
 
 #include "internal.h"
 
@@ -11,7 +12,13 @@ enum { NEAR_MARGIN = 2 };
 /* In cells of a body's own lattice: its cover fades within this of its surface. */
 #define FADING_DISTANCE 1.5
 
-void body_bounds(const Body *body, Vector middle, Vector half) {
+void in_tank(const Body *body, const Vector own, Vector arm) {
+    for (int d = 0; d < 3; d++)
+        arm[d] = own[0] * body->axes[0][d] + own[1] * body->axes[1][d] + own[2] * body->axes[2][d];
+}
+
+void orient_body(Body *body) {
+    rotated_axes(quaternion_of(body->state.pose.rotation), body->axes);
     for (int d = 0; d < 3; d++) {
         double low = 0, high = 0;
         for (int e = 0; e < 3; e++) {
@@ -21,8 +28,8 @@ void body_bounds(const Body *body, Vector middle, Vector half) {
         }
         low = fmax(low, -body->radius);
         high = fmin(high, body->radius);
-        middle[d] = body->state.pose.position[d] + (low + high) / 2;
-        half[d] = (high - low) / 2;
+        body->box_middle[d] = body->state.pose.position[d] + (low + high) / 2;
+        body->box_half[d] = (high - low) / 2;
     }
 }
 
@@ -48,12 +55,21 @@ static Index clamped(double value, Index least, Index most) {
     return (Index)fmin(fmax(value, (double)least), (double)most);
 }
 
+static Index held(Index value, Index least, Index most) {
+    return value < least ? least : value > most ? most : value;
+}
+
 static Box common(Box one, Box other) {
     for (int d = 0; d < 3; d++) {
-        one.low[d] = clamped((double)one.low[d], other.low[d], other.high[d]);
-        one.high[d] = clamped((double)one.high[d], one.low[d], other.high[d]);
+        one.low[d] = held(one.low[d], other.low[d], other.high[d]);
+        one.high[d] = held(one.high[d], one.low[d], other.high[d]);
     }
     return one;
+}
+
+static double cells_in(Box box) {
+    return (double)(box.high[0] - box.low[0]) * (double)(box.high[1] - box.low[1]) *
+           (double)(box.high[2] - box.low[2]);
 }
 
 static bool is_empty(Box box) {
@@ -82,9 +98,8 @@ static Box widened(const Solver *solver, Box box, Index below, Index above) {
 static void place(const Solver *solver, Body *body) {
     const Subdomain *grid = &solver->domain.grid;
     Placement *place = &body->place;
-    Vector middle, half;
-    rotated_axes(quaternion_of(body->state.pose.rotation), body->axes);
-    body_bounds(body, middle, half);
+    const double *middle = body->box_middle, *half = body->box_half;
+    orient_body(body);
     body->reach = (Box){.high = {1, 1, 1}};
     for (int d = 0; d < dimensions(solver); d++) {
         const double h = spacing_along(grid, d), cells = (double)grid->whole[d];
@@ -110,9 +125,9 @@ static void place(const Solver *solver, Body *body) {
     place->box = common(body->reach, cells_of(&solver->domain.layout));
 }
 
-static Lattice lattice_of(const Solver *solver, const Body *body, const Samples *samples) {
+Lattice lattice_of(const Solver *solver, const Body *body, const Samples *samples) {
     Lattice lattice = {.values = samples->on_device, .count = THREE(samples->count)};
-    for (int e = 0; e < dimensions(solver); e++) {
+    for (int e = 0; samples->on_host && e < dimensions(solver); e++) {
         lattice.origin[e] = number(-samples->origin[e] / samples->spacing[e]);
         for (int d = 0; d < dimensions(solver); d++)
             lattice.step[e][d] = number(body->axes[e][d] * spacing_along(&solver->domain.grid, d) /
@@ -140,27 +155,77 @@ SurfaceArgs surface_args(const Solver *solver, const Body *body) {
         .body = body->place,
         .mixture = mixture_of(solver),
         .viscosity = number(viscous_rate(solver)),
+        .law_viscosity = number(viscous_rate(solver) * unit),
         .slip_length = number(body->slip_length / unit),
         .tension = number(wetting_share(solver).wide * solver->settings.surface_tension / unit),
         .cosine = number(body->contact_angle == 90 ? 0 : cos(angle)),
         .sine = number(sin(angle))};
 }
 
-static void rasterise_box(Solver *solver, Box region) {
+static RasterArgs raster_args(const Solver *solver, const Body *body) {
+    double widest = 0;
+    for (int d = 0; d < dimensions(solver); d++)
+        widest = fmax(widest, margin(solver, body, d) - BOX_MARGIN + 1);
+    const bool is_free = body->kind == BODY_FREE;
+    /* Boxes give a float its exact volume, so it rests without stirring. Its friction is smooth
+     * enough without the slant correction. */
+    RasterArgs args = {.body = body->place,
+                       .solid = lattice_of(solver, body, &body->solid),
+                       .distance = lattice_of(solver, body, &body->distance),
+                       .padding = lattice_of(solver, body, &body->padding),
+                       .reach = number(FADING_DISTANCE + widest / 2),
+                       .is_fixed = body->kind == BODY_FIXED,
+                       .is_free = is_free,
+                       .keeps_boxes = is_free && isfinite(body->slip_length)};
+    memcpy(args.has_wall, body->has_wall, sizeof args.has_wall);
+    return args;
+}
+
+static PartArgs part_args(const Solver *solver, const Body *body) {
+    return (PartArgs){body->place, lattice_of(solver, body, &body->shares), body->group};
+}
+
+static Box faces_in(const Solver *solver, const Body *body, Box faces) {
+    const bool has_tables = body->kind != BODY_OBSTACLE && body->solid.on_host;
+    return has_tables ? common(widened(solver, body->place.box, 0, 1), faces) : (Box){0};
+}
+
+/* Groups of fixed bodies lie apart, so a seam needs a body on a path. */
+static bool may_have_seams(const Solver *solver, Box faces, int end) {
+    int count = 0, on_paths = 0;
+    for (int k = 0; k < end && k < solver->bodies->first_free; k++) {
+        const bool is_here = !is_empty(faces_in(solver, solver->bodies->list + k, faces));
+        count += is_here;
+        on_paths += is_here && k >= solver->bodies->first_moving;
+    }
+    return count > 1 && on_paths > 0;
+}
+
+/* Rasterises the bodies before `end`. Those before `kept` have the covers that they had. */
+static void rasterise_box(Solver *solver, Box region, int kept, int end) {
+    const Bodies *bodies = solver->bodies;
     const Box faces = widened(solver, region, 0, 1);
     if (is_empty(region))
         return;
-    on_box(solver, KERNEL_clear_bodies, faces);
-    EACH_BODY_FROM(body, solver->bodies, 0) {
-        const Box own = common(widened(solver, body->place.box, 0, 1), faces);
-        if (body->kind == BODY_OBSTACLE || is_empty(own))
-            continue;
-        double widest = 0;
-        for (int d = 0; d < dimensions(solver); d++)
-            widest = fmax(widest, margin(solver, body, d) - BOX_MARGIN + 1);
-        on_box(solver, KERNEL_rasterise_body, own)->raster = (RasterArgs){
-            body->place, lattice_of(solver, body, &body->solid),
-            lattice_of(solver, body, &body->distance), number(FADING_DISTANCE + widest / 2)};
+    Scratch scratch = solver->scratch;
+    void *crowd[3] = {NULL};
+    if (kept == 0 && may_have_seams(solver, faces, end))
+        scratch_take_vector(&scratch, crowd);
+    on_box(solver, KERNEL_clear_bodies, faces)->raster = (RasterArgs){.crowd = THREE(crowd)};
+    for (int is_survey = crowd[0] != NULL; is_survey >= 0; is_survey--) {
+        for (int k = 0; k < (is_survey ? bodies->first_free : end); k++) {
+            const Body *body = bodies->list + k;
+            const Box own = faces_in(solver, body, faces), part = common(body->place.box, faces);
+            if (!is_survey && body->group != k && !is_empty(part))
+                on_box(solver, KERNEL_claim_cells, part)->part = part_args(solver, body);
+            if (is_empty(own))
+                continue;
+            RasterArgs args = raster_args(solver, body);
+            SET_THREE(args.crowd, crowd);
+            args.keeps_cover = k < kept;
+            on_box(solver, is_survey ? KERNEL_survey_seams : KERNEL_rasterise_body, own)->raster =
+                args;
+        }
     }
     on_box(solver, KERNEL_open_volume, common(faces, cells_of(&solver->domain.layout)));
 }
@@ -173,12 +238,14 @@ static void fill_halos(Solver *solver) {
     for (int d = 0; d < dimensions(solver); d++) {
         HaloRules rules = halo_rules(HALO_EVEN);
         rules.side[d][0].kind = rules.side[d][1].kind = HALO_KEEP;
-        fill_halo(domain, &domain->layout, fields->aperture[d], rules, 2);
+        fill_halo(domain, &domain->layout, fields->aperture[d], rules, domain->grid.halo);
     }
 }
 
 static void find_friction_in(Solver *solver, Box region) {
     const Box faces = widened(solver, region, 0, 1);
+    if (is_empty(region))
+        return;
     EACH_BODY_FROM(body, solver->bodies, 0) {
         const Box own = common(body->place.box, faces);
         if (body->kind != BODY_OBSTACLE && isfinite(body->slip_length) && !is_empty(own))
@@ -203,23 +270,66 @@ static void find_near(Solver *solver) {
     domain->model.bodies.near = near;
 }
 
+/* A part's box lies within its group's, whose covers it reads. */
+static void join_group(const Solver *solver, Body *body) {
+    const Placement *whole = &solver->bodies->list[body->group].place;
+    Placement *place = &body->place;
+    place->box = common(place->box, whole->box);
+    const Index *low = place->box.low, *first = whole->box.low;
+    const Index offset =
+        low[0] - first[0] + (low[1] - first[1]) * whole->row + (low[2] - first[2]) * whole->plane;
+    for (int d = 0; !is_empty(place->box) && d < dimensions(solver); d++)
+        place->cover[d] = (char *)whole->cover[d] + offset * solver->domain.precision;
+}
+
+static void rasterise_fixed(Solver *solver) {
+    Bodies *bodies = solver->bodies;
+    for (Body *body = bodies->list; body < bodies->list + bodies->first_moving; body++) {
+        place(solver, body);
+        if (body->shares.on_host)
+            join_group(solver, body);
+    }
+    /* The faces beyond a side stay open. */
+    const Index halo = solver->domain.grid.halo;
+    on_box(solver, KERNEL_clear_bodies,
+           widened(solver, cells_of(&solver->domain.layout), halo, halo))
+        ->raster = (RasterArgs){0};
+    rasterise_box(solver, cells_of(&solver->domain.layout), 0, bodies->first_moving);
+    EACH_BODY_FROM(body, bodies, 0)
+        if (body->shares.on_host)
+            on_body(solver, KERNEL_share_surface, body)->part = part_args(solver, body);
+}
+
+/* The regions that these bodies changed, or one about them all if that is smaller. */
+static void merge_regions(Body *first, Body *end) {
+    Box all = {0};
+    double cells = 0;
+    for (const Body *body = first; body < end; body++) {
+        all = both(all, body->changed);
+        cells += cells_in(body->changed);
+    }
+    for (Body *body = first; cells > cells_in(all) / 2 && body < end; body++)
+        body->changed = body == first ? all : (Box){0};
+}
+
 void rasterise_bodies(Solver *solver, bool includes_fixed) {
     Bodies *bodies = solver->bodies;
-    const int first = includes_fixed ? 0 : bodies->first_moving;
-    EACH_BODY_FROM(body, bodies, first) {
+    if (includes_fixed)
+        rasterise_fixed(solver);
+    EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         const Box before = body->place.box;
         place(solver, body);
         body->changed = both(before, body->place.box);
     }
+    merge_regions(bodies->list + bodies->first_moving, bodies->list + bodies->first_free);
+    merge_regions(bodies->list + bodies->first_free, bodies->list + bodies->count);
     find_near(solver);
-    const Box all = cells_of(&solver->domain.layout);
-    if (includes_fixed)
-        rasterise_box(solver, all);
-    EACH_BODY_FROM(body, bodies, includes_fixed ? bodies->count : first)
-        rasterise_box(solver, body->changed);
+    EACH_BODY_FROM(body, bodies, bodies->first_moving)
+        rasterise_box(solver, body->changed, body->kind == BODY_FREE ? bodies->first_free : 0,
+                      bodies->count);
     fill_halos(solver);
     if (includes_fixed)
-        find_friction_in(solver, all);
-    EACH_BODY_FROM(body, bodies, includes_fixed ? bodies->count : first)
+        find_friction_in(solver, cells_of(&solver->domain.layout));
+    EACH_BODY_FROM(body, bodies, includes_fixed ? bodies->count : bodies->first_moving)
         find_friction_in(solver, body->changed);
 }

@@ -21,6 +21,42 @@ INLINE void lever_arm(Cell c, const Placement *body, real arm[3]) {
         arm[d] = from_centre(c, body, d, 0) * times_width(c, &body->spacing, d);
 }
 
+/* Interpolates linearly on each axis, at a point `offset` cells from the centre. Beyond the
+ * lattice its last values go on. */
+INLINE real interpolate_lattice(Cell c, const Placement *body, const Lattice *lattice,
+                                const scalar offset[DIM]) {
+    real way[DIM], place[DIM], share[DIM], corner[1 << DIM];
+    EACH_AXIS(d)
+        way[d] = from_centre(c, body, d, offset[d]);
+    EACH_AXIS(e) {
+        place[e] = constant(lattice->origin[e]);
+        EACH_AXIS(d)
+            place[e] += constant(lattice->step[e][d]) * way[d];
+        place[e] = clamp(place[e], R(0), R(lattice->count[e] - 1));
+        const real node = whole_part(minimum(place[e], R(lattice->count[e] - 2)));
+        share[e] = place[e] - node;
+        place[e] = node;
+    }
+    const Index row = lattice->count[0], plane = row * lattice->count[1];
+    scalar values[1 << DIM][LANES];
+    UNROLL for (int own = 0; own < LANES; own++) {
+        const float *first = lattice->values + (Index)lane(place[0], own) +
+                             (Index)lane(place[1], own) * row +
+                             (DIM == 3 ? (Index)lane(place[DIM - 1], own) * plane : 0);
+        UNROLL for (int k = 0; k < 1 << DIM; k++) {
+            values[k][own] = first[k % 2 + k / 2 % 2 * row + k / 4 * plane];
+        }
+    }
+    UNROLL for (int k = 0; k < 1 << DIM; k++) { corner[k] = load(values[k], 0); }
+    EACH_AXIS(e) {
+        const int pairs = 1 << (DIM - 1 - e);
+        UNROLL for (int k = 0; k < pairs; k++) {
+            corner[k] = corner[k + k] + share[e] * (corner[k + k + 1] - corner[k + k]);
+        }
+    }
+    return corner[0];
+}
+
 INLINE Index cover_index(Cell c, const Placement *body) {
     return c.x - body->box.low[0] + (c.y - body->box.low[1]) * body->row +
            (DIM == 3 ? (c.z - body->box.low[2]) * body->plane : 0);
@@ -34,7 +70,9 @@ INLINE bool surface_in(Cell c, const Placement *body, real surface[DIM]) {
         return false;
     const Index i = cover_index(c, body), steps[3] = {1, (Index)body->row, (Index)body->plane};
     EACH_AXIS(d) {
-        const real change = load(body->cover[d], i) - load(body->cover[d], i + steps[d]);
+        const real change = body->surface[0]
+                                ? load(body->surface[d], i)
+                                : load(body->cover[d], i) - load(body->cover[d], i + steps[d]);
         surface[d] = pick(is_cut, change * over_width(c, &body->inverse_spacing, d), R(0));
     }
     return true;

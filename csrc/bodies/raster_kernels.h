@@ -1,18 +1,16 @@
 /* Rasterises bodies into cut cells, one after another. Each takes its share of what those before it
- * left of a face, so bodies that touch leave no slit. The first two kernels are launched on one
- * more cell along each axis. */
+ * left of a face, so bodies that touch leave no slit. The kernels that write faces are
+ * launched on one more cell along each axis. */
 #ifndef NN4PDES_BODIES_RASTER_KERNELS_H
 #define NN4PDES_BODIES_RASTER_KERNELS_H
 
+#include "cover_kernels.h"
 #include "flow/fluid_kernels.h"
-#include "placement_kernels.h"
-#include "sides/side_kernels.h"
 
 /* A face with less than this is closed. */
 #define LEAST_APERTURE 1e-3
 
 INLINE void clear_bodies(Cell c, const RasterArgs *a) {
-    (void)a;
     const Apertures *bodies = &c.model->bodies;
     put(c, bodies->distance, R(FAR_FROM_BODY));
     put(c, bodies->nearest_body, R(-1));
@@ -21,60 +19,64 @@ INLINE void clear_bodies(Cell c, const RasterArgs *a) {
     EACH_AXIS(d) {
         put(c, bodies->aperture[d], R(1));
         put(c, bodies->wall_velocity[d], R(0));
+        if (a->crowd[0])
+            put(c, a->crowd[d], R(0));
     }
 }
 
-/* Interpolates linearly on each axis, at the centre of the cell or of its low face. Beyond the
- * lattice its last values go on. */
-INLINE real interpolate_lattice(Cell c, const Placement *body, const Lattice *lattice, int face) {
-    real way[DIM], place[DIM], share[DIM], corner[1 << DIM];
-    EACH_AXIS(d)
-        way[d] = from_centre(c, body, d, d == face ? (scalar)-0.5 : 0);
-    EACH_AXIS(e) {
-        place[e] = constant(lattice->origin[e]);
-        EACH_AXIS(d)
-            place[e] += constant(lattice->step[e][d]) * way[d];
-        place[e] = clamp(place[e], R(0), R(lattice->count[e] - 1));
-        const real node = whole_part(minimum(place[e], R(lattice->count[e] - 2)));
-        share[e] = place[e] - node;
-        place[e] = node;
-    }
-    const Index row = lattice->count[0], plane = row * lattice->count[1];
-    scalar values[1 << DIM][LANES];
-    UNROLL for (int own = 0; own < LANES; own++) {
-        const float *first = lattice->values + (Index)lane(place[0], own) +
-                             (Index)lane(place[1], own) * row +
-                             (DIM == 3 ? (Index)lane(place[DIM - 1], own) * plane : 0);
-        UNROLL for (int k = 0; k < 1 << DIM; k++) {
-            values[k][own] = first[k % 2 + k / 2 % 2 * row + k / 4 * plane];
-        }
-    }
-    UNROLL for (int k = 0; k < 1 << DIM; k++) { corner[k] = load(values[k], 0); }
-    EACH_AXIS(e) {
-        const int pairs = 1 << (DIM - 1 - e);
-        UNROLL for (int k = 0; k < pairs; k++) {
-            corner[k] = corner[k + k] + share[e] * (corner[k + k + 1] - corner[k + k]);
-        }
-    }
-    return corner[0];
+INLINE real at_centre(Cell c, const Placement *body, const Lattice *lattice) {
+    const scalar offset[3] = {0, 0, 0};
+    return interpolate_lattice(c, body, lattice, offset);
 }
 
 INLINE void rasterise_body(Cell c, const RasterArgs *a) {
     const Apertures *bodies = &c.model->bodies;
-    const real distance = interpolate_lattice(c, &a->body, &a->distance, -1);
+    const real distance = at_centre(c, &a->body, &a->distance);
     const mask is_nearest = distance < minimum(body_distance(c), R(FAR_FROM_BODY - PURE * 100));
     put(c, bodies->nearest_body, pick(is_nearest, R(a->body.number), at(c, bodies->nearest_body)));
     put(c, bodies->distance, pick(is_nearest, distance, body_distance(c)));
-    const mask is_cut = magnitude(distance) < constant(a->reach);
+    const mask is_cut = magnitude(distance) < constant(a->reach) + R(0.25);
+    const Index i = cover_index(c, &a->body);
     for (int d = 0; d < DIM; d++) {
-        real solid = pick(distance < R(0), R(1), R(0));
-        if (any(is_cut))
-            solid = pick(is_cut, interpolate_lattice(c, &a->body, &a->solid, d), solid);
         const real before = at(c, bodies->aperture[d]);
-        const real after = pick(before - solid < R(LEAST_APERTURE), R(0), before - solid);
-        put(c, bodies->aperture[d], after);
-        store_first(a->body.cover[d], cover_index(c, &a->body), c.lanes, before - after);
+        real cover = pick(distance < R(0), R(1), R(0));
+        if (a->keeps_cover)
+            cover = load(a->body.cover[d], i);
+        else if (any(is_cut))
+            cover = pick(is_cut, face_cover(c, a, d, is_cut), cover);
+        cover = pick(before - cover < R(LEAST_APERTURE), before, cover);
+        if (a->is_free)
+            cover = unless_on_wall(c, a, d, cover);
+        put(c, bodies->aperture[d], before - cover);
+        store_first(a->body.cover[d], i, c.lanes, cover);
     }
+}
+
+INLINE real part_table(Cell c, const PartArgs *a, int table) {
+    Lattice own = a->shares;
+    own.values += table * own.count[0] * own.count[1] * own.count[2];
+    return at_centre(c, &a->body, &own);
+}
+
+/* Once, when only the fixed bodies have been rasterised. */
+INLINE void share_surface(Cell c, const PartArgs *a) {
+    const Index i = cover_index(c, &a->body),
+                steps[3] = {1, (Index)a->body.row, (Index)a->body.plane};
+    const mask is_own = part_table(c, a, 0) > R(0.5);
+    for (int d = 0; d < DIM; d++) {
+        const real whole = load(a->body.cover[d], i) - load(a->body.cover[d], i + steps[d]);
+        store_first(a->body.surface[d], i, c.lanes,
+                    part_table(c, a, 1 + d) + pick(is_own, whole, R(0)));
+    }
+}
+
+/* A part takes its own of the cells whose nearest body is its group. */
+INLINE void claim_cells(Cell c, const PartArgs *a) {
+    const real nearest = at(c, c.model->bodies.nearest_body);
+    const mask is_shared = nearest == R(a->group);
+    if (any(is_shared))
+        put(c, c.model->bodies.nearest_body,
+            pick(is_shared & (part_table(c, a, 0) > R(0.5)), R(a->body.number), nearest));
 }
 
 /* A cell whose pressure could move nothing is solid, and no inlet fills it. */

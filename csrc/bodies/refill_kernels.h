@@ -26,6 +26,7 @@ INLINE void outward_weights(Cell c, real weight[DIM][2]) {
             const int step = 2 * side - 1;
             const real rise = near(c, c.model->bodies.distance, d, step) - body_distance(c);
             real own = (positive(rise) + R(1e-4)) * (open_share_near(c, d, step) + R(1e-3));
+            own = pick(is_sealed(c, d, side), R(0), own);
             own = times_fluid_flag(c, c.i + outward_step(c, d, side), own);
             total += weight[d][side] =
                 on_boundary(c, d, side) ? pick(end_lanes(c, d, side), R(0), own) : own;

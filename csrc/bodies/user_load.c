@@ -80,10 +80,10 @@ static Matrix transposed(const Matrix *matrix) {
     return out;
 }
 
-static bool factor(Matrix *matrix) { return cholesky_factor((double *)matrix, DOFS); }
+static bool factor(Matrix *matrix) { return cholesky_factor((double *)matrix, DOFS, NULL); }
 
 static void divide(const Matrix *factors, Six vector) {
-    cholesky_solve((const double *)factors, DOFS, vector);
+    cholesky_solve((const double *)factors, DOFS, NULL, vector);
 }
 
 /* The root of twice the energy that a velocity has. */

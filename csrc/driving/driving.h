@@ -86,6 +86,7 @@ void solver_add_frame(Solver *solver, const Frame *frame);
 double lead_or_instant(const Solver *solver, KickTime kick_time);
 /* The centrifugal acceleration, and Euler's if that is wanted. */
 FrameAcceleration frame_acceleration_of(const Solver *solver, bool has_euler);
+StillWeight still_weight_of(const Solver *solver);
 /* About the largest centrifugal and Euler acceleration in the tank. */
 double largest_frame_acceleration(const Solver *solver);
 

@@ -117,6 +117,15 @@ FrameAcceleration frame_acceleration_of(const Solver *solver, bool has_euler) {
     return own;
 }
 
+StillWeight still_weight_of(const Solver *solver) {
+    StillWeight weight = {.frame = frame_acceleration_of(solver, true)};
+    for (int d = 0; d < dimensions(solver); d++) {
+        weight.gravity[d] = number(solver->settings.gravity[d]);
+        weight.uniform_force[d] = number(solver->uniform_force[d]);
+    }
+    return weight;
+}
+
 double largest_frame_acceleration(const Solver *solver) {
     const Frame *frame = solver->frame;
     const Subdomain *grid = &solver->domain.grid;

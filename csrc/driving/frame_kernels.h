@@ -17,6 +17,14 @@ INLINE real frame_acceleration(Cell c, const FrameAcceleration *frame, int d, in
     return sum;
 }
 
+/* What the pressure of a still fluid of this density gains over a metre along d. */
+INLINE real still_weight(Cell c, const StillWeight *weight, real mass, int d) {
+    real acceleration = constant(weight->gravity[d]);
+    if (weight->frame.rotates)
+        acceleration += frame_acceleration(c, &weight->frame, d, -1, R(0));
+    return multiply_add(mass, acceleration, constant(weight->uniform_force[d]));
+}
+
 /* -2 rho w x u, plus any other body force. */
 INLINE void coriolis(Cell c, const CoriolisArgs *a) {
     real velocity[3] = {R(0), R(0), R(0)};

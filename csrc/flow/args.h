@@ -26,6 +26,12 @@ typedef struct {
     Number gradient[3][3], first[3];
 } FrameAcceleration;
 
+/* The forces that a still fluid's pressure balances. */
+typedef struct {
+    Number gravity[3], uniform_force[3];
+    FrameAcceleration frame;
+} StillWeight;
+
 /* Each cell's cut by a level plane: see forces/gravity_kernels.h. */
 typedef struct {
     const void *fraction;

@@ -75,6 +75,9 @@ typedef struct {
     /* By the middle of the next kick the velocity will be beyond the one ahead by about `trend`
      * times that one's excess over `velocity`. */
     void (*before_drift)(Solver *solver, double trend);
+    /* The liquid that the drift takes through each face is known, in cell volumes, and nothing has
+     * moved yet. */
+    void (*after_fluxes)(Solver *solver, void *const flux[3], double step);
     void (*apply)(Solver *solver);
     void (*after_drift)(Solver *solver, double step);
 

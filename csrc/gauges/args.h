@@ -2,17 +2,17 @@
 #ifndef NN4PDES_GAUGES_ARGS_H
 #define NN4PDES_GAUGES_ARGS_H
 
-#include "flow/args.h"
+#include "viscosity/args.h"
 
 /* A weight is the force on a unit volume of still fluid. Low and high are the open shares of a
- * cell's faces. */
+ * cell's faces. A pass brings a vector of its own, which is `given`, and `next` in the next cell
+ * along each component's axis. */
 #define FOR_EACH_FACTOR(FACTOR)                                                                    \
     FACTOR(one)                                                                                    \
     FACTOR(fraction)                                                                               \
     FACTOR(open)                                                                                   \
     FACTOR(liquid)                                                                                 \
     FACTOR(pressure)                                                                               \
-    FACTOR(viscosity)                                                                              \
     FACTOR(velocity_x)                                                                             \
     FACTOR(velocity_y)                                                                             \
     FACTOR(velocity_z)                                                                             \
@@ -22,7 +22,18 @@
     FACTOR(weight_x)                                                                               \
     FACTOR(weight_y)                                                                               \
     FACTOR(weight_z)                                                                               \
-    FACTOR(low_x) FACTOR(low_y) FACTOR(low_z) FACTOR(high_x) FACTOR(high_y) FACTOR(high_z)
+    FACTOR(low_x)                                                                                  \
+    FACTOR(low_y)                                                                                  \
+    FACTOR(low_z)                                                                                  \
+    FACTOR(high_x)                                                                                 \
+    FACTOR(high_y)                                                                                 \
+    FACTOR(high_z)                                                                                 \
+    FACTOR(given_x)                                                                                \
+    FACTOR(given_y)                                                                                \
+    FACTOR(given_z)                                                                                \
+    FACTOR(next_x)                                                                                 \
+    FACTOR(next_y)                                                                                 \
+    FACTOR(next_z)
 
 #define FACTOR_ID(name) FACTOR_##name,
 enum { FOR_EACH_FACTOR(FACTOR_ID) FACTOR_COUNT };
@@ -34,15 +45,29 @@ typedef struct {
     int16_t factor[2];
 } Term;
 
+/* Each sum is taken in one pass. A wall's pass has the wall's number, and its vector is from
+ * wall_force. The drift's comes before the fluid moves, and its vector is the liquid's flux. */
+enum { PASS_DRIFT = WALL_COUNT, PASS_PLAIN, PASS_COUNT };
+
 typedef struct {
     const Term *terms;
     const Index *starts; /* of each sum's terms, and then their end */
+    const uint8_t *passes;
     double *sums;
-    Mixture mixture;
-    const void *pressure, *velocity[3], *face_velocity[3], *body_force[3];
-    FrameAcceleration frame;
-    double gravity[3], viscosity;
+    const void *fraction, *pressure, *velocity[3], *face_velocity[3], *body_force[3], *given[3];
+    StillWeight weight;
+    int pass;
+    double scale; /* of the given vector */
+    bool is_void; /* the sums of this pass are 0 */
 } GaugeArgs;
+
+typedef struct {
+    WallLawArgs wall;
+    const void *pressure, *body_force[3];
+    StillWeight weight;
+    TimesSpacing spacing;
+    bool has_law;
+} WallForceArgs;
 
 /* What is summed along a line. The first three take each cell's content, which is its liquid and
  * its gas with a weight for each, times its radius on an axisymmetric grid. The last two count the
@@ -73,11 +98,13 @@ typedef struct {
 
 #define GAUGES_ARGUMENTS                                                                           \
     GaugeArgs gauge;                                                                               \
+    WallForceArgs wall_force;                                                                      \
     LineArgs line;                                                                                 \
     TakeArgs take;
 
 #define GAUGES_KERNELS(KERNEL)                                                                     \
     KERNEL(sample_gauges, gauge, ONLY_MEASURES | GPU_KEEPS_REGISTERS)                              \
+    KERNEL(wall_force, wall_force, ONLY_MEASURES)                                                  \
     KERNEL(sum_lines, line, 0)                                                                     \
     KERNEL(take_cells, take, 0)
 

@@ -7,11 +7,8 @@
 
 /* What a still fluid's pressure gains over a metre along d. */
 INLINE double weight_along(Cell c, const GaugeArgs *a, int d) {
-    double acceleration = a->gravity[d];
-    if (a->frame.rotates)
-        acceleration += lane(frame_acceleration(c, &a->frame, d, -1, R(0)), 0);
     const double force = a->body_force[d] ? ((const scalar *)a->body_force[d])[c.i] : 0;
-    return lane(density(c, at(c, a->mixture.fraction)), 0) * acceleration + force;
+    return lane(still_weight(c, &a->weight, density(c, at(c, a->fraction)), d), 0) + force;
 }
 
 /* The mean flow through a cell's two faces. On an axisymmetric grid each counts by its radius. */
@@ -26,16 +23,14 @@ INLINE double factor_value(Cell c, const GaugeArgs *a, int factor) {
     if (factor == FACTOR_one)
         return 1;
     if (factor == FACTOR_fraction)
-        return ((const scalar *)a->mixture.fraction)[c.i];
+        return ((const scalar *)a->fraction)[c.i];
     const double open = has_bodies(c) ? lane(open_share(c), 0) : 1;
     if (factor == FACTOR_open)
         return open;
     if (factor == FACTOR_liquid)
-        return open * ((const scalar *)a->mixture.fraction)[c.i];
+        return open * ((const scalar *)a->fraction)[c.i];
     if (factor == FACTOR_pressure)
         return ((const scalar *)a->pressure)[c.i];
-    if (factor == FACTOR_viscosity)
-        return open * a->viscosity * lane(cell_viscosity(c, &a->mixture, c.i), 0);
     double value = 0;
     EACH_AXIS(d) {
         if (factor == FACTOR_velocity_x + d)
@@ -44,6 +39,9 @@ INLINE double factor_value(Cell c, const GaugeArgs *a, int factor) {
             value = passage_along(c, a, d);
         if (factor == FACTOR_weight_x + d)
             value = weight_along(c, a, d);
+        if (factor == FACTOR_given_x + d || factor == FACTOR_next_x + d)
+            value = a->scale *
+                    ((const scalar *)a->given[d])[c.i + (factor >= FACTOR_next_x) * stride(c, d)];
         if (factor == FACTOR_low_x + d || factor == FACTOR_high_x + d)
             value = has_bodies(c) ? lane(aperture(c, d, factor >= FACTOR_high_x), 0) : 1;
     }
@@ -52,9 +50,11 @@ INLINE double factor_value(Cell c, const GaugeArgs *a, int factor) {
 
 /* Launched with y over the sums. */
 INLINE void sample_gauges(Cell c, const GaugeArgs *a) {
+    if (a->passes[c.y] != a->pass)
+        return;
     double sum = 0;
-    for (const Term *term = a->terms + a->starts[c.y]; term < a->terms + a->starts[c.y + 1];
-         term++) {
+    for (const Term *term = a->terms + a->starts[c.y];
+         !a->is_void && term < a->terms + a->starts[c.y + 1]; term++) {
         Cell own = c;
         own.x = term->cell[0];
         own.y = term->cell[1];

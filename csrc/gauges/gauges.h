@@ -8,13 +8,18 @@ typedef struct Gauges {
     GaugeArgs args;
     Index rows, capacity, count; /* the sums in a sample; the samples that fit; and those held */
     double *times, *states;      /* states holds each body's */
+    bool has_pass[PASS_COUNT];
 } Gauges;
 
 /* Call this after any bodies are added. */
-void solver_add_gauges(Solver *solver, const Term *terms, const Index *starts, Index rows);
+void solver_add_gauges(Solver *solver, const Term *terms, const Index *starts,
+                       const uint8_t *passes, Index rows);
 /* Whether the gauges' buffer has room. Each step takes a sample. */
 bool solver_can_sample(const Solver *solver);
+/* Samples a state that no step has just made. */
 void solver_sample_gauges(Solver *solver);
+/* Leaves what the kernel wall_force finds in a scratch vector, after ready_wall_stress. */
+void find_wall_force(Solver *solver, int wall, bool is_unit, void *out[3]);
 
 /* measure.c: parts of the fields, and sums over them, for the host. Each is of this process's
  * cells. */

@@ -1,28 +1,35 @@
+/* Cholesky's factors of a small symmetric matrix. They keep its envelope: the zeros that begin a
+ * row stay zeros, and are never touched. */
 #include <math.h>
 
 #include "linear.h"
 
-bool cholesky_factor(double *matrix, Index size) {
-    for (Index j = 0; j < size; j++) {
-        const double pivot = matrix[j * size + j] = sqrt(matrix[j * size + j]);
-        for (Index i = j + 1; i < size; i++) {
-            const double multiple = matrix[i * size + j] /= pivot;
-            for (Index k = j + 1; multiple != 0 && k <= i; k++)
-                matrix[i * size + k] -= multiple * matrix[k * size + j];
+static Index start_of(const Index *starts, Index row) { return starts ? starts[row] : 0; }
+
+bool cholesky_factor(double *matrix, Index size, const Index *starts) {
+    for (Index i = 0; i < size; i++) {
+        double *row = matrix + i * size;
+        const Index first = start_of(starts, i);
+        for (Index j = first; j <= i; j++) {
+            const double *other = matrix + j * size;
+            double rest = row[j];
+            for (Index k = start_of(starts, j) > first ? start_of(starts, j) : first; k < j; k++)
+                rest -= row[k] * other[k];
+            row[j] = j < i ? rest / other[j] : sqrt(rest);
         }
     }
     return size == 0 || matrix[size * size - 1] > 0;
 }
 
-void cholesky_solve(const double *matrix, Index size, double *vector) {
+void cholesky_solve(const double *matrix, Index size, const Index *starts, double *vector) {
     for (Index i = 0; i < size; i++) {
-        for (Index j = 0; j < i; j++)
+        for (Index j = start_of(starts, i); j < i; j++)
             vector[i] -= matrix[i * size + j] * vector[j];
         vector[i] /= matrix[i * size + i];
     }
     for (Index i = size - 1; i >= 0; i--) {
         vector[i] /= matrix[i * size + i];
-        for (Index j = 0; j < i; j++)
+        for (Index j = start_of(starts, i); j < i; j++)
             vector[j] -= matrix[i * size + j] * vector[i];
     }
 }

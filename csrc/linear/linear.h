@@ -145,10 +145,10 @@ int bicgstab_pass(const Bicgstab *s, double size, double target, int most);
 
 /* Small dense symmetric systems, on the host. */
 
-/* Factors a matrix in place, in its lower triangle. Most entries are 0, and cost next to nothing.
- * Returns whether the matrix was positive definite. */
-bool cholesky_factor(double *matrix, Index size);
+/* Factors a matrix in place, in its lower triangle. Each row is 0 before its entry in `starts`,
+ * which may be NULL. Returns whether the matrix was positive definite. */
+bool cholesky_factor(double *matrix, Index size, const Index *starts);
 /* Solves in place, with the factor from cholesky_factor. */
-void cholesky_solve(const double *matrix, Index size, double *vector);
+void cholesky_solve(const double *matrix, Index size, const Index *starts, double *vector);
 
 #endif

@@ -3,22 +3,23 @@
 
 #include "bodies/bodies.h"
 
-static const Member BODY_MEMBERS[] = {MEMBER(Body, kind),          MEMBER(Body, low),
-                                      MEMBER(Body, high),          MEMBER(Body, radius),
-                                      MEMBER(Body, sweep),         MEMBER(Body, wraps),
-                                      MEMBER(Body, turns),         MEMBER(Body, slip_length),
-                                      MEMBER(Body, contact_angle), MEMBER(Body, about),
-                                      MEMBER(Body, centre),        MEMBER(Body, mass),
-                                      MEMBER(Body, volume),        MEMBER(Body, inertia),
-                                      MEMBER(Body, weight_arm),    MEMBER(Body, is_free),
-                                      MEMBER(Body, has_wall),      MEMBER(Body, is_round),
-                                      MEMBER(Body, middle),        {.name = NULL}};
+static const Member BODY_MEMBERS[] = {
+    MEMBER(Body, kind),    MEMBER(Body, low),         MEMBER(Body, high),
+    MEMBER(Body, radius),  MEMBER(Body, sweep),       MEMBER(Body, wraps),
+    MEMBER(Body, turns),   MEMBER(Body, slip_length), MEMBER(Body, contact_angle),
+    MEMBER(Body, about),   MEMBER(Body, centre),      MEMBER(Body, mass),
+    MEMBER(Body, volume),  MEMBER(Body, inertia),     MEMBER(Body, weight_arm),
+    MEMBER(Body, is_free), MEMBER(Body, has_wall),    MEMBER(Body, is_round),
+    MEMBER(Body, middle),  MEMBER(Body, group),       MEMBER(Body, may_leave),
+    {.name = NULL}};
 static const Member SAMPLES_MEMBERS[] = {
     MEMBER(Samples, count), MEMBER(Samples, origin), MEMBER(Samples, spacing), {.name = NULL}};
 
-/* Reads a lattice from the tuple (values, array). */
-static bool read_samples(SolverObject *self, PyObject *tuple, Samples *samples) {
+/* Reads so many tables on one lattice from the tuple (values, array), or none from None. */
+static bool read_samples(SolverObject *self, PyObject *tuple, Index tables, Samples *samples) {
     PyObject *values, *array;
+    if (tuple == Py_None)
+        return true;
     if (!PyArg_Parse(tuple, "(OO)", &values, &array) ||
         !read_members(values, SAMPLES_MEMBERS, true, samples) || !keep(self, array))
         return false;
@@ -31,7 +32,7 @@ static bool read_samples(SolverObject *self, PyObject *tuple, Samples *samples) 
             return false;
         count *= samples->count[d];
     }
-    samples->on_host = items_of(array, count, sizeof(float));
+    samples->on_host = items_of(array, tables * count, sizeof(float));
     return samples->on_host != NULL;
 }
 
@@ -55,12 +56,15 @@ static bool call_load(void *function, double time, const BodyState *state, doubl
 
 static bool read_body(SolverObject *self, PyObject *tuple, Body *body) {
     const char *name;
-    PyObject *values, *state, *solid, *distance, *hull, *translation, *rotation, *load;
-    if (!PyArg_Parse(tuple, "(sOOOOO!OOO)", &name, &values, &state, &solid, &distance,
-                     &PyArray_Type, &hull, &translation, &rotation, &load) ||
+    PyObject *values, *state, *solid, *distance, *padding, *shares, *hull, *translation, *rotation,
+        *load;
+    if (!PyArg_Parse(tuple, "(sOO(OOOO)O!OOO)", &name, &values, &state, &solid, &distance, &padding,
+                     &shares, &PyArray_Type, &hull, &translation, &rotation, &load) ||
         !read_members(values, BODY_MEMBERS, true, body) ||
-        !read_samples(self, solid, &body->solid) ||
-        !read_samples(self, distance, &body->distance) ||
+        !read_samples(self, solid, 1, &body->solid) ||
+        !read_samples(self, distance, 1, &body->distance) ||
+        !read_samples(self, padding, 1, &body->padding) ||
+        !read_samples(self, shares, 1 + self->owner.domain->grid.dimensions, &body->shares) ||
         !read_signal(self, translation, &body->translation) ||
         !read_signal(self, rotation, &body->rotation) || !keep(self, hull) || !keep(self, load))
         return false;
@@ -85,9 +89,12 @@ PyObject *bodies_add(SolverObject *self, PyObject *list) {
         return PyErr_NoMemory();
     bool are_read = true;
     for (Py_ssize_t k = 0; are_read && k < count; k++)
-        are_read = read_body(self, PyList_GET_ITEM(list, k), &bodies[k]) &&
-                   require(within(bodies[k].kind, k ? bodies[k - 1].kind : 0, BODY_FREE),
-                           "the bodies are out of order");
+        are_read =
+            read_body(self, PyList_GET_ITEM(list, k), &bodies[k]) &&
+            require(within(bodies[k].kind, k ? bodies[k - 1].kind : 0, BODY_FREE) &&
+                        within(bodies[k].group, 0, k) && bodies[bodies[k].group].solid.on_host &&
+                        bodies[bodies[k].group].distance.on_host,
+                    "the bodies are out of order");
     are_read = are_read && enter(&self->owner);
     if (are_read)
         solver_add_bodies(self->solver, bodies, (int)count);

@@ -196,10 +196,10 @@ PyObject *driving_add_zone(SolverObject *self, PyObject *arguments) {
 }
 
 static bool are_valid(const Domain *domain, const Term *terms, Index count, const Index *starts,
-                      Index rows) {
+                      const uint8_t *passes, Index rows) {
     bool valid = rows > 0 && starts[0] == 0 && starts[rows] == count;
     for (Index row = 0; row < rows; row++)
-        valid &= starts[row] <= starts[row + 1];
+        valid &= starts[row] <= starts[row + 1] && passes[row] < PASS_COUNT;
     for (const Term *term = terms; term < terms + count; term++)
         for (int d = 0; d < 3; d++)
             valid &= within(term->cell[d], 0, domain->grid.cells[d] - 1);
@@ -207,18 +207,19 @@ static bool are_valid(const Domain *domain, const Term *terms, Index count, cons
 }
 
 PyObject *driving_add_gauges(SolverObject *self, PyObject *arguments) {
-    PyObject *term_array, *start_array;
-    if (!PyArg_ParseTuple(arguments, "O!O!", &PyArray_Type, &term_array, &PyArray_Type,
-                          &start_array))
+    PyObject *term_array, *start_array, *pass_array;
+    if (!PyArg_ParseTuple(arguments, "O!O!O", &PyArray_Type, &term_array, &PyArray_Type,
+                          &start_array, &pass_array))
         return NULL;
     const Index count = PyArray_SIZE((PyArrayObject *)term_array),
                 rows = PyArray_SIZE((PyArrayObject *)start_array) - 1;
     const Term *terms = items_of(term_array, count, sizeof(Term));
     const Index *starts = items_of(start_array, rows + 1, sizeof(Index));
-    if (!terms || !starts || !are_valid(self->owner.domain, terms, count, starts, rows) ||
-        !enter(&self->owner))
+    const uint8_t *passes = items_of(pass_array, rows, 1);
+    if (!terms || !starts || !passes ||
+        !are_valid(self->owner.domain, terms, count, starts, passes, rows) || !enter(&self->owner))
         return NULL;
-    solver_add_gauges(self->solver, terms, starts, rows);
+    solver_add_gauges(self->solver, terms, starts, passes, rows);
     return finish_call(self);
 }
 

@@ -2,6 +2,7 @@
 #include "binding.h"
 
 #include "gauges/gauges.h"
+#include "viscosity/viscosity.h"
 
 /* Leaves the owner, and returns the array unless the work failed. */
 static PyObject *finished(SolverObject *self, PyObject *array) {
@@ -48,6 +49,13 @@ PyObject *measure_lines(SolverObject *self, PyObject *arguments) {
 static bool find_field(SolverObject *self, const char *name, FieldSet *set) {
     const Domain *domain = self->owner.domain;
     const bool is_fluid = strcmp(name, "fluid") == 0;
+    if (strcmp(name, "wall_force") == 0) {
+        Scratch scratch = self->solver->scratch;
+        void *force[3];
+        scratch_take_vector(&scratch, force);
+        *set = (FieldSet){force[0], domain->grid.dimensions, -1};
+        return true;
+    }
     if (!is_fluid && strcmp(name, "open_volume") != 0)
         return named_field(self, name, -1, false, set);
     *set = (FieldSet){
@@ -79,6 +87,17 @@ static bool find_places(const Domain *domain, const Index *cells, Index count, I
             places[k] += is_valid ? cells[d * count + k] * block->stride[d] : 0;
         }
     return require(is_valid, "a cell is not within the grid");
+}
+
+/* Finds the force on the obstacle's faces, or that of a unit pressure, as the field "wall_force".
+ */
+PyObject *measure_obstacle(SolverObject *self, PyObject *is_unit) {
+    if (!require(self->solver->fluid, "there is no obstacle") || !enter(&self->owner))
+        return NULL;
+    void *force[3];
+    ready_wall_stress(self->solver, false);
+    find_wall_force(self->solver, WALL_OBSTACLE, is_unit == Py_True, force);
+    return finish_call(self);
 }
 
 /* A row for each component of the named fields, with their values in the cells. */

@@ -56,6 +56,7 @@ static PyMethodDef functions[] = {METHOD("has_vectors", has_vectors, METH_O),
                                   METHOD("device_count", device_count, METH_O),
                                   METHOD("describe_device", describe_device, METH_VARARGS),
                                   METHOD("memory", solver_memory, METH_VARARGS),
+                                  METHOD("separating_faces", separating_faces, METH_VARARGS),
                                   {NULL, NULL, 0, NULL}};
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, initialise}, {0, NULL}};

@@ -303,6 +303,7 @@ static PyMethodDef methods[] = {
     METHOD("add_survey", driving_add_survey, METH_VARARGS),
     METHOD("add_zone", driving_add_zone, METH_VARARGS),
     METHOD("add_gauges", driving_add_gauges, METH_VARARGS),
+    METHOD("find_obstacle_force", measure_obstacle, METH_O),
     METHOD("add_bodies", bodies_add, METH_O),
     METHOD("body_states", bodies_states, METH_VARARGS),
     METHOD("drain", driving_drain, METH_NOARGS),

@@ -75,6 +75,7 @@ bool export_tables(PyObject *module) {
     set_item(&tables, "FACE_SLOPE", filter(FACE_SLOPE));
     set_item(&tables, "LEAD_SLACK", PyFloat_FromDouble(LEAD_SLACK));
     set_item(&tables, "LONGEST_COARSENED", PyFloat_FromDouble(LONGEST_COARSENED));
+    set_item(&tables, "LEAST_SOLID", PyFloat_FromDouble(LEAST_SOLID));
     set_item(&tables, "LIGHT_GAS", PyFloat_FromDouble(LIGHT_GAS));
     set_item(&tables, "MOST_CELLS_ON_AN_AXIS", PyLong_FromLong(MOST_CELLS_ON_AN_AXIS));
     set_item(&tables, "SAMPLES_OF_A_SIGNAL", PyLong_FromLong(SAMPLES_OF_A_SIGNAL));

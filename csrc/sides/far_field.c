@@ -144,6 +144,22 @@ static double level_of_side(const Solver *solver, int axis, int side) {
     return level;
 }
 
+double far_field_liquid(const Solver *solver, int axis, int side, const Vector point) {
+    const Subdomain *grid = &solver->domain.grid;
+    const int up = solver->domain.vertical_axis;
+    const double level = level_of_side(solver, axis, side);
+    if (isnan(level))
+        return grid->side[axis][side].fraction;
+    double depth = 0, head = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        const double surface = d == up ? level : length_along(grid, d) * (d == axis ? side : 0.5);
+        depth += gravity_along(solver, d) * (point[d] - surface);
+        head += fabs(gravity_along(solver, d)) * spacing_along(grid, d);
+    }
+    depth = head > 0 ? depth / head : (level - point[up]) / spacing_along(grid, up);
+    return fmin(fmax(depth + 0.5, 0), 1);
+}
+
 /* The speed at VISCOUS_REYNOLDS, for the narrowest extent of a side. */
 static Number viscous_speed(const Solver *solver, int axis) {
     const Domain *domain = &solver->domain;

@@ -93,6 +93,13 @@ INLINE real unless_closed(Cell c, int d, int side, real value) {
     return times_fluid_face(c, d, side, value);
 }
 
+/* Whether a thin wall closes the face, with fluid on both sides of it. */
+INLINE mask is_sealed(Cell c, int d, int side) {
+    return (aperture(c, d, side) == R(0)) &
+           (minimum(open_share(c), open_share_near(c, d, 2 * side - 1)) > R(0)) &
+           (maximum(body_distance(c), near(c, c.model->bodies.distance, d, 2 * side - 1)) > R(0));
+}
+
 /* The mean of values on a cell's two faces, each by its aperture. */
 INLINE real face_mean(Cell c, int d, real low, real high) {
     if (!near_body(c))
@@ -114,7 +121,12 @@ INLINE real quarter_aperture(Cell c, int d, int side, int q, int end, bool is_ow
 INLINE real wall_normal(Cell c, real rise[DIM], real normal[DIM]) {
     const void *distance = c.model->bodies.distance;
     EACH_AXIS(d) {
-        rise[d] = R(0.5) * (near(c, distance, d, 1) - near(c, distance, d, -1));
+        /* Beyond a thin wall the distance grows again. */
+        const real low = near(c, distance, d, -1), own = at(c, distance),
+                   high = near(c, distance, d, 1);
+        rise[d] = pick(is_sealed(c, d, 0), high - own,
+                       pick(is_sealed(c, d, 1), own - low, R(0.5) * (high - low)));
+        rise[d] = pick(is_sealed(c, d, 0) & is_sealed(c, d, 1), R(0), rise[d]);
         normal[d] = rise[d] * inverse_width(c, d);
     }
     const real size = square_root(dot(normal, normal) + TINY);

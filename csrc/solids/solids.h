@@ -18,4 +18,24 @@ void allocate_apertures(Domain *domain);
 /* Tells a tape that no solve writes the solids' fields. */
 void declare_solids_read_only(Domain *domain);
 
+/* separation.c */
+
+/* A small cell with more solid than this stops the flow. Less is rounding. */
+#define LEAST_SOLID 1e-13
+
+/* A solid's share of the halves of some cells, or of the whole cells. The last axis is fastest. */
+typedef struct {
+    const float *cover;
+    Index cells[3];
+    int dimensions, divisions;
+} SmallCells;
+
+/* The marks of a face. No straight way joins its two cells; nor does a detour of a cell; and that
+ * is so although both cells lie near fluid. */
+enum { SEPARATES_CLOSELY = 1, SEPARATES = 2, SEPARATES_FLUID = 4 };
+
+/* Marks the faces between wanted cells: all low faces along x, and then those along the other axes.
+ * Returns false if there is no memory. */
+bool find_separating_faces(const SmallCells *solid, const bool *is_wanted, uint8_t *marks);
+
 #endif

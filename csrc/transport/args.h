@@ -82,9 +82,9 @@ typedef struct {
     KERNEL(correction_flux, limiter, TRANSPOSED)                                                   \
     KERNEL(upwind_room, limiter, TRANSPOSED)                                                       \
     KERNEL(limited_flux, limiter, TRANSPOSED)                                                      \
-    KERNEL(face_advection, advection, INNER_COPY | INNER_TRANSPOSE | GPU_FILLS_GHOSTS)             \
+    KERNEL(face_advection, advection, INNER_COPY_OFF_BODIES | INNER_TRANSPOSE | GPU_FILLS_GHOSTS)  \
     KERNEL(face_stabiliser, stabiliser,                                                            \
-           INNER_COPY | INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_STAGES_ROWS)                      \
+           INNER_COPY_OFF_BODIES | INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_STAGES_ROWS)           \
     KERNEL(carry_momentum, momentum,                                                               \
            INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_KEEPS_REGISTERS | GPU_INNER_COPY)              \
     KERNEL(continue_carried, continuation, 0)                                                      \

@@ -47,6 +47,9 @@ void carry_fraction(Solver *solver, const Transport *transport) {
         compressive_fluxes(solver, &args);
     else
         from_donors(solver, fluxes == FLUXES_PLIC ? KERNEL_plic_flux : KERNEL_thinc_flux, &args);
+    if (out == solver->fraction) {
+        RUN_HOOKS(after_fluxes, solver, args.flux, transport->step);
+    }
     follow_on_cells(domain, KERNEL_update_fraction, 1)->transport = args;
     if (out == solver->fraction && defers_outflow(solver))
         domain_defer_totals(domain);

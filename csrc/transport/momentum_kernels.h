@@ -10,6 +10,9 @@
 
 /* Keeps the explicit diffusion stable in 3D. */
 #define MOST_DIFFUSION 0.1
+/* A cell that a slip wall cuts has at least this diffusivity, for its CFL number and its solid
+ * share. Without it the speeds along a slanted wall slowly draw apart. */
+#define CUT_MIXING 0.2
 /* A face value is not limited between densities within this ratio of each other. */
 #define BULK_RATIO 0.99
 /* Within this ratio a cell takes the plain formula for one fluid. It spans the traces that
@@ -24,7 +27,28 @@ INLINE real petrov_galerkin(Cell c, const StabiliserArgs *a) {
     const real residual = mass_filter(c, a->smoothed_x) - at(c, a->advection);
     const real k_abs =
         constant(a->strength) * magnitude(residual) / (constant(a->floor) + at(c, a->diffusivity));
-    return minimum(k_abs, minimum(speed, R(MOST_DIFFUSION)));
+    real least = R(0);
+    if (near_body(c))
+        least = pick(at(c, c.model->bodies.friction) > R(0), R(0),
+                     R(CUT_MIXING) * speed * (R(1) - open_share(c)));
+    return minimum(maximum(k_abs, least), minimum(speed, R(MOST_DIFFUSION)));
+}
+
+/* The derivative's filter, which sees a cell only as far as the faces on the way are open. The
+ * velocity inside a body is the wall's, and would be a false friction. */
+INLINE real derivative_in_fluid(Cell c, const void *field, int d) {
+    const Taps *taps = &c.model->derivative;
+    real sum = R(0), seen[2] = {R(1), R(1)}, value[2] = {at(c, field), at(c, field)};
+    EACH_TAP(m, taps) {
+        EACH_SIDE(side) {
+            const int step = 2 * side - 1;
+            seen[side] = minimum(seen[side], aperture(c, d, side + (m - 1) * step));
+            const real other = near(c, field, d, m * step);
+            value[side] = other + (R(1) - seen[side]) * (value[side] - other);
+        }
+        sum = multiply_add(constant(taps->tap[m]), value[1] - value[0], sum);
+    }
+    return sum;
 }
 
 /* u . grad of a field, times the step. *slope is the mean size of its derivatives. */
@@ -32,7 +56,9 @@ INLINE real along_flow(Cell c, const void *field, const void *const carrier[3],
                        const OverSpacing *courant, real *slope) {
     real advection = R(0), total = R(0);
     EACH_AXIS(d) {
-        const real change = filter_line(field, c.i, stride(c, d), &c.model->derivative, -1);
+        const real change = near_body(c)
+                                ? derivative_in_fluid(c, field, d)
+                                : filter_line(field, c.i, stride(c, d), &c.model->derivative, -1);
         advection = multiply_add(over_width(c, courant, d) * at(c, carrier[d]), change, advection);
         total += magnitude(change);
     }

@@ -61,8 +61,22 @@ typedef struct {
     Number weight[3], velocity_scale, potential_scale;
 } UnknownsArgs;
 
+/* A wall is a side, numbered 2 x its axis + its end, or the obstacle. */
+enum { WALL_OBSTACLE = 6, WALL_COUNT };
+
+typedef struct {
+    Mixture mixture;
+    void *velocity[3], *out[3];
+    void *also[3]; /* if not NULL, it is slowed as `out` is */
+    int wall;
+    Number viscosity; /* the reference, over the smallest spacing */
+    Number layer;     /* 1 with no slip, and less with a slip length: see wall_law_excess */
+    Number rate;
+} WallLawArgs;
+
 #define VISCOSITY_ARGUMENTS                                                                        \
     ViscosityArgs viscosity;                                                                       \
+    WallLawArgs wall_law;                                                                          \
     RheologyArgs rheology;                                                                         \
     FaceArgs face;                                                                                 \
     ComponentArgs component;                                                                       \
@@ -72,6 +86,7 @@ typedef struct {
     KERNEL(viscous_stress, viscosity, INNER_TRANSPOSE | GPU_FILLS_GHOSTS | GPU_INNER_COPY)         \
     KERNEL(viscous_stiffness, viscosity,                                                           \
            HAS_TOTALS | INNER_TRANSPOSE | ACTIVE_FIRST | ACTIVE_SECOND)                            \
+    KERNEL(wall_drag, wall_law, TRANSPOSED)                                                        \
     KERNEL(apparent_viscosity, rheology, 0)                                                        \
     KERNEL(faces_from_cells, face, INNER_COPY_OFF_BODIES | INNER_TRANSPOSE | GPU_KEEPS_REGISTERS)  \
     KERNEL(separate_kicks, face, INNER_TRANSPOSE)                                                  \

@@ -35,6 +35,13 @@ FaceArgs face_args(const Solver *solver, Mixture mixture, double share);
 /* Rhie-Chow interpolation: see FaceArgs. */
 void interpolate_to_faces(Solver *solver, FaceArgs args);
 
+/* walls.c */
+
+/* Takes from two vectors, which may be the same, what the law of the wall adds to the friction of a
+ * velocity. Its ghost cells must be filled. */
+void drag_along_walls(Solver *solver, Mixture mixture, double interval, void *const velocity[3],
+                      void *const out[3], void *const also[3]);
+
 /* creep.c */
 
 /* Sets the clock's steady_step, from how much the velocity changed over the interval. */

@@ -88,6 +88,12 @@ static void detach_faces(Solver *solver, const SubCycle *kick, double share, boo
         add_vectors(solver, ahead, 1, ahead, 1, kick->drift);
         add_vectors(solver, kick->drift, 0, ahead, 0, ahead);
     }
+    bool has_law = false;
+    for (int wall = 0; wall < WALL_COUNT; wall++)
+        has_law |= has_wall_law(solver, wall);
+    for (int d = 0; has_law && d < dimensions(solver); d++)
+        fill_velocity(solver, solver->velocity[d], d, 1);
+    drag_along_walls(solver, kick->mixture, kick->interval, solver->velocity, ahead, ahead);
 }
 
 /* The step takes the velocity at the clock's time from the line between `velocity` and the one

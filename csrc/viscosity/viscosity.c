@@ -96,6 +96,8 @@ static void apply_stress(Solver *solver, Kick *kick, double interval, ViscosityA
         follow_on_cells(&solver->domain, KERNEL_viscous_stress, 1)->viscosity = args;
     else
         on_cells(&solver->domain, KERNEL_viscous_stress)->viscosity = args;
+    if (interval > 0)
+        drag_along_walls(solver, args.mixture, interval, args.velocity, args.out, for_faces);
     for (int d = 0; d < dimensions(solver); d++)
         exchange_halo(solver, for_faces[d], 1);
     SET_THREE(kick->for_cells, args.out);

@@ -18,4 +18,14 @@ double guaranteed_viscosity(const Solver *solver);
  * viscosity. */
 Limit with_creeping_limit(const Solver *solver, Limit inertial, double stress);
 
+/* walls.c */
+
+bool has_wall_law(const Solver *solver, int wall);
+WallLawArgs wall_args(const Solver *solver, int wall, void *const velocity[3]);
+/* All that may have a face on it. */
+Box cells_on_wall(const Domain *domain, int wall);
+/* Before the stress of `velocity` is measured: fills its ghost cells, and finds any apparent
+ * viscosity unless a step just did. */
+void ready_wall_stress(Solver *solver, bool is_after_step);
+
 #endif

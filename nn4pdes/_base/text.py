@@ -27,7 +27,7 @@ def decoded(data: bytes) -> str:
     """With any line ends. Bytes that are not of its encoding become U+FFFD."""
     import chardet
 
-    encoding = chardet.detect(data, include_encodings=ENCODINGS)["encoding"]
+    encoding = chardet.detect(data, include_encodings=ENCODINGS)["encoding"] or "cp1252"
     return io.TextIOWrapper(io.BytesIO(data), encoding, "replace").read()
 
 

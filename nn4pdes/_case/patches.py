@@ -37,7 +37,6 @@ class Faces(NamedTuple):
 
     is_open: Array
     grip: Array
-    wall_grip: Array
     patches: list[Patch]
 
 
@@ -166,4 +165,4 @@ def faces_of(case: Case, side: str) -> Faces:
         if drive.profile is not None:
             weights = weights * np.expand_dims(drive.profile, axis)
         patches += [Patch(rule, drive, weights)] * (rule.crossed or any(rule.velocity))
-    return Faces(is_open, wall_grip + 2 * shares[is_inlet].sum(0), wall_grip, patches)
+    return Faces(is_open, wall_grip + 2 * shares[is_inlet].sum(0), patches)

@@ -15,7 +15,7 @@ from .._pacing.ends import continued
 from .._setup import bodies, initial
 from .._setup.driving import named_functions
 from .._setup.fields import stored_shapes
-from .._setup.solids import fill_to_surfaces
+from .._setup.filling import mend_fill
 from .._wave_theory.seas import Sea
 from .engine import Engine
 
@@ -140,7 +140,7 @@ def _lay_start(engine: Engine, time: float) -> None:
     # The fill's warnings were given when it was first laid.
     with engine.writing("fraction") as fraction, warnings.catch_warnings(action="ignore"):
         initial.write_field(case, "fill", part, fraction)
-        fill_to_surfaces(engine, fraction)
+        mend_fill(engine, fraction)
         engine.clear_solid(fraction)
     engine.set_clock(time=time, speed=0, pressure_interval=0)
     engine.set_off(lambda out: initial.write_field(case, "velocity", part, out))

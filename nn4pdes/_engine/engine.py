@@ -19,8 +19,9 @@ from .._identity.fingerprint import code_contents, fingerprint
 from .._machine.devices import find_device, thread_count
 from .._machine.partition import within
 from .._setup import bodies, driving, initial, solids
-from .._setup.compartments import Compartments, faces_against, find_compartments, require_way_out
+from .._setup.compartments import Compartments, cells_against, find_compartments, require_way_out
 from .._setup.fields import face_axis, frame_fields, stored_shapes
+from .._setup.filling import mend_fill
 from .._setup.gauges import Readout, attach_gauges
 from .._setup.settings import case_fields, partition_of, require_memory, site, solver_settings
 from .._setup.subdomain import Subdomain
@@ -87,8 +88,8 @@ class Engine(Subdomain):
         return find_compartments(self, ~self.solid)
 
     @functools.cached_property
-    def obstacle_faces(self) -> tuple[Array, Array, Array]:
-        return faces_against(self.part, self.solid)
+    def beside_obstacle(self) -> Array:
+        return cells_against(self.part, self.solid)
 
     @property
     def gravity(self) -> Vector:
@@ -122,7 +123,7 @@ class Engine(Subdomain):
         if case.obstacle is not None:
             with self.writing("fluid") as fluid:
                 initial.write_fluid(case, part, fluid)
-                self.contents |= initial.as_laid(case, "obstacle", part, fluid)
+                self.contents |= initial.as_laid(case, "obstacle", part)
         self._attach()
         bodies.check_start(self.bodies)
         self.contents |= bodies.laid_contents(self.bodies)
@@ -141,7 +142,7 @@ class Engine(Subdomain):
         with self.writing("fraction") as fraction:
             initial.write_field(case, "fill", part, fraction)
             self.contents |= initial.as_laid(case, "fill", part, fraction)
-            solids.fill_to_surfaces(self, fraction)
+            mend_fill(self, fraction)
             self.clear_solid(fraction)
         self.seas = attach_zones(self, is_new=True)
 

@@ -13,6 +13,8 @@ from .._base import Array, Vector
 # A cut cell is halved this often where no formula gives its share, by dimensions.
 HALVINGS = {2: 4, 3: 2}
 GAUSS_POINTS = 12
+# The cover of a cell that holds a sheet too thin to measure. It is enough to make that tight.
+TRACE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Cells:
     @property
     def can_halve(self) -> bool:
         return self.depth < HALVINGS[len(self.low)]
+
+    @property
+    def finest(self) -> float:
+        """The width that halving leaves of the widest."""
+        widest = max(float((high - low).max(initial=0)) for low, high in zip(self.low, self.high))
+        return widest / 2 ** (HALVINGS[len(self.low)] - self.depth)
 
     def select(self, where: Array) -> "Cells":
         def chosen(corner: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -125,9 +133,10 @@ def level_cover(cells: Cells, level: Callable[..., Array]) -> Array:
     centre = level(*cells.centre)
     least, most = np.minimum(corners.min(0), centre), np.maximum(corners.max(0), centre)
     cover = np.asarray(centre < 0, float)
-    # A surface can bulge into a cell between its corners.
-    margin = (most - least) / 4 if cells.can_halve else 0
-    cut = (least < margin) & (most > -margin)
+    # A surface can bulge into a cell between its corners, and a sheet can pass between them.
+    margin, dip = (most - least) / 4 * cells.can_halve, 2 * (corners.mean(0) - centre)
+    may_dip = (least < dip) & (most > 0)
+    cut = ((least < margin) & (most > -margin)) | (may_dip & cells.can_halve)
     if cut.any() and cells.can_halve:
         cover[cut] = cells.select(cut).from_halves(lambda halves: level_cover(halves, level))
     elif cut.any():
@@ -135,7 +144,7 @@ def level_cover(cells: Cells, level: Callable[..., Array]) -> Array:
         axes = tuple(range(ndim))
         slopes = [np.diff(near, axis=axis).mean(axes) for axis in axes]
         cover[cut] = _plane_cover((2 * centre[cut] + near.mean(axes)) / 3, slopes)
-    return cover
+    return cover if cells.can_halve else np.maximum(cover, TRACE * may_dip)
 
 
 def distance_cover(cells: Cells, distance: Callable[..., Array]) -> Array:

@@ -60,7 +60,7 @@ class Mesh(Shape):
             doubts.append(f"is closed, but may be cut off after a body: {surface.doubt}")
         check.settle(
             self,
-            _solid=solid._replace(triangles=solid.triangles * scale + offset),
+            _solid=solid.moved(lambda points: points * scale + offset),
             _digest=hashlib.sha256((surface.triangles + 0.0).astype("<f8").tobytes()).hexdigest(),
         )
 
@@ -71,12 +71,11 @@ class Mesh(Shape):
         super().__setstate__(state | {"_solid": Solid(**state["_solid"])})
 
     def _outlined(self) -> Outline:
-        corners = self._solid.triangles.reshape(-1, 3)
+        corners = self._solid.corners
         return Outline.within(Mesh, corners.min(0), corners.max(0))._replace(can_halve=False)
 
     def _placed_cover(self, cells: Cells, placing: Placing | None) -> Array:
-        triangles = placing.point(self._solid.triangles) if placing else self._solid.triangles
-        return self._solid._replace(triangles=triangles).cover(cells)
+        return (self._solid.moved(placing.point) if placing else self._solid).cover(cells)
 
     def _placed_doubt(self, grid: Grid, placed: Shape) -> str | None:
         low, high = placed._outline.bounds

@@ -184,6 +184,13 @@ class Box(Shape):
         spans = zip(position, self.low, self.high)
         return box_distance([np.maximum(low - x, x - high) for x, low, high in spans])
 
+    def _placed_cover(self, cells: Cells, placing: Placing | None) -> Array:
+        """A plate that would pass between the samples is laid thicker, and as much fainter."""
+        size, middle = np.subtract(self.high, self.low), self._centroid()
+        wide = np.maximum(size, 2 * cells.finest)
+        own = self if (wide == size).all() else Box(middle - wide / 2, middle + wide / 2)
+        return Shape._placed_cover(own, cells, placing) * np.prod(size / wide)
+
     def _placed(self, placing: Placing) -> Shape:
         is_upright = np.count_nonzero(placing.direction(np.eye(len(self.low)))) == len(self.low)
         if not is_upright:

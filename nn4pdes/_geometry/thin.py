@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base import Array
+from .separation import grown
 
 # A cell is solid from half covered.
 SOLID = 0.5 - 1e-9
@@ -15,12 +16,7 @@ MIXED = 0.1
 
 
 def widened(mask: Array) -> Array:
-    for axis in range(mask.ndim):
-        view = np.moveaxis(mask := mask.copy(), axis, 0)
-        for _ in range(REACH):
-            view[1:] |= view[:-1].copy()
-            view[:-1] |= view[1:].copy()
-    return mask
+    return grown(mask, REACH)
 
 
 def _shifted(values: Array, axis: int, steps: int) -> Array:

@@ -91,7 +91,7 @@ def save_checkpoint(engine: Engine, path: object, claims: Claims, frame_due: flo
     engine.require_whole()
     part, arrays, named = engine.part, dict[str, object](), []
 
-    lattices = {f"bodies.{own.name}.shape": own.lattice.shape for own in engine.bodies}
+    lattices = {f"bodies.{own.name}.shape": own.lattice.whole for own in engine.bodies}
 
     def store(key: str, value: object) -> Entries:
         if (own := lattices.get(key)) is not None:

@@ -17,9 +17,11 @@ from .._geometry import AXES, three
 from .._geometry.placing import Placing
 from .._geometry.shapes import Sphere
 from .._identity.fingerprint import COVER_STEPS, entry, has_function
-from .lattice import Lattice, Table
+from .forms import Form
+from .lattice import Lattice, hull_of
 from .sampling import sample
 from .signals import core_signal
+from .tables import Table, crossings
 
 # As the kinds of body and BodyState in csrc/bodies/bodies.h. Each part of a state has six values.
 OBSTACLE, FIXED, ON_PATH, FREE = range(4)
@@ -108,7 +110,12 @@ class Placed:
 
     def __init__(self, name: str | None, body: Body, case: Case) -> None:
         self.name, self.body, self.case = name, body, case
-        self.lattice = lattice = Lattice(sample(body, case), case)
+        self.lattice = lattice = Lattice(sample(body, case), case, body._is_free)
+        # Set when it is given to the core. The first of a group of fixed bodies has the form of them
+        # all, and the others have none.
+        self.form: Form | None = None
+        self.group = [self]
+        self.shares: Table | None = None
         self.kind = (
             FREE if body._is_free else ON_PATH if body.motion else FIXED if name else OBSTACLE
         )
@@ -135,11 +142,43 @@ class Placed:
             return np.outer([-np.inf, np.inf], self.lattice.cell)
         return np.array(self.first_placing.bounds(*self.lattice.bounds))
 
+    def at_start(self, points: Array) -> Array:
+        """The places on its lattice that start at these points."""
+        if self.kind != ON_PATH:
+            return points
+        return np.stack(self.first_placing.before(*np.moveaxis(points, -1, 0)), -1)
+
     def solid_at(self, points: Array) -> Array:
         """At the start."""
-        if self.kind == ON_PATH:
-            points = np.stack(self.first_placing.before(*np.moveaxis(points, -1, 0)), -1)
-        return self.lattice.solid.at(points)
+        return self.lattice.blurred.solid.at(self.at_start(points))
+
+    @property
+    def has_padding(self) -> bool:
+        return self.form is not None and self.form.padding is not None
+
+    @functools.cached_property
+    def surface(self) -> Array:
+        """Points of its form's."""
+        points = self.lattice.surface
+        if len(self.group) > 1 and self.form:
+            union = self.form.blurred
+            points = crossings(union.cover, union.origin, union.spacing)
+        more = self.form and self.form.more_surface
+        return points if more is None else np.vstack([points, more])
+
+    @property
+    def bounds(self) -> Array:
+        """The corners of its form, or of its own part of a group's."""
+        lattices = [own.lattice for own in (self.group if self.form else [self])]
+        corners = [np.where(own.is_wrapped, own.span * own.cell, own.bounds) for own in lattices]
+        if self.kind != FIXED and self.has_padding:
+            corners.append(self.surface)
+        return np.array([np.vstack(corners).min(0), np.vstack(corners).max(0)])
+
+    @property
+    def form_box(self) -> Array:
+        """The corners between which its form starts."""
+        return self.bounds if self.kind == FIXED else self.first_box
 
     @property
     def is_free(self) -> list[bool]:
@@ -149,21 +188,21 @@ class Placed:
         return list(np.logical_and(freedoms(self.body, self.case.grid), may))
 
     @property
-    def walls(self) -> Array:
-        """For each axis and side, whether it could hit that."""
-        case, found = self.case, np.zeros((3, 2), bool)
-        for side, rule in rules(case).items():
-            own, d = case.boundaries[side], AXES.index(side[0])
-            is_hole = (
-                rule.open
-                and not isinstance(own, tuple)
-                and own._name == "open"
-                and own.where is None
-            )
-            found[d, int(side[1] == "+")] = not (
-                rule.joined or is_hole or self.lattice.shape.pinned[d]
+    def holes(self) -> Array:
+        """For each axis and side, whether it could leave through that."""
+        found = np.zeros((3, 2), bool)
+        for side, rule in rules(self.case).items():
+            own = self.case.boundaries[side]
+            found[AXES.index(side[0]), int(side[1] == "+")] = (
+                rule.open and not isinstance(own, tuple) and own._name == "open" and not own.where
             )
         return found
+
+    @property
+    def walls(self) -> Array:
+        """For each axis and side, whether it could hit that."""
+        is_spared = np.logical_or(periodic_axes(self.case), self.lattice.shape.pinned)
+        return ~self.holes & ~np.array(three(is_spared, True))[:, None]
 
     def _mass(self) -> dict[str, Any]:
         body, (volume, _, evenly) = self.body, self.lattice.moments
@@ -180,10 +219,12 @@ class Placed:
 
     def _extent(self) -> dict[str, Any]:
         lattice, size = self.lattice, np.array(self.case.grid.size)
-        bounds = lattice.bounds - self.centre
+        bounds = self.bounds - self.centre
         bounds += np.array([[-1], [1]]) * lattice.is_endless.T * ENDLESS * size.max()
         radius = np.linalg.norm(abs(bounds).max(0))
-        arms = np.linalg.norm(lattice.surface - self.centre, axis=1)
+        if self.kind in (FIXED, OBSTACLE):
+            return {"low": bounds[0], "high": bounds[1], "radius": radius, "sweep": 0}
+        arms = np.linalg.norm(self.surface - self.centre, axis=1)
         if not lattice.goes_on.any() and len(arms):
             radius = min(radius, arms.max() + np.linalg.norm(lattice.cell))
         sweep = min(
@@ -191,9 +232,17 @@ class Placed:
         )
         return {"low": bounds[0], "high": bounds[1], "radius": radius, "sweep": sweep}
 
-    def _table(self, table: Table) -> Any:
-        about = {"count": three(table.values.shape, 1), "origin": table.origin - self.centre}
-        return about | {"spacing": table.spacing}, np.ascontiguousarray(table.values.T, np.float32)
+    def _table(self, table: Table | None) -> Any:
+        if table is None:
+            return None
+        count = three(table.values.shape[: len(self.centre)], 1)
+        about = {"count": count, "origin": table.origin - self.centre, "spacing": table.spacing}
+        return about, np.asfortranarray(table.values, np.float32).T
+
+    def _tables(self) -> tuple[Any, ...]:
+        form, whole = self.form, self.group[0].form
+        tables = form and form.blurred.solid, form and form.distance, whole and whole.padding
+        return tuple(map(self._table, (*tables, self.shares)))
 
     @property
     def first_state(self) -> Array:
@@ -202,7 +251,7 @@ class Placed:
         state[VELOCITY] = np.multiply(first_velocities(self.body), self.is_free)
         return state
 
-    def for_core(self, may_be_hit: bool) -> Any:
+    def for_core(self, may_be_hit: bool, group: int) -> Any:
         body, lattice, ndim = self.body, self.lattice, self.case.grid.ndim
         values = {
             "kind": self.kind,
@@ -216,14 +265,18 @@ class Placed:
             "centre": self.centre,
             "is_free": self.is_free,
             "has_wall": self.walls,
+            "may_leave": self.holes,
+            "group": group,
         }
-        hull = lattice.hull(self.kind == FREE) - self.centre if may_be_hit else np.zeros((0, ndim))
+        hull = np.zeros((0, ndim))
+        if may_be_hit and self.form:
+            middle = lattice.moments.centroid
+            hull = hull_of(self.surface, middle, lattice.cell, self.kind == FREE) - self.centre
         return (
             (self.name or "").encode()[:60].decode(errors="ignore"),
             values | self._mass() | self._extent(),
             self.first_state,
-            self._table(lattice.solid),
-            self._table(lattice.distance),
+            self._tables(),
             hull @ np.eye(ndim, 3),
             core_signal(f"the translation of {self.what}", self.motion.translation),
             core_signal(f"the rotation of {self.what}", self.motion.rotation, (0, 0, 1)),
@@ -236,11 +289,11 @@ class AllPlaced(list[Placed]):
 
     @functools.cached_property
     def _fixed(self) -> tuple[list[Placed], Array]:
-        fixed = [own for own in self if own.kind == FIXED]
-        return fixed, np.array([own.lattice.reach for own in fixed])
+        fixed = [own for own in self if own.kind == FIXED and own.form]
+        return fixed, np.array([own.bounds + np.outer([-2, 2], own.lattice.cell) for own in fixed])
 
     def fixed_in(self, low: Array, high: Array) -> list[Placed]:
-        """The fixed ones that may cover a point between these corners."""
+        """The first of each group of fixed ones that may cover a point between these corners."""
         fixed, reaches = self._fixed
         return _within(fixed, reaches, low, high)
 
@@ -307,7 +360,7 @@ def _overlaps(own: Placed, others: Sequence[Placed]) -> Iterator[str]:
         (depths > MOST_OVERLAP * lattice.cell) & own.walls.T[:, : len(size)]
     ):
         yield f"the side {AXES[d]}{'-+'[side]}; on a plane of symmetry, hold it with free=[...]"
-    solid = lattice.halved(lattice.solid)
+    solid = lattice.blurred.halved
     points, shares = solid.nodes(solid.values > 0.5), solid.values[solid.values > 0.5]
     for other in others if len(points) else ():
         excess = shares + other.solid_at(points) - 1
@@ -332,8 +385,18 @@ def check_start(bodies: Sequence[Placed]) -> None:
         is_outside = own.kind != ON_PATH and ((low >= own.case.grid.size) | (high <= 0)).any()
         if not own.lattice.moments.volume > 0 or (is_outside and own.kind == FIXED):
             warn(f"{own.what} covers no cell: it is outside the domain, or far thinner than a cell")
-        elif len(thin := own.lattice.thin_places()):
+        elif len(thin := _unseen(own)):
             warn(
-                f"{own.what} is thinner than two cells near {_at(thin[len(thin) // 2])}, "
-                "and the flow will pass through there"
+                f"{own.what} is like a wire or a speck near {_at(thin[len(thin) // 2])}: it is "
+                "thinner than two cells, and the flow will hardly feel it there"
             )
+
+
+def _unseen(own: Placed) -> Array:
+    """A layer that lies on a wall is no such part."""
+    grid = own.case.grid
+    points = own.form.unseen() if own.form else np.zeros((0, grid.ndim))
+    is_wall = np.reshape([not rule.crossed for rule in rules(own.case).values()], (-1, 2)).T
+    margins = np.where(own.lattice.shape.pinned, is_wall * own.lattice.cell, -np.inf)
+    margins[0, 0] = 0 if grid.axisymmetric else margins[0, 0]
+    return points[((points > margins[0]) & (points < grid.size - margins[1])).all(1)]

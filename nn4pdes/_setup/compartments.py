@@ -62,14 +62,11 @@ def find_compartments(domain: Subdomain, fluid: Array) -> Compartments:
     return Compartments(labels, (part.sum(openings) == 0) & (np.arange(count) > 0))
 
 
-def faces_against(part: Partition, solid: Array) -> tuple[Array, Array, Array]:
-    """For each face between fluid and solid: the fluid's cell, in columns; the axis; and 1 if the
-    solid lies above along it, or else -1."""
+def cells_against(part: Partition, solid: Array) -> Array:
+    """The fluid cells that share a face with a solid one, in columns."""
     padded, inner = part.padded(solid), (slice(1, -1),) * solid.ndim
-    ways = list(itertools.product(range(solid.ndim), (-1, 1)))
-    cells = [np.argwhere(np.roll(padded, -sign, d)[inner] & ~solid) for d, sign in ways]
-    axes, signs = np.repeat(ways, [len(own) for own in cells], 0).T
-    return np.vstack(cells).T, axes, signs
+    ways = itertools.product(range(solid.ndim), (-1, 1))
+    return np.argwhere(sum(np.roll(padded, sign, d)[inner] for d, sign in ways) * ~solid).T
 
 
 def require_way_out(domain: Subdomain, found: Compartments) -> None:

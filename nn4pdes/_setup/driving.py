@@ -21,6 +21,7 @@ from .._pacing.ends import Ends
 from .._pacing.pacing import Guard, Survey, Surveys
 from .._pacing.survey import Path
 from .._pacing.tables import breaks
+from .reach import reach_guards
 from .signals import core_signal
 from .solids import opening_of_side
 from .subdomain import Subdomain
@@ -184,7 +185,7 @@ def named_functions(domain: Subdomain) -> dict[str, Any]:
 def _guards(domain: Subdomain, target: Callable[[], float | None]) -> list[Guard]:
     functions = named_functions(domain)
     ends: list[Guard] = [Ends(functions, target)] if functions else []
-    return ends + gravity_guards(domain.case)
+    return ends + gravity_guards(domain.case) + reach_guards(domain.bodies)
 
 
 def _surveys(

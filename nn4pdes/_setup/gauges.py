@@ -18,12 +18,16 @@ from .solids import fixed_opening, opening_of_layer
 from .stencil import around, beside, clearance_of, on_sides
 from .subdomain import Subdomain
 
-# As `Term` in csrc/kernels.h.
+# As `Term` in csrc/gauges/args.h.
 TERM = np.dtype([("weight", "f8"), ("cell", "i4", 3), ("factor", "i2", 2)])
+# The passes that take the sums. That of a side is twice its axis, plus its end.
+DRIFT, PLAIN = 7, 8
 # One thread adds up at most this many terms.
 TERMS_IN_A_ROW = 256
 # The weight of the liquid beside the gas, in the pressure at the top of a closed tank.
 LIQUID_AT_THE_TOP = 1e-6
+# A column's bed ends where its cells open by less than this.
+LEAST_RISE = 1e-3
 
 
 class Reading(NamedTuple):
@@ -35,6 +39,8 @@ class Reading(NamedTuple):
     sums: list[list[Array]]
     finish: Callable[[Array], Array] = lambda sums: sums
     body: str | None = None
+    # Of the first sums. The others are plain.
+    passes: tuple[int, ...] = ()
 
 
 def _terms(domain: Subdomain, corner: Any, weights: Any, first: str, second: str = "one") -> Array:
@@ -65,6 +71,14 @@ def _between(domain: Subdomain, axis: int, x: float) -> list[tuple[int, float]]:
     return list(zip((places % domain.case.grid.shape[axis]).tolist(), weights))
 
 
+def _bed(opening: Array) -> float:
+    """In cells, the height of what stands on the floor. Beside an upright wall a column never opens
+    wholly, and the bed counts by the share that does."""
+    first = int(np.flatnonzero(opening)[0])
+    top = first + int((np.append(np.diff(opening[first:]), 0) < LEAST_RISE).argmax())
+    return float((1 - opening[:top] / opening[top]).sum())
+
+
 def _level(domain: Subdomain, gauge: Level) -> Reading:
     """What stands on the floor is under the surface. Any other obstacle is as wet as the cell above
     it, and any other body as the nearest fluid."""
@@ -73,20 +87,15 @@ def _level(domain: Subdomain, gauge: Level) -> Reading:
     for corners in itertools.product(*axes):
         cell, shares = zip(*corners)
         window = [*(slice(k, k + 1) for k in cell), slice(0, grid.shape[-1])]
-        fluid, opening = (
-            np.flatnonzero(domain.fluid_in(window)),
-            fixed_opening(domain, window).ravel(),
-        )
-        if not (opening[fluid].any() and (share := np.prod(shares)) > 0):
+        fluid = domain.fluid_in(window).ravel()
+        opening = fluid * fixed_opening(domain, window).ravel()
+        if not (opening.any() and (share := np.prod(shares) * opening.max()) > 0):
             continue
-        heights = np.zeros(grid.shape[-1])
-        heights[fluid] = np.diff(fluid, prepend=fluid[0] - 1)
-        in_bed = np.cumprod((opening < 1) | (heights == 0))
-        for factor, own in (("liquid", heights * in_bed), ("fraction", heights * (1 - in_bed))):
-            terms.append(
-                _terms(domain, (*cell, 0), along(share * own, grid.ndim - 1, grid.ndim), factor)
-            )
-        bed, total = bed + share * (fluid[0] + (heights * in_bed) @ (1 - opening)), total + share
+        floor, places, heights = _bed(opening), np.flatnonzero(fluid), np.zeros(grid.shape[-1])
+        heights[places] = np.diff((places + 1 - floor).clip(0), prepend=0)
+        weights = along(share * heights, grid.ndim - 1, grid.ndim)
+        terms.append(_terms(domain, (*cell, 0), weights, "fraction"))
+        bed, total = bed + share * floor, total + share
     if not total:
         raise _inside_solid(domain)
     return Reading([terms], lambda sums: (sums + bed) * (grid.spacing[-1] / total))
@@ -137,17 +146,38 @@ def _velocity(domain: Subdomain, gauge: Velocity) -> Reading:
 
 
 def _discharge(domain: Subdomain, gauge: Discharge) -> Reading:
+    """The flux that carried the liquid in the last step, so it balances the volume. That is of the
+    step's middle, and the cells' own flow shows how much it has changed since."""
     grid = domain.case.grid
     ((axis, x),) = gauge._places(grid).items()
-    terms = []
+    name, h, count = AXES[axis], grid.spacing[axis], grid.shape[axis]
+    flows, corner = [], np.arange(grid.ndim) == axis
     for index, share in _between(domain, axis, x):
         areas = share * face_areas(grid, axis, grid.centres[axis][index])
-        corner = [index * (d == axis) for d in range(grid.ndim)]
         # Only the faces know at once what a side lets through.
-        is_end = index in (0, grid.shape[axis] - 1)
-        share_of, speed = ("fraction", "passage") if is_end else ("liquid", "velocity")
-        terms.append(_terms(domain, corner, areas, share_of, f"{speed}_{AXES[axis]}"))
-    return Reading([terms])
+        share_of, speed = (
+            ("fraction", "passage") if index in (0, count - 1) else ("liquid", "velocity")
+        )
+        flows.append(_terms(domain, index * corner, areas, share_of, f"{speed}_{name}"))
+    index = min(int(x / h), count - 1)
+    fluxes = [
+        _terms(
+            domain, index * corner, share * h * face_areas(grid, axis, face * h), f"{which}_{name}"
+        )
+        for which, face, share in (
+            ("given", index, index + 1 - x / h),
+            ("next", index + 1, x / h - index),
+        )
+    ]
+    # This is 0 before the first step.
+    has_stepped = np.zeros(1, TERM)
+    has_stepped["weight"] = 1
+
+    def finish(sums: Array) -> Array:
+        flux, before, is_after_step, now = sums.T
+        return np.where(is_after_step > 0, flux + (now - before) / 2, now)[:, None]
+
+    return Reading([fluxes, flows, [has_stepped], flows], finish, passes=(DRIFT,) * 3)
 
 
 def _top_pressure(domain: Subdomain) -> list[list[Array]]:
@@ -178,20 +208,16 @@ def _force(domain: Subdomain, gauge: Force) -> Reading:
     grid, side, faces = domain.case.grid, gauge.on, domain.faces[gauge.on]
     axis, out = AXES.index(side[0]), 1 if side[1] == "+" else -1
     corner, fluid = _layer(domain, axis, (grid.shape[axis] - 1) * (out > 0))
-    areas, h = side_areas(grid, side) * fluid * ~faces.is_open, grid.spacing[axis]
-    wall = next((own.rule.velocity for own in faces.patches if not own.rule.crossed), (0,) * 3)
-    sums, bare = [], f"{'high' if out > 0 else 'low'}_{side[0]}"
-    for d, name in enumerate(AXES[: grid.ndim]):
-        parts = [
-            (areas * faces.wall_grip / h * x, "viscosity", own)
-            for x, own in ((1, f"velocity_{name}"), (-wall[d], "one"))
-        ]
-        if d == axis:
-            parts = [(out * areas, "pressure", bare), (areas * h / 2, f"weight_{name}", bare)]
-        # The radial forces on a ring cancel.
-        sums.append(
-            [] if grid.axisymmetric and d == 0 else [_terms(domain, corner, *p) for p in parts]
-        )
+    is_wall, bare = fluid * ~faces.is_open, f"{'high' if out > 0 else 'low'}_{side[0]}"
+    areas = side_areas(grid, side) * is_wall
+    volumes = face_areas(grid, axis, grid.centres[axis][-1 if out > 0 else 0]) * grid.spacing[axis]
+    # The radial forces on a ring cancel.
+    sums = [
+        []
+        if grid.axisymmetric and name == "x"
+        else [_terms(domain, corner, is_wall * volumes / min(grid.spacing), f"given_{name}")]
+        for name in AXES[: grid.ndim]
+    ]
     level = _level_of_pressure(domain)
     normal = out * (np.arange(grid.ndim) == axis) * (not grid.axisymmetric or axis > 0)
     return Reading(
@@ -199,6 +225,7 @@ def _force(domain: Subdomain, gauge: Force) -> Reading:
         lambda s: (
             s[:, : grid.ndim] - level.finish(s[:, grid.ndim + 1 :]) * s[:, [grid.ndim]] * normal
         ),
+        passes=(2 * axis + (out > 0),) * grid.ndim,
     )
 
 
@@ -250,7 +277,12 @@ def attach_gauges(domain: Subdomain) -> Readout | None:
     # Every process has as many rows, so that their buffers fill at the same step.
     rows = np.max(domain.part.everyone([len(own) // TERMS_IN_A_ROW + 1 for own in sums]), 0)
     sizes = [len(piece) for own, count in zip(sums, rows) for piece in np.array_split(own, count)]
-    domain.solver.add_gauges(np.concatenate(sums), np.cumsum([0, *sizes], dtype=np.int64))
+    passes = [[*own.passes, *[PLAIN] * len(own.sums)][: len(own.sums)] for own in gauges]
+    domain.solver.add_gauges(
+        np.concatenate(sums),
+        np.cumsum([0, *sizes], dtype=np.int64),
+        np.array([*itertools.chain(*passes)], np.uint8).repeat(rows),
+    )
     places = {own.name: k for k, own in enumerate(domain.bodies)}
     return Readout(
         [gauge._replace(sums=[[]] * len(gauge.sums)) for gauge in gauges],

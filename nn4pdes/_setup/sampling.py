@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array
+from .._base import Array, Vector
 from .._case.bodies import Body, freedoms
 from .._case.case import Case, flat_axes, periodic_axes, rules
 from .._case.signals import is_function, usual_values
@@ -14,9 +14,13 @@ from .._errors import CaseError
 from .._geometry.grid import AXES, Grid
 from .._geometry.raster import covered_span, rasterise
 from .._geometry.sampled import Sampled
+from .._geometry.shapes import Shape
 
 # In cells. A lattice gets this much more all round, for its distances.
 PAD = 4
+# In cells. A slanted wall that goes through an inlet or an open side is sampled this far beyond. Its
+# mirror image would put a bend in it, and slow the fluid along all of it.
+BEYOND = 3
 # The finest division of a cell that a moving body gets, by dimensions. Its cover is then
 # interpolated, which widens its edge by two parts. A fixed body's is not, and halves are enough.
 FINEST = {2: 8, 3: 4}
@@ -131,11 +135,68 @@ def sample(body: Body, case: Case) -> Sampled:
     while count > 1 and cells * count**grid.ndim > (MOST_FINE if count > 2 else MOST_HALVED):
         count //= 2
     spacing = tuple(h / count for h in grid.spacing)
-    first, end = (count * low).tolist(), (count * high).tolist()
-    cover = np.empty(count * (high - low), np.float32)
+    first, end = count * low, count * high
+    cover = _laid(body.shape, spacing, first, end)
+    for k, rule in enumerate(() if body._is_free else rules(case).values()):
+        d, side = divmod(k, 2)
+        is_there = end[d] == count * grid.shape[d] if side else first[d] == 0
+        if rule.crossed and not rule.joined and pinned[d] and is_there:
+            corners = np.array([first, end])
+            corners[:, d] = corners[side, d] + BEYOND * count * np.array([side - 1, side])
+            if (more := _going_on(body.shape, spacing, corners, cover, d, side)) is not None:
+                cover = np.concatenate([cover, more] if side else [more, cover], d)
+                (end if side else first)[d] = corners[side, d]
+    return Sampled(cover, first.tolist(), spacing, tuple(pinned))
+
+
+def _laid(shape: Shape, spacing: Vector, first: Array, end: Array) -> Array:
+    cover = np.empty(end - first, np.float32)
     step = max(SLAB_VALUES // cover[0].size, 1)
-    lay = functools.partial(rasterise, body.shape, Grid((1,) * grid.ndim, spacing))
-    for x in range(first[0], end[0], step):
-        window = (slice(x, min(x + step, end[0])), *map(slice, first[1:], end[1:]))
-        cover[x - first[0] : x - first[0] + step] = lay(window).clip(0, 1)
-    return Sampled(cover, first, spacing, tuple(pinned))
+    lay = functools.partial(rasterise, shape, Grid((1,) * len(first), spacing))
+    (start, *lows), (stop, *highs) = first.tolist(), end.tolist()
+    for x in range(start, stop, step):
+        window = (slice(x, min(x + step, stop)), *map(slice, lows, highs))
+        cover[x - start : x - start + step] = lay(window).clip(0, 1)
+    return cover
+
+
+def _going_on(
+    shape: Shape, spacing: Vector, corners: Array, cover: Array, axis: int, side: int
+) -> Array | None:
+    """The cover beyond a side, if the shape is slanted there, and goes on as it came."""
+
+    def changes(layers: Array) -> Array:
+        return (
+            abs(np.diff(np.moveaxis(layers, axis, 0), axis=0))
+            .reshape(-1, layers.size // layers.shape[axis])
+            .sum(1)
+        )
+
+    last = cover.take([-2, -1] if side else [0, 1], axis, mode="wrap")
+    if not (slant := changes(last)[0]) > 0:
+        return None
+    try:
+        more = _laid(shape, spacing, *corners)
+    except CaseError:
+        # A function need not have values outside the domain.
+        return None
+    return (
+        more
+        if changes(np.concatenate([last, more] if side else [more, last], axis)).max() < 2 * slant
+        else None
+    )
+
+
+def within_sides(shape: Sampled, grid: Grid) -> Sampled:
+    """Without what was sampled beyond them."""
+    first, cells = np.array(shape.first), divisions_of(shape, grid) * np.array(grid.shape)
+    end = first + shape.cover.shape
+    is_cut = np.array(shape.pinned) & (first < cells) & (end > 0)
+    low, high = (
+        np.where(is_cut, first.clip(0), first),
+        np.where(is_cut, np.minimum(end, cells), end),
+    )
+    if (low == first).all() and (high == end).all():
+        return shape
+    cover = shape.cover[tuple(map(slice, low - first, high - first))]
+    return Sampled(cover, low.tolist(), shape.spacing, shape.pinned)

@@ -1,6 +1,6 @@
 """Lays the obstacle and the bodies on the grid, and finds what they leave open."""
 
-import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from .._base import Array
 from .._case import Case
-from .._case.bodies import Body
+from .._case.bodies import Body, slip_length
 from .._geometry import AXES
 from .._geometry.sampled import Sampled
-from .bodies import FREE, OBSTACLE, Placed
+from .bodies import FIXED, FREE, ON_PATH, Placed
+from .forms import Form, sealed, thickened
+from .groups import Group, groups_of
 from .subdomain import Subdomain
+from .tables import Blurred, pooled
 
 
 def attach_bodies(domain: Subdomain) -> None:
@@ -23,16 +26,51 @@ def attach_bodies(domain: Subdomain) -> None:
         ndim = case.grid.ndim
         shape = Sampled(solid, (0,) * ndim, case.grid.spacing, (True,) * ndim)
         bodies.insert(0, Placed(None, Body(shape), case))
+    fixed = [own for own in bodies if own.kind == FIXED]
+    for places in groups_of([own.lattice for own in fixed]):
+        _join(domain, [fixed[k] for k in places])
+    for own in bodies:
+        blurred = own.lattice.blurred
+        if own.kind >= ON_PATH:
+            own.form = thickened(blurred, own.kind == ON_PATH or slip_length(own.body) == math.inf)
+        elif own.kind != FIXED:
+            own.form = Form(blurred, blurred.distance)
+    numbers = {own: k for k, own in enumerate(bodies)}
     if bodies:
-        domain.solver.add_bodies([own.for_core(has_free) for own in bodies])
+        domain.solver.add_bodies([own.for_core(has_free, numbers[own.group[0]]) for own in bodies])
 
 
-def _centres(case: Case, window: Sequence[slice]) -> Array:
+def _join(domain: Subdomain, parts: list[Placed]) -> None:
+    solid = parts[0].lattice.blurred
+    if len(parts) > 1:
+        group = Group([own.lattice.blurred for own in parts])
+        solid = group.union
+        for own, shares in zip(parts, group.share_tables()):
+            own.group, own.shares = parts, shares
+    elif solid.count > 2:
+        solid = Blurred(pooled(solid.cover, solid.count // 2), solid.origin, solid.cell, 2)
+    parts[0].form = sealed(solid, _obstacle_about(domain, solid))
+
+
+def _obstacle_about(domain: Subdomain, solid: Blurred) -> Array | None:
+    """Whether it takes each cell of a lattice. Beyond a side it is mirrored or repeated."""
+    if domain.case.obstacle is None:
+        return None
+    places, firsts = [], np.rint(solid.origin / solid.cell).astype(int)
+    for d, count in enumerate(domain.case.grid.shape):
+        cells = firsts[d] + np.arange(solid.cover.shape[d] // solid.count)
+        mirrored = np.minimum(cells % (2 * count), (-1 - cells) % (2 * count))
+        places.append(cells % count if domain.part.periodic[d] else mirrored)
+    fluid = domain.fluid_in([slice(int(own.min()), int(own.max()) + 1) for own in places])
+    return fluid[np.ix_(*(own - own.min() for own in places))] == 0
+
+
+def centres_in(case: Case, window: Sequence[slice]) -> Array:
     places = np.meshgrid(*(x[span] for x, span in zip(case.grid.centres, window)), indexing="ij")
     return np.stack(places, -1)
 
 
-def _cells_about(box: Array, cell: Array, window: Sequence[slice]) -> tuple[tuple[slice, ...], ...]:
+def cells_about(box: Array, cell: Array, window: Sequence[slice]) -> tuple[tuple[slice, ...], ...]:
     """A window's cells in a box or within two of it: in the whole grid, and in that window."""
     starts, stops = np.array([(span.start, span.stop) for span in window]).T
     ends = np.clip([np.floor(box[0] / cell) - 2, np.ceil(box[1] / cell) + 2], starts, stops)
@@ -49,8 +87,9 @@ def fixed_opening(domain: Subdomain, window: Sequence[slice], shift: Any = None)
     ways = np.multiply(faces, cell).reshape(-1, *[1] * len(window), len(window))
     solids = np.zeros((len(ways), *shape))
     for own in fixed:
-        cells, local = _cells_about(own.lattice.reach, cell, window)
-        solids[:, *local] += own.solid_at(_centres(domain.case, cells) + ways)
+        assert own.form is not None
+        cells, local = cells_about(own.bounds, cell, window)
+        solids[:, *local] += own.form.cover_at(centres_in(domain.case, cells) + ways)
     return np.where(solids > 0.999, 0, 1 - solids).mean(0)
 
 
@@ -65,24 +104,3 @@ def opening_of_side(domain: Subdomain, side: str) -> Array:
     axis, is_high, grid = AXES.index(side[0]), side[1] == "+", domain.case.grid
     shift = (np.arange(grid.ndim) == axis) * (is_high - 0.5)
     return opening_of_layer(domain, axis, is_high * (grid.shape[axis] - 1), shift)
-
-
-def fill_to_surfaces(domain: Subdomain, fraction: Array) -> None:
-    """A fill that ends at a body's surface is taken on into it, or gas would line that."""
-    part, opening = domain.part, None
-    for own in domain.bodies:
-        cells, local = _cells_about(own.first_box, own.lattice.cell, part.window)
-        solid = own.solid_at(_centres(domain.case, cells))
-        goes_in, is_wet = (fraction[local] > 1.01 - solid).any(), (fraction[local] > 0).any()
-        if own.kind != OBSTACLE and not part.max(goes_in) and part.max(is_wet):
-            opening = np.ones(fraction.shape, fraction.dtype) if opening is None else opening
-            opening[local] = (opening[local] - solid).clip(0)
-    if opening is None:
-        return
-    inner, sums = [slice(1, -1)] * fraction.ndim, []
-    for padded in map(part.padded, (fraction, opening)):
-        ways = itertools.product(range(fraction.ndim), (-1, 1))
-        sums.append(sum(np.roll(padded, step, d)[tuple(inner)] for d, step in ways))
-    is_seen = opening > 0.01
-    liquid, share = (np.where(is_seen, *pair) for pair in zip((fraction, opening), sums))
-    fraction[...] = (liquid / share.clip(1e-6)).clip(0, 1)

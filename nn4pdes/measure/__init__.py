@@ -150,23 +150,22 @@ def water_height(sim: Flow, *position: float) -> float:
 
 
 def obstacle_force(sim: Flow) -> Vector:
-    """The force of the pressure on the faces where the obstacle meets fluid.
+    """The fluids' force on the obstacle: that of the pressure and of friction.
 
     In a space with no open side the pressure counts from that of the gas at its top.
     """
     engine, case, grid = sim._engine, sim.case, sim.case.grid
     if case.obstacle is None:
         raise CaseError("this case has no obstacle")
-    cells, axes, signs = engine.obstacle_faces
-    fraction, pressure = engine.read_cells(["fraction", "pressure"], cells)
-    gravity, spacing = np.array(engine.gravity), np.array(grid.spacing)[axes]
-    levels = sealed_levels(engine, engine.compartments, gravity)
-    density = case.gas.density + (case.liquid.density - case.gas.density) * fraction
-    # The wall is half a cell from the centre, and the pressure is hydrostatic in between.
-    on_wall = pressure + density * gravity[axes] * signs * spacing / 2
-    on_wall -= levels[engine.compartments.labels[tuple(cells)]]
-    areas = cell_volume(engine, grid.centres[0][sim.window[0]][cells[0]]) / spacing
-    return on_axis(engine, engine.part.sum(np.bincount(axes, signs * on_wall * areas, grid.ndim)))
+    cells, found = engine.beside_obstacle, []
+    engine.solver.prepare("follow_clock")
+    for is_unit in (False, True):
+        engine.solver.find_obstacle_force(is_unit)
+        found.append(engine.read_cells(["wall_force"], cells))
+    levels = sealed_levels(engine, engine.compartments, np.array(engine.gravity))
+    forces = found[0] - found[1] * levels[engine.compartments.labels[tuple(cells)]]
+    volumes = cell_volume(engine, grid.centres[0][sim.window[0]][cells[0]])
+    return on_axis(engine, engine.part.sum((forces * volumes).sum(1) / min(grid.spacing)))
 
 
 @dataclass(frozen=True)

@@ -142,8 +142,8 @@ def _lids(net: Net) -> tuple[Net, Array]:
     return Net(points, np.column_stack([rim, len(net.points) + holes]), np.zeros(len(rim))), holes
 
 
-def _mended(net: Net, solid: Solid, is_left: Array, is_whole: bool, tell: Any) -> Net:
-    """Drops open parts that enclose nothing, and closes those that a person would call closed."""
+def _mended(net: Net, solid: Solid, is_left: Array, is_whole: bool, tell: Any) -> tuple[Net, Array]:
+    """Closes the open parts that a person would call closed. Also gives the flat sheets."""
     reach, kept = TOUCH * np.ptp(net.points, axis=0).max(), np.ones(len(is_left), bool)
     left = Net(net.points, net.faces[is_left], net.turns[is_left])
     triangles, edges = net.points[left.faces], left.edges()[0]
@@ -153,9 +153,10 @@ def _mended(net: Net, solid: Solid, is_left: Array, is_whole: bool, tell: Any) -
     is_seen &= np.sqrt(areas) > reach
     is_flat = np.bincount(parts, abs(_volumes(triangles, parts))) <= FLAT * areas**1.5
     is_dropped = ~is_seen | (is_flat & is_whole)
-    if (is_seen & is_dropped).any():
-        tell("has flat sheets that enclose nothing, and are left out")
+    sheets = triangles[(is_seen & is_dropped)[parts]]
     kept[is_left] = is_open = ~is_dropped[parts]
+    if not kept.any():
+        return Net(net.points, net.faces[kept], net.turns[kept]), sheets
     lids, holes = _lids(Net(net.points, left.faces[is_open], left.turns[is_open]))
     triangles = lids.points[lids.faces]
     is_bare = np.bincount(holes, ~_touches(solid, triangles[:, :2].mean(1), reach)) > 0
@@ -169,20 +170,22 @@ def _mended(net: Net, solid: Solid, is_left: Array, is_whole: bool, tell: Any) -
             )
         tell(f"has {is_bare.sum()} small holes, which are filled; the largest is near ({where})")
     faces, turns = np.vstack([net.faces[kept], lids.faces]), np.append(net.turns[kept], lids.turns)
-    return Net.of(lids.points, faces, turns)
+    return Net.of(lids.points, faces, turns), sheets
 
 
 def enclosed(surface: Surface, tell: Callable[[str], None]) -> Solid:
     """`tell` gets each warning. Its text, like an error's, follows the file's name."""
-    net = stitched(surface.triangles)
+    net, sheets = stitched(surface.triangles), np.zeros((0, 3, 3))
     for is_mended in (False, True):
+        if not len(net.faces) and len(sheets):
+            return Solid(sheets[:0], np.zeros(0), np.zeros(0, int), np.zeros(0, int), sheets)
         if not len(net.faces):
             break
         solid, outward, is_left = _closed(net)
         if not is_left.any():
             if len(outward) > 1:
                 _mark_cavities(solid, outward, TOUCH * np.ptp(net.points, axis=0).max(), tell)
-            return solid
+            return solid._replace(sheets=sheets)
         if not is_mended:
-            net = _mended(net, solid, is_left, surface.is_whole, tell)
+            net, sheets = _mended(net, solid, is_left, surface.is_whole, tell)
     raise CaseError("is not closed (watertight), so it has no inside; or the file is cut off")

@@ -1,6 +1,6 @@
 """What lies inside closed surfaces, found from where upright lines cross them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ NUDGES = (0.50012345, 0.49976543)
 PAIRS_AT_ONCE = 1 << 19
 # A weight, or a sum of them, that is smaller is zero.
 NO_WEIGHT = 1e-6
+# The share of a cell that a sheet is given.
+SHEET_COVER = 1e-4
 
 
 def _counted(counts: Array) -> Iterator[tuple[Array, Array]]:
@@ -48,6 +50,25 @@ def _pierced(triangles: Array, x: Array, y: Array) -> tuple[Array, Array, Array]
     return hit, z, sides[hit, 0]
 
 
+def _crossed(sheets: Array, low: list[Array], high: list[Array]) -> Array:
+    """The cells in which a line through the centres meets a sheet. No way across avoids them."""
+    found = np.zeros([len(own) for own in low], bool)
+    for d in range(3):
+        axes = [(d + 1) % 3, (d + 2) % 3, d]
+        own, view = sheets[..., axes], found.transpose(axes)
+        x, y = (low[e] + nudge * (high[e] - low[e]) for e, nudge in zip(axes, NUDGES))
+        first, last = (
+            [x.searchsorted(b[:, 0]), y.searchsorted(b[:, 1])] for b in (own.min(1), own.max(1))
+        )
+        for which, i, j in _in_rectangles(first, last):
+            hit, z, _ = _pierced(own[which], x[i], y[j])
+            is_inside = (z >= low[d][0]) & (z < high[d][-1])
+            view[
+                i[hit][is_inside], j[hit][is_inside], low[d].searchsorted(z[is_inside], "right") - 1
+            ] = True
+    return found
+
+
 def _changes(keys: Array, z: Array, steps: Array, signed: bool) -> tuple[Array, Array]:
     """Going down each key's line and adding its steps: the crossings at which the sum leaves zero
     or returns to it, and 1 or -1 for these. With `signed`, a negative sum counts as zero."""
@@ -69,6 +90,15 @@ class Solid(NamedTuple):
     bodies: Array
     # Of each body: 1, or -1 for a cavity.
     roles: Array
+    # The triangles of flat parts that enclose nothing.
+    sheets: Array = np.zeros((0, 3, 3))
+
+    @property
+    def corners(self) -> Array:
+        return np.concatenate([self.triangles, self.sheets]).reshape(-1, 3)
+
+    def moved(self, move: Callable[[Array], Array]) -> "Solid":
+        return self._replace(triangles=move(self.triangles), sheets=move(self.sheets))
 
     def cover(self, cells: Cells) -> Array:
         low, high = [x.ravel() for x in cells.low], [x.ravel() for x in cells.high]
@@ -93,7 +123,12 @@ class Solid(NamedTuple):
                 np.add.at(below, (line, k), sign)
                 np.add.at(partly, (line, k), sign * (share - 1))
         cover = (np.cumsum(below[:, ::-1], axis=1)[:, ::-1] + partly) / RAYS
-        return np.clip(cover, 0, 1).round(12).reshape(nx, ny, nz)
+        cover = np.clip(cover, 0, 1).round(12).reshape(nx, ny, nz)
+        return (
+            np.maximum(cover, SHEET_COVER * _crossed(self.sheets, low, high))
+            if len(self.sheets)
+            else cover
+        )
 
     def _surface(self, line: Array, face: Array, z: Array, facing: Array) -> tuple[Array, ...]:
         """Of all crossings, those at which a line enters or leaves the solid."""

@@ -1,0 +1,146 @@
+"""A body as the core gets it. Thin parts are made tight, in one of two ways.
+
+A fixed body closes the faces that it separates. One that moves would make those jump, so its thin
+parts are thickened. Either way `padding` is what was added, and its buoyancy is taken back.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import Array
+from .._core import LEAST_SOLID
+from .._geometry.separation import Separation, between, cells_beside, grown
+from .tables import DEEPEST, Blurred, Table, box_about, crossings, on_faces, pooled, spread
+
+# As in csrc/bodies/raster_kernels.h.
+LEAST_APERTURE = 1e-3
+# Any padding at all makes the core keep to boxes, with no correction for a slant.
+TOKEN_PADDING = 1e-6
+# In cells. A moving wall with less distance than this inside it may leak: the first if it has only
+# boxes, and the second with the correction for a slant.
+THIN_DEPTH, SLANTED_THIN_DEPTH = 0.9, 1.2
+# In small cells: how far the middle of a thin part, and the lookup of a box, may be off.
+THICKENING_SLACK = 0.75
+# In cells. What is this far from any part that is so deep, and from any seal, is too thin to show.
+THICK_DEPTH, THIN_REACH = 0.65, 4
+
+
+class Form(NamedTuple):
+    """Every place is that in the tank, before any motion."""
+
+    blurred: Blurred
+    distance: Table
+    padding: Table | None = None
+    # Points of the surface that the true solid does not have.
+    more_surface: Array | None = None
+
+    def cover_at(self, points: Array) -> Array:
+        cover = self.blurred.solid.at(points)
+        return cover + self.padding.at(points) if self.padding else cover
+
+    def unseen(self) -> Array:
+        """The places of wires and specks, which separate nothing."""
+        own = self.blurred
+        each = min(own.count, 2)
+        is_held = pooled(self.distance.values < -THICK_DEPTH, each, np.logical_or)
+        is_there = pooled(own.cover > LEAST_APERTURE, own.count, np.logical_or)
+        points = Table(is_held, own.origin + own.cell / 2, own.cell).nodes(
+            is_there & ~grown(is_held, THIN_REACH)
+        )
+        return points[self.padding.at(points) == 0] if self.padding and len(points) else points
+
+
+def _separation(own: Blurred, cover: Array) -> Separation:
+    """It looks at the cells that hold some of the solid, or lie beside one, and are near fluid."""
+    each = min(own.count, 2)
+    has_solid = pooled(own.cover > LEAST_SOLID, own.count, np.logical_or)
+    has_fluid = pooled(own.cover < 1, own.count, np.logical_or)
+    halves = pooled(cover, own.count // each)
+    return Separation.of(halves, each, grown(has_solid) & grown(has_fluid, 2))
+
+
+def _near_sheets(own: Blurred, cells: Array) -> tuple[Table, Array]:
+    """The distance, which in these cells is also from whatever is too thin for a blur to show. And
+    points about that."""
+    from scipy import ndimage
+
+    each, table = own.count, own.distance
+    is_near = spread(grown(cells, math.ceil(DEEPEST)), each)
+    box = box_about(is_near, 0, each)
+    assert box is not None
+    is_sheet = (own.cover[box] > LEAST_SOLID) & spread(grown(cells), each)[box]
+    if not is_sheet.any():
+        return table, np.zeros((0, cells.ndim))
+    found = (ndimage.distance_transform_edt(~is_sheet) / each).astype(np.float32)
+    corner = own.origin + own.spacing * [span.start for span in box]
+    is_thin = table.values[box] > 0
+    points = crossings(np.where(found > 0, 0, is_thin), corner, own.spacing)
+    values = table.values.copy()
+    values[box] = np.minimum(values[box], ndimage.uniform_filter(found, each, mode="nearest"))
+    return table._replace(values=values), points
+
+
+def sealed(own: Blurred, obstacle: Array | None) -> Form:
+    """Of fixed bodies, on whole cells or halves. `obstacle` says which of the cells are solid."""
+    cover = own.cover if obstacle is None else np.maximum(own.cover, spread(obstacle, own.count))
+    separation = _separation(own, cover)
+    is_fluid = True if obstacle is None else between(~obstacle)
+    if not (separation.marks.astype(bool) & is_fluid).any():
+        return Form(own, own.distance)
+    apertures = np.array([1 - on_faces(own.cover, own.count, d) for d in range(cover.ndim)])
+    seals = separation.leaks(is_fluid & (apertures >= LEAST_APERTURE))
+    cells = cells_beside(seals | (separation.walls & is_fluid))
+    if (box := box_about(cells, 3)) is None:
+        return Form(own, own.distance)
+    padding = spread(grown(cells[box]), 2) * np.float32(TOKEN_PADDING)
+    for d in range(cover.ndim):
+        nodes = tuple(slice(int(e != d), None, 2) for e in range(cover.ndim))
+        padding[nodes] += (apertures[d] * seals[d])[box]
+    origin = own.origin + own.cell * [span.start for span in box]
+    table = Table(padding, origin, own.cell / 2)
+    if not seals.any():
+        return Form(own, own.distance, table)
+    distance, points = _near_sheets(own, cells_beside(seals))
+    return Form(own, distance, table, points)
+
+
+def _middle(is_solid: Array) -> Array:
+    """The small cells that lie deepest in the solid along some axis."""
+    from scipy import ndimage
+
+    depth, found = ndimage.distance_transform_edt(is_solid), np.zeros(is_solid.shape, bool)
+    for d in range(depth.ndim):
+        lines = np.moveaxis(depth, d, 0)
+        low, here, high = lines[:-2], lines[1:-1], lines[2:]
+        np.moveaxis(found, d, 0)[1:-1] |= (here >= np.maximum(low, high)) & (
+            2 * here - low - high > 0.5
+        )
+    return found
+
+
+def thickened(own: Blurred, has_slant_correction: bool) -> Form:
+    """Of a body that moves. A box closes a face if it lies wholly in the solid, and any way across a
+    wall has a face within half a cell of its middle."""
+    from scipy import ndimage
+
+    ndim, count = own.cover.ndim, own.count
+    walls, each = _separation(own, own.cover).walls, min(count, 2)
+    centres = own.distance.values[(slice(each // 2, None, each),) * ndim]
+    least = SLANTED_THIN_DEPTH if has_slant_correction else THIN_DEPTH
+    cells = cells_beside(walls & between(centres > -least))
+    if (box := box_about(spread(cells, count), 3 * count, count)) is None:
+        return Form(own, own.distance)
+    is_middle = _middle(own.cover[box] > LEAST_SOLID) & spread(cells, count)[box]
+    if not is_middle.any():
+        return Form(own, own.distance)
+    half = count * (math.sqrt(ndim) + 1 / math.sqrt(ndim)) / 2 + THICKENING_SLACK
+    beyond = ndimage.distance_transform_edt(~is_middle) - half
+    cover = own.cover.copy()
+    cover[box] = np.maximum(cover[box], (0.5 - beyond).clip(0, 1))
+    thick = own.with_cover(cover)
+    padding = (thick.solid.values - own.solid.values).clip(0)
+    padding[box] += np.float32(TOKEN_PADDING) * (beyond < count)
+    points = crossings(cover, own.origin, own.spacing)
+    return Form(own, thick.distance, own.solid._replace(values=padding).cropped(), points)
