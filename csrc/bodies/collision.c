@@ -14,6 +14,9 @@
  * much more, in one over a cell. */
 #define SHARPER 2
 #define LEAST_BEND 0.03
+/* Two surfaces face each other from this cosine. One that bends less than this is flat. */
+#define FACING 0.95
+#define FLAT 1e-4
 
 typedef struct {
     Solver *solver;
@@ -135,6 +138,29 @@ static View view_from(const Solver *solver, const Body *body, const Vector point
     return view;
 }
 
+/* A corner's blur would tilt the normal, and brake a block on a table. So the flatter surface sets
+ * it, and a point makes no contact with a much sharper one, whose own points make that. */
+static bool find_normal(const Solver *solver, const Body *one, const Vector own_point,
+                        const Body *other, const Vector point, Approach *near) {
+    const View view = view_from(solver, other, point), own = view_from(solver, one, own_point);
+    if (!isfinite(view.cell) || view.bend > LEAST_BEND + SHARPER * fmax(own.bend, 0))
+        return false;
+    Vector outward;
+    near->cell = view.cell;
+    in_tank(other, view.normal, near->normal);
+    in_tank(one, own.normal, outward);
+    if (!(inner(outward, near->normal) < -FACING))
+        return true;
+    const double weights[2] = {own.bend * own.bend + FLAT * FLAT,
+                               view.bend * view.bend + FLAT * FLAT};
+    for (int d = 0; d < 3; d++)
+        near->normal[d] = weights[0] * near->normal[d] - weights[1] * outward[d];
+    const double size = length(near->normal);
+    for (int d = 0; d < 3; d++)
+        near->normal[d] /= size;
+    return true;
+}
+
 static double reach_of(const Solver *solver) {
     const Subdomain *grid = &solver->domain.grid;
     return CONTACT_REACH * fmax(fmax(spacing_along(grid, 0), spacing_along(grid, 1)),
@@ -163,14 +189,8 @@ static void against_body(const Search *search, const Body *one, const Body *othe
         near.distance = distance_at(&other->distance, dimensions(solver), point);
         if (!(near.distance < CONTACT_REACH))
             continue;
-        const View view = view_from(solver, other, point);
-        /* A corner's blur would tilt the normal, and brake a block on a table. The corner's own
-         * points make that contact. */
-        if (!isfinite(view.cell) ||
-            view.bend > LEAST_BEND + SHARPER * fmax(view_from(solver, one, one->hull[k]).bend, 0))
+        if (!find_normal(solver, one, one->hull[k], other, point, &near))
             continue;
-        near.cell = view.cell;
-        in_tank(other, view.normal, near.normal);
         consider(search, one, other, near);
     }
 }

@@ -52,10 +52,15 @@ class Separation(NamedTuple):
         """The faces inside a wall that has fluid close to both sides."""
         return self.marks & NEAR_FLUID > 0
 
+    @property
+    def shortcuts(self) -> Array:
+        """The faces through which the straight way leads through solid."""
+        return self.marks & CLOSELY > 0
+
     def leaks(self, is_open: Array) -> Array:
         """Of these open faces, those to close. A way round a blunt corner may be a detour, so that
         keeps its shape. At the rim of a sheet it may not, or the sheet would be a cell too short."""
         found = is_open & (self.marks & AT_ALL > 0)
         if not found.any():
             return found
-        return is_open & (self.marks & CLOSELY > 0) & between(grown(cells_beside(found), 2))
+        return is_open & self.shortcuts & between(grown(cells_beside(found), 2))

@@ -21,6 +21,9 @@ TOKEN_PADDING = 1e-6
 # In cells. A moving wall with less distance than this inside it may leak: the first if it has only
 # boxes, and the second with the correction for a slant.
 THIN_DEPTH, SLANTED_THIN_DEPTH = 0.9, 1.2
+# In cells. An edge is sharp if nothing within the first lies as deep as the second. That is so under
+# about 60 degrees. The flow would cut through the blur of such an edge, and not part from it.
+SHARP_REACH, SHARP_DEPTH = 2, 0.8
 # In small cells: how far the middle of a thin part, and the lookup of a box, may be off.
 THICKENING_SLACK = 0.75
 # In cells. What is this far from any part that is so deep, and from any seal, is too thin to show.
@@ -82,16 +85,36 @@ def _near_sheets(own: Blurred, cells: Array) -> tuple[Table, Array]:
     return table._replace(values=values), points
 
 
-def sealed(own: Blurred, obstacle: Array | None) -> Form:
-    """Of fixed bodies, on whole cells or halves. `obstacle` says which of the cells are solid."""
+def _shallow(own: Blurred, depth: float) -> Array:
+    """The faces whose two cells lie less deep in the solid."""
+    each = min(own.count, 2)
+    return between(own.distance.values[(slice(each // 2, None, each),) * own.cover.ndim] > -depth)
+
+
+def _at_sharp_edges(own: Blurred, faces: Array) -> Array:
+    """Those of these faces that have no thick part near them."""
+    ndim, places = own.cover.ndim, np.argwhere(faces)
+    ways = np.argwhere(np.ones((4 * SHARP_REACH + 1,) * ndim)) / 2 - SHARP_REACH
+    centres = own.origin + own.cell * (places[:, 1:] + 0.5 - np.eye(ndim)[places[:, 0]] / 2)
+    is_sharp = np.ones(len(places), bool)
+    for way in ways[np.linalg.norm(ways, axis=1) <= SHARP_REACH] if len(places) else ():
+        is_sharp[is_sharp] = own.distance.at(centres[is_sharp] + way * own.cell) > -SHARP_DEPTH
+    found = np.zeros_like(faces)
+    found[tuple(places[is_sharp].T)] = True
+    return found
+
+
+def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
+    """Of fixed bodies, on whole cells or halves. The others say which cells are in the domain, and
+    which the obstacle takes."""
     cover = own.cover if obstacle is None else np.maximum(own.cover, spread(obstacle, own.count))
     separation = _separation(own, cover)
-    is_fluid = True if obstacle is None else between(~obstacle)
-    if not (separation.marks.astype(bool) & is_fluid).any():
-        return Form(own, own.distance)
+    is_fluid = between(is_inside if obstacle is None else is_inside & ~obstacle)
     apertures = np.array([1 - on_faces(own.cover, own.count, d) for d in range(cover.ndim)])
-    seals = separation.leaks(is_fluid & (apertures >= LEAST_APERTURE))
-    cells = cells_beside(seals | (separation.walls & is_fluid))
+    is_open = is_fluid & (apertures >= LEAST_APERTURE)
+    seals = separation.leaks(is_open)
+    seals |= _at_sharp_edges(own, separation.shortcuts & is_open & ~seals)
+    cells = cells_beside(seals | (separation.walls & is_fluid & _shallow(own, SLANTED_THIN_DEPTH)))
     if (box := box_about(cells, 3)) is None:
         return Form(own, own.distance)
     padding = spread(grown(cells[box]), 2) * np.float32(TOKEN_PADDING)
@@ -120,16 +143,14 @@ def _middle(is_solid: Array) -> Array:
     return found
 
 
-def thickened(own: Blurred, has_slant_correction: bool) -> Form:
+def thickened(own: Blurred, is_inside: Array, has_slant_correction: bool) -> Form:
     """Of a body that moves. A box closes a face if it lies wholly in the solid, and any way across a
     wall has a face within half a cell of its middle."""
     from scipy import ndimage
 
     ndim, count = own.cover.ndim, own.count
-    walls, each = _separation(own, own.cover).walls, min(count, 2)
-    centres = own.distance.values[(slice(each // 2, None, each),) * ndim]
-    least = SLANTED_THIN_DEPTH if has_slant_correction else THIN_DEPTH
-    cells = cells_beside(walls & between(centres > -least))
+    shallow = _shallow(own, SLANTED_THIN_DEPTH if has_slant_correction else THIN_DEPTH)
+    cells = cells_beside(_separation(own, own.cover).walls & shallow & between(is_inside))
     if (box := box_about(spread(cells, count), 3 * count, count)) is None:
         return Form(own, own.distance)
     is_middle = _middle(own.cover[box] > LEAST_SOLID) & spread(cells, count)[box]

@@ -9,7 +9,8 @@ import numpy as np
 from .._base import Array
 from .._case import Case
 from .._case.bodies import Body, slip_length
-from .._geometry import AXES
+from .._case.case import periodic_axes
+from .._geometry import AXES, along
 from .._geometry.sampled import Sampled
 from .bodies import FIXED, FREE, ON_PATH, Placed
 from .forms import Form, sealed, thickened
@@ -32,7 +33,8 @@ def attach_bodies(domain: Subdomain) -> None:
     for own in bodies:
         blurred = own.lattice.blurred
         if own.kind >= ON_PATH:
-            own.form = thickened(blurred, own.kind == ON_PATH or slip_length(own.body) == math.inf)
+            is_corrected = own.kind == ON_PATH or slip_length(own.body) == math.inf
+            own.form = thickened(blurred, _is_inside(own, blurred), is_corrected)
         elif own.kind != FIXED:
             own.form = Form(blurred, blurred.distance)
     numbers = {own: k for k, own in enumerate(bodies)}
@@ -49,7 +51,17 @@ def _join(domain: Subdomain, parts: list[Placed]) -> None:
             own.group, own.shares = parts, shares
     elif solid.count > 2:
         solid = Blurred(pooled(solid.cover, solid.count // 2), solid.origin, solid.cell, 2)
-    parts[0].form = sealed(solid, _obstacle_about(domain, solid))
+    parts[0].form = sealed(solid, _is_inside(parts[0], solid), _obstacle_about(domain, solid))
+
+
+def _is_inside(own: Placed, solid: Blurred) -> Array:
+    """Whether each cell of a lattice may lie in the domain, or in a periodic image of it."""
+    found = np.ones([count // solid.count for count in solid.cover.shape], bool)
+    is_bounded = np.greater(own.lattice.shape.pinned, periodic_axes(own.case))
+    for d in np.flatnonzero(is_bounded).tolist():
+        cells = round(solid.origin[d] / solid.cell[d]) + np.arange(found.shape[d])
+        found &= along((cells >= 0) & (cells < own.case.grid.shape[d]), d, found.ndim)
+    return found
 
 
 def _obstacle_about(domain: Subdomain, solid: Blurred) -> Array | None:
