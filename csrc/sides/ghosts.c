@@ -23,29 +23,34 @@ HaloRules velocity_rules(const Solver *solver, int component, bool moving) {
 }
 
 static void fill_component(Solver *solver, void *field, int component, int width, bool moving,
-                           bool has_slab_friction) {
+                           bool is_advected) {
     HaloRules rules = velocity_rules(solver, component, moving);
-    for (int d = 0; d < dimensions(solver); d++)
-        if (solver->domain.is_flat[d] && d != component && !has_slab_friction)
-            rules.side[d][0] = rules.side[d][1] = (HaloRule){.kind = HALO_EVEN};
+    /* The paper's method advects beside no-slip ghost cells. */
+    const bool slides = is_advected && !solver->settings.method->is_diffuse;
+    for (int k = 0; k < 2 * dimensions(solver); k++) {
+        const int d = k / 2;
+        const bool is_wall = !solver->domain.grid.side[d][k % 2].crossed;
+        if (d != component && ((is_advected && solver->domain.is_flat[d]) || (slides && is_wall)))
+            rules.side[d][k % 2] = (HaloRule){.kind = HALO_EVEN};
+    }
     bool has_shift = false;
     for (int k = 0; k < 2 * dimensions(solver); k++)
         has_shift |= may_be_nonzero(rules.side[k / 2][k % 2].shift);
     fill_halo(&solver->domain, &solver->domain.layout, field, rules, width);
     if (has_shift)
         average_corners(&solver->domain, field, &rules, width);
-    fill_patch_halos(solver, field, component, width, moving);
+    fill_patch_halos(solver, field, component, width, moving, slides);
 }
 
 void fill_velocity(Solver *solver, void *field, int component, int width) {
-    fill_component(solver, field, component, width, true, true);
+    fill_component(solver, field, component, width, true, false);
     average_patch_corners(solver, field, component, width);
 }
 
 void fill_velocity_change(Solver *solver, void *field, int component, int width) {
-    fill_component(solver, field, component, width, false, true);
+    fill_component(solver, field, component, width, false, false);
 }
 
 void fill_advected_velocity(Solver *solver, void *field, int component, int width, bool moving) {
-    fill_component(solver, field, component, width, moving, false);
+    fill_component(solver, field, component, width, moving, true);
 }

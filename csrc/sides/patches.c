@@ -142,7 +142,7 @@ static void rasterise_patches(Solver *solver) {
     }
 }
 
-void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving) {
+void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving, bool walls_slide) {
     Domain *domain = &solver->domain;
     for (int k = 0; solver->patches && k < 2 * dimensions(solver); k++) {
         if (!domain->model.side[k / 2][k % 2].no_slip)
@@ -153,7 +153,7 @@ void fill_patch_halos(Solver *solver, void *field, int component, int width, boo
             layer.high[d] += d == k / 2 ? 0 : width;
         }
         domain_launch(domain, KERNEL_patch_halo, &domain->layout, layer)->patch_halo =
-            (PatchHaloArgs){field, k / 2, k % 2, component, width, moving};
+            (PatchHaloArgs){field, k / 2, k % 2, component, width, moving, walls_slide};
     }
 }
 

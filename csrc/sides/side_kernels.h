@@ -57,12 +57,17 @@ INLINE mask is_clear_of_open_faces(Cell c, const Box *box) {
  * `no_slip`, which is 2 for no slip and 0 for free slip. */
 INLINE void fill_patch_halo(Cell c, const PatchHaloArgs *a, int d) {
     const Side *side = &c.model->side[d][a->side];
-    const real no_slip = a->component == d ? R(2) - R(2) * openness(c, d, a->side)
+    real no_slip = a->component == d ? R(2) - R(2) * openness(c, d, a->side)
                                            : on_map(c, side->no_slip, d, a->side);
     real shift = R(0);
     EACH_AXIS(q) {
         if (q == a->component && a->is_moving && side->velocity[q])
             shift = R(2) * on_map(c, side->velocity[q], d, a->side);
+    }
+    if (a->walls_slide && a->component != d) {
+        const mask is_inlet = normal_velocity(c, d, a->side) != R(0);
+        no_slip = pick(is_inlet, no_slip, R(0));
+        shift = pick(is_inlet, shift, R(0));
     }
     const Index out = (2 * a->side - 1) * stride(c, d);
     for (int layer = 0; layer < a->width; layer++)

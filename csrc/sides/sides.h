@@ -56,9 +56,9 @@ double open_side_acceleration(const Solver *solver);
 HaloRules velocity_rules(const Solver *solver, int component, bool moving);
 void fill_velocity(Solver *solver, void *field, int component, int width);
 void fill_velocity_change(Solver *solver, void *field, int component, int width);
-/* Fills the ghost cells for advection, of one component of a velocity or of a change in one. The
- * faces of a slab are slip walls here, since only viscosity should feel them: the stabiliser would
- * take no-slip for a ripple. */
+/* Fills the ghost cells for advection, of one component of a velocity or of a change in one. Walls
+ * slip here, since only viscosity should feel them: the stabiliser would take no-slip for a ripple,
+ * and add a friction of its own. */
 void fill_advected_velocity(Solver *solver, void *field, int component, int width, bool moving);
 
 /* waves.c */
