@@ -28,7 +28,7 @@ FAST_DIVISION = {
     "cuda": ["-prec-div=false", "-prec-sqrt=false"],
     "hip": ["-fno-hip-fp32-correctly-rounded-divide-sqrt"],
 }
-LEANER = ("NARROW_INDICES", "FAST_DIVISION", "LINEAR_FILTERS", "NO_EXTRAS")
+LEANER = ("NARROW_INDICES", "FAST_DIVISION", "KNOWN_FILTERS", "NO_EXTRAS")
 EXPERIMENTS = [
     (),
     *((name,) for name in (*CHANGES, "FAST_DIVISION")),

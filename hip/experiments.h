@@ -4,7 +4,7 @@
 #define NN4PDES_HIP_EXPERIMENTS_H
 
 #define NARROW_INDICES 1   /* of 32 bits, which limits a field to 2^31 values */
-#define LINEAR_FILTERS 2   /* the filters' reach is known to be 1, as with the default order */
+#define KNOWN_FILTERS 2    /* the filters are known to have the default orders */
 #define NO_EXTRAS 4        /* there are no solids, no absorption and no body force */
 #define INNER_TILES 8      /* a tile that meets no side and no body runs the formula's inner copy */
 #define UNTILED_CYCLE 16   /* each pass of the multigrid is a launch */

@@ -105,10 +105,10 @@ INLINE bool is_skipped(const Job &job) { return job.launch.skip_if && *job.launc
 /* What the compiler may take for granted. */
 template <KernelId kernel> INLINE void assume_experiments(const Job &job) {
     const Model &model = job.model;
-    if constexpr (TRIES(LINEAR_FILTERS)) {
-        __builtin_assume(model.mass.reach == 1);
-        __builtin_assume(model.derivative.reach == 1);
-        __builtin_assume(model.face_value.reach == 1);
+    if constexpr (TRIES(KNOWN_FILTERS)) {
+        __builtin_assume(model.mass.reach == 2);
+        __builtin_assume(model.derivative.reach == 2);
+        __builtin_assume(model.face_value.reach == 2);
         __builtin_assume(model.face_slope.reach == 1);
     }
     if constexpr (TRIES(NO_EXTRAS)) {
