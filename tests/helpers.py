@@ -208,6 +208,7 @@ def with_bodies(scheme):
                 "boat": Body(keel.rotated(0.2), 400, velocity=(0.3, 0), spin=1),
                 "beach": Body(HalfSpace((0.72, 0), (-1, 1.2)), wall=Slip()),
                 "stone": Body(Sphere((0.6, 0.14), 0.06), 2500, velocity=(0, -0.4)),
+                "fence": Body(Box((0.85, 0.1), (0.853, 0.3)).rotated(0.2)),
                 "paddle": Body(Box((-0.1, -0.1), (0.1, 0.4)), motion=paddle),
             },
         ),

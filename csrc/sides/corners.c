@@ -99,7 +99,7 @@ void average_patch_corners(Solver *solver, void *field, int component, int width
     const Model *model = &solver->domain.model;
     const int sides = solver->patches ? 2 * dimensions(solver) : 0;
     for (int k = 0; k < sides; k++) {
-        const PatchHaloArgs earlier = {field, k / 2, k % 2, component, width, true};
+        const PatchHaloArgs earlier = {field, k / 2, k % 2, component, width, true, false};
         for (int later = k / 2 * 2 + 2; later < sides; later++)
             if (model->side[k / 2][k % 2].no_slip && model->side[later / 2][later % 2].no_slip)
                 average_edge(solver, earlier, later / 2, later % 2);

@@ -23,7 +23,9 @@ TOKEN_PADDING = 1e-6
 THIN_DEPTH, SLANTED_THIN_DEPTH = 0.9, 1.2
 # In cells. An edge is sharp if nothing within the first lies as deep as the second. That is so under
 # about 60 degrees. The flow would cut through the blur of such an edge, and not part from it.
-SHARP_REACH, SHARP_DEPTH = 2, 0.8
+SHARP_REACH, SHARP_DEPTH = 2, 0.7
+# The sine of half the angle between two faces that still make a wall.
+MOST_TAPER = 0.5
 # In small cells: how far the middle of a thin part, and the lookup of a box, may be off.
 THICKENING_SLACK = 0.75
 # In cells. What is this far from any part that is so deep, and from any seal, is too thin to show.
@@ -130,17 +132,18 @@ def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
 
 
 def _middle(is_solid: Array) -> Array:
-    """The small cells that lie deepest in the solid along some axis."""
+    """The small cells midway between two faces of a wall. Those inside a blunt corner are not, as
+    the depth goes on rising there."""
     from scipy import ndimage
 
-    depth, found = ndimage.distance_transform_edt(is_solid), np.zeros(is_solid.shape, bool)
+    depth = ndimage.distance_transform_edt(is_solid).astype(np.float32)
+    is_deepest, squared = np.zeros(depth.shape, bool), np.zeros_like(depth)
     for d in range(depth.ndim):
-        lines = np.moveaxis(depth, d, 0)
-        low, here, high = lines[:-2], lines[1:-1], lines[2:]
-        np.moveaxis(found, d, 0)[1:-1] |= (here >= np.maximum(low, high)) & (
-            2 * here - low - high > 0.5
+        is_deepest |= (depth == ndimage.maximum_filter1d(depth, 3, d)) & (
+            ndimage.correlate1d(depth, [-1, 2, -1], d) > 0.5
         )
-    return found
+        squared += ndimage.correlate1d(depth, [-0.25, 0, 0, 0, 0.25], d) ** 2
+    return is_deepest & (squared < MOST_TAPER**2)
 
 
 def thickened(own: Blurred, is_inside: Array, has_slant_correction: bool) -> Form:

@@ -1,7 +1,6 @@
 """The tables that the core looks a solid up in, from its cover of a lattice's small cells."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,8 @@ from .._base import Array
 BLUR = 0.7
 # as far as this; from there inward it is counted in steps.
 DEEPEST = 3.3
+# In values of a table.
+BLUR_REACH = 7
 # The blur rounds corners. So much of that is undone, within this depth, as would restore a sphere.
 MOST_SHARPENED, SHARPENED_DEPTH = 0.15, 2.3
 
@@ -97,6 +98,11 @@ class Blurred:
         self.cover, self.origin, self.cell, self.count = cover, origin, cell, count
         self.spacing = cell / count
 
+    @property
+    def is_staircase(self) -> bool:
+        """Whether it is made of whole cells, as the obstacle is."""
+        return self.count == 1 and bool(((self.cover == 0) | (self.cover == 1)).all())
+
     def with_cover(self, cover: Array) -> "Blurred":
         return Blurred(cover, self.origin, self.cell, self.count)
 
@@ -121,8 +127,12 @@ class Blurred:
         from scipy import ndimage, special
 
         table, each = self.halved, min(self.count, 2)
-        width = math.sqrt(BLUR**2 - 1 / 12) * each
-        blurred = ndimage.gaussian_filter(table.values, width, mode="nearest", radius=7)
+        steps, blurred = np.arange(-BLUR_REACH, BLUR_REACH + 1), table.values
+        weights = np.exp(-((steps / each) ** 2) / (2 * BLUR**2 - 1 / 6))
+        if self.is_staircase:
+            weights = special.ndtr((steps + 0.5) / BLUR) - special.ndtr((steps - 0.5) / BLUR)
+        for d in range(blurred.ndim):
+            blurred = ndimage.correlate1d(blurred, weights / weights.sum(), d, mode="nearest")
         least = special.ndtr(-DEEPEST / BLUR)
         values = np.where(blurred < 0.5, np.float32(DEEPEST), np.float32(-DEEPEST))
         is_near = (blurred > least) & (blurred < 1 - least)

@@ -46,6 +46,10 @@ def lump(dice, centre, radius):
         turns = not dice.rings
         return dice.maybe("rotated", 0.4 * turns, lambda: plain.rotated(dice.spin(1)), plain)
 
+    def plate():
+        radii[dice.rng.integers(dice.ndim)] = dice.spacing.min() * dice.decades(-2, 0)
+        return box()
+
     def polygon():
         angles = (np.arange(5) + dice.rng.random(5)) * 2 * math.pi / 5
         return Polygon([dice.point(centre + radii * (math.cos(a), math.sin(a))) for a in angles])
@@ -53,6 +57,7 @@ def lump(dice, centre, radius):
     return dice.one_of(
         lambda: Sphere(dice.point(centre), radius),
         box=(0.3, box),
+        plate=(0.12, plate),
         cylinder=(0.1, rod),
         polygon=(0.1 * (dice.ndim == 2), polygon),
         mesh=(0.1 * (dice.ndim == 3), lambda: _octahedron(dice, centre, 1.3 * radii)),

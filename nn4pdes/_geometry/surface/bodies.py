@@ -153,7 +153,8 @@ def _mended(net: Net, solid: Solid, is_left: Array, is_whole: bool, tell: Any) -
     is_seen &= np.sqrt(areas) > reach
     is_flat = np.bincount(parts, abs(_volumes(triangles, parts))) <= FLAT * areas**1.5
     is_dropped = ~is_seen | (is_flat & is_whole)
-    sheets = triangles[(is_seen & is_dropped)[parts]]
+    if len(sheets := triangles[(is_seen & is_dropped)[parts]]):
+        tell("has flat sheets that enclose nothing, which are taken as walls with no thickness")
     kept[is_left] = is_open = ~is_dropped[parts]
     if not kept.any():
         return Net(net.points, net.faces[kept], net.turns[kept]), sheets
