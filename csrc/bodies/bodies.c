@@ -196,15 +196,13 @@ static void begin_kick(Solver *solver, Kick *kick) {
     Bodies *bodies = solver->bodies;
     if (!bodies)
         return;
-    bodies->is_coupled = bodies->is_halted = false;
+    bodies->is_coupled = bodies->is_halted = bodies->has_still_loads = false;
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         const double *start = body->kind == BODY_FREE ? body->state.velocity : body->wanted;
         for (int k = 0; k < DOFS; k++)
             body->state.ahead[k] = kick->is_at_rest ? 0 : start[k];
     }
     impose_body_motion(solver, true);
-    if (kick->interval > 0)
-        find_still_loads(solver);
 }
 
 /* The friction that a body feels follows its new velocity. */
@@ -223,6 +221,22 @@ void find_body_friction(Solver *solver, void *const velocity[3], double interval
         memcpy(body->state.force, body->sums, sizeof body->state.force);
     }
     follow_friction(solver->bodies, 1);
+}
+
+/* The still loads need the kick's forces. A kick that is not sub-cycled has found its friction
+ * without them. */
+static void after_forces(Solver *solver, Kick *kick) {
+    Bodies *bodies = solver->bodies;
+    if (!bodies || !(kick->interval > 0))
+        return;
+    find_still_loads(solver);
+    if (!bodies->has_still_loads || kick->stiffness.wide > 0)
+        return;
+    EACH_BODY_FROM(body, bodies, 0) {
+        add_still_loads(body, kick->interval, true, body->friction_sums);
+        memcpy(body->state.force, body->friction_sums, sizeof body->state.force);
+    }
+    follow_friction(bodies, 1);
 }
 
 void apply_loads_to_bodies(Solver *solver, double interval) {
@@ -324,6 +338,7 @@ const Physics bodies_physics = {
     .predict = predict,
     .after_drift = after_drift,
     .begin_kick = begin_kick,
+    .after_forces = after_forces,
     .before_projection = before_projection,
     .after_projection = after_projection,
     .blend = blend,

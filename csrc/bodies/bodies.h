@@ -105,7 +105,8 @@ typedef struct Bodies {
     bool is_rasterised, may_separate; /* may_separate is false if the states were restored */
     bool is_coupled;                  /* the free bodies are unknowns of the projection */
     bool is_halted; /* those on paths were stopped in this kick, since the fluid could not yield */
-    int squeezed;   /* one more than the number of a body that is being crushed */
+    bool has_still_loads; /* they were found in this kick, and some body has one */
+    int squeezed;         /* one more than the number of a body that is being crushed */
     double *row_sums, *host_row_sums, *all_sums;
     double next_dt; /* the step that the velocity ahead is for */
     double *vector; /* six values for each free body */

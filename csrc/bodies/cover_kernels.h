@@ -10,6 +10,8 @@
  * faces. A ball's equator must not, or it would be a ridge. */
 #define LEAST_SLANT 0.01
 #define SLANT_REACH 10
+/* This much padding marks the faces near a thin part. */
+#define TOKEN_PADDING 1e-6
 /* In cells. Two solids have a seam where both are within about this of a face. */
 #define SEAM_REACH 2.5
 /* The obstacle's cells lie up to half a cell inside its shape. So a body that comes that near
@@ -126,7 +128,7 @@ INLINE real face_cover(Cell c, const RasterArgs *a, int d, mask is_cut) {
     real cover = at_face(c, a, &a->solid, d, d, 0);
     const real padding = a->padding.values ? at_face(c, a, &a->padding, d, d, 0) : R(0);
     if (!a->keeps_boxes)
-        cover += pick(padding > R(0), R(0), slant_correction(c, a, d, is_cut));
+        cover += pick(padding > R(TOKEN_PADDING / 2), R(0), slant_correction(c, a, d, is_cut));
     cover = clamp_unit(cover + padding);
     return !a->is_free && has_obstacle(c) ? onto_obstacle(c, a, d, cover) : cover;
 }

@@ -40,6 +40,8 @@ void sum_current_pressure(Solver *solver, int first);
 /* still_loads.c */
 
 void find_still_loads(Solver *solver);
+/* Adds them to a body's sums of friction. Its added mass resists as friction does. */
+void add_still_loads(const Body *body, double interval, bool is_whole, double sums[FRICTION_SUMS]);
 
 /* user_load.c */
 

@@ -85,12 +85,9 @@ void sum_friction(Solver *solver, void *const velocity[3], double interval, bool
         rows += rows_of(body);
     }
     collect_sums(solver, 0, FRICTION_SUMS, rows);
-    EACH_BODY_FROM(body, solver->bodies, 0) {
-        for (int k = 0; is_whole && k < DOFS; k++)
-            body->sums[k] += body->still_load[k];
-        for (int k = 0; k < 2; k++)
-            body->sums[DOFS + k] += body->added_mass[k] / interval;
-    }
+    if (solver->bodies->has_still_loads)
+        EACH_BODY_FROM(body, solver->bodies, 0)
+            add_still_loads(body, interval, is_whole, body->sums);
 }
 
 static RigidArgs moving(const Body *body, const double motion[DOFS], double scale) {

@@ -100,16 +100,22 @@ static void sum_still_loads(Solver *solver) {
 
 void find_still_loads(Solver *solver) {
     Bodies *bodies = solver->bodies;
-    bool is_needed = false;
     EACH_BODY_FROM(body, bodies, 0) {
         memset(body->still_load, 0, sizeof body->still_load);
         memset(body->added_mass, 0, sizeof body->added_mass);
         bool crosses[3][2] = {{false}};
         body->is_summed = find_crossed_sides(solver, body, crosses) || body->padding.on_host;
-        is_needed |= body->is_summed;
+        bodies->has_still_loads |= body->is_summed;
     }
-    if (is_needed)
+    if (bodies->has_still_loads)
         sum_still_loads(solver);
     EACH_BODY_FROM(body, bodies, 0)
         body->is_summed = true;
+}
+
+void add_still_loads(const Body *body, double interval, bool is_whole, double sums[FRICTION_SUMS]) {
+    for (int k = 0; is_whole && k < DOFS; k++)
+        sums[k] += body->still_load[k];
+    for (int k = 0; k < 2; k++)
+        sums[DOFS + k] += body->added_mass[k] / interval;
 }

@@ -7,6 +7,9 @@
 /* A height function's column reaches this many cells each way. */
 enum { COLUMN_REACH = 3 };
 
+/* Viscosities stay within this factor of the reference, which keeps their means finite. */
+#define WIDEST_RATIO 1e12
+
 /* What a kernel needs for the mixture's viscosity and inertia. Viscosities are relative to a
  * reference one. */
 typedef struct {

@@ -3,9 +3,6 @@
 
 #include "flow.h"
 
-/* Viscosities stay within this factor of the reference, which keeps their means finite. */
-#define WIDEST_RATIO 1e12
-
 Number density_jump(const Solver *solver) {
     const Domain *domain = &solver->domain;
     return difference_of(domain, load_tracked(domain, &solver->settings.liquid_density),

@@ -86,6 +86,7 @@ typedef struct {
     void (*before_forces)(Solver *solver, Kick *kick);
     /* Adds its force to the others. It may queue kernels, and take scratch for them. */
     void (*push)(Solver *solver, ForceArgs *args, Scratch *scratch);
+    void (*after_forces)(Solver *solver, Kick *kick);
     void (*before_projection)(Solver *solver, Kick *kick);
     void (*after_projection)(Solver *solver, Kick *kick);
 

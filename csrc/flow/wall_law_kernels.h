@@ -20,11 +20,14 @@
 #define MOST_REYNOLDS 1e12
 
 /* The Reynolds number of a cell's speed along the wall, at a distance of one smallest spacing.
- * `viscosity` is the reference viscosity over that spacing. */
+ * `viscosity` is the reference viscosity over that spacing. It is 0 in a fluid that has no
+ * viscosity, and so no friction. */
 INLINE real wall_reynolds(Cell c, const Mixture *mixture, Number viscosity, real speed) {
     const real inertial = density(c, at(c, mixture->fraction)) * speed;
-    const real viscous = constant(viscosity) * cell_viscosity(c, mixture, c.i);
-    return inertial / (viscous + TINY + R(1 / MOST_REYNOLDS) * inertial);
+    const real own = cell_viscosity(c, mixture, c.i);
+    return pick(own > R(2 / WIDEST_RATIO),
+                inertial / (constant(viscosity) * own + TINY + R(1 / MOST_REYNOLDS) * inertial),
+                R(0));
 }
 
 /* The share by which the stress exceeds the laminar one. The law is taken at the distance of

@@ -18,9 +18,10 @@
 #define SAME_CROWDING 1e-4
 enum { MOST_STEPS = 5, MOST_OFFSETS = 1331, WIDEST = 2 * MOST_STEPS + 8 };
 
-/* From a cell's first small cell. */
+/* From a cell's first small cell. The rank rises with the distance from the cell's centre, and at
+ * most 48 offsets have the same. */
 typedef struct {
-    int step[3], squared;
+    int step[3], rank;
 } Offset;
 
 /* Bit k says that offset `first` + k is one of a cell's nearest clear small cells. */
@@ -37,7 +38,7 @@ typedef struct {
 } Search;
 
 static int by_distance(const void *one, const void *other) {
-    return ((const Offset *)one)->squared - ((const Offset *)other)->squared;
+    return ((const Offset *)one)->rank - ((const Offset *)other)->rank;
 }
 
 static void list_offsets(Search *search) {
@@ -46,12 +47,15 @@ static void list_offsets(Search *search) {
     const double reach = solid->divisions == 2 ? HALVES_REACH : WHOLES_REACH;
     for (int k = 0; k < (solid->dimensions == 2 ? width * width : MOST_OFFSETS); k++) {
         Offset own = {0};
+        int squared = 0, longest = 0;
         for (int d = 0, rest = k; d < solid->dimensions; d++, rest /= width) {
             own.step[d] = rest % width - MOST_STEPS;
             const int twice = 2 * own.step[d] + 1 - solid->divisions;
-            own.squared += twice * twice;
+            squared += twice * twice;
+            longest = abs(twice) > longest ? abs(twice) : longest;
         }
-        if (own.squared <= 4 * reach * reach)
+        own.rank = squared * (width + 1) + longest;
+        if (squared <= 4 * reach * reach)
             search->offsets[search->offset_count++] = own;
     }
     qsort(search->offsets, (size_t)search->offset_count, sizeof(Offset), by_distance);
@@ -105,7 +109,7 @@ static Nearest nearest_clear(const Search *search, const Index cell[3]) {
     Nearest found = {0};
     int k = 0;
     for (; k < search->offset_count; k++) {
-        if (search->offsets[k].squared > search->offsets[found.first].squared) {
+        if (search->offsets[k].rank > search->offsets[found.first].rank) {
             if (found.chosen)
                 break;
             found.first = k;

@@ -43,6 +43,7 @@ void make_kick(Solver *solver, Kick kick) {
     RUN_HOOKS(begin_kick, solver, &kick);
     RUN_HOOKS(before_forces, solver, &kick);
     apply_forces(solver, &kick);
+    RUN_HOOKS(after_forces, solver, &kick);
     RUN_HOOKS(before_projection, solver, &kick);
     if (kick.next_dt == 0) {
         /* The step that the flow would take if it were divergence-free as it is. */

@@ -97,6 +97,7 @@ def save_checkpoint(engine: Engine, path: object, claims: Claims, frame_due: flo
         if (own := lattices.get(key)) is not None:
             arrays[key] = own.cover
             about = {"first": own.first, "spacing": own.spacing, "pinned": own.pinned}
+            about |= {"margins": own.margins} if own.margins else {}
             return {"sampled": about | {"cover": {"array": f"case/{key}.npy"}}}
         if not (isinstance(value, np.ndarray) or (key in forms(Case) and forms(Case)[key].cells)):
             named.append(key)

@@ -110,7 +110,7 @@ class Placed:
 
     def __init__(self, name: str | None, body: Body, case: Case) -> None:
         self.name, self.body, self.case = name, body, case
-        self.lattice = lattice = Lattice(sample(body, case), case, body._is_free)
+        self.lattice = lattice = Lattice(sample(body, case), case)
         # Set when it is given to the core. The first of a group of fixed bodies has the form of them
         # all, and the others have none.
         self.form: Form | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from .._base import Array
 from .._case import upright_axis
 from .._geometry import Shape
-from .forms import LEAST_APERTURE
+from .forms import LEAST_APERTURE, TOKEN_PADDING
 from .solids import cells_about, centres_in
 from .subdomain import Subdomain
 
@@ -56,7 +56,7 @@ def _cut_by_thin_walls(domain: Subdomain) -> Iterator[tuple[Array, Array]]:
         cells, local = cells_about(own.form_box, cell, domain.part.window)
         centres = centres_in(domain.case, cells)
         points = own.at_start(centres)
-        is_cut = own.form.padding.at(points) > 0
+        is_cut = own.form.padding.at(points) > TOKEN_PADDING / 2
         is_cut[is_cut] = own.form.blurred.solid.at(points[is_cut]) > LEAST_CUT
         covers = own.form.cover_at(own.at_start(centres[is_cut] + ways[:, None] * cell / 2))
         yield np.argwhere(is_cut) + [span.start for span in local], covers < 1 - LEAST_APERTURE
@@ -71,7 +71,7 @@ def _keep_to_sides(domain: Subdomain, fraction: Array) -> None:
     that side. Those at its own height come first, so that a level surface stays level."""
     cells, opens = zip(*_cut_by_thin_walls(domain))
     cells, is_open, ways = np.vstack(cells), np.hstack(opens), _ways(fraction.ndim)
-    is_level = (ways[:, upright_axis(domain.case)] == 0)[:, None]
+    is_level = (ways[:, upright_axis(domain.case)] == 0)[:, None] | (not any(domain.case.gravity_vector))
     own, others = tuple(cells.T), tuple(np.moveaxis(cells + 1 + ways[:, None], -1, 0))
     given = fraction[own]
     known = np.where(domain.solid, np.nan, fraction)

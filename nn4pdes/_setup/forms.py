@@ -16,7 +16,7 @@ from .tables import DEEPEST, Blurred, Table, box_about, crossings, on_faces, poo
 
 # As in csrc/bodies/raster_kernels.h.
 LEAST_APERTURE = 1e-3
-# Any padding at all makes the core keep to boxes, with no correction for a slant.
+# As in csrc/bodies/cover_kernels.h. So much makes the core keep to boxes, with no slant correction.
 TOKEN_PADDING = 1e-6
 # In cells. A moving wall with less distance than this inside it may leak: the first if it has only
 # boxes, and the second with the correction for a slant.
@@ -109,6 +109,8 @@ def _at_sharp_edges(own: Blurred, faces: Array) -> Array:
 def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
     """Of fixed bodies, on whole cells or halves. The others say which cells are in the domain, and
     which the obstacle takes."""
+    from scipy import ndimage
+
     cover = own.cover if obstacle is None else np.maximum(own.cover, spread(obstacle, own.count))
     separation = _separation(own, cover)
     is_fluid = between(is_inside if obstacle is None else is_inside & ~obstacle)
@@ -119,7 +121,8 @@ def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
     cells = cells_beside(seals | (separation.walls & is_fluid & _shallow(own, SLANTED_THIN_DEPTH)))
     if (box := box_about(cells, 3)) is None:
         return Form(own, own.distance)
-    padding = spread(grown(cells[box]), 2) * np.float32(TOKEN_PADDING)
+    is_near = ndimage.maximum_filter(spread(grown(cells[box]), 2), 2, mode="nearest")
+    padding = is_near * np.float32(TOKEN_PADDING)
     for d in range(cover.ndim):
         nodes = tuple(slice(int(e != d), None, 2) for e in range(cover.ndim))
         padding[nodes] += (apertures[d] * seals[d])[box]
@@ -165,6 +168,6 @@ def thickened(own: Blurred, is_inside: Array, has_slant_correction: bool) -> For
     cover[box] = np.maximum(cover[box], (0.5 - beyond).clip(0, 1))
     thick = own.with_cover(cover)
     padding = (thick.solid.values - own.solid.values).clip(0)
-    padding[box] += np.float32(TOKEN_PADDING) * (beyond < count)
+    padding[box] += TOKEN_PADDING * own.with_cover((count - beyond).clip(0, 1)).solid.values
     points = crossings(cover, own.origin, own.spacing)
     return Form(own, thick.distance, own.solid._replace(values=padding).cropped(), points)

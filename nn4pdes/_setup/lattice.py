@@ -11,7 +11,7 @@ from .._case import Case
 from .._case.case import periodic_axes
 from .._geometry import Shape, along
 from .._geometry.sampled import Sampled
-from .sampling import PAD, divisions_of, within_sides
+from .sampling import PAD, divisions_of
 from .tables import Blurred, box_about, crossings, pooled
 
 # A hull has a point in about every cell, but no more than this many.
@@ -57,12 +57,12 @@ def hull_of(surface: Array, centre: Array, cell: Array, is_free: bool) -> Array:
 
 
 class Lattice:
-    """Every place is that in the tank, before any motion. `whole` may go on through an open side,
+    """Every place is that in the tank, before any motion. `whole` may have margins,
     and `shape` is its part that counts as the body."""
 
-    def __init__(self, whole: Sampled, case: Case, is_free: bool) -> None:
+    def __init__(self, whole: Sampled, case: Case) -> None:
         self.whole, self.case, self.count = whole, case, divisions_of(whole, case.grid)
-        self.shape = shape = whole if is_free else within_sides(whole, case.grid)
+        self.shape = shape = whole.without_margins()
         self.spacing, self.cell = np.array(shape.spacing), np.array(case.grid.spacing)
         self.low = self.spacing * shape.first
         # In cells: its low corner and its high one.

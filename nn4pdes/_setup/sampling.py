@@ -18,9 +18,9 @@ from .._geometry.shapes import Shape
 
 # In cells. A lattice gets this much more all round, for its distances.
 PAD = 4
-# In cells. A slanted wall that goes through an inlet or an open side is sampled this far beyond. Its
-# mirror image would put a bend in it, and slow the fluid along all of it.
-BEYOND = 3
+# In cells. A slanted wall is sampled this far beyond an inlet, an open side or the reach of its path.
+# Its mirror image would put a bend in it, and slow the fluid along all of it.
+BEYOND = 4
 # The finest division of a cell that a moving body gets, by dimensions. Its cover is then
 # interpolated, which widens its edge by two parts. A fixed body's is not, and halves are enough.
 FINEST = {2: 8, 3: 4}
@@ -137,16 +137,18 @@ def sample(body: Body, case: Case) -> Sampled:
     spacing = tuple(h / count for h in grid.spacing)
     first, end = count * low, count * high
     cover = _laid(body.shape, spacing, first, end)
+    margins = [0] * (2 * grid.ndim)
     for k, rule in enumerate(() if body._is_free else rules(case).values()):
         d, side = divmod(k, 2)
-        is_there = end[d] == count * grid.shape[d] if side else first[d] == 0
-        if rule.crossed and not rule.joined and pinned[d] and is_there:
-            corners = np.array([first, end])
-            corners[:, d] = corners[side, d] + BEYOND * count * np.array([side - 1, side])
-            if (more := _going_on(body.shape, spacing, corners, cover, d, side)) is not None:
-                cover = np.concatenate([cover, more] if side else [more, cover], d)
-                (end if side else first)[d] = corners[side, d]
-    return Sampled(cover, first.tolist(), spacing, tuple(pinned))
+        is_at_side = end[d] == count * grid.shape[d] if side else first[d] == 0
+        if pinned[d] and not (is_at_side and rule.crossed and not rule.joined):
+            continue
+        corners = np.array([first, end])
+        corners[:, d] = corners[side, d] + BEYOND * count * np.array([side - 1, side])
+        if (more := _going_on(body.shape, spacing, corners, cover, d, side)) is not None:
+            cover = np.concatenate([cover, more] if side else [more, cover], d)
+            (end if side else first)[d], margins[k] = corners[side, d], BEYOND * count
+    return Sampled(cover, first.tolist(), spacing, tuple(pinned), tuple(margins) * any(margins))
 
 
 def _laid(shape: Shape, spacing: Vector, first: Array, end: Array) -> Array:
@@ -163,7 +165,7 @@ def _laid(shape: Shape, spacing: Vector, first: Array, end: Array) -> Array:
 def _going_on(
     shape: Shape, spacing: Vector, corners: Array, cover: Array, axis: int, side: int
 ) -> Array | None:
-    """The cover beyond a side, if the shape is slanted there, and goes on as it came."""
+    """The cover beyond an end, if the shape is slanted there, and goes on as it came."""
 
     def changes(layers: Array) -> Array:
         return (
@@ -185,18 +187,3 @@ def _going_on(
         if changes(np.concatenate([last, more] if side else [more, last], axis)).max() < 2 * slant
         else None
     )
-
-
-def within_sides(shape: Sampled, grid: Grid) -> Sampled:
-    """Without what was sampled beyond them."""
-    first, cells = np.array(shape.first), divisions_of(shape, grid) * np.array(grid.shape)
-    end = first + shape.cover.shape
-    is_cut = np.array(shape.pinned) & (first < cells) & (end > 0)
-    low, high = (
-        np.where(is_cut, first.clip(0), first),
-        np.where(is_cut, np.minimum(end, cells), end),
-    )
-    if (low == first).all() and (high == end).all():
-        return shape
-    cover = shape.cover[tuple(map(slice, low - first, high - first))]
-    return Sampled(cover, low.tolist(), shape.spacing, shape.pinned)
