@@ -48,14 +48,15 @@ typedef struct {
 
 /* The degrees of freedom. A velocity and a spin, or a force and a torque, have six components in
  * any dimensions. The friction's sums are six and two more: see sum_friction. */
-enum { DOFS = 6, FRICTION_SUMS = DOFS + 2 };
+enum { DOFS = 6, PRESSURE_SUMS = DOFS + 1, FRICTION_SUMS = DOFS + 2 };
 
 typedef struct {
     Placement body;
     void *field; /* a pressure, which is 1 if NULL; or what gets the displaced volume */
     bool is_split;
     Number motion[DOFS];
-    double *sums; /* for each row of the box */
+    Number spread; /* the volume that each unit of wetted surface displaces besides */
+    double *sums;  /* for each row of the box */
 } RigidArgs;
 
 typedef struct {
@@ -66,6 +67,7 @@ typedef struct {
     Number interval, viscosity; /* the reference, over the smallest spacing squared */
     Number law_viscosity;       /* the reference, over the smallest spacing */
     Number slip_length, tension, cosine, sine;
+    bool resists_by_surface; /* see SLIP_RESISTANCE */
 } SurfaceArgs;
 
 typedef struct {

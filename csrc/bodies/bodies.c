@@ -145,6 +145,8 @@ static void place(Solver *solver) {
     rasterise_bodies(solver, !bodies->is_rasterised);
     tape_mode(domain, TAPE_RUNNING);
     bodies->is_rasterised = true;
+    if (solver->is_closed)
+        find_areas(solver);
     impose_body_motion(solver, true);
     store_tracked(
         domain, &solver->clock.liquid,
@@ -173,8 +175,10 @@ static void after_drift(Solver *solver, double step) {
     blend(solver, 0, 1);
     if (bodies_move(solver)) {
         rasterise_bodies(solver, false);
-        if (solver->is_closed)
+        if (solver->is_closed) {
             count_fluid_cells(solver);
+            find_areas(solver);
+        }
     }
     restore_volume(solver);
 }
@@ -196,7 +200,7 @@ static void begin_kick(Solver *solver, Kick *kick) {
     Bodies *bodies = solver->bodies;
     if (!bodies)
         return;
-    bodies->is_coupled = bodies->is_halted = bodies->has_still_loads = false;
+    bodies->is_coupled = bodies->is_halted = bodies->has_still_loads = bodies->is_implicit = false;
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
         const double *start = body->kind == BODY_FREE ? body->state.velocity : body->wanted;
         for (int k = 0; k < DOFS; k++)
@@ -276,12 +280,6 @@ static void after_projection(Solver *solver, Kick *kick) {
     EACH_BODY_FROM(body, bodies, 0)
         for (int k = 0; k < DOFS; k++)
             body->state.force[k] -= body->sums[k];
-    if (!solver->is_closed)
-        return;
-    sum_pressure(solver, 0, NULL, false);
-    EACH_BODY_FROM(body, bodies, 0)
-        for (int k = 0; k < DOFS; k++)
-            body->state.area[k] = -body->sums[k];
 }
 
 static bool is_moving(const Body *body) {
@@ -294,7 +292,7 @@ bool halt_bodies(Solver *solver) {
         return false;
     const char *name = NULL;
     EACH_BODY_FROM(body, bodies, bodies->first_moving) {
-        if (body->kind != BODY_ON_PATH || !is_moving(body))
+        if ((body->kind == BODY_FREE && bodies->is_coupled) || !is_moving(body))
             continue;
         memset(body->state.ahead, 0, sizeof body->state.ahead);
         name = bodies->is_halted ? NULL : body->name;
@@ -305,8 +303,8 @@ bool halt_bodies(Solver *solver) {
     const char *quote = name ? "'" : "";
     snprintf(solver->refusal, sizeof solver->refusal,
              "the motion of %s%s%s%s would crush or stretch fluid that is sealed in, and cannot be "
-             "compressed: give it a way out, such as an Open() side, or change the path",
-             name ? "the body " : "the bodies on paths", quote, name ? name : "", quote);
+             "compressed: give it a way out, such as an Open() side, or change the motion",
+             name ? "the body " : "the bodies", quote, name ? name : "", quote);
     impose_body_motion(solver, true);
     return true;
 }

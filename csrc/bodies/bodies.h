@@ -46,6 +46,7 @@ typedef struct {
     int group;
     Samples solid, distance;
     Samples padding;      /* what thin parts add to `solid`, to be tight */
+    Samples contact;      /* the distance that free bodies keep to, if that is another */
     Samples shares;       /* of a part of a group: see PartArgs */
     Vector low, high;     /* the shape's bounds, from the centre */
     double radius, sweep; /* of the whole body; and of what may be in the tank, if it turns */
@@ -59,6 +60,7 @@ typedef struct {
     Vector about, centre; /* before any motion */
 
     double mass, volume;
+    double bulk;       /* its volume with any padding */
     Vector inertia[3]; /* along the body's own axes */
     Vector weight_arm; /* where the grid would have the centre: see _setup/lattice.py */
     bool is_free[DOFS], has_wall[3][2], may_leave[3][2];
@@ -76,11 +78,12 @@ typedef struct {
     double damping[DOFS][DOFS], braking[DOFS][DOFS];
     double friction_sums[FRICTION_SUMS];
     double still_load[DOFS], added_mass[2]; /* see still_loads.c; the second is for turning */
-    bool is_summed;                         /* it takes part in the sums over rows */
-    Vector axes[3];                         /* of the present pose */
-    Vector box_middle, box_half;            /* its bounding box, along the grid's axes */
-    Box reach;   /* its cells, in those of this process, but not clipped to them */
-    Box changed; /* the cells that it held before its last move, and holds now */
+    double hidden[DOFS];         /* the share of its surface that is not closed: see find_areas */
+    bool is_summed;              /* it takes part in the sums over rows */
+    Vector axes[3];              /* of the present pose */
+    Vector box_middle, box_half; /* its bounding box, along the grid's axes */
+    Box reach;                   /* its cells, in those of this process, but not clipped to them */
+    Box changed;                 /* the cells that it held before its last move, and holds now */
     Placement place;
     double sums[FRICTION_SUMS];
 } Body;
@@ -105,6 +108,7 @@ typedef struct Bodies {
     bool is_rasterised, may_separate; /* may_separate is false if the states were restored */
     bool is_coupled;                  /* the free bodies are unknowns of the projection */
     bool is_halted; /* those on paths were stopped in this kick, since the fluid could not yield */
+    bool is_implicit;     /* they are unknowns of an implicit viscous solve in this kick */
     bool has_still_loads; /* they were found in this kick, and some body has one */
     int squeezed;         /* one more than the number of a body that is being crushed */
     double *row_sums, *host_row_sums, *all_sums;
@@ -146,7 +150,8 @@ void apply_wall_laws(Solver *solver);
 void find_body_friction(Solver *solver, void *const velocity[3], double interval);
 /* Accelerates the free bodies, after the forces and before the projection. */
 void apply_loads_to_bodies(Solver *solver, double interval);
-/* Stops the bodies on paths, when the pressure has no solution. Returns whether any was moving. */
+/* Stops the bodies whose motion is given, when a solve has no solution. Returns whether any was
+ * moving. */
 bool halt_bodies(Solver *solver);
 /* The free bodies get the impulse of a split field of pressure x time, times `scale`. */
 void correct_bodies(Solver *solver, void *potential, double scale);

@@ -20,7 +20,7 @@
 
 typedef struct {
     Solver *solver;
-    double share, most_cells;
+    double share, most_cells, time;
 } Search;
 
 /* A point of one body near something, whose normal points at it. */
@@ -46,8 +46,9 @@ static void consider(const Search *search, const Body *one, const Body *other, A
     const double gap = near.distance - RESTING_GAP, speed = near.cell / bodies->next_dt;
     if (near.distance < -CRUSHING_DEPTH)
         bodies->squeezed = 1 + contact.body[one->kind != BODY_FREE];
-    contact.shortfall =
-        speed * (gap > 0 ? -gap : fmin(-search->share * gap, search->most_cells)) - opening;
+    const double parting =
+        fmin(-search->share * gap, search->most_cells) * near.cell / search->time;
+    contact.shortfall = (gap > 0 ? -gap * speed : parting) - opening;
     if (gap * speed + opening < 0 && bodies->contact_count < bodies->most_contacts)
         bodies->contacts[bodies->contact_count++] = contact;
 }
@@ -66,6 +67,10 @@ static void against_wall(const Search *search, const Body *body, int d, int side
         if (near.distance < CONTACT_REACH)
             consider(search, body, NULL, near);
     }
+}
+
+static const Samples *contact_table(const Body *body) {
+    return body->contact.on_host ? &body->contact : &body->distance;
 }
 
 static double distance_at(const Samples *samples, int axes, const Vector point) {
@@ -111,7 +116,7 @@ static double bend_along(const Solver *solver, const Body *body, const Vector po
         Vector end;
         for (int e = 0; e < 3; e++)
             end[e] = point[e] + (2 * side - 1) * step * way[e];
-        ends[side] = distance_at(&body->distance, dimensions(solver), end);
+        ends[side] = distance_at(contact_table(body), dimensions(solver), end);
     }
     *slope = (ends[1] - ends[0]) / (2 * step);
     return (ends[0] + ends[1] - 2 * here) * pow(solver->domain.min_spacing / step, 2);
@@ -125,7 +130,7 @@ typedef struct {
 
 static View view_from(const Solver *solver, const Body *body, const Vector point) {
     View view = {0};
-    const double here = distance_at(&body->distance, dimensions(solver), point);
+    const double here = distance_at(contact_table(body), dimensions(solver), point);
     for (int e = 0; e < dimensions(solver); e++)
         view.bend += bend_along(solver, body, point, here, (Vector){e == 0, e == 1, e == 2},
                                 view.normal + e);
@@ -186,7 +191,7 @@ static void against_body(const Search *search, const Body *one, const Body *othe
             continue;
         for (int e = 0; e < 3; e++)
             point[e] = inner(other->axes[e], near.arm[1]);
-        near.distance = distance_at(&other->distance, dimensions(solver), point);
+        near.distance = distance_at(contact_table(other), dimensions(solver), point);
         if (!(near.distance < CONTACT_REACH))
             continue;
         if (!find_normal(solver, one, one->hull[k], other, point, &near))
@@ -203,9 +208,9 @@ static bool may_meet(const Solver *solver, const Body *one, const Body *other, d
     return other->distance.on_host != NULL;
 }
 
-void find_contacts(Solver *solver, double share, double most_cells) {
+void find_contacts(Solver *solver, double share, double most_cells, double time) {
     Bodies *bodies = solver->bodies;
-    const Search search = {solver, share, most_cells};
+    const Search search = {solver, share, most_cells, time};
     const double reach = reach_of(solver);
     bodies->contact_count = bodies->squeezed = 0;
     EACH_BODY_FROM(body, bodies, bodies->first_free) {

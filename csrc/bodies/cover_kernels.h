@@ -129,7 +129,7 @@ INLINE real face_cover(Cell c, const RasterArgs *a, int d, mask is_cut) {
     const real padding = a->padding.values ? at_face(c, a, &a->padding, d, d, 0) : R(0);
     if (!a->keeps_boxes)
         cover += pick(padding > R(TOKEN_PADDING / 2), R(0), slant_correction(c, a, d, is_cut));
-    cover = clamp_unit(cover + padding);
+    cover = clamp_unit(cover + positive(padding - R(TOKEN_PADDING)));
     return !a->is_free && has_obstacle(c) ? onto_obstacle(c, a, d, cover) : cover;
 }
 

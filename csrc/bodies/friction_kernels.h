@@ -11,6 +11,9 @@
 /* In cells. A centre that is nearer to the wall, or behind it, moves as one this far in front. With
  * much less, a boundary layer that the grid cannot see would have too much friction. */
 #define LEAST_CLEARANCE 0.1
+/* Of the resistance of a no-slip wall a cell away. A slip body meets about so much through the
+ * pressure, and the implicit viscous solve converges slowly if its preconditioner lacks that. */
+#define SLIP_RESISTANCE 0.5
 
 INLINE real clearance(real distance) { return maximum(distance, R(LEAST_CLEARANCE)); }
 
@@ -86,6 +89,15 @@ INLINE void sum_friction(Cell first, const SurfaceArgs *a) {
         lever_arm(c, &a->body, arm);
         if (a->tension.narrow > 0 && contact_line_force(c, a, force))
             add_load(c, arm, force, sums);
+        real surface[DIM];
+        if (a->resists_by_surface && surface_in(c, &a->body, surface)) {
+            const real spacing = times_width(c, &a->body.spacing, 0) / cell_width(c, 0);
+            const real response = times_volume(
+                c, constant(a->viscosity) * spacing * square_root(dot(surface, surface)) *
+                       live(c, cell_viscosity(c, &a->mixture, c.i)) * R(SLIP_RESISTANCE));
+            sums[DOFS] += response;
+            sums[DOFS + 1] += response * dot(arm, arm);
+        }
         const mask has_friction =
             is_nearest_body(c, &a->body) & (at(c, c.model->bodies.friction) > R(0));
         if (!any(has_friction))

@@ -34,6 +34,8 @@ Index rows_of(const Body *body);
 KernelArgs *on_rows(Solver *solver, KernelId kernel, const Body *body);
 /* Adds up the rows of each body from `first`, and then the processes. */
 void collect_sums(Solver *solver, int first, int width, Index rows);
+/* In a closed tank, after the bodies have moved: finds the force of a unit pressure on each. */
+void find_areas(Solver *solver);
 /* sum_pressure for the solver's own pressure. */
 void sum_current_pressure(Solver *solver, int first);
 
@@ -65,7 +67,7 @@ void separate_bodies(Solver *solver);
 /* collision.c */
 
 /* Lists the points whose gap would close within the next step. Of an overlap, they are to undo this
- * share, and at most so many cells. */
-void find_contacts(Solver *solver, double share, double most_cells);
+ * share, and at most so many cells, in the time. */
+void find_contacts(Solver *solver, double share, double most_cells, double time);
 
 #endif

@@ -54,10 +54,30 @@ void sum_pressure(Solver *solver, int first, void *pressure, bool is_split) {
                 (RigidArgs){.body = body->place,
                             .field = pressure,
                             .is_split = is_split,
-                            .sums = solver->bodies->row_sums + rows * DOFS};
+                            .sums = solver->bodies->row_sums + rows * PRESSURE_SUMS};
         rows += rows_of(body);
     }
-    collect_sums(solver, first, DOFS, rows);
+    collect_sums(solver, first, PRESSURE_SUMS, rows);
+    EACH_BODY_FROM(body, solver->bodies, first)
+        for (int k = 0; k < DOFS; k++)
+            body->sums[k] -= body->hidden[k] * body->sums[DOFS];
+}
+
+/* Where a free body is pressed against another solid, no fluid is left between them. In a closed
+ * tank its motion would then change the volume. So that part is taken to have the mean pressure of
+ * the rest, which displaces its volume in its place. */
+void find_areas(Solver *solver) {
+    Bodies *bodies = solver->bodies;
+    EACH_BODY_FROM(body, bodies, 0)
+        memset(body->hidden, 0, sizeof body->hidden);
+    sum_pressure(solver, 0, NULL, false);
+    EACH_BODY_FROM(body, bodies, 0) {
+        const bool is_free = body->kind == BODY_FREE && body->sums[DOFS] > 0;
+        for (int k = 0; k < DOFS; k++) {
+            body->hidden[k] = is_free ? body->sums[k] / body->sums[DOFS] : 0;
+            body->state.area[k] = is_free ? 0 : -body->sums[k];
+        }
+    }
 }
 
 /* The pressure on a ball has no torque about its middle. The grid's has a little, which would
@@ -78,6 +98,8 @@ void sum_friction(Solver *solver, void *const velocity[3], double interval, bool
         SurfaceArgs args = surface_args(solver, body);
         SET_THREE(args.velocity, velocity);
         args.interval = number(interval);
+        args.resists_by_surface = solver->bodies->is_implicit && body->kind == BODY_FREE &&
+                                  body->slip_length > solver->domain.min_spacing;
         args.tension = is_whole ? args.tension : number(0);
         args.sums = solver->bodies->row_sums + rows * FRICTION_SUMS;
         if (rows_of(body) > 0)
@@ -92,8 +114,12 @@ void sum_friction(Solver *solver, void *const velocity[3], double interval, bool
 
 static RigidArgs moving(const Body *body, const double motion[DOFS], double scale) {
     RigidArgs args = {.body = body->place};
-    for (int k = 0; k < DOFS; k++)
+    double spread = 0;
+    for (int k = 0; k < DOFS; k++) {
         args.motion[k] = number(scale * motion[k]);
+        spread -= scale * motion[k] * body->hidden[k];
+    }
+    args.spread = number(spread);
     return args;
 }
 

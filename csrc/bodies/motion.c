@@ -152,7 +152,7 @@ static double stiffness_of(const Solver *solver, const Contact *contact, double 
     for (int k = 0; k < 2; k++) {
         const Body *body = solver->bodies->list + (contact->body[k] < 0 ? 0 : contact->body[k]);
         if (contact->body[k] >= solver->bodies->first_free)
-            most = fmax(most, body->mass + fmax(s->liquid_density, s->gas_density) * body->volume +
+            most = fmax(most, body->mass + fmax(s->liquid_density, s->gas_density) * body->bulk +
                                   interval * body->friction_sums[DOFS]);
     }
     return CONTACT_STIFFNESS * most;
@@ -322,7 +322,10 @@ static void change_velocities(Solver *solver, double interval) {
 }
 
 void accelerate_free_bodies(Solver *solver, double interval) {
-    find_contacts(solver, SEPARATION_SHARE, SEPARATION_CELLS);
+    /* A step that is cut short must not part them faster. */
+    const double usual =
+        solver->clock.last_step > 0 ? solver->clock.last_step : resting_step(solver);
+    find_contacts(solver, SEPARATION_SHARE, SEPARATION_CELLS, fmax(solver->bodies->next_dt, usual));
     change_velocities(solver, interval);
 }
 
@@ -334,7 +337,7 @@ void separate_bodies(Solver *solver) {
             memset(body->state.ahead, 0, sizeof body->state.ahead);
             orient_body(body);
         }
-        find_contacts(solver, 1, 1);
+        find_contacts(solver, 1, 1, 1);
         if (bodies->contact_count == 0)
             return;
         change_velocities(solver, 0);

@@ -243,7 +243,7 @@ static void fill_halos(Solver *solver) {
 }
 
 static void find_friction_in(Solver *solver, Box region) {
-    const Box faces = widened(solver, region, 0, 1);
+    const Box faces = widened(solver, region, 1, 1);
     if (is_empty(region))
         return;
     EACH_BODY_FROM(body, solver->bodies, 0) {

@@ -7,6 +7,7 @@
  * changes no fraction by more than an eighth at once. */
 #define LEAST_INTERFACE 1e-3
 #define MOST_GAIN 0.5
+enum { MOST_ROUNDS = 12 };
 
 void refill_bodies(Solver *solver, double step) {
     Scratch scratch = solver->scratch;
@@ -42,21 +43,25 @@ static void redistribute(Solver *solver, int first_body, Number gain) {
 /* First beside the bodies that move, then beside any, and then anywhere. Given back everywhere at
  * once, it would drain a pool that lies apart. */
 void restore_volume(Solver *solver) {
-    const int first_bodies[] = {solver->bodies->first_moving, 0, -1};
+    const int first_bodies[] = {solver->bodies->first_moving, 0};
     Domain *domain = &solver->domain;
     const Number due = difference_of(domain, load_tracked(domain, &solver->clock.liquid),
                                      load_tracked(domain, &solver->clock.outflow));
     Number missing = difference_of(domain, due, liquid_volume(solver));
-    for (int k = first_bodies[0] == solver->bodies->count; k < 3 && may_be_nonzero(missing); k++) {
-        redistribute(solver, first_bodies[k], number(0));
+    for (int k = first_bodies[0] == solver->bodies->count;
+         k < MOST_ROUNDS && may_be_nonzero(missing); k++) {
+        const int first = k < 2 ? first_bodies[k] : -1;
+        redistribute(solver, first, number(0));
         const Number interface = tracked_totals(domain).sum;
+        if (!(interface.wide > LEAST_INTERFACE) && first < 0)
+            break;
         if (!(interface.wide > LEAST_INTERFACE))
             continue;
         const Number gain = bounded(quotient_of(domain, missing, interface), -MOST_GAIN, MOST_GAIN);
-        redistribute(solver, first_bodies[k], gain);
-        missing = fabs(gain.wide) < MOST_GAIN
-                      ? number(0)
-                      : difference_of(domain, missing, product_of(domain, gain, interface));
+        redistribute(solver, first, gain);
+        if (fabs(gain.wide) < MOST_GAIN)
+            break;
+        missing = difference_of(domain, missing, product_of(domain, gain, interface));
     }
     fill_zero_gradient(solver, solver->fraction, solver->domain.grid.halo);
 }

@@ -29,6 +29,13 @@ INLINE void wall_velocity(Cell c, const RigidArgs *a) {
     }
 }
 
+INLINE real wetted_area(const real surface[DIM]) {
+    real sum = R(0);
+    EACH_AXIS(d)
+        sum += magnitude(surface[d]);
+    return sum;
+}
+
 /* Adds the volume that the body displaces in a second. A split field gets it times the cell's
  * volume, as the pressure's source does. */
 INLINE void displace(Cell c, const RigidArgs *a) {
@@ -36,16 +43,18 @@ INLINE void displace(Cell c, const RigidArgs *a) {
     if (!surface_in(c, &a->body, surface))
         return;
     rigid_velocity(c, a, velocity);
-    const real volume = dot(surface, velocity);
+    real volume = dot(surface, velocity);
+    if (a->spread.wide != 0)
+        volume += constant(a->spread) * wetted_area(surface);
     if (a->is_split)
         put_split(c, a->field, near_split(c, a->field, 0, 0) + times_volume(c, volume));
     else
         put(c, a->field, at(c, a->field) + volume);
 }
 
-/* The opposite of a pressure's force and torque. */
+/* The opposite of a pressure's force and torque. Then its integral over the wetted surface. */
 INLINE void sum_pressure(Cell first, const RigidArgs *a) {
-    real sums[DOFS] = {R(0), R(0), R(0), R(0), R(0), R(0)}, surface[DIM], arm[3];
+    real sums[PRESSURE_SUMS] = {R(0), R(0), R(0), R(0), R(0), R(0), R(0)}, surface[DIM], arm[3];
     for (Index x = a->body.box.low[0]; x < a->body.box.high[0]; x += LANES) {
         const Cell c = along_row(first, &a->body, x);
         if (!surface_in(c, &a->body, surface))
@@ -53,12 +62,13 @@ INLINE void sum_pressure(Cell first, const RigidArgs *a) {
         const real pressure = !a->field     ? R(1)
                               : a->is_split ? near_split(c, a->field, 0, 0)
                                             : at(c, a->field);
+        sums[DOFS] += times_volume(c, wetted_area(surface) * live(c, pressure));
         EACH_AXIS(d)
             surface[d] *= live(c, pressure);
         lever_arm(c, &a->body, arm);
         add_load(c, arm, surface, sums);
     }
-    put_row_sums(first, &a->body, sums, DOFS, a->sums);
+    put_row_sums(first, &a->body, sums, PRESSURE_SUMS, a->sums);
 }
 
 INLINE void limit_cut_velocity(Cell c, const CutVelocityArgs *a) {

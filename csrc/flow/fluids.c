@@ -70,8 +70,13 @@ void describe_fluids(Solver *solver) {
 }
 
 void count_fluid_cells(Solver *solver) {
-    solver->fluid_cells = sum_open_shares(&solver->domain, false);
+    Domain *domain = &solver->domain;
+    solver->fluid_cells = sum_open_shares(domain, false);
     solver->poisson.closed_cells = solver->is_closed ? solver->fluid_cells : 0;
+    if (!solver->is_closed || !has_bodies(domain))
+        return;
+    on_cells(domain, KERNEL_threshold)->threshold = (ThresholdArgs){.in = open_shares(domain)};
+    solver->poisson.closed_cells = domain_totals(domain).sum;
 }
 
 Number liquid_volume(Solver *solver) {

@@ -77,7 +77,8 @@ typedef struct {
 
 typedef struct {
     const void *in;
-    void *out;
+    void *out; /* may be NULL */
+    Number level;
 } ThresholdArgs;
 
 #define GRID_ARGUMENTS                                                                             \
@@ -98,7 +99,7 @@ typedef struct {
     KERNEL(pack, pack, WRITES_FAR_ROWS)                                                            \
     KERNEL(combine, combine, HAS_TOTALS | INNER_COPY | TRANSPOSED | ACTIVE_SUM | GPU_FILLS_GHOSTS) \
     KERNEL(interpolate, interpolation, INNER_COPY | TRANSPOSED)                                    \
-    KERNEL(threshold, threshold, 0)                                                                \
+    KERNEL(threshold, threshold, HAS_TOTALS)                                                       \
     KERNEL(change_layout, layout, TRANSPOSED)                                                      \
     KERNEL(filter_x, filter, INNER_COPY | INNER_TRANSPOSE)                                         \
     KERNEL(filter_across, filter, GPU_STAGES_ROWS)

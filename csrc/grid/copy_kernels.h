@@ -39,9 +39,12 @@ INLINE void change_layout(Cell c, const LayoutArgs *a) {
         put(c, a->plain, near_split(c, a->split, 0, 0));
 }
 
-/* Writes 1 where the input is above a half, and else 0. */
+/* Writes 1 where the input is above the level, and else 0. Totals: the count of the ones. */
 INLINE void threshold(Cell c, const ThresholdArgs *a) {
-    put(c, a->out, pick(at(c, a->in) > R(0.5), R(1), R(0)));
+    const real value = pick(at(c, a->in) > constant(a->level), R(1), R(0));
+    if (a->out)
+        put(c, a->out, value);
+    add_to_sum(c, value);
 }
 
 #endif

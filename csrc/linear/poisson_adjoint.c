@@ -50,13 +50,7 @@ static void solve_adjoint(Poisson *poisson, const Solve *solve) {
     /* A smaller source has left float32's range. */
     const double size = fmax(given.largest[0], domain->precision == 4 ? 1e-30 : 1e-280);
     args.scale = number(1 / size);
-    double cells = poisson->closed_cells;
-    if (cells > 0 && has_bodies(domain)) {
-        /* With bodies, closed_cells is a volume. Adding 1 to each cell's source counts the
-         * cells. */
-        args.mean = number(-size);
-        cells = rint(make_source(poisson, args).sum - given.sum / size);
-    }
+    const double cells = poisson->closed_cells;
     args.equation.source = poisson->residual;
     args.mean = number(cells > 0 ? given.sum / cells : 0);
     const double accuracy = domain->precision == 4 ? SINGLE_ACCURACY : DOUBLE_ACCURACY;

@@ -3,15 +3,29 @@
 
 #include "bodies/bodies.h"
 
-static const Member BODY_MEMBERS[] = {
-    MEMBER(Body, kind),    MEMBER(Body, low),         MEMBER(Body, high),
-    MEMBER(Body, radius),  MEMBER(Body, sweep),       MEMBER(Body, wraps),
-    MEMBER(Body, turns),   MEMBER(Body, slip_length), MEMBER(Body, contact_angle),
-    MEMBER(Body, about),   MEMBER(Body, centre),      MEMBER(Body, mass),
-    MEMBER(Body, volume),  MEMBER(Body, inertia),     MEMBER(Body, weight_arm),
-    MEMBER(Body, is_free), MEMBER(Body, has_wall),    MEMBER(Body, is_round),
-    MEMBER(Body, middle),  MEMBER(Body, group),       MEMBER(Body, may_leave),
-    {.name = NULL}};
+static const Member BODY_MEMBERS[] = {MEMBER(Body, kind),
+                                      MEMBER(Body, low),
+                                      MEMBER(Body, high),
+                                      MEMBER(Body, radius),
+                                      MEMBER(Body, sweep),
+                                      MEMBER(Body, wraps),
+                                      MEMBER(Body, turns),
+                                      MEMBER(Body, slip_length),
+                                      MEMBER(Body, contact_angle),
+                                      MEMBER(Body, about),
+                                      MEMBER(Body, centre),
+                                      MEMBER(Body, mass),
+                                      MEMBER(Body, volume),
+                                      MEMBER(Body, inertia),
+                                      MEMBER(Body, weight_arm),
+                                      MEMBER(Body, is_free),
+                                      MEMBER(Body, has_wall),
+                                      MEMBER(Body, is_round),
+                                      MEMBER(Body, middle),
+                                      MEMBER(Body, group),
+                                      MEMBER(Body, bulk),
+                                      MEMBER(Body, may_leave),
+                                      {.name = NULL}};
 static const Member SAMPLES_MEMBERS[] = {
     MEMBER(Samples, count), MEMBER(Samples, origin), MEMBER(Samples, spacing), {.name = NULL}};
 
@@ -56,14 +70,16 @@ static bool call_load(void *function, double time, const BodyState *state, doubl
 
 static bool read_body(SolverObject *self, PyObject *tuple, Body *body) {
     const char *name;
-    PyObject *values, *state, *solid, *distance, *padding, *shares, *hull, *translation, *rotation,
-        *load;
-    if (!PyArg_Parse(tuple, "(sOO(OOOO)O!OOO)", &name, &values, &state, &solid, &distance, &padding,
-                     &shares, &PyArray_Type, &hull, &translation, &rotation, &load) ||
+    PyObject *values, *state, *solid, *distance, *padding, *contact, *shares, *hull, *translation,
+        *rotation, *load;
+    if (!PyArg_Parse(tuple, "(sOO(OOOOO)O!OOO)", &name, &values, &state, &solid, &distance,
+                     &padding, &contact, &shares, &PyArray_Type, &hull, &translation, &rotation,
+                     &load) ||
         !read_members(values, BODY_MEMBERS, true, body) ||
         !read_samples(self, solid, 1, &body->solid) ||
         !read_samples(self, distance, 1, &body->distance) ||
         !read_samples(self, padding, 1, &body->padding) ||
+        !read_samples(self, contact, 1, &body->contact) ||
         !read_samples(self, shares, 1 + self->owner.domain->grid.dimensions, &body->shares) ||
         !read_signal(self, translation, &body->translation) ||
         !read_signal(self, rotation, &body->rotation) || !keep(self, hull) || !keep(self, load))

@@ -73,6 +73,9 @@ bool named_field(SolverObject *self, const char *name, int axis, bool writable, 
                       0, -1};
     if (strcmp(name, "open_volume") == 0 && has_bodies(domain))
         set->first = (void *)open_shares(domain);
+    if (strcmp(name, "aperture") == 0 && has_bodies(domain) &&
+        within(axis, 0, domain->grid.dimensions - 1))
+        *set = (FieldSet){(void *)apertures(domain, axis), 0, axis};
     if (field) {
         void **components = field->components;
         const int axes = field->place == PLACE_SCALAR ? 0 : domain->grid.dimensions;

@@ -11,6 +11,11 @@ static inline const void *open_shares(const Domain *domain) {
     return has_bodies(domain) ? domain->model.bodies.open : domain->model.fluid;
 }
 
+/* The open share of the low faces along an axis, in a domain that has bodies. */
+static inline const void *apertures(const Domain *domain, int axis) {
+    return domain->model.bodies.aperture[axis];
+}
+
 /* The sum of the open shares. By volume, a cell of an axisymmetric grid counts by its radius. */
 double sum_open_shares(Domain *domain, bool by_volume);
 /* Makes the model's fields for bodies. */

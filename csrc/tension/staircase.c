@@ -49,7 +49,7 @@ void find_staircase(Solver *solver, Scratch scratch) {
     /* Only the cells that the fraction will reach stay open. */
     extend_into_staircase(solver, solver->fluid, mark, spare);
     on_cells(domain, KERNEL_threshold)->threshold =
-        (ThresholdArgs){mark, solver->tension->staircase_mask};
+        (ThresholdArgs){mark, solver->tension->staircase_mask, number(0.5)};
     fill_zero_gradient(solver, solver->tension->staircase_mask, domain->grid.halo);
 }
 

@@ -74,8 +74,8 @@ static void find_fluid(Solver *solver) {
     if (!open_shares(&solver->domain))
         return;
     domain_fields(domain, &domain->layout, &s->is_fluid, 1);
-    add_fields(solver, s->is_fluid, 1e30, open_shares(&solver->domain), 0, NULL);
-    on_cells(domain, KERNEL_threshold)->threshold = (ThresholdArgs){s->is_fluid, s->is_fluid};
+    on_cells(domain, KERNEL_threshold)->threshold =
+        (ThresholdArgs){open_shares(domain), s->is_fluid, number(0)};
 }
 
 /* Solves for the source in `adjoint`, whose norm is 1. */

@@ -42,6 +42,7 @@ void begin_body_steps(Solver *solver) {
     const Stokes *s = solver->stokes;
     if (body_unknowns(solver) == 0)
         return;
+    solver->bodies->is_implicit = true;
     find_body_friction(solver, s->start, interval_of(solver));
     apply_loads_to_bodies(solver, interval_of(solver));
     Index row = 0;
@@ -135,7 +136,7 @@ double body_product(const Solver *solver, const Unknowns *one, const Unknowns *o
         return 0;
     EACH_FREE_BODY(body, row, solver) {
         const double *first = one->motion + row, *second = other->motion + row;
-        sum += body->volume / cell_volume(&solver->domain) *
+        sum += body->bulk / cell_volume(&solver->domain) *
                (inner(first, second) + body->sweep * body->sweep * inner(first + 3, second + 3));
     }
     return sum;

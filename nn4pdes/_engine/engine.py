@@ -19,7 +19,13 @@ from .._identity.fingerprint import code_contents, fingerprint
 from .._machine.devices import find_device, thread_count
 from .._machine.partition import within
 from .._setup import bodies, driving, initial, solids
-from .._setup.compartments import Compartments, cells_against, find_compartments, require_way_out
+from .._setup.compartments import (
+    Compartments,
+    between_bodies,
+    cells_against,
+    find_compartments,
+    require_way_out,
+)
 from .._setup.fields import face_axis, frame_fields, stored_shapes
 from .._setup.filling import mend_fill
 from .._setup.gauges import Readout, attach_gauges
@@ -99,6 +105,10 @@ class Engine(Subdomain):
         self.solver.prepare("follow_clock")
         return self.solver.report()["gravity"][: self.case.grid.ndim]
 
+    @property
+    def _has_inlet(self) -> bool:
+        return any(patch.rule.is_inlet for own in self.faces.values() for patch in own.patches)
+
     def _attach(self) -> None:
         """Gives the core what drives and watches the flow. That needs the obstacle."""
         if not self.is_attached:
@@ -127,9 +137,7 @@ class Engine(Subdomain):
         self._attach()
         bodies.check_start(self.bodies)
         self.contents |= bodies.laid_contents(self.bodies)
-        if (case.obstacle is not None or case.bodies) and any(
-            p.rule.is_inlet for f in self.faces.values() for p in f.patches
-        ):
+        if (case.obstacle is not None or case.bodies) and self._has_inlet:
             require_way_out(self, self.compartments)
         for name, key in case_fields(case).items():
             if name == "quadratic":
@@ -160,6 +168,14 @@ class Engine(Subdomain):
             raise CaseError(
                 f"the case's densities, velocity, gravity or size overflow {self.dtype}"
             ) from None
+        except SimulationError:
+            self._require_way_past_bodies()
+            raise
+
+    def _require_way_past_bodies(self) -> None:
+        """After a solve has failed, since it costs more than a step."""
+        if self.case.bodies and self._has_inlet:
+            require_way_out(self, between_bodies(self), "a body")
 
     def sample_start(self) -> None:
         """Until the first step, the history is the present state alone."""
@@ -242,8 +258,13 @@ class Engine(Subdomain):
                 raise RefusedError(self.refusal)
             yield
         except (SimulationError, DeviceError) as error:
-            clock = self.clock
-            message = f"at t = {clock.time:.6g} s, step {clock.steps + 1:.0f}: {error}"
+            clock, cause = self.clock, str(error)
+            try:
+                if type(error) is SimulationError:
+                    self._require_way_past_bodies()
+            except CaseError as found:
+                cause = str(found)
+            message = f"at t = {clock.time:.6g} s, step {clock.steps + 1:.0f}: {cause}"
             if not isinstance(error, RefusedError):
                 self.failure = message
             raise type(error)(message) from error.__cause__

@@ -40,7 +40,9 @@ class Sampled(Unlisted):
             pinned=tuple(check.flag("a sampled pinned", x) for x in pinned),
             margins=tuple(
                 check.integer("a sampled margin", x, 0, (cover.shape[k // 2] - 1))
-                for k, x in enumerate(check.items("the sampled margins", self.margins, (0, 2 * cover.ndim)))
+                for k, x in enumerate(
+                    check.items("the sampled margins", self.margins, (0, 2 * cover.ndim))
+                )
             ),
         )
 

@@ -18,7 +18,7 @@ from .._geometry.placing import Placing
 from .._geometry.shapes import Sphere
 from .._identity.fingerprint import COVER_STEPS, entry, has_function
 from .forms import Form
-from .lattice import Lattice, hull_of
+from .lattice import Lattice, hull_of, moments
 from .sampling import sample
 from .signals import core_signal
 from .tables import Table, crossings
@@ -171,8 +171,8 @@ class Placed:
         """The corners of its form, or of its own part of a group's."""
         lattices = [own.lattice for own in (self.group if self.form else [self])]
         corners = [np.where(own.is_wrapped, own.span * own.cell, own.bounds) for own in lattices]
-        if self.kind != FIXED and self.has_padding:
-            corners.append(self.surface)
+        if self.form and self.form.more_surface is not None:
+            corners.append(self.form.more_surface)
         return np.array([np.vstack(corners).min(0), np.vstack(corners).max(0)])
 
     @property
@@ -217,6 +217,17 @@ class Placed:
             else 0,
         }
 
+    @property
+    def _padded_volume(self) -> float:
+        if self.kind != FREE or self.form is None or (table := self.form.padding) is None:
+            return 0.0
+        return moments(
+            table.values,
+            table.origin - table.spacing / 2,
+            table.spacing,
+            self.case.grid.axisymmetric,
+        ).volume
+
     def _extent(self) -> dict[str, Any]:
         lattice, size = self.lattice, np.array(self.case.grid.size)
         bounds = self.bounds - self.centre
@@ -242,7 +253,7 @@ class Placed:
     def _tables(self) -> tuple[Any, ...]:
         form, whole = self.form, self.group[0].form
         tables = form and form.blurred.solid, form and form.distance, whole and whole.padding
-        return tuple(map(self._table, (*tables, self.shares)))
+        return tuple(map(self._table, (*tables, form and form.contact, self.shares)))
 
     @property
     def first_state(self) -> Array:
@@ -267,6 +278,7 @@ class Placed:
             "has_wall": self.walls,
             "may_leave": self.holes,
             "group": group,
+            "bulk": lattice.moments.volume + self._padded_volume,
         }
         hull = np.zeros((0, ndim))
         if may_be_hit and self.form:

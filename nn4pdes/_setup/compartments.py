@@ -1,6 +1,7 @@
 """The separate spaces that an obstacle leaves: what flows into each, and its pressure level."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,17 +36,31 @@ def _on_side(part: Partition, labels: Array, side: str) -> Array:
     return labels.take([0 if side[1] == "-" else -1], axis) * reaches
 
 
-def label_pieces(part: Partition, chosen: Array) -> tuple[Array, int]:
-    """Numbers the connected pieces from 1, alike on every process. Also gives the next number."""
+def label_pieces(part: Partition, chosen: Array, is_open: Sequence[Array] = ()) -> tuple[Array, int]:
+    """Numbers the connected pieces from 1, alike on every process. Also gives the next number.
+
+    `is_open` says for each axis which faces join their cells, if not all do.
+    """
     from scipy import ndimage, sparse
 
-    labels, own = ndimage.label(chosen)
+    # A cell beside a closed face starts as a piece of its own.
+    is_single = np.zeros_like(chosen) if is_open else np.False_
+    for axis, faces in enumerate(is_open):
+        is_single |= chosen & ~(np.delete(faces, 0, axis) & np.delete(faces, -1, axis))
+    labels, own = ndimage.label(chosen & ~is_single)
+    if singles := int(is_single.sum()):
+        labels[is_single], own = own + 1 + np.arange(singles), own + singles
     counts = part.everyone(own)
     np.add(labels, sum(counts[: part.rank]), out=labels, where=labels > 0)
     links = [np.zeros((2, 1), labels.dtype)]
     for axis in range(labels.ndim):
-        if (below := part.neighbours(labels, axis)[0]) is not None:
-            pairs = np.array([below.ravel(), labels.take([0], axis).ravel()])
+        below, above = part.neighbours(labels, axis)[0], labels.take([0], axis)
+        if is_open:
+            first = 0 * above if below is None else below
+            below = np.concatenate([first, np.delete(labels, -1, axis)], axis)
+            above = labels * np.delete(is_open[axis], -1, axis) * (labels != below)
+        if below is not None:
+            pairs = np.array([below.ravel(), above.ravel()])
             links.append(np.unique(pairs[:, pairs.all(0)], axis=1))
     pairs = np.hstack(part.everyone(np.hstack(links)))
     graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (sum(counts) + 1,) * 2)
@@ -53,12 +68,15 @@ def label_pieces(part: Partition, chosen: Array) -> tuple[Array, int]:
     return joined.astype(np.min_scalar_type(count))[labels], count
 
 
-def find_compartments(domain: Subdomain, fluid: Array) -> Compartments:
+def find_compartments(domain: Subdomain, fluid: Array, is_open: Sequence[Array] = ()) -> Compartments:
     part = domain.part
-    labels, count = label_pieces(part, fluid)
+    labels, count = label_pieces(part, fluid, is_open)
     openings = np.zeros(count)
     for side, faces in domain.faces.items():
-        openings[_on_side(part, labels, side) * part.own_faces(faces.is_open, side)] = 1
+        axis, is_hole = AXES.index(side[0]), part.own_faces(faces.is_open, side)
+        if is_open:
+            is_hole = is_hole * is_open[axis].take([-(side[1] == "+")], axis)
+        openings[_on_side(part, labels, side) * is_hole] = 1
     return Compartments(labels, (part.sum(openings) == 0) & (np.arange(count) > 0))
 
 
@@ -69,7 +87,14 @@ def cells_against(part: Partition, solid: Array) -> Array:
     return np.argwhere(sum(np.roll(padded, sign, d)[inner] for d, sign in ways) * ~solid).T
 
 
-def require_way_out(domain: Subdomain, found: Compartments) -> None:
+def between_bodies(domain: Subdomain) -> Compartments:
+    """The spaces that all solids leave at present."""
+    axes = range(domain.case.grid.ndim)
+    is_open = [domain.solver.field("aperture", d, False) > 0 for d in axes]
+    return find_compartments(domain, domain.open_volume > 0, is_open)
+
+
+def require_way_out(domain: Subdomain, found: Compartments, what: str = "the obstacle") -> None:
     """What the inlets bring into a sealed space, they must take out of it too."""
     part, count, flows = domain.part, len(found.is_sealed), dict[str, Array]()
     for side, patch, speeds in inflows(domain):
@@ -84,7 +109,7 @@ def require_way_out(domain: Subdomain, found: Compartments) -> None:
         brought = {side: flow[time, label] for side, flow in flows.items() if flow[time, label]}
         rates = ", ".join(f"{side} brings {rate:.6g}" for side, rate in brought.items())
         raise CaseError(
-            f"the obstacle leaves the inlet at {', '.join(brought)} no way out: {rates} m³/s "
+            f"{what} leaves the inlet at {', '.join(brought)} no way out: {rates} m³/s "
             "through the cells that are not solid, and no Open() side can be reached from there"
         )
 

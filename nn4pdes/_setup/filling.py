@@ -71,7 +71,9 @@ def _keep_to_sides(domain: Subdomain, fraction: Array) -> None:
     that side. Those at its own height come first, so that a level surface stays level."""
     cells, opens = zip(*_cut_by_thin_walls(domain))
     cells, is_open, ways = np.vstack(cells), np.hstack(opens), _ways(fraction.ndim)
-    is_level = (ways[:, upright_axis(domain.case)] == 0)[:, None] | (not any(domain.case.gravity_vector))
+    is_level = (ways[:, upright_axis(domain.case)] == 0)[:, None] | (
+        not any(domain.case.gravity_vector)
+    )
     own, others = tuple(cells.T), tuple(np.moveaxis(cells + 1 + ways[:, None], -1, 0))
     given = fraction[own]
     known = np.where(domain.solid, np.nan, fraction)

@@ -24,6 +24,8 @@ THIN_DEPTH, SLANTED_THIN_DEPTH = 0.9, 1.2
 # In cells. An edge is sharp if nothing within the first lies as deep as the second. That is so under
 # about 60 degrees. The flow would cut through the blur of such an edge, and not part from it.
 SHARP_REACH, SHARP_DEPTH = 2, 0.7
+# In cells: how far from a sheet the faces that it seals may lie.
+SEAL_OFFSET = 0.5
 # The sine of half the angle between two faces that still make a wall.
 MOST_TAPER = 0.5
 # In small cells: how far the middle of a thin part, and the lookup of a box, may be off.
@@ -40,6 +42,8 @@ class Form(NamedTuple):
     padding: Table | None = None
     # Points of the surface that the true solid does not have.
     more_surface: Array | None = None
+    # The distance that free bodies keep to, if that is another.
+    contact: Table | None = None
 
     def cover_at(self, points: Array) -> Array:
         cover = self.blurred.solid.at(points)
@@ -66,25 +70,25 @@ def _separation(own: Blurred, cover: Array) -> Separation:
     return Separation.of(halves, each, grown(has_solid) & grown(has_fluid, 2))
 
 
-def _near_sheets(own: Blurred, cells: Array) -> tuple[Table, Array]:
-    """The distance, which in these cells is also from whatever is too thin for a blur to show. And
-    points about that."""
+def _with_sheets(own: Blurred, padding: Table, cells: Array) -> Form:
+    """In these cells the distance is also from whatever is too thin for a blur to show."""
     from scipy import ndimage
 
     each, table = own.count, own.distance
-    is_near = spread(grown(cells, math.ceil(DEEPEST)), each)
-    box = box_about(is_near, 0, each)
+    box = box_about(spread(grown(cells, math.ceil(DEEPEST)), each), 0, each)
     assert box is not None
     is_sheet = (own.cover[box] > LEAST_SOLID) & spread(grown(cells), each)[box]
     if not is_sheet.any():
-        return table, np.zeros((0, cells.ndim))
+        return Form(own, table, padding)
     found = (ndimage.distance_transform_edt(~is_sheet) / each).astype(np.float32)
+    at_nodes, values = ndimage.uniform_filter(found, each, mode="nearest"), table.values.copy()
+    values[box] = np.minimum(values[box], at_nodes)
+    # A sealed face may lie off the sheet, and a film of fluid must be left beside it.
+    contact = values.copy()
+    contact[box] = np.minimum(contact[box], at_nodes - SEAL_OFFSET)
     corner = own.origin + own.spacing * [span.start for span in box]
-    is_thin = table.values[box] > 0
-    points = crossings(np.where(found > 0, 0, is_thin), corner, own.spacing)
-    values = table.values.copy()
-    values[box] = np.minimum(values[box], ndimage.uniform_filter(found, each, mode="nearest"))
-    return table._replace(values=values), points
+    points = crossings((0.5 + each * (SEAL_OFFSET - found)).clip(0, 1), corner, own.spacing)
+    return Form(own, table._replace(values=values), padding, points, table._replace(values=contact))
 
 
 def _shallow(own: Blurred, depth: float) -> Array:
@@ -128,10 +132,11 @@ def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
         padding[nodes] += (apertures[d] * seals[d])[box]
     origin = own.origin + own.cell * [span.start for span in box]
     table = Table(padding, origin, own.cell / 2)
-    if not seals.any():
-        return Form(own, own.distance, table)
-    distance, points = _near_sheets(own, cells_beside(seals))
-    return Form(own, distance, table, points)
+    return (
+        _with_sheets(own, table, cells_beside(seals))
+        if seals.any()
+        else Form(own, own.distance, table)
+    )
 
 
 def _middle(is_solid: Array) -> Array:

@@ -25,7 +25,7 @@ class Moments(NamedTuple):
     inertia: Array
 
 
-def _moments(cover: Array, low: Array, spacing: Array, axisymmetric: bool) -> Moments:
+def moments(cover: Array, low: Array, spacing: Array, axisymmetric: bool) -> Moments:
     ndim = cover.ndim
     places = [x + (np.arange(n) + 0.5) * h for x, n, h in zip(low, cover.shape, spacing)]
     weights = cover * along(2 * np.pi * places[0], 0, ndim) if axisymmetric else cover
@@ -73,7 +73,7 @@ class Lattice:
             [[cover.take(k, d).any() for k in (0, -1)] for d in range(cover.ndim)]
         )
         self.is_endless = self.goes_on & ~np.array(shape.pinned)[:, None]
-        self.moments = _moments(cover, self.low, self.spacing, case.grid.axisymmetric)
+        self.moments = moments(cover, self.low, self.spacing, case.grid.axisymmetric)
 
     @functools.cached_property
     def blurred(self) -> Blurred:
@@ -116,4 +116,4 @@ class Lattice:
     def seen_centroid(self) -> Array:
         """As whole cells have it. A weight that acts there is balanced by their pressure."""
         cells = pooled(self.shape.cover.astype(float), self.count)
-        return _moments(cells, self.low, self.cell, self.case.grid.axisymmetric).centroid
+        return moments(cells, self.low, self.cell, self.case.grid.axisymmetric).centroid

@@ -35,7 +35,7 @@ CAUSES = re.compile(
     "|starts inside|no larger than the domain|would meet itself|has no volume"
     "|would be a trough|would break|too high for these layers|cannot run against a current"
     "|have no water|but the fill stands at|A width that fits|are made for a gravity"
-    "|being crushed|sealed in|s is unstable for"
+    "|their Ursell number|too far off to be sampled|being crushed|sealed in|s is unstable for"
 )
 # In the dice's speeds. A jet of the lightest gas through one face reaches a tenth of this.
 RUNAWAY = 1e4
