@@ -85,7 +85,7 @@ def spun_cylinder(method: str, cells: int = 32, until: float = 6) -> Result:
     return {"error": float(abs(found - exact).max() / h), "speed": float(speed)}
 
 
-def spheric_10(method: str, cells: int = 300) -> Result:
+def _spheric_lags(method: str, cells: int) -> Any:
     """An impact is the highest pressure within half a period of the measured one."""
     roll, size = reference.SPHERIC_10_ROLL, (0.9, 0.508)
     case = Case(
@@ -103,8 +103,14 @@ def spheric_10(method: str, cells: int = 300) -> Result:
     history = _history(case, 8)
     pressure, measured = history["sensor"] - history["air"], reference.SPHERIC_10_IMPACTS["time"]
     found = [float(pressure.sel(time=slice(t - 0.7, t + 0.7)).idxmax()) for t in measured]
-    lags = found - measured
-    return {"lag": float(lags[abs(lags).argmax()]), "lags": lags.tolist()}
+    return found - measured
+
+
+def spheric_10(method: str, grids: tuple[int, ...] = (290, 300, 310)) -> Result:
+    """The later impacts are chaotic, so each one's lag is its mean over several grids."""
+    each = np.array([_spheric_lags(method, cells) for cells in grids])
+    lags = each.mean(0)
+    return {"lag": float(lags[abs(lags).argmax()]), "lags": each.tolist()}
 
 
 def lobovsky(method: str, cells: int = 322) -> Result:

@@ -10,6 +10,11 @@
  * faces. A ball's equator must not, or it would be a ridge. */
 #define LEAST_SLANT 0.01
 #define SLANT_REACH 10
+/* In one over a cell. The distance near a corner tells no slant, so the correction fades out from
+ * this curvature to twice it. */
+#define SMOOTH_BEND 0.2
+/* In cells. No face is corrected that is less far within a body's reach. */
+#define CORRECTED_WITHIN 0.85
 /* This much padding marks the faces near a thin part. */
 #define TOKEN_PADDING 1e-6
 /* In cells. Two solids have a seam where both are within about this of a face. */
@@ -20,11 +25,11 @@
 
 /* At a face, moved by `shift` cells along an axis. */
 INLINE real at_face(Cell c, const RasterArgs *a, const Lattice *lattice, int d, int along,
-                    scalar shift) {
+                    scalar shift, mask is_wanted) {
     scalar offset[DIM];
     EACH_AXIS(e)
         offset[e] = (e == d ? (scalar)-0.5 : 0) + (e == along ? shift : 0);
-    return interpolate_lattice(c, &a->body, lattice, offset);
+    return interpolate_lattice(c, &a->body, lattice, offset, is_wanted);
 }
 
 INLINE real nearness(real distance) { return clamp_unit(R(SEAM_REACH) - distance); }
@@ -32,7 +37,9 @@ INLINE real nearness(real distance) { return clamp_unit(R(SEAM_REACH) - distance
 /* Adds the body's nearness to that of the others. */
 INLINE void survey_seams(Cell c, const RasterArgs *a) {
     for (int d = 0; d < DIM; d++)
-        put(c, a->crowd[d], at(c, a->crowd[d]) + nearness(at_face(c, a, &a->distance, d, d, 0)));
+        put(c, a->crowd[d],
+            at(c, a->crowd[d]) +
+                nearness(at_face(c, a, &a->distance, d, d, 0, first_lanes(c.lanes))));
 }
 
 /* From 1 down to 0 at a seam with another solid, which only boxes close exactly. */
@@ -59,19 +66,25 @@ INLINE real clear_of_seams(Cell c, const RasterArgs *a, int d, real distance) {
  * be free of divergence, and the wall would be rough on any grid. This is what a face gains if its
  * box is stretched along d, until the distance changes as much across it as along its steepest
  * axis. */
-INLINE real slant_correction(Cell c, const RasterArgs *a, int d, mask is_wanted) {
-    const real distance = at_face(c, a, &a->distance, d, d, 0);
+INLINE real slant_correction(Cell c, const RasterArgs *a, int d, real centre, mask is_wanted) {
+    const real band = constant(a->reach) - R(CORRECTED_WITHIN);
+    is_wanted = is_wanted & (magnitude(centre) < R(1.5) * band);
+    const real distance = at_face(c, a, &a->distance, d, d, 0, is_wanted);
     const real alone = clear_of_seams(c, a, d, distance);
-    if (!any(is_wanted & (alone > R(0)) & (magnitude(distance) < constant(a->reach) - R(0.25))))
+    is_wanted = is_wanted & (alone > R(0)) & (magnitude(distance) < band);
+    if (!any(is_wanted))
         return R(0);
-    real slope[DIM], curve[DIM], steepest = R(0), bend = R(0);
+    real slope[DIM], curve[DIM], steepest = R(0), bend = R(0), sharpest = R(0);
     for (int e = 0; e < DIM; e++) {
         real ends[2];
         for (int side = 0; side < 2; side++)
-            ends[side] = at_face(c, a, &a->distance, d, e, (scalar)side - (scalar)0.5);
+            ends[side] = e == d && side ? centre
+                                        : at_face(c, a, &a->distance, d, e,
+                                                  (scalar)side - (scalar)0.5, is_wanted);
         slope[e] = ends[1] - ends[0];
         bend += curve[e] = R(4) * (ends[0] + ends[1] - R(2) * distance);
         steepest = maximum(steepest, magnitude(slope[e]));
+        sharpest = maximum(sharpest, magnitude(curve[e]));
     }
     /* The lattice's box turns with the body. */
     real own[DIM];
@@ -86,8 +99,9 @@ INLINE real slant_correction(Cell c, const RasterArgs *a, int d, mask is_wanted)
     const real slant = magnitude(slope[d]) + R(SLANT_REACH) * magnitude(curve[d]);
     slope[d] = steepest;
     const real change = liquid_share(slope, -distance - shift) - liquid_share(own, -distance);
-    return pick(magnitude(distance) < constant(a->reach) - R(0.25),
-                clamp_unit(slant * R(1 / LEAST_SLANT)) * alone * change, R(0));
+    const real is_smooth = clamp_unit(R(2) - R(1 / SMOOTH_BEND) * sharpest);
+    return pick(is_wanted, clamp_unit(slant * R(1 / LEAST_SLANT)) * is_smooth * alone * change,
+                R(0));
 }
 
 /* A body that stands on the obstacle goes on into it, so no slit is left. A fixed one also covers
@@ -105,7 +119,8 @@ INLINE real onto_obstacle(Cell c, const RasterArgs *a, int d, real cover) {
             continue;
         real found[2];
         for (int k = 0; k < 2; k++)
-            found[k] = at_face(c, a, &a->solid, d, e, (scalar)((0.5 - side) * (k + (e == d))));
+            found[k] = at_face(c, a, &a->solid, d, e, (scalar)((0.5 - side) * (k + (e == d))),
+                               touches > R(0));
         const real stands =
             clamp_unit(R(1) + (found[0] / (found[1] + TINY) - R(0.5)) * R(1 / STANDING_SLACK));
         cover = pick(touches > R(0), maximum(cover, stands * found[1]), cover);
@@ -123,12 +138,12 @@ INLINE real unless_on_wall(Cell c, const RasterArgs *a, int d, real cover) {
     return times_fluid_face(c, d, 0, cover);
 }
 
-/* Where a thin part has padding, that makes it tight, and its distance tells no slant. */
-INLINE real face_cover(Cell c, const RasterArgs *a, int d, mask is_cut) {
-    real cover = at_face(c, a, &a->solid, d, d, 0);
-    const real padding = a->padding.values ? at_face(c, a, &a->padding, d, d, 0) : R(0);
-    if (!a->keeps_boxes)
-        cover += pick(padding > R(TOKEN_PADDING / 2), R(0), slant_correction(c, a, d, is_cut));
+/* Where a thin part has padding, that makes it tight, and its distance tells no slant. `centre` is
+ * the distance at the cell's. */
+INLINE real face_cover(Cell c, const RasterArgs *a, int d, real centre, mask is_cut) {
+    real cover = at_face(c, a, &a->solid, d, d, 0, is_cut);
+    const real padding = a->padding.values ? at_face(c, a, &a->padding, d, d, 0, is_cut) : R(0);
+    cover += slant_correction(c, a, d, centre, is_cut & (padding < R(TOKEN_PADDING / 2)));
     cover = clamp_unit(cover + positive(padding - R(TOKEN_PADDING)));
     return !a->is_free && has_obstacle(c) ? onto_obstacle(c, a, d, cover) : cover;
 }

@@ -166,17 +166,13 @@ static RasterArgs raster_args(const Solver *solver, const Body *body) {
     double widest = 0;
     for (int d = 0; d < dimensions(solver); d++)
         widest = fmax(widest, margin(solver, body, d) - BOX_MARGIN + 1);
-    const bool is_free = body->kind == BODY_FREE;
-    /* Boxes give a float its exact volume, so it rests without stirring. Its friction is smooth
-     * enough without the slant correction. */
     RasterArgs args = {.body = body->place,
                        .solid = lattice_of(solver, body, &body->solid),
                        .distance = lattice_of(solver, body, &body->distance),
                        .padding = lattice_of(solver, body, &body->padding),
                        .reach = number(FADING_DISTANCE + widest / 2),
                        .is_fixed = body->kind == BODY_FIXED,
-                       .is_free = is_free,
-                       .keeps_boxes = is_free && isfinite(body->slip_length)};
+                       .is_free = body->kind == BODY_FREE};
     memcpy(args.has_wall, body->has_wall, sizeof args.has_wall);
     return args;
 }

@@ -21,40 +21,44 @@ INLINE void lever_arm(Cell c, const Placement *body, real arm[3]) {
         arm[d] = from_centre(c, body, d, 0) * times_width(c, &body->spacing, d);
 }
 
-/* Interpolates linearly on each axis, at a point `offset` cells from the centre. Beyond the
- * lattice its last values go on. */
+/* Interpolates linearly on each axis, at a point `offset` cells from the centre. Beyond the lattice
+ * its last values go on. Few lanes are wanted as a rule, and the others get 0. */
 INLINE real interpolate_lattice(Cell c, const Placement *body, const Lattice *lattice,
-                                const scalar offset[DIM]) {
-    real way[DIM], place[DIM], share[DIM], corner[1 << DIM];
+                                const scalar offset[DIM], mask is_wanted) {
+    real way[DIM], node[DIM], share[DIM];
     EACH_AXIS(d)
         way[d] = from_centre(c, body, d, offset[d]);
     EACH_AXIS(e) {
-        place[e] = constant(lattice->origin[e]);
+        real place = constant(lattice->origin[e]);
         EACH_AXIS(d)
-            place[e] += constant(lattice->step[e][d]) * way[d];
-        place[e] = clamp(place[e], R(0), R(lattice->count[e] - 1));
-        const real node = whole_part(minimum(place[e], R(lattice->count[e] - 2)));
-        share[e] = place[e] - node;
-        place[e] = node;
+            place += constant(lattice->step[e][d]) * way[d];
+        place = clamp(place, R(0), R(lattice->count[e] - 1));
+        node[e] = whole_part(minimum(place, R(lattice->count[e] - 2)));
+        share[e] = place - node[e];
     }
     const Index row = lattice->count[0], plane = row * lattice->count[1];
-    scalar values[1 << DIM][LANES];
+    const real wanted = pick(is_wanted, R(1), R(0));
+    real result = R(0);
     UNROLL for (int own = 0; own < LANES; own++) {
-        const float *first = lattice->values + (Index)lane(place[0], own) +
-                             (Index)lane(place[1], own) * row +
-                             (DIM == 3 ? (Index)lane(place[DIM - 1], own) * plane : 0);
+        if (lane(wanted, own) == 0)
+            continue;
+        const float *first = lattice->values + (Index)lane(node[0], own) +
+                             (Index)lane(node[1], own) * row +
+                             (DIM == 3 ? (Index)lane(node[DIM - 1], own) * plane : 0);
+        scalar corner[1 << DIM];
         UNROLL for (int k = 0; k < 1 << DIM; k++) {
-            values[k][own] = first[k % 2 + k / 2 % 2 * row + k / 4 * plane];
+            corner[k] = first[k % 2 + k / 2 % 2 * row + k / 4 * plane];
         }
-    }
-    UNROLL for (int k = 0; k < 1 << DIM; k++) { corner[k] = load(values[k], 0); }
-    EACH_AXIS(e) {
-        const int pairs = 1 << (DIM - 1 - e);
-        UNROLL for (int k = 0; k < pairs; k++) {
-            corner[k] = corner[k + k] + share[e] * (corner[k + k + 1] - corner[k + k]);
+        EACH_AXIS(e) {
+            const int pairs = 1 << (DIM - 1 - e);
+            UNROLL for (int k = 0; k < pairs; k++) {
+                corner[k] =
+                    corner[k + k] + lane(share[e], own) * (corner[k + k + 1] - corner[k + k]);
+            }
         }
+        set_lane(&result, own, corner[0]);
     }
-    return corner[0];
+    return result;
 }
 
 INLINE Index cover_index(Cell c, const Placement *body) {

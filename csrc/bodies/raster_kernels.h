@@ -26,7 +26,7 @@ INLINE void clear_bodies(Cell c, const RasterArgs *a) {
 
 INLINE real at_centre(Cell c, const Placement *body, const Lattice *lattice) {
     const scalar offset[3] = {0, 0, 0};
-    return interpolate_lattice(c, body, lattice, offset);
+    return interpolate_lattice(c, body, lattice, offset, first_lanes(c.lanes));
 }
 
 INLINE void rasterise_body(Cell c, const RasterArgs *a) {
@@ -35,7 +35,7 @@ INLINE void rasterise_body(Cell c, const RasterArgs *a) {
     const mask is_nearest = distance < minimum(body_distance(c), R(FAR_FROM_BODY - PURE * 100));
     put(c, bodies->nearest_body, pick(is_nearest, R(a->body.number), at(c, bodies->nearest_body)));
     put(c, bodies->distance, pick(is_nearest, distance, body_distance(c)));
-    const mask is_cut = magnitude(distance) < constant(a->reach) + R(0.25);
+    const mask is_cut = (magnitude(distance) < constant(a->reach)) & first_lanes(c.lanes);
     const Index i = cover_index(c, &a->body);
     for (int d = 0; d < DIM; d++) {
         const real before = at(c, bodies->aperture[d]);
@@ -43,7 +43,7 @@ INLINE void rasterise_body(Cell c, const RasterArgs *a) {
         if (a->keeps_cover)
             cover = load(a->body.cover[d], i);
         else if (any(is_cut))
-            cover = pick(is_cut, face_cover(c, a, d, is_cut), cover);
+            cover = pick(is_cut, face_cover(c, a, d, distance, is_cut), cover);
         cover = pick(before - cover < R(LEAST_APERTURE), before, cover);
         if (a->is_free)
             cover = unless_on_wall(c, a, d, cover);

@@ -8,13 +8,13 @@
 #include "sides/far_field_kernels.h"
 
 /* The padding of a thin part displaces no fluid, so its buoyancy is taken back. */
-INLINE real padding_weight(Cell c, const StillLoadArgs *a, int d) {
+INLINE real padding_weight(Cell c, const StillLoadArgs *a, int d, mask is_near) {
     real padding = R(0);
     for (int side = 0; side < 2; side++) {
         scalar offset[DIM];
         EACH_AXIS(e)
             offset[e] = e == d ? (scalar)side - (scalar)0.5 : 0;
-        padding += R(0.5) * interpolate_lattice(c, &a->body, &a->padding, offset);
+        padding += R(0.5) * interpolate_lattice(c, &a->body, &a->padding, offset, is_near);
     }
     if (a->body.surface[0])
         padding = pick(is_nearest_body(c, &a->body), padding, R(0));
@@ -43,9 +43,9 @@ INLINE void sum_still_loads(Cell first, const StillLoadArgs *a) {
     real sums[DOFS] = {R(0), R(0), R(0), R(0), R(0), R(0)}, force[DIM], arm[3];
     for (Index x = a->body.box.low[0]; x < a->body.box.high[0]; x += LANES) {
         const Cell c = along_row(first, &a->body, x);
-        const bool is_near = any(magnitude(body_distance(c)) < R(FAR_FROM_BODY - 0.5));
+        const mask is_near = magnitude(body_distance(c)) < R(FAR_FROM_BODY - 0.5);
         for (int d = 0; d < DIM; d++)
-            force[d] = a->padding.values && is_near ? padding_weight(c, a, d) : R(0);
+            force[d] = a->padding.values && any(is_near) ? padding_weight(c, a, d, is_near) : R(0);
         EACH_AXIS(d)
             force[d] = live(c, force[d] + far_field_push(c, a, d));
         lever_arm(c, &a->body, arm);

@@ -18,9 +18,8 @@ from .tables import DEEPEST, Blurred, Table, box_about, crossings, on_faces, poo
 LEAST_APERTURE = 1e-3
 # As in csrc/bodies/cover_kernels.h. So much makes the core keep to boxes, with no slant correction.
 TOKEN_PADDING = 1e-6
-# In cells. A moving wall with less distance than this inside it may leak: the first if it has only
-# boxes, and the second with the correction for a slant.
-THIN_DEPTH, SLANTED_THIN_DEPTH = 0.9, 1.2
+# In cells. A wall with less distance than this inside it may leak.
+THIN_DEPTH = 1.2
 # In cells. An edge is sharp if nothing within the first lies as deep as the second. That is so under
 # about 60 degrees. The flow would cut through the blur of such an edge, and not part from it.
 SHARP_REACH, SHARP_DEPTH = 2, 0.7
@@ -91,10 +90,10 @@ def _with_sheets(own: Blurred, padding: Table, cells: Array) -> Form:
     return Form(own, table._replace(values=values), padding, points, table._replace(values=contact))
 
 
-def _shallow(own: Blurred, depth: float) -> Array:
-    """The faces whose two cells lie less deep in the solid."""
+def _shallow(own: Blurred) -> Array:
+    """The faces whose two cells lie shallow in the solid."""
     each = min(own.count, 2)
-    return between(own.distance.values[(slice(each // 2, None, each),) * own.cover.ndim] > -depth)
+    return between(own.distance.values[(slice(each // 2, None, each),) * own.cover.ndim] > -THIN_DEPTH)
 
 
 def _at_sharp_edges(own: Blurred, faces: Array) -> Array:
@@ -122,7 +121,7 @@ def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
     is_open = is_fluid & (apertures >= LEAST_APERTURE)
     seals = separation.leaks(is_open)
     seals |= _at_sharp_edges(own, separation.shortcuts & is_open & ~seals)
-    cells = cells_beside(seals | (separation.walls & is_fluid & _shallow(own, SLANTED_THIN_DEPTH)))
+    cells = cells_beside(seals | (separation.walls & is_fluid & _shallow(own)))
     if (box := box_about(cells, 3)) is None:
         return Form(own, own.distance)
     is_near = ndimage.maximum_filter(spread(grown(cells[box]), 2), 2, mode="nearest")
@@ -154,14 +153,13 @@ def _middle(is_solid: Array) -> Array:
     return is_deepest & (squared < MOST_TAPER**2)
 
 
-def thickened(own: Blurred, is_inside: Array, has_slant_correction: bool) -> Form:
+def thickened(own: Blurred, is_inside: Array) -> Form:
     """Of a body that moves. A box closes a face if it lies wholly in the solid, and any way across a
     wall has a face within half a cell of its middle."""
     from scipy import ndimage
 
     ndim, count = own.cover.ndim, own.count
-    shallow = _shallow(own, SLANTED_THIN_DEPTH if has_slant_correction else THIN_DEPTH)
-    cells = cells_beside(_separation(own, own.cover).walls & shallow & between(is_inside))
+    cells = cells_beside(_separation(own, own.cover).walls & _shallow(own) & between(is_inside))
     if (box := box_about(spread(cells, count), 3 * count, count)) is None:
         return Form(own, own.distance)
     is_middle = _middle(own.cover[box] > LEAST_SOLID) & spread(cells, count)[box]

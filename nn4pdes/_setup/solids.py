@@ -1,6 +1,5 @@
 """Lays the obstacle and the bodies on the grid, and finds what they leave open."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from .._base import Array
 from .._case import Case
-from .._case.bodies import Body, slip_length
+from .._case.bodies import Body
 from .._case.case import periodic_axes
 from .._geometry import AXES, along
 from .._geometry.sampled import Sampled
@@ -33,8 +32,7 @@ def attach_bodies(domain: Subdomain) -> None:
     for own in bodies:
         blurred = own.lattice.blurred
         if own.kind >= ON_PATH:
-            is_corrected = own.kind == ON_PATH or slip_length(own.body) == math.inf
-            own.form = thickened(blurred, _is_inside(own, blurred), is_corrected)
+            own.form = thickened(blurred, _is_inside(own, blurred))
         elif own.kind != FIXED:
             own.form = Form(blurred, blurred.distance)
     numbers = {own: k for k, own in enumerate(bodies)}
