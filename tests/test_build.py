@@ -174,7 +174,7 @@ for grid in (Grid((24, 20), (1.2, 1)), Grid((24, 20), (1.2, 1), axisymmetric=Tru
         own.step(3)
     assert all(np.array_equal(own.gather("dye"), sim.gather("dye")) for own in copies)
 
-# A dye that is uniform stays so beside an obstacle, and a checkpoint keeps a function's first values.
+# A uniform dye stays so beside an obstacle, and a checkpoint keeps a function's first values.
 case = Case(case.grid, **solids, dye=Region(lambda x, y: x - 2), scheme=Scheme(order=3))
 sim = Simulation(case, dtype="float64")
 sim.run(0.4)

@@ -19,6 +19,8 @@ from nn4pdes import (
     Motion,
     NoSlip,
     Open,
+    Periodic,
+    Region,
     Scheme,
     Simulation,
     Slip,
@@ -400,3 +402,43 @@ def wetted(
         "capillary_number": 0.2 * float(abs(sim.velocity).max()),
         "force": float(np.linalg.norm(sim.bodies["plane"].force)),
     }
+
+
+def slip_sphere(method: str, cells: int = 16) -> Result:
+    """Its drag in a tube three times as wide, against Haberman and Sayre's (1958) for a bubble."""
+    speed, viscosity, x = 1e-5, 1e4, 1 / 3
+    case = Case(
+        _grid((3, 10), 1 / cells, True),
+        Fluid(RHO, viscosity),
+        gravity=0,
+        fill=Box((0, 0), (3, 10)),
+        boundaries={"y-": Inlet(speed), "y+": Open(fraction=1), "x+": NoSlip((0, speed))},
+        bodies={"ball": Body(Sphere((0, 5), 1), wall=Slip())},
+        scheme=Scheme(method, max_dt=1),
+    )
+    tube = (1 + 1.13786 * x**5) / (1 - 1.4034 * x + 1.13786 * x**5 - 0.72603 * x**6)
+    drag = _run(case, 10).bodies["ball"].force[1]
+    return {"error": drag / (4 * np.pi * viscosity * speed * tube) - 1}
+
+
+def false_friction(method: str, slope: tuple[int, int] = (1, 3)) -> Result:
+    """The friction coefficient of a periodic channel with slanted slip walls, 20 cells apart."""
+    rise, run = slope
+    rows, angle = rise * round(40 * math.hypot(*slope) / run / rise), math.atan2(*slope)
+    stream, water = np.array([math.cos(angle), math.sin(angle)]), Fluid(RHO, 1e-3)
+    wall = Region(lambda x, y: abs((y - x * rise / run + 1.23) % rows - rows / 2) * stream[0] - 10)
+    case = Case(
+        _grid((rows * run // rise, rows), 1),
+        water,
+        water,
+        gravity=0,
+        velocity=tuple(stream),
+        boundaries={side: Periodic() for side in ("x-", "x+", "y-", "y+")},
+        bodies={"wall": Body(wall, wall=Slip())},
+        scheme=Scheme(method),
+    )
+    sim, momenta = Simulation(case), []
+    for time in (100, 200):
+        sim.run(time, progress=False)
+        momenta.append(stream @ (sim.velocity * sim.open_volume).sum((1, 2), float))
+    return {"coefficient": -np.diff(momenta)[0] / 100 / (case.grid.size[0] / stream[0])}

@@ -28,6 +28,17 @@ def test_settling(run, density):
     assert abs(run(f"settling_{density}", bodies.settling, 16, 10, density)["error"]) < 0.02
 
 
+@pytest.mark.parametrize(("cells", "limit"), [(16, 0.04), (64, 0.01)])
+def test_slip_sphere(run, cells, limit):
+    assert abs(run(f"slip-{cells}", bodies.slip_sphere, cells)["error"]) < limit
+
+
+@pytest.mark.parametrize("slope", [(1, 1), (2, 3), (1, 2), (1, 3), (1, 4), (1, 6), (1, 12)])
+def test_false_friction(run, slope):
+    result = run("friction_{}_{}".format(*slope), bodies.false_friction, slope)
+    assert abs(result["coefficient"]) < 2e-4
+
+
 @pytest.mark.parametrize(("degrees", "ndim"), [(3, 2), (20, 2), (46, 2), (126, 2), (20, 3)])
 def test_still_beach(run, degrees, ndim):
     level = 0.0157 if degrees == 3 else 0.103

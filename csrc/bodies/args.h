@@ -34,6 +34,7 @@ typedef struct {
     void *crowd[3]; /* on faces, the sum of the bodies' nearness; NULL if there is no seam */
     Number reach;   /* no face is cut in a cell that is further from the surface */
     bool is_fixed, is_free, has_wall[3][2];
+    bool keeps_boxes; /* it takes no slant correction */
     bool keeps_cover; /* that of the last time is still right */
 } RasterArgs;
 

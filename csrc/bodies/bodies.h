@@ -50,7 +50,7 @@ typedef struct {
     Samples shares;       /* of a part of a group: see PartArgs */
     Vector low, high;     /* the shape's bounds, from the centre */
     double radius, sweep; /* of the whole body; and of what may be in the tank, if it turns */
-    bool wraps[3], turns, is_round;
+    bool wraps[3], turns, is_round, keeps_boxes;
     Vector middle;      /* of a round body, from the centre */
     const Vector *hull; /* points of the surface, from the centre */
     Index hull_points;
@@ -91,6 +91,9 @@ typedef struct {
 /* One point of a free body that is about to touch something. */
 typedef struct {
     int body[2];            /* the second is -1 for a wall */
+    Vector arm[2], normal;  /* the point from each one's centre; the normal points at the first */
+    double distance, cell;  /* in cells, and the size of one along the normal */
+    int patch;              /* see align_normals */
     double along[2 * DOFS]; /* how fast a unit velocity of each opens the gap */
     double shortfall;       /* of the speed at which it opens */
     double stiffness;

@@ -6,6 +6,9 @@
 
 /* In cells. Bodies rest this far apart, since a thinner film would seal and have any pressure. */
 #define RESTING_GAP 0.5
+/* A point that is this little beyond that gap is kept in view, since the kick's forces may close
+ * it. A body would otherwise fall and be caught in turn. */
+#define RESTING_BAND 0.1
 /* A body that is pressed this far into something else has no room to go. */
 #define CRUSHING_DEPTH 1.0
 /* A point that is further off is not looked at: no step closes that gap. */
@@ -17,40 +20,73 @@
 /* Two surfaces face each other from this cosine. One that bends less than this is flat. */
 #define FACING 0.95
 #define FLAT 1e-4
+/* Normals within this cosine of each other are those of one patch. */
+#define SAME_PATCH 0.995
+enum { MOST_PATCHES = 8 };
 
 typedef struct {
     Solver *solver;
     double share, most_cells, time;
 } Search;
 
-/* A point of one body near something, whose normal points at it. */
-typedef struct {
-    Vector arm[2], normal;
-    double distance, cell; /* in cells, and the size of one along the normal */
-} Approach;
-
-static void consider(const Search *search, const Body *one, const Body *other, Approach near) {
-    Bodies *bodies = search->solver->bodies;
-    const Body *pair[2] = {one, other};
-    Contact contact = {.body = {-1, -1}, .pushes = true};
+/* Finds how the bodies' velocities open the gap, and how much faster they must. */
+static void constrain(const Search *search, Contact *contact) {
+    const Bodies *bodies = search->solver->bodies;
     double opening = 0;
-    for (int k = 0; k < 2 && pair[k]; k++) {
-        double *along = contact.along + (Index)DOFS * k;
-        contact.body[k] = (int)(pair[k] - bodies->list);
+    for (int k = 0; k < 2 && contact->body[k] >= 0; k++) {
+        double *along = contact->along + (Index)DOFS * k;
         for (int d = 0; d < 3; d++)
-            along[d] = k ? -near.normal[d] : near.normal[d];
-        cross(near.arm[k], along, along + 3);
+            along[d] = k ? -contact->normal[d] : contact->normal[d];
+        cross(contact->arm[k], along, along + 3);
         for (int j = 0; j < DOFS; j++)
-            opening += along[j] * pair[k]->state.ahead[j];
+            opening += along[j] * bodies->list[contact->body[k]].state.ahead[j];
     }
-    const double gap = near.distance - RESTING_GAP, speed = near.cell / bodies->next_dt;
-    if (near.distance < -CRUSHING_DEPTH)
-        bodies->squeezed = 1 + contact.body[one->kind != BODY_FREE];
+    const double gap = contact->distance - RESTING_GAP, speed = contact->cell / bodies->next_dt;
     const double parting =
-        fmin(-search->share * gap, search->most_cells) * near.cell / search->time;
-    contact.shortfall = (gap > 0 ? -gap * speed : parting) - opening;
-    if (gap * speed + opening < 0 && bodies->contact_count < bodies->most_contacts)
-        bodies->contacts[bodies->contact_count++] = contact;
+        fmin(-search->share * gap, search->most_cells) * contact->cell / search->time;
+    contact->shortfall = (gap > 0 ? -gap * speed : parting) - opening;
+    contact->pushes = gap * speed + opening < 0;
+}
+
+static void consider(const Search *search, const Body *one, const Body *other, Contact near) {
+    Bodies *bodies = search->solver->bodies;
+    near.body[0] = (int)(one - bodies->list);
+    near.body[1] = other ? (int)(other - bodies->list) : -1;
+    if (near.distance < -CRUSHING_DEPTH)
+        bodies->squeezed = 1 + near.body[one->kind != BODY_FREE];
+    constrain(search, &near);
+    if ((near.pushes || near.distance < RESTING_GAP + RESTING_BAND) &&
+        bodies->contact_count < bodies->most_contacts)
+        bodies->contacts[bodies->contact_count++] = near;
+}
+
+/* A lattice tilts a plane's normal to and fro by a degree, which would wedge a block that slides on
+ * it. So the contacts of two bodies, from `first`, are sorted into patches, each with one normal.
+ */
+static void align_normals(const Search *search, Index first, int body) {
+    const Bodies *bodies = search->solver->bodies;
+    Contact *const begin = bodies->contacts + first, *const end =
+                                                         bodies->contacts + bodies->contact_count;
+    Vector sums[MOST_PATCHES + 1] = {{0}};
+    int count = 0;
+    for (Contact *contact = begin; contact < end; contact++) {
+        const double sign = contact->body[0] == body ? 1 : -1;
+        int k = 0;
+        while (k < count && sign * inner(contact->normal, sums[k]) < SAME_PATCH * length(sums[k]))
+            k++;
+        count += k == count && count < MOST_PATCHES;
+        contact->patch = k;
+        for (int d = 0; d < 3; d++)
+            sums[k][d] += sign * contact->normal[d];
+    }
+    for (Contact *contact = begin; contact < end; contact++) {
+        if (contact->patch == MOST_PATCHES)
+            continue;
+        const double *sum = sums[contact->patch];
+        for (int d = 0; d < 3; d++)
+            contact->normal[d] = (contact->body[0] == body ? sum[d] : -sum[d]) / length(sum);
+        constrain(search, contact);
+    }
 }
 
 static void against_wall(const Search *search, const Body *body, int d, int side) {
@@ -60,7 +96,7 @@ static void against_wall(const Search *search, const Body *body, int d, int side
     if (sign * (body->box_middle[d] - wall) - body->box_half[d] > CONTACT_REACH * h)
         return;
     for (Index k = 0; k < body->hull_points; k++) {
-        Approach near = {.cell = h};
+        Contact near = {.cell = h};
         near.normal[d] = sign;
         in_tank(body, body->hull[k], near.arm[0]);
         near.distance = sign * (body->state.pose.position[d] + near.arm[0][d] - wall) / h;
@@ -146,7 +182,7 @@ static View view_from(const Solver *solver, const Body *body, const Vector point
 /* A corner's blur would tilt the normal, and brake a block on a table. So the flatter surface sets
  * it, and a point makes no contact with a much sharper one, whose own points make that. */
 static bool find_normal(const Solver *solver, const Body *one, const Vector own_point,
-                        const Body *other, const Vector point, Approach *near) {
+                        const Body *other, const Vector point, Contact *near) {
     const View view = view_from(solver, other, point), own = view_from(solver, one, own_point);
     if (!isfinite(view.cell) || view.bend > LEAST_BEND + SHARPER * fmax(own.bend, 0))
         return false;
@@ -178,7 +214,7 @@ static void against_body(const Search *search, const Body *one, const Body *othe
     const double reach = reach_of(solver);
     const double *middle = other->box_middle, *half = other->box_half;
     for (Index k = 0; k < one->hull_points; k++) {
-        Approach near;
+        Contact near = {0};
         Vector point;
         bool is_near = true;
         in_tank(one, one->hull[k], near.arm[0]);
@@ -220,8 +256,10 @@ void find_contacts(Solver *solver, double share, double most_cells, double time)
         for (const Body *other = bodies->list; other < body; other++) {
             if (!may_meet(solver, body, other, reach))
                 continue;
+            const Index first = bodies->contact_count;
             against_body(&search, body, other);
             against_body(&search, other, body);
+            align_normals(&search, first, (int)(body - bodies->list));
         }
     }
 }

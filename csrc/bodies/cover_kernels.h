@@ -10,9 +10,6 @@
  * faces. A ball's equator must not, or it would be a ridge. */
 #define LEAST_SLANT 0.01
 #define SLANT_REACH 10
-/* In one over a cell. The distance near a corner tells no slant, so the correction fades out from
- * this curvature to twice it. */
-#define SMOOTH_BEND 0.2
 /* In cells. No face is corrected that is less far within a body's reach. */
 #define CORRECTED_WITHIN 0.85
 /* This much padding marks the faces near a thin part. */
@@ -74,7 +71,7 @@ INLINE real slant_correction(Cell c, const RasterArgs *a, int d, real centre, ma
     is_wanted = is_wanted & (alone > R(0)) & (magnitude(distance) < band);
     if (!any(is_wanted))
         return R(0);
-    real slope[DIM], curve[DIM], steepest = R(0), bend = R(0), sharpest = R(0);
+    real slope[DIM], curve[DIM], steepest = R(0), bend = R(0);
     for (int e = 0; e < DIM; e++) {
         real ends[2];
         for (int side = 0; side < 2; side++)
@@ -84,7 +81,6 @@ INLINE real slant_correction(Cell c, const RasterArgs *a, int d, real centre, ma
         slope[e] = ends[1] - ends[0];
         bend += curve[e] = R(4) * (ends[0] + ends[1] - R(2) * distance);
         steepest = maximum(steepest, magnitude(slope[e]));
-        sharpest = maximum(sharpest, magnitude(curve[e]));
     }
     /* The lattice's box turns with the body. */
     real own[DIM];
@@ -99,9 +95,7 @@ INLINE real slant_correction(Cell c, const RasterArgs *a, int d, real centre, ma
     const real slant = magnitude(slope[d]) + R(SLANT_REACH) * magnitude(curve[d]);
     slope[d] = steepest;
     const real change = liquid_share(slope, -distance - shift) - liquid_share(own, -distance);
-    const real is_smooth = clamp_unit(R(2) - R(1 / SMOOTH_BEND) * sharpest);
-    return pick(is_wanted, clamp_unit(slant * R(1 / LEAST_SLANT)) * is_smooth * alone * change,
-                R(0));
+    return pick(is_wanted, clamp_unit(slant * R(1 / LEAST_SLANT)) * alone * change, R(0));
 }
 
 /* A body that stands on the obstacle goes on into it, so no slit is left. A fixed one also covers
@@ -143,7 +137,8 @@ INLINE real unless_on_wall(Cell c, const RasterArgs *a, int d, real cover) {
 INLINE real face_cover(Cell c, const RasterArgs *a, int d, real centre, mask is_cut) {
     real cover = at_face(c, a, &a->solid, d, d, 0, is_cut);
     const real padding = a->padding.values ? at_face(c, a, &a->padding, d, d, 0, is_cut) : R(0);
-    cover += slant_correction(c, a, d, centre, is_cut & (padding < R(TOKEN_PADDING / 2)));
+    if (!a->keeps_boxes)
+        cover += slant_correction(c, a, d, centre, is_cut & (padding < R(TOKEN_PADDING / 2)));
     cover = clamp_unit(cover + positive(padding - R(TOKEN_PADDING)));
     return !a->is_free && has_obstacle(c) ? onto_obstacle(c, a, d, cover) : cover;
 }

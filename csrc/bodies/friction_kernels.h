@@ -67,15 +67,22 @@ INLINE void wall_law(Cell c, const SurfaceArgs *a) {
     const real across = dot(slip, normal);
     EACH_AXIS(d)
         slip[d] -= across * normal[d];
-    const real distance = maximum(body_distance(c), R(0.5)), near = clearance(body_distance(c));
-    const real reynolds =
-        wall_reynolds(c, &a->mixture, a->law_viscosity, square_root(dot(slip, slip))) * distance /
-        maximum(cells, R(LEAST_CLEARANCE));
-    const real layer = near / (near + cells * constant(a->slip_length));
+    const real distance = maximum(body_distance(c), R(0.5)), gap = clearance(body_distance(c));
+    real further_out = R(0);
+    EACH_AXIS(d)
+        further_out +=
+            square(normal[d]) * pick(normal[d] > R(0), near(c, a->mixture.fraction, d, 1),
+                                     near(c, a->mixture.fraction, d, -1));
+    const Wetting fluid = wetting_of(c, &a->mixture, further_out);
+    const real reynolds = wall_reynolds(fluid, a->law_viscosity, square_root(dot(slip, slip))) *
+                          distance / maximum(cells, R(LEAST_CLEARANCE));
+    const real layer = gap / (gap + cells * constant(a->slip_length));
     const real excess = any(reynolds > R(LAMINAR_REYNOLDS))
-                            ? wall_law_excess(reynolds, near / distance, layer)
+                            ? wall_law_excess(fluid, reynolds, gap / distance, layer)
                             : R(0);
-    put(c, c.model->bodies.eddy, pick(is_own, excess, at(c, c.model->bodies.eddy)));
+    put(c, c.model->bodies.eddy,
+        pick(is_own, excess * fluid.viscosity / (cell_viscosity(c, &a->mixture, c.i) + TINY),
+             at(c, c.model->bodies.eddy)));
 }
 
 /* The force and torque of friction and of contact lines. Then how much less friction pushes a body

@@ -338,7 +338,10 @@ void separate_bodies(Solver *solver) {
             orient_body(body);
         }
         find_contacts(solver, 1, 1, 1);
-        if (bodies->contact_count == 0)
+        bool overlaps = false;
+        EACH_CONTACT(contact, bodies)
+            overlaps |= contact->pushes;
+        if (!overlaps)
             return;
         change_velocities(solver, 0);
         EACH_BODY_FROM(body, bodies, bodies->first_free)

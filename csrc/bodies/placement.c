@@ -172,7 +172,8 @@ static RasterArgs raster_args(const Solver *solver, const Body *body) {
                        .padding = lattice_of(solver, body, &body->padding),
                        .reach = number(FADING_DISTANCE + widest / 2),
                        .is_fixed = body->kind == BODY_FIXED,
-                       .is_free = body->kind == BODY_FREE};
+                       .is_free = body->kind == BODY_FREE,
+                       .keeps_boxes = body->keeps_boxes};
     memcpy(args.has_wall, body->has_wall, sizeof args.has_wall);
     return args;
 }

@@ -7,7 +7,7 @@
 typedef struct {
     void *field;
     int axis, side, component, width;
-    bool is_moving; /* false for a change of the velocity */
+    bool is_moving;   /* false for a change of the velocity */
     bool walls_slide; /* only inlets that flow impose a velocity along the side */
 } PatchHaloArgs;
 

@@ -142,7 +142,8 @@ static void rasterise_patches(Solver *solver) {
     }
 }
 
-void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving, bool walls_slide) {
+void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving,
+                      bool walls_slide) {
     Domain *domain = &solver->domain;
     for (int k = 0; solver->patches && k < 2 * dimensions(solver); k++) {
         if (!domain->model.side[k / 2][k % 2].no_slip)

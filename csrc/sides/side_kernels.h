@@ -58,7 +58,7 @@ INLINE mask is_clear_of_open_faces(Cell c, const Box *box) {
 INLINE void fill_patch_halo(Cell c, const PatchHaloArgs *a, int d) {
     const Side *side = &c.model->side[d][a->side];
     real no_slip = a->component == d ? R(2) - R(2) * openness(c, d, a->side)
-                                           : on_map(c, side->no_slip, d, a->side);
+                                     : on_map(c, side->no_slip, d, a->side);
     real shift = R(0);
     EACH_AXIS(q) {
         if (q == a->component && a->is_moving && side->velocity[q])

@@ -33,16 +33,16 @@ INLINE real added_friction(Cell c, const WallLawArgs *a, int d, int side, real s
         slip[q] = q == d ? R(0) : pick(share > R(0), slip[q], R(0));
     }
     const real speed = square_root(dot(slip, slip));
-    real reynolds = R(0.5) * cell_width(c, d) * wall_reynolds(c, &a->mixture, a->viscosity, speed);
+    const Wetting fluid = wetting_of(c, &a->mixture, near(c, a->mixture.fraction, d, 1 - 2 * side));
+    const real reynolds = R(0.5) * cell_width(c, d) * wall_reynolds(fluid, a->viscosity, speed);
     if (!any(reynolds > R(LAMINAR_REYNOLDS)))
         return R(0);
     real layer = is_side ? constant(a->layer) : R(1);
     if (is_side && c.model->side[d][side].no_slip)
         layer = R(0.5) * on_map(c, c.model->side[d][side].no_slip, d, side);
     layer = maximum(layer, R(PURE));
-    const real excess = wall_law_excess(reynolds / layer, R(1), layer);
-    return through_aperture(
-        c, d, side, R(2) * inverse_width(c, d) * cell_viscosity(c, &a->mixture, c.i) * excess);
+    const real excess = wall_law_excess(fluid, reynolds / layer, R(1), layer);
+    return through_aperture(c, d, side, R(2) * inverse_width(c, d) * fluid.viscosity * excess);
 }
 
 /* Slows the cells along one wall, for an interval. */

@@ -126,7 +126,7 @@ class Engine(Subdomain):
 
     def lay(self) -> None:
         """Puts the case on the grid, but for its velocity."""
-        case, part = self.case, self.part
+        case, part, self.is_new = self.case, self.part, True
         for doubt in doubts(case):
             warn(doubt)
         initial.warn_of_mixture(case, part)

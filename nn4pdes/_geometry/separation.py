@@ -23,7 +23,7 @@ def grown(chosen: Array, cells: int = 1) -> Array:
 
 def cells_beside(faces: Array) -> Array:
     """Both cells of each chosen face. The first index of `faces` is the axis of a low face."""
-    cells = faces.any(0)
+    cells = np.logical_or.reduce(faces)
     for d, own in enumerate(faces):
         np.moveaxis(cells, d, 0)[:-1] |= np.moveaxis(own, d, 0)[1:]
     return cells
@@ -59,7 +59,7 @@ class Separation(NamedTuple):
 
     def leaks(self, is_open: Array) -> Array:
         """Of these open faces, those to close. A way round a blunt corner may be a detour, so that
-        keeps its shape. At the rim of a sheet it may not, or the sheet would be a cell too short."""
+        keeps its shape. At a sheet's rim it may not, or the sheet would be a cell too short."""
         found = is_open & (self.marks & AT_ALL > 0)
         if not found.any():
             return found

@@ -111,7 +111,7 @@ class Placed:
     def __init__(self, name: str | None, body: Body, case: Case) -> None:
         self.name, self.body, self.case = name, body, case
         self.lattice = lattice = Lattice(sample(body, case), case)
-        # Set when it is given to the core. The first of a group of fixed bodies has the form of them
+        # Set when the core gets it. The first of a group of fixed bodies has the form of them
         # all, and the others have none.
         self.form: Form | None = None
         self.group = [self]
@@ -202,7 +202,7 @@ class Placed:
     def walls(self) -> Array:
         """For each axis and side, whether it could hit that."""
         is_spared = np.logical_or(periodic_axes(self.case), self.lattice.shape.pinned)
-        return ~self.holes & ~np.array(three(is_spared, True))[:, None]
+        return ~self.holes & ~np.array(three(is_spared.tolist(), True))[:, None]
 
     def _mass(self) -> dict[str, Any]:
         body, (volume, _, evenly) = self.body, self.lattice.moments
@@ -216,6 +216,13 @@ class Placed:
             if mass and not self.is_round
             else 0,
         }
+
+    @property
+    def _keeps_boxes(self) -> bool:
+        """The correction for a slant is a little off at corners, so a float with some would stir
+        at rest. Only one that slips needs it all the same."""
+        is_plain = self.kind == FREE and slip_length(self.body) < np.inf
+        return is_plain and self.form is not None and self.form.has_corners
 
     @property
     def _padded_volume(self) -> float:
@@ -278,6 +285,7 @@ class Placed:
             "has_wall": self.walls,
             "may_leave": self.holes,
             "group": group,
+            "keeps_boxes": self._keeps_boxes,
             "bulk": lattice.moments.volume + self._padded_volume,
         }
         hull = np.zeros((0, ndim))

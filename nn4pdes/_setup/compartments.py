@@ -36,7 +36,9 @@ def _on_side(part: Partition, labels: Array, side: str) -> Array:
     return labels.take([0 if side[1] == "-" else -1], axis) * reaches
 
 
-def label_pieces(part: Partition, chosen: Array, is_open: Sequence[Array] = ()) -> tuple[Array, int]:
+def label_pieces(
+    part: Partition, chosen: Array, is_open: Sequence[Array] = ()
+) -> tuple[Array, int]:
     """Numbers the connected pieces from 1, alike on every process. Also gives the next number.
 
     `is_open` says for each axis which faces join their cells, if not all do.
@@ -68,7 +70,9 @@ def label_pieces(part: Partition, chosen: Array, is_open: Sequence[Array] = ()) 
     return joined.astype(np.min_scalar_type(count))[labels], count
 
 
-def find_compartments(domain: Subdomain, fluid: Array, is_open: Sequence[Array] = ()) -> Compartments:
+def find_compartments(
+    domain: Subdomain, fluid: Array, is_open: Sequence[Array] = ()
+) -> Compartments:
     part = domain.part
     labels, count = label_pieces(part, fluid, is_open)
     openings = np.zeros(count)

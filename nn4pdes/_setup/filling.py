@@ -69,8 +69,8 @@ def _ways(ndim: int) -> Array:
 def _keep_to_sides(domain: Subdomain, fraction: Array) -> None:
     """A cell that holds a thin wall belongs to one side of it, and takes its fill from the cells on
     that side. Those at its own height come first, so that a level surface stays level."""
-    cells, opens = zip(*_cut_by_thin_walls(domain))
-    cells, is_open, ways = np.vstack(cells), np.hstack(opens), _ways(fraction.ndim)
+    places, opens = zip(*_cut_by_thin_walls(domain))
+    cells, is_open, ways = np.vstack(places), np.hstack(opens), _ways(fraction.ndim)
     is_level = (ways[:, upright_axis(domain.case)] == 0)[:, None] | (
         not any(domain.case.gravity_vector)
     )

@@ -16,7 +16,7 @@ from .tables import DEEPEST, Blurred, Table, box_about, crossings, on_faces, poo
 
 # As in csrc/bodies/raster_kernels.h.
 LEAST_APERTURE = 1e-3
-# As in csrc/bodies/cover_kernels.h. So much makes the core keep to boxes, with no slant correction.
+# As in csrc/bodies/cover_kernels.h. So much turns the slant correction off.
 TOKEN_PADDING = 1e-6
 # In cells. A wall with less distance than this inside it may leak.
 THIN_DEPTH = 1.2
@@ -25,6 +25,8 @@ THIN_DEPTH = 1.2
 SHARP_REACH, SHARP_DEPTH = 2, 0.7
 # In cells: how far from a sheet the faces that it seals may lie.
 SEAL_OFFSET = 0.5
+# In one over a cell: a surface that bends more than this has a corner.
+CORNER_BEND = 0.35
 # The sine of half the angle between two faces that still make a wall.
 MOST_TAPER = 0.5
 # In small cells: how far the middle of a thin part, and the lookup of a box, may be off.
@@ -43,6 +45,15 @@ class Form(NamedTuple):
     more_surface: Array | None = None
     # The distance that free bodies keep to, if that is another.
     contact: Table | None = None
+
+    @property
+    def has_corners(self) -> bool:
+        values, each = self.distance.values, min(self.blurred.count, 2)
+        bends = (
+            np.diff(values, 2, d)[np.moveaxis(np.moveaxis(abs(values), d, 0)[1:-1], 0, d) < 0.5]
+            for d in range(values.ndim)
+        )
+        return any(abs(own).max(initial=0) * each**2 > CORNER_BEND for own in bends)
 
     def cover_at(self, points: Array) -> Array:
         cover = self.blurred.solid.at(points)
@@ -93,7 +104,9 @@ def _with_sheets(own: Blurred, padding: Table, cells: Array) -> Form:
 def _shallow(own: Blurred) -> Array:
     """The faces whose two cells lie shallow in the solid."""
     each = min(own.count, 2)
-    return between(own.distance.values[(slice(each // 2, None, each),) * own.cover.ndim] > -THIN_DEPTH)
+    return between(
+        own.distance.values[(slice(each // 2, None, each),) * own.cover.ndim] > -THIN_DEPTH
+    )
 
 
 def _at_sharp_edges(own: Blurred, faces: Array) -> Array:
@@ -154,7 +167,7 @@ def _middle(is_solid: Array) -> Array:
 
 
 def thickened(own: Blurred, is_inside: Array) -> Form:
-    """Of a body that moves. A box closes a face if it lies wholly in the solid, and any way across a
+    """Of a moving body. A box closes a face if it lies wholly in the solid, and any way across a
     wall has a face within half a cell of its middle."""
     from scipy import ndimage
 

@@ -15,8 +15,9 @@ from .._errors import CaseError
 from .._geometry import AXES, along
 from .bodies import shown_values
 from .solids import fixed_opening, opening_of_layer
-from .stencil import around, beside, clearance_of, on_sides
+from .stencil import beside, clearance_of, in_sight, on_sides
 from .subdomain import Subdomain
+from .thin_sides import hidden_columns
 
 # As `Term` in csrc/gauges/args.h.
 TERM = np.dtype([("weight", "f8"), ("cell", "i4", 3), ("factor", "i2", 2)])
@@ -84,12 +85,13 @@ def _level(domain: Subdomain, gauge: Level) -> Reading:
     it, and any other body as the nearest fluid."""
     grid, terms, bed, total = domain.case.grid, [], 0.0, 0.0
     axes = [_between(domain, d, x) for d, x in gauge._places(grid).items()]
+    hidden = hidden_columns(domain, tuple(gauge._places(grid).values()))
     for corners in itertools.product(*axes):
         cell, shares = zip(*corners)
         window = [*(slice(k, k + 1) for k in cell), slice(0, grid.shape[-1])]
         fluid = domain.fluid_in(window).ravel()
         opening = fluid * fixed_opening(domain, window).ravel()
-        if not (opening.any() and (share := np.prod(shares) * opening.max()) > 0):
+        if cell in hidden or not (opening.any() and (share := np.prod(shares) * opening.max()) > 0):
             continue
         floor, places, heights = _bed(opening), np.flatnonzero(fluid), np.zeros(grid.shape[-1])
         heights[places] = np.diff((places + 1 - floor).clip(0), prepend=0)
@@ -109,7 +111,7 @@ def _stencil(domain: Subdomain, point: Any) -> tuple[list[tuple[Array, float]], 
     """The fluid cells' places and weights, the mean way to the point, and its clearance."""
     start, solid = [span.start for span in domain.part.window], domain.solid
     own = []
-    for cell, weight, way in around(domain, point).values():
+    for cell, weight, way in in_sight(domain, point, domain.is_new):
         place = np.add(cell, start)
         is_shut = not fixed_opening(domain, [slice(k, k + 1) for k in place]).any()
         own.append((place, weight, way, solid[cell] or is_shut))

@@ -1,4 +1,4 @@
-"""Fixed bodies that touch are one solid to the flow. Each feels the force on its own wetted part."""
+"""Fixed bodies that touch are one solid to the flow. Each feels its own wetted part."""
 
 from collections.abc import Iterator, Sequence
 
@@ -23,7 +23,7 @@ def groups_of(lattices: Sequence[Lattice]) -> list[list[int]]:
 
     if len(lattices) < 2:
         return [[k] for k in range(len(lattices))]
-    low, high = np.moveaxis([own.span for own in lattices], 1, 0)
+    low, high = np.stack([own.span for own in lattices], 1)
     meets = np.ones((len(lattices),) * 2, bool)
     for d in range(low.shape[1]):
         meets &= low[:, d, None] <= high[:, d] + NEAR
@@ -92,7 +92,7 @@ class Group:
         return -np.diff(faces, axis=axis, append=faces.take([-1], axis))
 
     def share_tables(self) -> Iterator[Table]:
-        """For each body, the tables of PartArgs in csrc/bodies/args.h. A rise of its cover is wetted
+        """Each body's tables of PartArgs in csrc/bodies/args.h. A rise of its cover is wetted
         as far as the union's rises too."""
         owners, cell = self._owners(), self.union.cell
         for k, ((share, union), window) in enumerate(zip(self._shares(), self.windows)):

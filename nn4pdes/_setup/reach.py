@@ -1,6 +1,7 @@
 """A body on a path is sampled only so far. This refuses a path that brings more of it into view."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class _Reach:
     def __init__(self, own: Placed) -> None:
         self.own, self.size = own, np.array(own.case.grid.size)
         signals = {key: getattr(own.motion, key) for key in ("translation", "rotation")}
-        going_on = {
+        going_on: dict[str, Any] = {
             key: continued(f"the motion of {own.what}", signal)
             for key, signal in signals.items()
             if is_function(signal)

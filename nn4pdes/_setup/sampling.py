@@ -18,7 +18,7 @@ from .._geometry.shapes import Shape
 
 # In cells. A lattice gets this much more all round, for its distances.
 PAD = 4
-# In cells. A slanted wall is sampled this far beyond an inlet, an open side or the reach of its path.
+# In cells. A slanted wall is sampled this far beyond an inlet, an open side or its path's reach.
 # Its mirror image would put a bend in it, and slow the fluid along all of it.
 BEYOND = 4
 # The finest division of a cell that a moving body gets, by dimensions. Its cover is then

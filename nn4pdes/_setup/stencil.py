@@ -10,6 +10,7 @@ from .._case import rules
 from .._errors import CaseError
 from .._geometry import AXES
 from .subdomain import Subdomain
+from .thin_sides import hidden_from
 
 Cell = tuple[int, ...]
 
@@ -35,6 +36,20 @@ def around(domain: Subdomain, point: Vector) -> dict[Cell, tuple[Cell, float, Ar
         axes.append([end for end in both if 0 <= end[1] < span.stop - span.start])
     corners = (zip(*ends) for ends in itertools.product(*axes))
     return {name: (cell, math.prod(w), np.array(way)) for name, cell, w, way in corners}
+
+
+def in_sight(
+    domain: Subdomain, point: Vector, refuses: bool = True
+) -> list[tuple[Cell, float, Array]]:
+    """Those of `around` that no thin wall hides from the point."""
+    cells, start = around(domain, point).values(), [span.start for span in domain.part.window]
+    hidden, is_in_doubt = hidden_from(domain, point)
+    if is_in_doubt and refuses:
+        raise CaseError(
+            f"the point {point} lies on a thin wall, and the grid cannot tell on which side: move "
+            "it half a cell towards the side that you mean"
+        )
+    return [own for own in cells if tuple(np.add(own[0], start).tolist()) not in hidden]
 
 
 def on_sides(domain: Subdomain, point: Vector, velocity: Array) -> Array:

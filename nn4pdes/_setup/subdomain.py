@@ -25,6 +25,8 @@ class Subdomain:
     ) -> None:
         self.case, self.part, self.dtype = case, part, dtype
         self.bodies, self.solver = bodies, solver
+        # A stored simulation opens although a new one would be refused.
+        self.is_new = False
         # The obstacle never changes, so a GPU's copy of it is kept.
         self._fluid: Array | None = None
 

@@ -69,7 +69,7 @@ def spread(values: Array, count: int) -> Array:
 
 
 def on_faces(cover: Array, count: int, axis: int) -> Array:
-    """The cover of the box about each cell's low face. Beyond the lattice its first values go on."""
+    """The cover of the box about each cell's low face. The lattice's first values go on."""
     lines, half = np.moveaxis(cover, axis, 0), count // 2
     if count == 1:
         lines = (lines + np.concatenate([lines[:1], lines[:-1]])) / 2
@@ -92,7 +92,7 @@ def crossings(cover: Array, low: Array, spacing: Array) -> Array:
 
 
 class Blurred:
-    """A solid that covers small cells, `count` to a cell along each axis, from the corner `origin`."""
+    """A solid that covers small cells, `count` to a cell along each axis, from `origin`."""
 
     def __init__(self, cover: Array, origin: Array, cell: Array, count: int) -> None:
         self.cover, self.origin, self.cell, self.count = cover, origin, cell, count

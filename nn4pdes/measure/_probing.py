@@ -7,12 +7,12 @@ from .._case import rules
 from .._engine import Engine
 from .._errors import CaseError
 from .._geometry import AXES
-from .._setup.stencil import around, clearance_of, on_sides
+from .._setup.stencil import clearance_of, in_sight, on_sides
 
 
 def _interpolated(engine: Engine, point: Vector) -> Array | None:
     """The fraction, the pressure and the velocity; None well inside a solid."""
-    case, corners = engine.case, list(around(engine, point).values())
+    case, corners = engine.case, in_sight(engine, point)
     has_force = "body_force" in engine.optional
     names = [
         "fluid",

@@ -58,7 +58,10 @@ def test_a_sunk_body_has_its_volume_and_archimedes_force(angle, shift, aspect):
     shape = Polygon([(0.15, 0.1), (0.3, 0.1), (0.27, 0.2), (0.15, 0.2)]).rotated(angle)
     case = pool({"b": Body(shape.translated((shift, 0.02)))}, 0.3)
     sim = Simulation(dataclasses.replace(case, grid=Grid((48, 32 * aspect), case.grid.size)))
-    assert (1 - sim.open_volume).mean() * 0.48 * 0.32 == pytest.approx(0.0135, rel=1e-3)
+    # A sharp corner is sealed, which takes up to half a cell but gives no buoyancy.
+    sealed = H * H / 2 * sim._engine.bodies[0].has_padding
+    volume = (1 - sim.open_volume).mean() * 0.48 * 0.32
+    assert volume == pytest.approx(0.0135, abs=0.0135e-3 + sealed)
     np.testing.assert_allclose(sim.bodies["b"].force, (0, 1000 * G * 0.0135), atol=0.15)
     assert abs(sim.bodies["b"].torque) < 132 * 0.02 * H
 
@@ -96,9 +99,9 @@ def test_the_torque_of_couette_flow(viscosity, slip):
     assert max(map(abs, flows.couette("plic", 12, viscosity, slip).values())) < 0.025
 
 
-@pytest.mark.parametrize(("density", "slips"), [(2, False), (0.01, False), (2, True)])
-def test_a_sphere_in_a_tube_of_syrup(density, slips):
-    assert abs(flows.settling("plic", 6, 10, density, slips)["error"]) < 0.03
+@pytest.mark.parametrize("density", [2, 0.01])
+def test_a_sphere_in_a_tube_of_syrup(density):
+    assert abs(flows.settling("plic", 6, 10, density)["error"]) < 0.03
 
 
 @pytest.mark.parametrize("offset", [0.0, 0.3, 0.5, 0.8])
@@ -212,28 +215,6 @@ def test_a_body_keeps_still_in_the_world_while_its_tank_turns():
     coarse, fine = errors(0.008), errors(0.004)
     assert (fine < (0.1 * H, 0.005)).all()
     assert (fine < 0.5 * coarse).all()
-
-
-@pytest.mark.parametrize(("speed", "is_turbulent"), [(0.2, False), (4, True)])
-def test_a_long_plate_has_the_friction_of_the_law_of_the_wall(speed, is_turbulent):
-    floor = Body(HalfSpace((0, 5 * H), (0, 1)))
-    case = Case(
-        Grid((100, 20), (100 * H, 20 * H)),
-        Fluid(1000, 1e-3),
-        gravity=0,
-        fill=Box((0, 0), (9, 9)),
-        velocity=(speed, 0),
-        boundaries=periodic("x"),
-        bodies={"floor": floor},
-    )
-    sim = Simulation(case)
-    sim.step(400)
-    speed, y, nu = sim.velocity[0, 0, 5], H / 2, 1e-6
-    shear_speed = (speed / 8.3 * (nu / y) ** (1 / 7)) ** (7 / 8)
-    stress = 1000 * shear_speed**2 if is_turbulent else 1e-3 * speed / y
-    # The sliver of a cell behind the wall rubs too. The two laws differ by 3 times or more.
-    limit = 0.05 if is_turbulent else 0.2
-    assert sim.bodies["floor"].force[0] == pytest.approx(stress * 100 * H, rel=limit)
 
 
 def test_a_path_is_followed_exactly():
