@@ -110,12 +110,9 @@ def test_a_missing_device(device):
         Simulation(Case(GRID), device=device)
 
 
-@pytest.mark.parametrize(
-    "thin", [Box((0.52, 0), (0.53, 1)), Box((0, 0), (0.3, 0.3)) | Sphere((0.9, 0.7), 0.01)]
-)
-def test_a_thin_obstacle_does_not_vanish_in_silence(thin):
+def test_a_speck_of_the_obstacle_does_not_vanish_in_silence():
     with pytest.warns(UserWarning, match="thinner than a cell"):
-        Simulation(Case(GRID, obstacle=thin))
+        Simulation(Case(GRID, obstacle=Box((0, 0), (0.3, 0.3)) | Sphere((0.9, 0.7), 0.01)))
 
 
 def test_arrays_are_accepted_however_they_are_held():

@@ -52,8 +52,8 @@ INLINE real clear_of_seams(Cell c, const RasterArgs *a, int d, real distance) {
             range_around(own, fluid_flags(c), &least, &most);
         share *= least;
         EACH_AXIS(e) {
-            if (e != d && a->has_wall[e][side] && on_boundary(c, e, side))
-                share = pick(end_lanes(c, e, side), R(0), share);
+            if (e != d && !a->is_fixed && on_boundary(c, e, side))
+                share = pick(shut_lanes(c, e, side), R(0), share);
         }
     }
     return share;

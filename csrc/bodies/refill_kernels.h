@@ -7,7 +7,8 @@
 #include "solids/open_kernels.h"
 
 /* Too little flows through a cell with less open volume than this to flush it. It follows its
- * neighbours instead, within about a quarter of a cell of travel. */
+ * neighbours instead, within about a quarter of a cell of the wall's travel. Beside a wall at rest
+ * it does not, which would move liquid from a front on a crest to wherever it is given back. */
 #define NARROW_CELL 0.2
 #define FLUSHING_RATE 4
 /* In a mixed cell gas moves only with the liquid, so a body would keep a cushion of it. It is let
@@ -63,17 +64,19 @@ INLINE real within_outward(Cell c, const void *field, real weight[DIM][2], real 
 }
 
 INLINE real refilled_fraction(Cell c, const RefillArgs *a, real weight[DIM][2], real closing) {
-    real travel = R(0);
+    real travel = R(0), moved = R(0);
     EACH_AXIS(d) {
         const real beside = at(c, a->velocity[d]) + outward_excess(c, a->velocity[d], weight);
-        travel += over_width(c, &a->courant, d) *
-                  maximum(magnitude(beside), magnitude(at(c, c.model->bodies.wall_velocity[d])));
+        const real wall = magnitude(at(c, c.model->bodies.wall_velocity[d]));
+        travel += over_width(c, &a->courant, d) * maximum(magnitude(beside), wall);
+        moved += over_width(c, &a->courant, d) * wall;
     }
     const real own = at(c, a->fraction), rate = minimum(R(FLUSHING_RATE) * travel, R(1));
     const mask is_inside = open_share(c) == R(0);
     const real mean = own + pick(is_inside, rate * outward_excess(c, a->fraction, weight), R(0));
     real wanted = within_outward(c, a->fraction, weight, mean);
-    real share = rate * clamp_unit(R(2) - R(2 / NARROW_CELL) * open_share(c));
+    real share = minimum(R(FLUSHING_RATE) * moved, R(1)) *
+                 clamp_unit(R(2) - R(2 / NARROW_CELL) * open_share(c));
     const real vented = minimum(R(VENTING_RATE) * closing / (open_share(c) + TINY), R(1)) *
                         minimum(R(1 / SLOW_CLOSING) * closing, R(1));
     share = pick(wanted > own, maximum(share, vented), share);

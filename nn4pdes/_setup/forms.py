@@ -20,8 +20,8 @@ LEAST_APERTURE = 1e-3
 TOKEN_PADDING = 1e-6
 # In cells. A wall with less distance than this inside it may leak.
 THIN_DEPTH = 1.2
-# In cells. An edge is sharp if nothing within the first lies as deep as the second. That is so under
-# about 60 degrees. The flow would cut through the blur of such an edge, and not part from it.
+# In cells. An edge is sharp if nothing within the first lies as deep as the second, which is so
+# under about 60 degrees. The flow would cut through such an edge's blur, and not part from it.
 SHARP_REACH, SHARP_DEPTH = 2, 0.7
 # In cells: how far from a sheet the faces that it seals may lie.
 SEAL_OFFSET = 0.5

@@ -32,12 +32,12 @@ SQUARE = Grid((16, 16), (1, 1))
 
 
 @given(
-    st.floats(0.3, 1.6),
+    st.floats(0.05, 1.6),
     st.lists(st.floats(-1, 1), min_size=1, max_size=2),
     st.floats(0, 1),
 )
-def test_a_plate_holds_or_is_warned_of(cells, slopes, shift):
-    """A plate holds if no chain of open cells leads from one side to the other."""
+def test_a_plate_of_any_thickness_holds(cells, slopes, shift):
+    """It holds if no chain of open cells leads from one side to the other."""
     normal = np.array([*slopes, 1]) / math.hypot(*slopes, 1)
     grid = Grid((*[8] * len(slopes), 28), (*[8] * len(slopes), 28))
     centre = np.array(grid.size) / 2 + shift
@@ -45,12 +45,8 @@ def test_a_plate_holds_or_is_warned_of(cells, slopes, shift):
     def level(*x):
         return abs(sum(n * (own - c) for n, own, c in zip(normal, x, centre))) - cells / 2
 
-    labels = ndimage.label(Region(level).fraction(grid) < 0.5 - 1e-9)[0]
-    if labels.flat[0] == labels.flat[-1]:
-        with pytest.warns(UserWarning, match="thinner than a cell"):
-            Simulation(Case(grid, obstacle=Region(level)))
-    else:
-        Simulation(Case(grid, obstacle=Region(level)))
+    labels = ndimage.label(Simulation(Case(grid, obstacle=Region(level))).open_volume)[0]
+    assert labels.flat[0] != labels.flat[-1]
 
 
 @given(st.floats(1.5, 6), st.lists(st.floats(5, 11), min_size=2, max_size=3), st.floats(0, 1.6))

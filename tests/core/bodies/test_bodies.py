@@ -53,16 +53,19 @@ def run(case, until, **options):
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
-@given(st.floats(0, 3), st.floats(0, 0.01), st.sampled_from([1, 2]))
-def test_a_sunk_body_has_its_volume_and_archimedes_force(angle, shift, aspect):
+@given(st.floats(0, 3), st.floats(0, 0.01), st.sampled_from([(1, 1), (1, 2), (2, 2), (4, 4)]))
+def test_a_sunk_body_has_its_volume_and_archimedes_force(angle, shift, finer):
     shape = Polygon([(0.15, 0.1), (0.3, 0.1), (0.27, 0.2), (0.15, 0.2)]).rotated(angle)
     case = pool({"b": Body(shape.translated((shift, 0.02)))}, 0.3)
-    sim = Simulation(dataclasses.replace(case, grid=Grid((48, 32 * aspect), case.grid.size)))
-    # A sharp corner is sealed, which takes up to half a cell but gives no buoyancy.
-    sealed = H * H / 2 * sim._engine.bodies[0].has_padding
-    volume = (1 - sim.open_volume).mean() * 0.48 * 0.32
-    assert volume == pytest.approx(0.0135, abs=0.0135e-3 + sealed)
-    np.testing.assert_allclose(sim.bodies["b"].force, (0, 1000 * G * 0.0135), atol=0.15)
+    grid = Grid(np.multiply((48, 32), finer), case.grid.size)
+    sim, cell = Simulation(dataclasses.replace(case, grid=grid)), grid.spacing[0] ** 2
+    # The slant correction is exact on a plane, and the corners cost up to a quarter of a cell.
+    # A sharp one is sealed, which takes up to half a cell but gives no buoyancy.
+    sealed = cell / 2 * sim._engine.bodies[0].has_padding
+    volume = (1 - sim.open_volume.astype(float)).mean() * 0.48 * 0.32
+    assert volume == pytest.approx(0.0135, abs=cell / 4 + sealed)
+    lift = (0, 1000 * G * 0.0135)
+    np.testing.assert_allclose(sim.bodies["b"].force, lift, atol=1000 * G * cell / 4)
     assert abs(sim.bodies["b"].torque) < 132 * 0.02 * H
 
 
