@@ -66,7 +66,8 @@ typedef struct {
     double *sums;
     Number interval, viscosity; /* the reference, over the smallest spacing squared */
     Number law_viscosity;       /* the reference, over the smallest spacing */
-    Number slip_length, tension, cosine, sine;
+    Number slip_length, tension;
+    CosineRange wetting;
     bool resists_by_surface; /* see SLIP_RESISTANCE */
 } SurfaceArgs;
 
@@ -135,6 +136,7 @@ typedef struct {
     KERNEL(limit_cut_velocity, cut_velocity, TRANSPOSED)                                           \
     KERNEL(refill, refill, TRANSPOSED)                                                             \
     KERNEL(restore_volume, redistribute, HAS_TOTALS | TRANSPOSED | ACTIVE_SUM)                     \
+    KERNEL(pull_of_body, plane, TRANSPOSED)                                                        \
     KERNEL(contact_plane, plane, TRANSPOSED)                                                       \
     KERNEL(extend_into_bodies, plane, TRANSPOSED)
 

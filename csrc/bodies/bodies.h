@@ -54,7 +54,8 @@ typedef struct {
     Vector middle;      /* of a round body, from the centre */
     const Vector *hull; /* points of the surface, from the centre */
     Index hull_points;
-    double slip_length, contact_angle; /* the length is infinite on a slip wall */
+    double slip_length; /* infinite on a slip wall */
+    double contact_angle, hysteresis;
 
     Signal translation, rotation;
     Vector about, centre; /* before any motion */
@@ -184,9 +185,11 @@ void add_contact_impulses(Solver *solver, const double *change, bool is_whole);
 
 /* contact_angle.c */
 
-/* How much of its contact angle a body imposes, from 0 to 1. */
+SurfaceArgs surface_args(const Solver *solver, const Body *body);
+/* How much of a body's contact angle its planes impose, from 0 to 1. A plain pull does the rest. */
 Number wetting_share(const Solver *solver);
 /* The fraction, continued into the bodies for the curvature. Needs two fields and a vector. */
 void extend_into_bodies(Solver *solver, void *out, void *plane_weight, Scratch scratch);
+void add_pull_of_bodies(Solver *solver, void *curvature);
 
 #endif

@@ -2,8 +2,8 @@
  * (contact_line_kernels.h). */
 #include "internal.h"
 
-/* The contact angle fades as a cell grows from half a capillary length to a whole one. Gravity
- * would undo the angle within a cell, and imposing it would keep the liquid moving. */
+/* The planes give way to a plain pull as a cell grows from half a capillary length to a whole one.
+ * Gravity would undo their angle within a cell, and imposing it would keep the liquid moving. */
 Number wetting_share(const Solver *solver) {
     const Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
@@ -40,4 +40,14 @@ void extend_into_bodies(Solver *solver, void *out, void *plane_weight, Scratch s
     fill_mirrored_vector(solver, args.normal, COLUMN_REACH);
     on_cells(&solver->domain, KERNEL_extend_into_bodies)->plane = args;
     fill_zero_gradient(solver, out, solver->domain.grid.halo);
+}
+
+void add_pull_of_bodies(Solver *solver, void *curvature) {
+    PlaneArgs args = {.out = curvature, .share = wetting_share(solver)};
+    EACH_BODY_FROM(body, solver->bodies, 0) {
+        args.surface = surface_args(solver, body);
+        const bool pulls = args.surface.wetting.middle.wide != 0 || body->hysteresis > 0;
+        if (args.share.wide < 1 && pulls && body->kind != BODY_OBSTACLE)
+            on_body(solver, KERNEL_pull_of_body, body)->plane = args;
+    }
 }

@@ -16,6 +16,10 @@
 #define FACE_WEIGHT 1e-3
 #define OWN_WEIGHT 1e-9
 
+INLINE real body_cosine(Cell c, const SurfaceArgs *a) {
+    return pinned_cosine(c, constant(a->wetting.middle), constant(a->wetting.half));
+}
+
 /* The part of the fraction's gradient that lies along the wall. Returns the size of the whole. */
 INLINE real slope_along_wall(Cell c, const void *fraction, const real normal[DIM],
                              real slope[DIM]) {
@@ -37,9 +41,10 @@ INLINE bool contact_line_force(Cell c, const SurfaceArgs *a, real force[DIM]) {
     wall_normal(c, rise, normal);
     slope_along_wall(c, a->mixture.fraction, normal, slope);
     const real pull = constant(a->tension) * square_root(dot(surface, surface));
-    const real outward = constant(a->sine) * square_root(dot(slope, slope));
+    const real cosine = body_cosine(c, a),
+               outward = sine_of(cosine) * square_root(dot(slope, slope));
     EACH_AXIS(d)
-        force[d] = live(c, pull * (outward * normal[d] + constant(a->cosine) * slope[d]));
+        force[d] = live(c, pull * (outward * normal[d] + cosine * slope[d]));
     return true;
 }
 
@@ -54,10 +59,9 @@ INLINE void contact_plane(Cell c, const PlaneArgs *a) {
     real rise[DIM], normal[DIM], slope[DIM], size = TINY;
     wall_normal(c, rise, normal);
     const real whole = slope_along_wall(c, fraction, normal, slope);
-    const real along = square_root(dot(slope, slope));
+    const real along = square_root(dot(slope, slope)), cosine = body_cosine(c, &a->surface);
     EACH_AXIS(d) {
-        normal[d] = constant(a->surface.sine) * slope[d] / (along + TINY) -
-                    constant(a->surface.cosine) * normal[d];
+        normal[d] = sine_of(cosine) * slope[d] / (along + TINY) - cosine * normal[d];
         normal[d] *= cell_width(c, d);
         size += magnitude(normal[d]);
     }
@@ -115,6 +119,24 @@ INLINE void extend_into_bodies(Cell c, const PlaneArgs *a) {
     if (a->plane_weight)
         put(c, a->plane_weight, plane_weight);
     put(c, a->out, value);
+}
+
+/* On cells too coarse for the planes, the wall pulls as a side does, with sigma cos(angle). That is
+ * added to the curvature in `out`, over a layer that is a cell thick in the mean. */
+INLINE void pull_of_body(Cell c, const PlaneArgs *a) {
+    const void *fraction = a->surface.mixture.fraction;
+    const real layer = clamp_unit(R(1.5) - body_distance(c));
+    const mask wanted = is_nearest_body(c, &a->surface.body) & (layer * open_share(c) > R(0));
+    if (!any(wanted))
+        return;
+    real rise[DIM], normal[DIM], slope[DIM];
+    const real inverse_thickness = wall_normal(c, rise, normal);
+    const real whole = slope_along_wall(c, fraction, normal, slope);
+    const real crossing =
+        clamp_unit(square_root(dot(slope, slope)) / (R(FILM_SINE) * whole + TINY));
+    const real pull = (R(1) - constant(a->share)) * body_cosine(c, &a->surface) * crossing * layer *
+                      inverse_thickness;
+    put(c, a->out, at(c, a->out) - pick(wanted, pull, R(0)));
 }
 
 #endif

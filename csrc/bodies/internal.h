@@ -18,7 +18,6 @@ void rasterise_bodies(Solver *solver, bool includes_fixed);
 /* Launches a kernel on this process's part of `model.bodies.near`. */
 KernelArgs *near_bodies(Solver *solver, KernelId kernel);
 KernelArgs *on_body(Solver *solver, KernelId kernel, const Body *body);
-SurfaceArgs surface_args(const Solver *solver, const Body *body);
 /* The most cells of a body's box along an axis. */
 Index widest_box(const Solver *solver, const Body *body, int axis);
 /* Finds a body's axes and its bounding box, from its pose. */

@@ -150,16 +150,14 @@ KernelArgs *near_bodies(Solver *solver, KernelId kernel) {
 }
 
 SurfaceArgs surface_args(const Solver *solver, const Body *body) {
-    const double angle = body->contact_angle * M_PI / 180, unit = solver->domain.min_spacing;
-    return (SurfaceArgs){
-        .body = body->place,
-        .mixture = mixture_of(solver),
-        .viscosity = number(viscous_rate(solver)),
-        .law_viscosity = number(viscous_rate(solver) * unit),
-        .slip_length = number(body->slip_length / unit),
-        .tension = number(wetting_share(solver).wide * solver->settings.surface_tension / unit),
-        .cosine = number(body->contact_angle == 90 ? 0 : cos(angle)),
-        .sine = number(sin(angle))};
+    const double unit = solver->domain.min_spacing;
+    return (SurfaceArgs){.body = body->place,
+                         .mixture = mixture_of(solver),
+                         .viscosity = number(viscous_rate(solver)),
+                         .law_viscosity = number(viscous_rate(solver) * unit),
+                         .slip_length = number(body->slip_length / unit),
+                         .tension = number(solver->settings.surface_tension / unit),
+                         .wetting = cosine_range(body->contact_angle, body->hysteresis)};
 }
 
 static RasterArgs raster_args(const Solver *solver, const Body *body) {

@@ -18,7 +18,7 @@ struct Solver {
     void *fraction, *pressure;
     void *velocity[3];                          /* at the clock's time */
     void *velocity_ahead[3], *face_velocity[3]; /* a lead later: see clock.h */
-    void *fluid, *absorption, *quadratic, *body_force[3], *guess;
+    void *fluid, *absorption, *quadratic, *pinning, *body_force[3], *guess;
     bool has_force, has_guess;
 
     /* What follows from those fields. */
@@ -91,6 +91,8 @@ const Method *find_method(const char *name);
 Number density_jump(const Solver *solver);
 /* Gives the model the densities and the viscosities. */
 void describe_fluids(Solver *solver);
+/* The angles are in degrees. The advancing one is the receding one plus the hysteresis. */
+CosineRange cosine_range(double receding, double hysteresis);
 double reference_viscosity(const Settings *s);
 /* A viscosity over the reference, within bounds that keep the means finite. */
 Number relative_viscosity(const Settings *s, double viscosity);

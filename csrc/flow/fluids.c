@@ -10,6 +10,13 @@ Number density_jump(const Solver *solver) {
 }
 
 /* A yield stress counts as its viscosity at a rate of 1/s. */
+CosineRange cosine_range(double receding, double hysteresis) {
+    /* As sines, so that a right angle gives exactly 0. */
+    const double most = sin((90 - receding) * M_PI / 180),
+                 least = sin((90 - receding - hysteresis) * M_PI / 180);
+    return (CosineRange){number((most + least) / 2), number((most - least) / 2)};
+}
+
 double reference_viscosity(const Settings *s) {
     return fmax(fmax(s->liquid_viscosity, s->liquid_yield_stress),
                 fmax(s->gas_viscosity, s->gas_yield_stress));

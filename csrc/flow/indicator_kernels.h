@@ -20,4 +20,11 @@ INLINE mask is_cut(Cell c, const void *fraction) {
     return pick(dry, most, pick(wet, R(1) - least, R(1))) >= R(1 - TAIL);
 }
 
+/* The cosine of a wall's contact angle in a cell beside it. */
+INLINE real pinned_cosine(Cell c, real middle, real half) {
+    return c.model->pinning ? middle + clamp(at(c, c.model->pinning), -half, half) : middle;
+}
+
+INLINE real sine_of(real cosine) { return square_root(positive(R(1) - square(cosine))); }
+
 #endif

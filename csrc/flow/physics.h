@@ -77,7 +77,7 @@ typedef struct {
     void (*before_drift)(Solver *solver, double trend);
     /* The liquid that the drift takes through each face is known, in cell volumes, and nothing has
      * moved yet. */
-    void (*after_fluxes)(Solver *solver, void *const flux[3], double step);
+    void (*after_fluxes)(Solver *solver, void *const flux[3], double step, Scratch scratch);
     void (*apply)(Solver *solver);
     void (*after_drift)(Solver *solver, double step);
 

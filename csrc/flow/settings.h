@@ -41,6 +41,7 @@ typedef struct Solver Solver;
     PHYSICS(carried)                                                                               \
     PHYSICS(gravity)                                                                               \
     PHYSICS(tension)                                                                               \
+    PHYSICS(hysteresis)                                                                            \
     PHYSICS(viscosity)                                                                             \
     PHYSICS(drag)                                                                                  \
     PHYSICS(frame)                                                                                 \

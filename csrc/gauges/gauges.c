@@ -4,6 +4,7 @@
 
 #include "bodies/bodies.h"
 #include "gauges.h"
+#include "tension/tension.h"
 #include "viscosity/viscosity.h"
 
 /* The buffer holds about this many values, but no fewer and no more samples than these. */
@@ -25,6 +26,9 @@ void solver_add_gauges(Solver *solver, const Term *terms, const Index *starts,
     gauges->args.passes = domain_copy_of(domain, passes, (size_t)rows);
     for (Index row = 0; row < rows; row++)
         gauges->has_pass[passes[row]] = true;
+    for (int wall = 0; wall < WALL_COUNT; wall++)
+        if (gauges->has_pass[wall])
+            keep_line_forces(solver);
     gauges->args.sums = domain_allocate(domain, (size_t)(gauges->capacity * rows) * sizeof(double));
     gauges->times = domain_allocate_host(domain, (size_t)gauges->capacity * sizeof(double));
     gauges->states =
@@ -64,8 +68,15 @@ static void take_pass(Solver *solver, int pass, void *const given[3], double sca
     domain_flush(&solver->domain); /* or a refusal of the next step would drop the launch */
 }
 
-static void after_fluxes(Solver *solver, void *const flux[3], double step) {
+static void after_fluxes(Solver *solver, void *const flux[3], double step, Scratch scratch) {
+    (void)scratch;
     take_pass(solver, PASS_DRIFT, flux, 1 / step);
+}
+
+void ready_wall_forces(Solver *solver, bool is_after_step) {
+    if (!is_after_step)
+        find_line_forces(solver);
+    ready_wall_stress(solver, is_after_step);
 }
 
 void find_wall_force(Solver *solver, int wall, bool is_unit, void *out[3]) {
@@ -83,6 +94,8 @@ void find_wall_force(Solver *solver, int wall, bool is_unit, void *out[3]) {
     }
     domain_launch(domain, KERNEL_wall_force, &domain->layout, cells_on_wall(domain, wall))
         ->wall_force = args;
+    if (!is_unit)
+        add_line_forces(solver, wall, cells_on_wall(domain, wall), out);
 }
 
 static void sample(Solver *solver, bool is_after_step) {
@@ -95,7 +108,7 @@ static void sample(Solver *solver, bool is_after_step) {
         if (!gauges->has_pass[wall])
             continue;
         if (walls++ == 0)
-            ready_wall_stress(solver, is_after_step);
+            ready_wall_forces(solver, is_after_step);
         void *force[3];
         find_wall_force(solver, wall, false, force);
         take_pass(solver, wall, force, 1);

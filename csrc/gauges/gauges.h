@@ -18,7 +18,9 @@ void solver_add_gauges(Solver *solver, const Term *terms, const Index *starts,
 bool solver_can_sample(const Solver *solver);
 /* Samples a state that no step has just made. */
 void solver_sample_gauges(Solver *solver);
-/* Leaves what the kernel wall_force finds in a scratch vector, after ready_wall_stress. */
+/* A step leaves most of what find_wall_force needs. */
+void ready_wall_forces(Solver *solver, bool is_after_step);
+/* Leaves the force on a wall's faces in a scratch vector, in the units of the kernel wall_force. */
 void find_wall_force(Solver *solver, int wall, bool is_unit, void *out[3]);
 
 /* measure.c: parts of the fields, and sums over them, for the host. Each is of this process's

@@ -44,6 +44,7 @@ typedef struct {
     VALUE(double, level)                                                                           \
     VALUE(double, slip_length)                                                                     \
     VALUE(double, contact_angle)                                                                   \
+    VALUE(double, hysteresis)                                                                      \
     VALUE(double, stream)                                                                          \
     VALUE(bool, is_driven)
 

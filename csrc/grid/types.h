@@ -47,15 +47,22 @@ typedef struct {
     Index odd_start;
 } Block;
 
+/* The cosines that a wall's contact angle may have: their middle, and half of their range. */
+typedef struct {
+    Number middle, half;
+} CosineRange;
+
 /* What the kernels need of a SideRule (grid.h). A side that meets another process is joined too. */
 typedef struct {
     bool joined, open, crossed;
     Variable normal_velocity;
-    Number cosine;   /* of the contact angle */
+    bool is_wetting; /* its contact angle is not a right one throughout */
+    CosineRange wetting;
     Number pressure; /* of an open side: see sides/far_field_kernels.h */
     Variable cut_head;
     /* The maps of a side with patches, and else NULL: see sides/side_kernels.h. */
     const Fixed *open_faces, *no_slip;
+    const Fixed *middle_cosine, *half_range; /* only if the contact angle varies */
     const void *velocity[3];
     const void *gain; /* the change of the normal velocity over the kick */
     Index map_row;
@@ -90,6 +97,7 @@ typedef struct {
     Variable gas_viscosity, liquid_viscosity; /* over the reference viscosity */
     Taps mass, derivative, face_value, face_slope;
     const Fixed *fluid;    /* 1 outside obstacles and 0 inside; NULL if there is none */
+    const Fixed *pinning;  /* see tension/hysteresis_kernels.h; NULL without hysteresis */
     const void *far_field; /* the field whose ghost cells hold the far field */
     Apertures bodies;
 } Model;

@@ -3,15 +3,31 @@
 
 #include "bodies/bodies.h"
 
-static const Member BODY_MEMBERS[] = {
-    MEMBER(Body, kind),        MEMBER(Body, low),         MEMBER(Body, high),
-    MEMBER(Body, radius),      MEMBER(Body, sweep),       MEMBER(Body, wraps),
-    MEMBER(Body, turns),       MEMBER(Body, slip_length), MEMBER(Body, contact_angle),
-    MEMBER(Body, about),       MEMBER(Body, centre),      MEMBER(Body, mass),
-    MEMBER(Body, volume),      MEMBER(Body, inertia),     MEMBER(Body, weight_arm),
-    MEMBER(Body, is_free),     MEMBER(Body, has_wall),    MEMBER(Body, is_round),
-    MEMBER(Body, middle),      MEMBER(Body, group),       MEMBER(Body, bulk),
-    MEMBER(Body, keeps_boxes), MEMBER(Body, may_leave),   {.name = NULL}};
+static const Member BODY_MEMBERS[] = {MEMBER(Body, kind),
+                                      MEMBER(Body, low),
+                                      MEMBER(Body, high),
+                                      MEMBER(Body, radius),
+                                      MEMBER(Body, sweep),
+                                      MEMBER(Body, wraps),
+                                      MEMBER(Body, turns),
+                                      MEMBER(Body, slip_length),
+                                      MEMBER(Body, contact_angle),
+                                      MEMBER(Body, hysteresis),
+                                      MEMBER(Body, about),
+                                      MEMBER(Body, centre),
+                                      MEMBER(Body, mass),
+                                      MEMBER(Body, volume),
+                                      MEMBER(Body, inertia),
+                                      MEMBER(Body, weight_arm),
+                                      MEMBER(Body, is_free),
+                                      MEMBER(Body, has_wall),
+                                      MEMBER(Body, is_round),
+                                      MEMBER(Body, middle),
+                                      MEMBER(Body, group),
+                                      MEMBER(Body, bulk),
+                                      MEMBER(Body, keeps_boxes),
+                                      MEMBER(Body, may_leave),
+                                      {.name = NULL}};
 static const Member SAMPLES_MEMBERS[] = {
     MEMBER(Samples, count), MEMBER(Samples, origin), MEMBER(Samples, spacing), {.name = NULL}};
 

@@ -128,15 +128,21 @@ static const void *map_of(const Domain *domain, int axis, PyObject *array) {
 
 PyObject *driving_map_side(SolverObject *self, PyObject *arguments) {
     const Domain *domain = self->owner.domain;
-    PyObject *open, *no_slip;
+    PyObject *arrays[4] = {NULL};
+    const void *maps[4] = {NULL};
     int axis, side;
-    if (!PyArg_ParseTuple(arguments, "iiOO", &axis, &side, &open, &no_slip) ||
+    if (!PyArg_ParseTuple(arguments, "iiOO|OO", &axis, &side, &arrays[0], &arrays[1], &arrays[2],
+                          &arrays[3]) ||
         !is_side(domain, axis, side))
         return NULL;
-    const void *maps[] = {map_of(domain, axis, open), map_of(domain, axis, no_slip)};
-    if (!maps[0] || !maps[1] || !enter(&self->owner))
+    for (int k = 0; k < 4 && arrays[k]; k++)
+        if (!(maps[k] = map_of(domain, axis, arrays[k])))
+            return NULL;
+    if (!enter(&self->owner))
         return NULL;
     solver_map_side(self->solver, axis, side, maps[0], maps[1]);
+    if (maps[2])
+        solver_map_wetting(self->solver, axis, side, maps[2], maps[3]);
     return finish_call(self);
 }
 

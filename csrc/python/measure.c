@@ -95,7 +95,7 @@ PyObject *measure_obstacle(SolverObject *self, PyObject *is_unit) {
     if (!require(self->solver->fluid, "there is no obstacle") || !enter(&self->owner))
         return NULL;
     void *force[3];
-    ready_wall_stress(self->solver, false);
+    ready_wall_forces(self->solver, false);
     find_wall_force(self->solver, WALL_OBSTACLE, is_unit == Py_True, force);
     return finish_call(self);
 }

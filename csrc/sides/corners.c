@@ -97,7 +97,7 @@ static void average_edge(Solver *solver, PatchHaloArgs earlier, int axis, int si
 
 void average_patch_corners(Solver *solver, void *field, int component, int width) {
     const Model *model = &solver->domain.model;
-    const int sides = solver->patches ? 2 * dimensions(solver) : 0;
+    const int sides = 2 * dimensions(solver);
     for (int k = 0; k < sides; k++) {
         const PatchHaloArgs earlier = {field, k / 2, k % 2, component, width, true, false};
         for (int later = k / 2 * 2 + 2; later < sides; later++)

@@ -54,6 +54,16 @@ void solver_map_side(Solver *solver, int axis, int side, const void *open, const
     solver->liquid_inflow[axis][side] = new_map(domain, axis, NULL);
 }
 
+void solver_map_wetting(Solver *solver, int axis, int side, const void *middle, const void *half) {
+    Domain *domain = &solver->domain;
+    Side *own = &domain->model.side[axis][side];
+    if (own->joined || domain->grid.whole[axis] == 1)
+        return;
+    own->is_wetting = true;
+    own->middle_cosine = new_map(domain, axis, middle);
+    own->half_range = new_map(domain, axis, half);
+}
+
 void solver_add_patch(Solver *solver, const Patch *given, const void *weights) {
     Domain *domain = &solver->domain;
     Patch **last = &solver->patches;
@@ -145,7 +155,7 @@ static void rasterise_patches(Solver *solver) {
 void fill_patch_halos(Solver *solver, void *field, int component, int width, bool moving,
                       bool walls_slide) {
     Domain *domain = &solver->domain;
-    for (int k = 0; solver->patches && k < 2 * dimensions(solver); k++) {
+    for (int k = 0; k < 2 * dimensions(solver); k++) {
         if (!domain->model.side[k / 2][k % 2].no_slip)
             continue;
         Box layer = side_layer(domain, k / 2, k % 2);

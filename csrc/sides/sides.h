@@ -29,6 +29,8 @@ struct Patch {
 /* Add maps and patches before the solver is started or restored. A map has a value for each face of
  * a side. It is compact, in the solver's precision, with map_layout's cells. */
 void solver_map_side(Solver *solver, int axis, int side, const void *open, const void *no_slip);
+/* The two maps of a CosineRange. */
+void solver_map_wetting(Solver *solver, int axis, int side, const void *middle, const void *half);
 void solver_add_patch(Solver *solver, const Patch *patch, const void *weights);
 Layout map_layout(const Domain *domain, int axis);
 

@@ -2,7 +2,7 @@
 #ifndef NN4PDES_TENSION_ARGS_H
 #define NN4PDES_TENSION_ARGS_H
 
-#include "grid/types.h"
+#include "bodies/args.h"
 
 typedef struct {
     const void *fraction;
@@ -33,8 +33,17 @@ typedef struct {
     Box reliable;
     int axis, side, reach;
     bool is_diffuse; /* the weights are those of "compressive", and stay as they are */
-    Number cosine;
 } WallArgs;
+
+/* On a side, or with an axis of -1 on a body. */
+typedef struct {
+    const void *fraction, *flux[3], *face_velocity[3];
+    void *out;
+    OverSpacing courant;
+    int axis, side;
+    Number wall_velocity[3]; /* of a side that has no maps */
+    SurfaceArgs surface;
+} PinningArgs;
 
 /* A region is a connected component of the interface (region_kernels.h). These are the places of
  * its sums in its row of the table. */
@@ -48,11 +57,16 @@ enum {
     REGION_AREA = 20,
     REGION_CONTACT = 23,
     REGION_ON_BODY = 32,
-    REGION_SUMS = 33
+    /* Only for gauges (line_force_kernels.h). */
+    REGION_UNCLAIMED = 33,
+    REGION_BEARERS = 36,
+    REGION_CUT = 39,
+    REGION_SUMS = 40
 };
 
-/* A region's correction is lambda, and then its mean curvature. */
-enum { REGION_MEAN = 3, REGION_VALUES = 4 };
+/* A region's correction is lambda, its mean curvature, and the force on each unit of its bearers.
+ */
+enum { REGION_MEAN = 3, REGION_BORNE = 4, REGION_VALUES = 7 };
 
 typedef struct {
     const void *fraction, *weight;
@@ -68,9 +82,18 @@ typedef struct {
     Box reliable;
 } RegionArgs;
 
+typedef struct {
+    RegionArgs region; /* its label is NULL if the regions were not found */
+    void *out[3];
+    int wall;
+    Number tension; /* over the smallest spacing */
+} LineForceArgs;
+
 #define TENSION_ARGUMENTS                                                                          \
     ExtendArgs extend;                                                                             \
     CurvatureArgs curvature;                                                                       \
+    PinningArgs pinning;                                                                           \
+    LineForceArgs line_force;                                                                      \
     WallArgs wall;                                                                                 \
     SmoothingArgs smoothing;                                                                       \
     RegionArgs region;
@@ -84,6 +107,7 @@ typedef struct {
     KERNEL(fitted_curvature, curvature, TRANSPOSED)                                                \
     KERNEL(wall_curvature, wall, TRANSPOSED | GPU_KEEPS_REGISTERS)                                 \
     KERNEL(wall_pull, wall, TRANSPOSED)                                                            \
+    KERNEL(pin_contact_line, pinning, 0)                                                           \
     KERNEL(band_average, curvature, TRANSPOSED)                                                    \
     KERNEL(band_sharpen, curvature, TRANSPOSED)                                                    \
     KERNEL(smooth_masked, smoothing, TRANSPOSED)                                                   \
@@ -93,6 +117,8 @@ typedef struct {
     KERNEL(region_join, region, 0)                                                                 \
     KERNEL(region_number, region, 0)                                                               \
     KERNEL(region_sum, region, TRANSPOSED)                                                         \
+    KERNEL(region_claims, region, 0)                                                               \
+    KERNEL(line_force, line_force, ONLY_MEASURES)                                                  \
     KERNEL(region_correct, region, TRANSPOSED | SERIAL_TRANSPOSE)
 
 #endif

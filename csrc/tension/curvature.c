@@ -110,6 +110,8 @@ void *find_curvature(Solver *solver, Scratch *scratch) {
     spare = *scratch;
     scratch_keep(&spare, args.weight);
     cancel_net_force(solver, &args, spare);
+    if (solver->bodies)
+        add_pull_of_bodies(solver, curvature);
     fill_zero_gradient(solver, curvature, 1);
     return curvature;
 }

@@ -156,7 +156,7 @@ INLINE real trust_by_walls(Cell c) {
         EACH_SIDE(side) {
             const real layer =
                 side ? R(c.block->cells[d] - 1) - coordinate(c, d) : coordinate(c, d);
-            if (c.model->side[d][side].cosine.wide != 0)
+            if (c.model->side[d][side].is_wetting)
                 trust = pick(layer < R(2), R(0), trust);
         }
     }

@@ -17,6 +17,9 @@ typedef struct Tension {
     /* See staircase_kernels.h; NULL if there is no staircase. */
     void *staircase_mask, *smoothed_fluid;
     bool sought_staircase;
+    /* For line_force.c: a field that outlasts the kick, and the last regions that were in it. */
+    void *kept_label;
+    RegionArgs labelled;
 } Tension;
 
 /* staircase.c */
@@ -42,6 +45,11 @@ void solve_region(const int64_t sums[REGION_SUMS], int axes, double lambda[REGIO
 /* The adjoint of solve_region: adds to the adjoints of its sums, as numbers that are not scaled. */
 void reverse_region(const int64_t sums[REGION_SUMS], int axes, double scale,
                     const double by_lambda[REGION_VALUES], double by_sums[REGION_SUMS]);
+
+/* line_force.c */
+
+/* Completes the values that solve_region has found. */
+void share_unclaimed_force(const int64_t sums[REGION_SUMS], double values[REGION_VALUES]);
 
 /* regions.c */
 

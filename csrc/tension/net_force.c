@@ -149,7 +149,7 @@ void reverse_region(const int64_t sums[REGION_SUMS], int axes, double scale,
             double lambda[REGION_VALUES];
             changed[entry] = sums[entry] + sign * step;
             solve_region(changed, axes, lambda);
-            for (int k = 0; k < REGION_VALUES; k++)
+            for (int k = 0; k < REGION_BORNE; k++)
                 by_sums[entry] += by_lambda[k] * lambda[k] * scale / (double)(2 * sign * step);
         }
         changed[entry] = sums[entry];

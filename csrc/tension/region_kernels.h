@@ -13,8 +13,8 @@
 #ifndef NN4PDES_TENSION_REGION_KERNELS_H
 #define NN4PDES_TENSION_REGION_KERNELS_H
 
-#include "capillary_kernels.h"
 #include "staircase_kernels.h"
+#include "wetting_kernels.h"
 
 INLINE bool in_band(const RegionArgs *a, Index i) { return ((const scalar *)a->weight)[i] > 0; }
 INLINE bool any_in_band(Cell c, const RegionArgs *a) { return any(at(c, a->weight) > R(0)); }
@@ -109,8 +109,7 @@ INLINE real pull_of_walls(Cell c) {
         EACH_SIDE(side) {
             if (on_boundary(c, d, side))
                 pull -= pick(end_lanes(c, d, side),
-                             per_volume(c, d, side, constant(c.model->side[d][side].cosine)) *
-                                 inverse_width(c, d),
+                             per_volume(c, d, side, side_cosine(c, d, side)) * inverse_width(c, d),
                              R(0));
         }
     }

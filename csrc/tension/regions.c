@@ -177,6 +177,8 @@ static Index find_corrections(Solver *solver, RegionArgs *args) {
 
     int64_t (*sums)[REGION_SUMS] = (int64_t (*)[REGION_SUMS])regions->host_sums;
     on_cells(domain, KERNEL_region_sum)->region = *args;
+    if (args->label == solver->tension->kept_label)
+        on_cells(domain, KERNEL_region_claims)->region = *args;
     memset(sums, 0, (size_t)total * sizeof *sums);
     domain_download(domain, sums + args->first_label, regions->sums, (size_t)own * sizeof *sums);
     domain_reduce(domain, sums, (size_t)total * sizeof *sums, VALUE_INT64, REDUCE_SUM);
@@ -193,7 +195,9 @@ static Index find_corrections(Solver *solver, RegionArgs *args) {
         int64_t *whole = sums[head_of(regions->roots, args->first_label + region)];
         /* On an axisymmetric grid the net radial force is real. */
         whole[REGION_FIXED] |= solver->settings.axisymmetric;
-        solve_region(whole, dimensions(solver), regions->host_correction + REGION_VALUES * region);
+        double *values = regions->host_correction + REGION_VALUES * region;
+        solve_region(whole, dimensions(solver), values);
+        share_unclaimed_force(whole, values);
     }
     domain_upload(domain, regions->correction, regions->host_correction,
                   (size_t)own * REGION_VALUES * sizeof(double));
@@ -224,9 +228,11 @@ void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratc
                        .reliable = found->reliable};
     args.parent = scratch_take(&scratch);
     args.number = scratch_take(&scratch);
-    args.label = scratch_take(&scratch);
+    const bool is_kept = solver->tension->kept_label && !domain->tape;
+    args.label = is_kept ? solver->tension->kept_label : scratch_take(&scratch);
     tape_mode(domain, TAPE_PAUSED);
     const Index count = find_corrections(solver, &args);
+    solver->tension->labelled = is_kept && count > 0 ? args : (RegionArgs){0};
     if (count > 0 && domain->tape)
         record_correction(solver, &args, count);
     tape_mode(domain, TAPE_RUNNING);

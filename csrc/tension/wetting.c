@@ -13,9 +13,15 @@ enum { LONGEST_REACH = 16 };
 /* In degrees. At 45 a longer step does no harm, and at 20 it stirs the contact line. */
 #define THIN_WEDGE 45
 
-/* Whether a side of the whole grid has a contact angle other than 90. A slab's faces have none. */
-static bool is_wetting(const Subdomain *grid, int axis, int side) {
-    return grid->side[axis][side].contact_angle != 90 && grid->whole[axis] > 1;
+/* The angle of a wall's range that is furthest from a right one, less that. */
+static double furthest_angle(double receding, double hysteresis) {
+    return fmax(fabs(receding - 90), fabs(receding + hysteresis - 90));
+}
+
+/* Of a side of the whole grid. A slab's faces have no contact angle. */
+static double furthest_on_side(const Subdomain *grid, int axis, int side) {
+    const SideRule *rule = &grid->side[axis][side];
+    return grid->whole[axis] > 1 ? furthest_angle(rule->contact_angle, rule->hysteresis) : 0;
 }
 
 /* The reach is from the tip of a wedge in the first layer to its root in the second, with a cell to
@@ -25,9 +31,9 @@ int wetting_reach(const Subdomain *grid) {
     for (int e = 0; e < grid->dimensions; e++) {
         for (int k = 0; k < 2 * grid->dimensions; k++) {
             const int d = k / 2, side = k % 2;
-            if (d == e || !is_wetting(grid, e, side))
+            if (d == e || furthest_on_side(grid, e, side) == 0)
                 continue;
-            const double run = fabs(1 / tan(grid->side[e][side].contact_angle * M_PI / 180)) *
+            const double run = tan(furthest_on_side(grid, e, side) * M_PI / 180) *
                                spacing_along(grid, e) / spacing_along(grid, d);
             reach = fmax(reach, 2 * run * sqrt(grid->dimensions - 1) + grid->dimensions - 1);
         }
@@ -35,33 +41,32 @@ int wetting_reach(const Subdomain *grid) {
     return (int)fmin(ceil(reach), LONGEST_REACH);
 }
 
-static bool is_thin(double angle) { return fabs(angle - 90) > 90 - THIN_WEDGE; }
-
 bool has_thin_wedges(const Solver *solver) {
     const Subdomain *grid = &solver->domain.grid;
-    bool found = false;
+    double furthest = 0;
     for (int k = 0; k < 2 * grid->dimensions; k++)
-        found |= is_wetting(grid, k / 2, k % 2) && is_thin(grid->side[k / 2][k % 2].contact_angle);
+        furthest = fmax(furthest, furthest_on_side(grid, k / 2, k % 2));
     if (solver->bodies)
         EACH_BODY_FROM(body, solver->bodies, 0)
-            found |= is_thin(body->contact_angle);
-    return found;
+            furthest = fmax(furthest, furthest_angle(body->contact_angle, body->hysteresis));
+    return furthest > 90 - THIN_WEDGE;
 }
 
 void describe_wetting(Solver *solver) {
     Domain *domain = &solver->domain;
-    for (int d = 0; d < dimensions(solver); d++) {
-        for (int side = 0; side < 2; side++) {
-            const double angle = domain->grid.side[d][side].contact_angle * M_PI / 180;
-            if (is_wetting(&domain->grid, d, side) && !domain->model.side[d][side].joined)
-                domain->model.side[d][side].cosine = number(cos(angle));
+    for (int k = 0; k < 2 * dimensions(solver); k++) {
+        const SideRule *rule = &domain->grid.side[k / 2][k % 2];
+        Side *side = &domain->model.side[k / 2][k % 2];
+        if (furthest_on_side(&domain->grid, k / 2, k % 2) > 0 && !side->joined) {
+            side->is_wetting = true;
+            side->wetting = cosine_range(rule->contact_angle, rule->hysteresis);
         }
     }
 }
 
 /* Walls are numbered as twice the axis, plus the side. */
-static Number cosine_of(const Solver *solver, int wall) {
-    return solver->domain.model.side[wall / 2][wall % 2].cosine;
+static bool is_wetting(const Solver *solver, int wall) {
+    return solver->domain.model.side[wall / 2][wall % 2].is_wetting;
 }
 
 /* The part of a box that is in the two layers along a wall. */
@@ -84,8 +89,7 @@ static void along_wall(Solver *solver, const CurvatureArgs *found, KernelId kern
                    .axis = wall / 2,
                    .side = wall % 2,
                    .reach = domain->grid.halo,
-                   .is_diffuse = solver->settings.method->is_diffuse,
-                   .cosine = cosine_of(solver, wall)};
+                   .is_diffuse = solver->settings.method->is_diffuse};
 }
 
 /* Within a box, `out` becomes the mean of two fields. */
@@ -107,7 +111,7 @@ static void in_corners(Solver *solver, const CurvatureArgs *found, bool is_befor
     other.weight = found->curvature;
     for (int wall = 0; wall < 2 * dimensions(solver); wall++) {
         for (int later = wall / 2 * 2 + 2; later < 2 * dimensions(solver); later++) {
-            if (cosine_of(solver, wall).wide == 0 || cosine_of(solver, later).wide == 0)
+            if (!is_wetting(solver, wall) || !is_wetting(solver, later))
                 continue;
             const Box corner = near_wall(near_wall(cells_of(&domain->layout), wall), later);
             if (is_before) {
@@ -127,7 +131,7 @@ void launch_on_wetting_walls(Solver *solver, const CurvatureArgs *found, KernelI
     if (kernel == KERNEL_wall_curvature)
         in_corners(solver, found, true);
     for (int wall = 0; wall < 2 * dimensions(solver); wall++)
-        if (cosine_of(solver, wall).wide != 0)
+        if (is_wetting(solver, wall))
             along_wall(solver, found, kernel, wall, near_wall(cells, wall));
     if (kernel == KERNEL_wall_curvature)
         in_corners(solver, found, false);

@@ -7,6 +7,25 @@
 
 /* An interface whose sine to the wall is below this lies along it, and feels less of its pull. */
 #define LEAST_SINE 0.05
+/* The fluid that a wall repels begins to touch it as it fills this share of a cell beside it. */
+#define FIRST_TOUCH 0.9
+/* Between these cosines, of 10 and about 4 degrees, a wall comes to repel before it is touched. A
+ * drop that bounces would otherwise leave specks on a wall that it cannot wet. */
+#define FIRST_CUSHION 0.985
+#define FULL_CUSHION 0.997
+
+INLINE real half_range(Cell c, int d, int side) {
+    const Side *own = &c.model->side[d][side];
+    return own->half_range ? on_map(c, own->half_range, d, side) : constant(own->wetting.half);
+}
+
+INLINE real side_cosine(Cell c, int d, int side) {
+    const Side *own = &c.model->side[d][side];
+    return pinned_cosine(c,
+                         own->middle_cosine ? on_map(c, own->middle_cosine, d, side)
+                                            : constant(own->wetting.middle),
+                         half_range(c, d, side));
+}
 
 INLINE Index inward_step(Cell c, const WallArgs *a) {
     return (1 - 2 * a->side) * stride(c, a->axis);
@@ -36,10 +55,10 @@ INLINE real contact_curvature(Cell c, const WallArgs *a, int e, Column column, r
     real cosine =
         -slope / square_root(R(1) + square(slope) + square(R(0.5) * (sideways[0] + sideways[1])));
     /* The heights are means over their layers, across which a shallow slope changes fast. */
-    const real turn = cosine - constant(a->cosine);
+    const real wall = side_cosine(c, e, a->side), turn = cosine - wall;
     const real excess = R(0.25) * square(turn) * cosine / (R(1) - square(cosine) + R(PURE));
     cosine -= clamp(excess, R(-0.25) * magnitude(turn), R(0.25) * magnitude(turn));
-    const real mean = R(0.5) * (cosine + constant(a->cosine));
+    const real mean = R(0.5) * (cosine + wall);
     const real sine = square_root(R(1) - square(mean)), metric = R(1) + square(sideways[0]);
     const real curvature =
         inverse_width(c, e) * cosine - sine * bend / (metric * square_root(metric));
@@ -81,21 +100,54 @@ INLINE void wall_curvature(Cell c, const WallArgs *a) {
     }
 }
 
-/* Adds the wall's pull. A film that covers the wall has no contact line, and feels none. */
+/* From 0 to 1: whether the gas, and the liquid, fills a cell within reach of i along the wall. */
+INLINE void find_filled(Cell c, const WallArgs *a, Index i, real filled[2]) {
+    real least = load(a->fraction, i), most = least;
+    for (int m = 1; m <= a->reach; m++) {
+        EACH_AXIS(d) {
+            const Index step = d == a->axis ? 0 : m * stride(c, d);
+            const real low = load(a->fraction, i - step), high = load(a->fraction, i + step);
+            least = minimum(least, minimum(low, high));
+            most = maximum(most, maximum(low, high));
+        }
+    }
+    const real scale = R(1 / (1 - TAIL - FIRST_TOUCH));
+    filled[0] = clamp_unit((R(1 - FIRST_TOUCH) - least) * scale);
+    filled[1] = clamp_unit((most - R(FIRST_TOUCH)) * scale);
+}
+
+/* Whether the fluid that the wall repels touches it. The wider interface of "compressive" would be
+ * held off unless both fluids had to be within reach in both layers. */
+INLINE real touch(Cell c, const WallArgs *a, real cosine) {
+    real first[2], second[2];
+    find_filled(c, a, c.i, first);
+    if (!a->is_diffuse)
+        return pick(cosine < R(0), first[1], first[0]);
+    find_filled(c, a, c.i + inward_step(c, a), second);
+    return minimum(minimum(first[0], first[1]), minimum(second[0], second[1]));
+}
+
+/* Adds the wall's pull. A film that covers the wall has no contact line, and feels none. Nor does a
+ * drop that has only entered the first layer, or it would hover there. */
 INLINE void wall_pull(Cell c, const WallArgs *a) {
     if (!any(at(c, a->weight) > R(0)))
         return;
-    real normal[DIM], along = R(0), share = R(0);
+    real normal[DIM], along = R(0), share = R(0), cosine = R(0);
     masked_gradient(c, a->fraction, normal);
     make_unit(c, false, R(1e-15), normal);
     EACH_AXIS(d) {
-        if (d == a->axis)
+        if (d == a->axis) {
             share = pick(end_lanes(c, d, a->side), inverse_width(c, d), R(0));
-        else
+            cosine = side_cosine(c, d, a->side);
+        } else {
             along += square(normal[d]);
+        }
     }
-    share *= minimum(R(1 / LEAST_SINE) * square_root(along), R(1));
-    put(c, a->weighted, at(c, a->weighted) - at(c, a->weight) * share * constant(a->cosine));
+    const real cushion =
+        clamp_unit((magnitude(cosine) - R(FIRST_CUSHION)) * R(1 / (FULL_CUSHION - FIRST_CUSHION)));
+    share *= minimum(R(1 / LEAST_SINE) * square_root(along), R(1)) *
+             maximum(touch(c, a, cosine), cushion);
+    put(c, a->weighted, at(c, a->weighted) - at(c, a->weight) * share * cosine);
 }
 
 #endif

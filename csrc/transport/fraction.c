@@ -29,6 +29,19 @@ static double dither(const Solver *solver) {
     return solver->domain.precision == 4 ? (phase - 0.5) * FLT_EPSILON / 2 : 0;
 }
 
+static void find_fall(const Solver *solver, TransportArgs *args) {
+    const Settings *s = &solver->settings;
+    double drop[3] = {0}, size = 0;
+    for (int d = 0; d < dimensions(solver); d++) {
+        drop[d] =
+            solver->domain.is_flat[d] ? 0 : s->gravity[d] * spacing_along(&solver->domain.grid, d);
+        size += fabs(drop[d]);
+    }
+    args->has_fall = size > 0 && s->liquid_density > s->gas_density;
+    for (int d = 0; args->has_fall && d < 3; d++)
+        args->fall[d] = number(drop[d] / size);
+}
+
 void carry_fraction(Solver *solver, const Transport *transport) {
     Domain *domain = &solver->domain;
     Scratch scratch = transport->scratch;
@@ -40,6 +53,7 @@ void carry_fraction(Solver *solver, const Transport *transport) {
                           .courant = over_spacing(domain, transport->step),
                           .dither = number(dither(solver))};
     scratch_take_vector(&scratch, args.flux);
+    find_fall(solver, &args);
     for (int d = 0; d < dimensions(solver); d++)
         exchange_halo(solver, solver->face_velocity[d], 2);
     const Fluxes fluxes = solver->settings.method->fluxes;
@@ -48,7 +62,7 @@ void carry_fraction(Solver *solver, const Transport *transport) {
     else
         from_donors(solver, fluxes == FLUXES_PLIC ? KERNEL_plic_flux : KERNEL_thinc_flux, &args);
     if (out == solver->fraction) {
-        RUN_HOOKS(after_fluxes, solver, args.flux, transport->step);
+        RUN_HOOKS(after_fluxes, solver, args.flux, transport->step, scratch);
     }
     follow_on_cells(domain, KERNEL_update_fraction, 1)->transport = args;
     if (out == solver->fraction && defers_outflow(solver))

@@ -7,6 +7,22 @@
 #include "flow/normal_kernels.h"
 #include "flow/plane_kernels.h"
 
+/* A cell holds a speck if none around it has this much liquid, and wholly so below half of it. */
+#define SPECK 0.02
+
+/* Other specks would draw one into a corner that no flow sweeps, and its weight would then stir the
+ * gas for ever. So it lies level, and leaves with any flow but a rising one. */
+INLINE void settle_speck(const TransportArgs *a, const real nearby[AROUND], real normal[DIM]) {
+    if (!a->has_fall)
+        return;
+    real most = R(0);
+    EACH_AROUND(k)
+    most = maximum(most, nearby[k]);
+    const real share = clamp_unit(R(2) - R(2 / SPECK) * most);
+    EACH_AXIS(d)
+        normal[d] += share * (constant(a->fall[d]) - normal[d]);
+}
+
 /* The box is `depth` deep along d. `offset` is the plane's at the middle of the box's face. */
 INLINE real swept_share(const real normal[DIM], real offset, int d, real direction, real depth) {
     real in_box[DIM];
@@ -15,10 +31,13 @@ INLINE real swept_share(const real normal[DIM], real offset, int d, real directi
     return liquid_share(in_box, offset + R(0.5) * direction * normal[d] * (R(1) - depth));
 }
 
-INLINE void plic_fractions(Cell c, const void *field, real courant[DIM][2], real value[DIM][2]) {
-    real normal[DIM], drift[DIM];
-    interface_normal(c, field, normal);
-    const real offset = plane_offset(normal, at(c, field));
+INLINE void plic_fractions(Cell c, const TransportArgs *a, real courant[DIM][2],
+                           real value[DIM][2]) {
+    real nearby[AROUND], normal[DIM], drift[DIM];
+    gather_around(c, a->fraction, nearby);
+    interface_normal(nearby, normal);
+    settle_speck(a, nearby, normal);
+    const real offset = plane_offset(normal, at(c, a->fraction));
     EACH_AXIS(d)
         drift[d] = R(0.25) * (courant[d][0] + courant[d][1]) * normal[d];
     EACH_AXIS(d) {
@@ -36,7 +55,7 @@ INLINE void plic_fractions(Cell c, const void *field, real courant[DIM][2], real
 INLINE void plic_flux(Cell c, const TransportArgs *a) {
     Outflow out = outflow_of(c, a);
     if (any(out.mixed))
-        plic_fractions(c, a->fraction, out.courant, out.value);
+        plic_fractions(c, a, out.courant, out.value);
     put_fluxes(c, a, &out);
 }
 

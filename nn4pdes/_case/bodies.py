@@ -62,6 +62,8 @@ class Body:
                 check.settle(self, **{name: checked(f"Body {name}", value)})
         if not isinstance(self.wall, Slip | NoSlip):
             raise CaseError(f"Body wall must be Slip() or NoSlip(), not {check.shown(self.wall)}")
+        if self.wall.where is not None:
+            raise CaseError("a Body has one wall, with no where: for patches, join several bodies")
         if any(getattr(self.wall, "velocity", None) or ()):
             raise CaseError("a Body's wall moves with it, and takes no velocity: use motion=")
         if self.density is not None and self.mass is not None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from .._base import Frozen, Vector, check
 from .._errors import CaseError
 from .._geometry.grid import side_names
@@ -25,7 +27,8 @@ class SideRule(NamedTuple):
     pressure: float = 0.0
     level: float | None = None
     slip_length: float = 0.0  # How far beyond the side a velocity that sticks would be fixed.
-    contact_angle: float = 90.0  # In degrees, through the liquid.
+    contact_angle: float = 90.0  # The receding one, in degrees through the liquid.
+    hysteresis: float = 0.0  # How much larger the advancing one is.
     stream: float = 0.0  # The speed that what enters an open side has already.
     is_driven: bool = False  # It varies over the side or in time, as its `Drive` says.
 
@@ -67,52 +70,84 @@ def _number_or_signal(name: str, value: Any) -> Any:
     return value if callable(value) else check.number(name, value)
 
 
+Angle = float | tuple[float, float]
+
+
+def _checked_angle(given: Any) -> Angle:
+    if not isinstance(given, tuple | list | np.ndarray) or check.is_number(given):
+        return check.number("contact_angle", given, 0, 180)
+    receding, advancing = (
+        check.number("contact_angle", own, 0, 180)
+        for own in check.items("contact_angle, as (receding, advancing),", given, (2,))
+    )
+    if receding > advancing:
+        raise CaseError(
+            f"contact_angle is (receding, advancing), so the smaller comes first: "
+            f"({advancing:g}, {receding:g})"
+        )
+    return receding if receding == advancing else (receding, advancing)
+
+
+def _wall_rule(angle: Angle) -> SideRule:
+    receding, advancing = angle if isinstance(angle, tuple) else (angle, angle)
+    return SideRule(contact_angle=receding, hysteresis=advancing - receding)
+
+
 @dataclass(frozen=True)
 class Slip(Boundary):
     """A frictionless wall, or a plane of symmetry.
 
-    The interface meets it at `contact_angle`, in degrees through the liquid.
+    The interface meets it at `contact_angle`, in degrees through the liquid. That may be a pair,
+    `(receding, advancing)`. With `where`, it is only the part of the side inside that shape.
     """
 
     _name = "slip"
-    contact_angle: float = check.optional(90.0)
+    contact_angle: float | tuple[float, float] = check.optional(90.0)
+    where: Shape | None = None
 
     def __post_init__(self) -> None:
-        check.settle(self, contact_angle=check.number("contact_angle", self.contact_angle, 0, 180))
+        check.settle(self, contact_angle=_checked_angle(self.contact_angle))
+        _checked_where("Slip", self.where)
 
     def _rule(self, inward: Vector) -> SideRule:
-        return SideRule(contact_angle=self.contact_angle)
+        return _wall_rule(self.contact_angle)
+
+    def _drive(self, inward: Vector) -> Drive:
+        return Drive(where=self.where)
 
 
 @dataclass(frozen=True)
 class NoSlip(Boundary):
     """A wall that the fluid sticks to. It may slide in its own plane.
 
-    The interface meets it at `contact_angle`, in degrees through the liquid. With a `slip_length`,
-    in metres, the fluid slides along it at that length times its shear rate.
+    The interface meets it at `contact_angle`, in degrees through the liquid. That may be a pair,
+    `(receding, advancing)`. With a `slip_length`, in metres, the fluid slides along it at that
+    length times its shear rate. With `where`, it is only the part of the side inside that shape.
     """
 
     _name = "no-slip"
     velocity: Vector | None = None
-    contact_angle: float = check.optional(90.0)
+    contact_angle: float | tuple[float, float] = check.optional(90.0)
     slip_length: float = check.optional(0.0)
+    where: Shape | None = None
 
     def __post_init__(self) -> None:
         if self.velocity is not None:
             check.settle(self, velocity=check.vector("NoSlip velocity", self.velocity))
         check.settle(
             self,
-            contact_angle=check.number("contact_angle", self.contact_angle, 0, 180),
+            contact_angle=_checked_angle(self.contact_angle),
             slip_length=check.number("slip_length", self.slip_length, 0),
         )
+        _checked_where("NoSlip", self.where)
 
     def _rule(self, inward: Vector) -> SideRule:
-        return SideRule(
-            sticks=True,
-            velocity=self.velocity or (),
-            slip_length=self.slip_length,
-            contact_angle=self.contact_angle,
+        return _wall_rule(self.contact_angle)._replace(
+            sticks=True, velocity=self.velocity or (), slip_length=self.slip_length
         )
+
+    def _drive(self, inward: Vector) -> Drive:
+        return Drive(self.velocity or 0.0, where=self.where)
 
 
 @dataclass(frozen=True)

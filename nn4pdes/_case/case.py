@@ -3,7 +3,7 @@
 import dataclasses
 import pickle
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -45,8 +45,9 @@ class Case:
     """A flow, in SI units. It is checked when made, and varied with `dataclasses.replace`.
 
     `gravity` is a magnitude, downward, or a vector. `fill` is where the liquid is: a shape, or
-    an array of fractions. `velocity` is a vector or an array (ndim, *shape). `obstacle` is a
-    shape or a boolean array. `absorption` is the drag coefficient: `Porous(...)`, a number or an
+    an array of fractions. `velocity` is a vector, an array (ndim, *shape), or a function of
+    `x, y[, z]` that returns its components. `obstacle` is a shape or a boolean array.
+    `absorption` is the drag coefficient: `Porous(...)`, a number or an
     array. A side left out of `boundaries` is `Slip()`. `hold_weight` adds the uniform force that
     holds up the fluids' mean weight along periodic axes. `frame` moves the whole tank, and gravity
     too may be a signal. `gauges` are read at every step, into `Simulation.history`. `bodies` are
@@ -68,7 +69,7 @@ class Case:
     fill: Shape | ArrayLike | None = declare(
         None, form.fractions, table=Shape, cells="fraction", always=True
     )
-    velocity: ArrayLike | None = declare(None, form.vectors, cells="velocity")
+    velocity: ArrayLike | Callable[..., Any] | None = declare(None, form.vectors, cells="velocity")
     obstacle: Shape | ArrayLike | None = declare(None, form.solid, table=Shape, cells="fluid")
     boundaries: Mapping[str, Any] = declare(
         dict, form.sides, table=Boundary, always=True, is_setting=False
@@ -111,7 +112,8 @@ class Case:
 
     def __getstate__(self) -> dict[str, Any] | bytes:
         """A notebook's functions, and lambdas, go by value."""
-        if not any(map(is_function, signals_of(self) + [own.profile for own in _drives(self)])):
+        profiles = [own.profile for own in _drives(self)]
+        if not any(map(is_function, [self.velocity, *signals_of(self), *profiles])):
             return vars(self)
         import cloudpickle
 
@@ -168,6 +170,12 @@ def signals_of(case: Case) -> list[Any]:
     for motion in filter(None, [case.frame, *(body.motion for body in bodies)]):
         values += [motion.translation, motion.rotation]
     return values + [x for own in _drives(case) for x in (own.velocity, own.level, own.pressure)]
+
+
+def has_hysteresis(case: Case) -> bool:
+    walls = [own for side in case.boundaries.values() for own in parts_of(side)]
+    walls += [body.wall for body in (case.bodies or {}).values()]
+    return case.surface_tension > 0 and any(own._rule(()).hysteresis for own in walls)
 
 
 def has_history(case: Case) -> bool:

@@ -6,16 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Vector, check
+from .._base import Array, check
 from .._errors import CaseError
-from .._geometry.grid import AXES
+from .._geometry.grid import AXES, Grid
 from .._geometry.shapes import Shape, check_dimensions
 from .bodies import checked_bodies, history_names
 from .boundaries import Sides, parts_of
 from .gauges import checked_gauges
 from .parts import Porous
 from .sides import checked_sides, side_rules
-from .signals import Motion, Signal, check_motion, require_axial, require_width, usual_values
+from .signals import (
+    Motion,
+    Signal,
+    check_motion,
+    is_function,
+    require_axial,
+    require_width,
+    usual_values,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,7 +141,25 @@ def fractions(name: str, value: object, case: Any) -> Shape | Array:
     return _kept(check.fractions(name, value, case.grid.shape))
 
 
-def vectors(name: str, value: object, case: Any) -> Vector | Array:
+def vectors_at(name: str, function: Any, grid: Grid, window: tuple[slice, ...]) -> Array:
+    """A function's components at the centres of some cells."""
+    places = np.meshgrid(*(x[span] for x, span in zip(grid.centres, window)), indexing="ij")
+    try:
+        parts = [np.broadcast_to(own, places[0].shape) for own in function(*places)]
+    except Exception as error:
+        raise CaseError(
+            f"the function for {name} must take {grid.ndim} arrays of coordinates, and return as "
+            f"many components: {error!r}"
+        ) from error
+    if len(parts) != grid.ndim:
+        raise CaseError(f"the function for {name} must return {grid.ndim} components")
+    return check.field(f"the function for {name}", np.array(parts))
+
+
+def vectors(name: str, value: object, case: Any) -> Any:
+    if is_function(value):
+        vectors_at(name, value, case.grid, (slice(0, 2),) * case.grid.ndim)
+        return value
     array, grid = check.as_array(name, value), case.grid
     if array.ndim <= 1:
         return check.vector(name, value, (grid.ndim,))

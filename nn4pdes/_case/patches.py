@@ -33,10 +33,14 @@ class Patch(NamedTuple):
 
 
 class Faces(NamedTuple):
-    """Arrays of one layer of the grid. `grip` is 2 where the fluid sticks and 0 where it slides."""
+    """Arrays of one layer of the grid. `grip` is 2 where the fluid sticks and 0 where it slides.
+
+    `cosines` has the middle of the contact angle's cosines and half their range, if they vary.
+    """
 
     is_open: Array
     grip: Array
+    cosines: tuple[Array, ...]
     patches: list[Patch]
 
 
@@ -138,6 +142,21 @@ def with_profiles_laid(case: Case) -> dict[str, Any]:
     return sides
 
 
+def _cosines(rules: list[SideRule], shares: Array, is_open: Array) -> tuple[Array, ...]:
+    """An inlet is wholly wetted by what enters it, which pins a contact line at its rim. A face
+    that several share has the mean of their cosines (Cassie, 1948)."""
+    walls = np.array([[own.contact_angle, own.contact_angle + own.hysteresis] for own in rules])
+    ends = np.sin(np.radians(90 - walls))
+    for own, rule in zip(ends, rules):
+        own[:] = 2 * rule.fraction - 1 if rule.is_inlet else own
+    is_shut = np.array([not rule.open for rule in rules])
+    if len(rules) == 1 or not ends.any():
+        return ()
+    taken = shares[is_shut].sum(0).clip(LEAST_SHARE)
+    most, least = np.tensordot(ends[is_shut].T, shares[is_shut], 1) / taken * ~is_open
+    return (most + least) / 2, (most - least) / 2
+
+
 def faces_of(case: Case, side: str) -> Faces:
     """An inlet has its true share of each face. An open patch has whole faces: those that are half
     its own, and that no inlet touches."""
@@ -154,9 +173,10 @@ def faces_of(case: Case, side: str) -> Faces:
         if rule.open:
             weights = 1.0 * (is_open & (owners == k))
         elif rule.sticks and not rule.crossed:
-            wall_grip = 2 / (1 + 2 * rule.slip_length / grid.spacing[axis]) * share * ~is_open
-            weights = wall_grip / 2
-        if rule.crossed and (k > 0 or len(regions) == 1) and not weights.any():
+            weights = share * ~is_open / (1 + 2 * rule.slip_length / grid.spacing[axis])
+            wall_grip += 2 * weights
+        covered = weights if rule.crossed else share
+        if (k > 0 or (rule.crossed and len(regions) == 1)) and not covered.any():
             cause = "less than half of every face" if share.any() else "none"
             raise CaseError(
                 f"the {type(part).__name__} at {side} covers {cause} of the side: its shape must "
@@ -165,4 +185,5 @@ def faces_of(case: Case, side: str) -> Faces:
         if drive.profile is not None:
             weights = weights * np.expand_dims(drive.profile, axis)
         patches += [Patch(rule, drive, weights)] * (rule.crossed or any(rule.velocity))
-    return Faces(is_open, wall_grip + 2 * shares[is_inlet].sum(0), patches)
+    grip = wall_grip + 2 * shares[is_inlet].sum(0)
+    return Faces(is_open, grip, _cosines(rules, shares, is_open), patches)

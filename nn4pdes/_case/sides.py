@@ -26,14 +26,18 @@ def inward(side: str, ndim: int) -> Vector:
 
 
 def _rule(given: Any, normal: Vector) -> SideRule:
-    first, *rest = (part._rule(normal) for part in parts_of(given))
-    if not rest:
-        return first
+    """That of a list spans the angles of all its walls."""
+    rules = [part._rule(normal) for part in parts_of(given)]
+    if len(rules) == 1:
+        return rules[0]
+    walls = [rule for rule in rules if not rule.crossed] or [SideRule()]
+    receding = min(rule.contact_angle for rule in walls)
     return SideRule(
-        open=any(rule.open for rule in (first, *rest)),
-        crossed=True,
-        sticks=first.sticks,
-        contact_angle=first.contact_angle,
+        open=any(rule.open for rule in rules),
+        crossed=any(rule.crossed for rule in rules),
+        sticks=rules[0].sticks or any(rule.sticks for rule in walls),
+        contact_angle=receding,
+        hysteresis=max(rule.contact_angle + rule.hysteresis for rule in walls) - receding,
         is_driven=True,
     )
 
@@ -87,8 +91,8 @@ def _checked_parts(side: str, given: object, normal: Vector) -> Any:
         drive = part._drive(normal)
         if k > 0 and drive.where is None and drive.below is None:
             raise CaseError(
-                f"in the list for side {side}, each after the first must be an Inlet or an Open "
-                f"with where=shape, not {check.shown(part)}"
+                f"in the list for side {side}, each after the first needs where=shape, "
+                f"which is missing from {check.shown(part)}"
             )
     return parts if len(parts) > 1 else parts[0]
 

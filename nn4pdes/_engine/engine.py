@@ -143,6 +143,8 @@ class Engine(Subdomain):
             if name == "quadratic":
                 with self.writing(name) as array:
                     initial.write_quadratic(case, part, array)
+            elif name == "pinning":
+                self.write(name, np.zeros(()))
             elif key != "obstacle":
                 with self.writing(name) as array:
                     initial.write_field(case, key, part, array)

@@ -35,7 +35,7 @@ from .._machine.teams import team_of
 from .._setup import initial
 from .._setup.bodies import STATE_SHAPE, laid_contents, placed_bodies
 from .._setup.fields import face_axis, frame_fields, stored_shapes
-from .._setup.settings import case_fields, partition_of
+from .._setup.settings import case_fields, is_vector, partition_of
 from .._version import __version__
 from . import legacy
 
@@ -76,15 +76,15 @@ def _write_case_array(
     if isinstance(value, np.ndarray):
         _write_whole(archive, name, value)
         return
-    changing = frame_fields(engine.case)
+    changing, components = frame_fields(engine.case), (len(part.cells),) * is_vector(key)
     held = {own: name for name, own in case_fields(engine.case).items() if name not in changing}
     if key in held:
         local = engine.solid if key == "obstacle" else engine.read(held[key])
     else:
-        local = np.empty(part.cells, engine.dtype, "F")
+        local = np.empty((*components, *part.cells), engine.dtype, "F")
         initial.write_field(engine.case, key, part, local)
     slabs = (slab for _, slab in part.slabs(local))
-    _write_array(archive, name, part.shape, local.dtype, slabs)
+    _write_array(archive, name, (*components, *part.shape), local.dtype, slabs)
 
 
 def save_checkpoint(engine: Engine, path: object, claims: Claims, frame_due: float | None) -> None:

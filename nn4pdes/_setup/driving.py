@@ -111,7 +111,9 @@ def _attach_sides(domain: Subdomain) -> None:
             rule.is_inlet or len(parts_of(domain.case.boundaries[side])) > 1
         )
         if has_map:
-            maps = (_own_map(domain, side, own) for own in (faces.is_open, faces.grip))
+            maps = (
+                _own_map(domain, side, own) for own in (faces.is_open, faces.grip, *faces.cosines)
+            )
             domain.solver.map_side(AXES.index(side[0]), side[1] == "+", *maps)
         for patch in faces.patches:
             _attach_patch(domain, side, _scaled(domain, side, patch), has_map)

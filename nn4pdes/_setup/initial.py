@@ -10,6 +10,7 @@ import numpy as np
 from .._base import Array, warn
 from .._case import Case, Porous
 from .._case.doubts import SEPARATES
+from .._case.form import vectors_at
 from .._case.parts import quadratic_drag
 from .._core import LEAST_SOLID
 from .._errors import CaseError
@@ -43,6 +44,8 @@ def values_in(case: Case, name: str, window: Window) -> Any:
             return rasterise(value, case.grid, window)
     except CaseError as error:
         raise CaseError(f"{name}: {error}") from error.__cause__
+    if callable(value):
+        return vectors_at(name, value, case.grid, window)
     if isinstance(value, tuple):
         return along(np.array(value), 0, case.grid.ndim + 1)
     return within(value, window) if isinstance(value, np.ndarray) else value or 0.0

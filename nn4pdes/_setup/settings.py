@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._case import Case, Scheme, SideRule, forms, rules
-from .._case.case import periodic_axes
+from .._case.case import has_hysteresis, periodic_axes
 from .._case.parts import quadratic_drag
 from .._core import FIELDS, MOST_CELLS_ON_AN_AXIS, memory
 from .._errors import CaseError, TooLargeError
@@ -79,6 +79,7 @@ def case_fields(case: Case) -> dict[str, str]:
         f.cells: key for key, f in forms(case).items() if f.cells and getattr(case, key) is not None
     }
     given |= {"quadratic": "absorption"} if quadratic_drag(case.absorption) else {}
+    given |= {"pinning": "boundaries"} if has_hysteresis(case) else {}
     return {name: key for name, key in given.items() if FIELDS[name][1] == "case"}
 
 
@@ -110,6 +111,10 @@ def memory_needed(case: Case, cells: Sequence[int], dtype: np.dtype[Any]) -> flo
     fields += bool(quadratic_drag(case.absorption))
     fields += len(cells) * (case.frame is not None and case.frame.rotation is not None)
     fields += (6 + 2 * len(cells)) * bool(case.bodies)
+    gauges = (case.gauges or {}).values()
+    fields += case.surface_tension > 0 and any(
+        getattr(g, "on", None) in rules(case) for g in gauges
+    )
     # The contact line on an obstacle's steps takes two more, if it has any.
     return total + each * (fields + 2 * (case.surface_tension > 0 and case.obstacle is not None))
 

@@ -100,8 +100,9 @@ def front(sim: Flow) -> float:
 
 
 def column_height(sim: Flow) -> float:
-    """The first height at which the fraction falls through 1/2, above the origin.
+    """The height at which the fraction falls through 1/2, at the top of the liquid over the origin.
 
+    Gas that is thinner than the liquid above it is a bubble, and the column goes on through it.
     If an obstacle is there, it is in the nearest column that has fluid, from the obstacle up.
     """
     plane, beds = _ground.nearest_plane(sim._engine)
@@ -113,7 +114,8 @@ def column_height(sim: Flow) -> float:
         own[:, sim.window[-1]] = fraction * (room >= 0.5), room >= 0.5
     values, is_fluid = sim._engine.part.sum(own)
     line, floor = np.where(is_fluid > 0, values, np.nan), int(ground[x])
-    last = floor + int((line[floor:] >= 0.5).argmin()) - 1
+    above = line[floor:][: np.isnan(line[floor:]).argmax()]
+    last = floor + int(np.cumsum([0, *np.where(above >= 0.5, 1, -1)]).argmax()) - 1
     return (
         floor if last < floor else _ground.crossing(last, *line[last : last + 2])
     ) * grid.spacing[-1]

@@ -13,6 +13,7 @@ from torch.utils.checkpoint import checkpoint
 
 from .._base import check
 from .._case import Case
+from .._case.case import has_hysteresis
 from .._case.waves import Zone
 from .._engine import Engine
 from .._engine.parameters import FLUIDS, Parameter, parameters
@@ -43,6 +44,7 @@ def _refuse_without_gradients(case: Case) -> None:
     bodies = (case.bodies or {}).items()
     found = [f"the free body {name!r}" for name, body in bodies if body._is_free]
     found += [f"the moving body {name!r}" for name, body in bodies if body.motion is not None]
+    found += ["contact angle hysteresis"] * has_hysteresis(case)
     found += ["a frame that rotates"] * (case.frame is not None and case.frame.rotation is not None)
     for name, fluid in (("liquid", case.liquid), ("gas", case.gas)):
         found += [f"a {name} that is not Newtonian"] * (fluid.power != 1 or fluid.yield_stress != 0)

@@ -1,0 +1,81 @@
+/* Surface tension's force on the sides and on the obstacle, which only gauges need. Each contact
+ * line claims its own pull. What the step gave a region beyond those claims, such as the whole push
+ * on a drop that bounces without touching, is borne by the walls beside that region. So the walls'
+ * forces balance the fluid's momentum. */
+#ifndef NN4PDES_TENSION_LINE_FORCE_KERNELS_H
+#define NN4PDES_TENSION_LINE_FORCE_KERNELS_H
+
+#include "region_kernels.h"
+#include "viscosity/wall_kernels.h"
+
+/* The area of a cell's face on a wall, over the cell's volume. */
+INLINE real area_on_wall(Cell c, int wall, int d, int side) {
+    const real share = wall == WALL_OBSTACLE ? wall_share(c, wall, d, side)
+                                             : pick(shut_lanes(c, d, side), R(1), R(0));
+    return per_volume(c, d, side, through_aperture(c, d, side, share)) * inverse_width(c, d);
+}
+
+/* Adds what a wall's contact lines give the fluid, and how much the wall bears along each axis.
+ * `shares` has each force_share. */
+INLINE void add_claims(Cell c, const RegionArgs *a, int wall, const real shares[DIM],
+                       real claimed[DIM], real bearers[DIM]) {
+    const real weight = times_volume(c, band_weight(c, at(c, a->fraction)));
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            if (!may_face(c, wall, d, side))
+                continue;
+            const real area = area_on_wall(c, wall, d, side);
+            const real cosine = wall == WALL_OBSTACLE ? R(0) : side_cosine(c, d, side);
+            real line = R(0);
+            EACH_AXIS(q) {
+                line += q == d ? R(0) : square(shares[q]);
+                claimed[q] -= q == d ? R(0) : area * cosine * shares[q];
+            }
+            claimed[d] += R(2 * side - 1) * area * sine_of(cosine) * square_root(line);
+            bearers[d] += area * weight;
+        }
+    }
+}
+
+/* Adds to each region's sums. A region that reaches an open side is cut, and pulled from beyond. */
+INLINE void region_claims(Cell c, const RegionArgs *a) {
+    if (!any_in_band(c, a))
+        return;
+    real shares[DIM], claimed[DIM], bearers[DIM], term[REGION_SUMS] = {R(0)};
+    EACH_AXIS(d) {
+        shares[d] = force_share(c, a, d);
+        claimed[d] = bearers[d] = R(0);
+    }
+    for (int wall = 0; wall < WALL_OBSTACLE + has_obstacle(c); wall++)
+        add_claims(c, a, wall, shares, claimed, bearers);
+    EACH_AXIS(d) {
+        term[REGION_UNCLAIMED + d] = shares[d] * at(c, a->curvature) - claimed[d];
+        term[REGION_BEARERS + d] = bearers[d];
+    }
+    term[REGION_CUT] = pick(is_clear_of_open_faces(c, &a->reliable), R(0), R(1 / a->scale));
+    add_to_regions(c, a, a->label, term);
+}
+
+/* Adds the force on one wall to `out`, in the units of wall_force. */
+INLINE void line_force(Cell c, const LineForceArgs *a) {
+    const RegionArgs *region = &a->region;
+    real shares[DIM], claimed[DIM], bearers[DIM];
+    bool is_beside = false;
+    EACH_AXIS(d)
+        is_beside = is_beside || may_face(c, a->wall, d, 0) || may_face(c, a->wall, d, 1);
+    if (!is_beside)
+        return;
+    EACH_AXIS(d) {
+        shares[d] = force_share(c, region, d);
+        claimed[d] = bearers[d] = R(0);
+    }
+    add_claims(c, region, a->wall, shares, claimed, bearers);
+    EACH_AXIS(d) {
+        if (region->label)
+            claimed[d] +=
+                bearers[d] * correction_of_region(c, region, region->label, REGION_BORNE + d);
+        put(c, a->out[d], at(c, a->out[d]) - constant(a->tension) * over_volume(c, claimed[d]));
+    }
+}
+
+#endif
