@@ -66,7 +66,7 @@ typedef struct {
     double *sums;
     Number interval, viscosity; /* the reference, over the smallest spacing squared */
     Number law_viscosity;       /* the reference, over the smallest spacing */
-    Number slip_length, tension;
+    Number slip_length;
     CosineRange wetting;
     bool resists_by_surface; /* see SLIP_RESISTANCE */
 } SurfaceArgs;

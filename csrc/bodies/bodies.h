@@ -65,6 +65,7 @@ typedef struct {
     Vector inertia[3]; /* along the body's own axes */
     Vector weight_arm; /* where the grid would have the centre: see _setup/lattice.py */
     bool is_free[DOFS], has_wall[3][2], may_leave[3][2];
+    Samples holes[3][2]; /* in the tank, 1 on the open faces of a side that is a wall elsewhere */
     /* Optional. Returns false on failure. A trial is of a state that the body may never reach, and
      * gives NaN where the load is not defined. */
     bool (*load)(void *context, double time, const BodyState *state, double force[DOFS],
@@ -78,6 +79,7 @@ typedef struct {
      * times the whole change. */
     double damping[DOFS][DOFS], braking[DOFS][DOFS];
     double friction_sums[FRICTION_SUMS];
+    double line_load[DOFS]; /* surface tension's, which the kick's curvature leaves */
     double still_load[DOFS], added_mass[2]; /* see still_loads.c; the second is for turning */
     double hidden[DOFS];         /* the share of its surface that is not closed: see find_areas */
     bool is_summed;              /* it takes part in the sums over rows */
@@ -166,8 +168,8 @@ void correct_bodies(Solver *solver, void *potential, double scale);
 double couple_bodies(void *solver, double scale);
 /* Leaves the opposite of a pressure's force in the sums of each body from `first`. */
 void sum_pressure(Solver *solver, int first, void *pressure, bool is_split);
-/* Leaves the force and torque of friction in each body's sums. The whole has those of contact lines
- * too, and the still loads. */
+/* Leaves the force and torque of friction in each body's sums. The whole has the still loads too.
+ */
 void sum_friction(Solver *solver, void *const velocity[3], double interval, bool is_whole);
 /* Writes the volume that the bodies' velocities ahead displace, and if asked the walls'
  * velocities. */

@@ -89,26 +89,6 @@ static void align_normals(const Search *search, Index first, int body) {
     }
 }
 
-static void against_wall(const Search *search, const Body *body, int d, int side) {
-    const Subdomain *grid = &search->solver->domain.grid;
-    const double h = spacing_along(grid, d), sign = side ? -1 : 1;
-    const double wall = side ? (double)grid->whole[d] * h : 0;
-    if (sign * (body->box_middle[d] - wall) - body->box_half[d] > CONTACT_REACH * h)
-        return;
-    for (Index k = 0; k < body->hull_points; k++) {
-        Contact near = {.cell = h};
-        near.normal[d] = sign;
-        in_tank(body, body->hull[k], near.arm[0]);
-        near.distance = sign * (body->state.pose.position[d] + near.arm[0][d] - wall) / h;
-        if (near.distance < CONTACT_REACH)
-            consider(search, body, NULL, near);
-    }
-}
-
-static const Samples *contact_table(const Body *body) {
-    return body->contact.on_host ? &body->contact : &body->distance;
-}
-
 static double distance_at(const Samples *samples, int axes, const Vector point) {
     Index first = 0, stride[3];
     double share[3], sum = 0;
@@ -131,6 +111,37 @@ static double distance_at(const Samples *samples, int axes, const Vector point) 
         sum += weight * samples->on_host[i];
     }
     return sum;
+}
+
+/* What has gone through a hole is beyond the wall, wherever it moves then. */
+static bool is_in_hole(const Solver *solver, const Body *body, const Samples *holes, Contact near) {
+    if (!holes->on_host)
+        return false;
+    Vector point;
+    for (int d = 0; d < 3; d++)
+        point[d] = body->state.pose.position[d] + near.arm[0][d];
+    return near.distance < -RESTING_GAP || distance_at(holes, dimensions(solver), point) > 0.5;
+}
+
+static void against_wall(const Search *search, const Body *body, int d, int side) {
+    const Subdomain *grid = &search->solver->domain.grid;
+    const double h = spacing_along(grid, d), sign = side ? -1 : 1;
+    const double wall = side ? (double)grid->whole[d] * h : 0;
+    if (sign * (body->box_middle[d] - wall) - body->box_half[d] > CONTACT_REACH * h)
+        return;
+    for (Index k = 0; k < body->hull_points; k++) {
+        Contact near = {.cell = h};
+        near.normal[d] = sign;
+        in_tank(body, body->hull[k], near.arm[0]);
+        near.distance = sign * (body->state.pose.position[d] + near.arm[0][d] - wall) / h;
+        if (near.distance < CONTACT_REACH &&
+            !is_in_hole(search->solver, body, &body->holes[d][side], near))
+            consider(search, body, NULL, near);
+    }
+}
+
+static const Samples *contact_table(const Body *body) {
+    return body->contact.on_host ? &body->contact : &body->distance;
 }
 
 /* The shortest way, if the axis is periodic. */

@@ -32,22 +32,6 @@ INLINE real slope_along_wall(Cell c, const void *fraction, const real normal[DIM
     return size;
 }
 
-/* The contact line's force on a unit volume, with `tension` over the smallest spacing. Returns
- * whether any cell holds some of the body's surface. */
-INLINE bool contact_line_force(Cell c, const SurfaceArgs *a, real force[DIM]) {
-    real surface[DIM], rise[DIM], normal[DIM], slope[DIM];
-    if (!surface_in(c, &a->body, surface))
-        return false;
-    wall_normal(c, rise, normal);
-    slope_along_wall(c, a->mixture.fraction, normal, slope);
-    const real pull = constant(a->tension) * square_root(dot(surface, surface));
-    const real cosine = body_cosine(c, a),
-               outward = sine_of(cosine) * square_root(dot(slope, slope));
-    EACH_AXIS(d)
-        force[d] = live(c, pull * (outward * normal[d] + cosine * slope[d]));
-    return true;
-}
-
 /* The plane that cuts off each mixed cell's fraction at the contact angle, and its weight. */
 INLINE void contact_plane(Cell c, const PlaneArgs *a) {
     const void *fraction = a->surface.mixture.fraction;

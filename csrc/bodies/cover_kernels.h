@@ -127,7 +127,9 @@ INLINE real onto_obstacle(Cell c, const RasterArgs *a, int d, real cover) {
 INLINE real unless_on_wall(Cell c, const RasterArgs *a, int d, real cover) {
     EACH_SIDE(side) {
         if (a->has_wall[d][side] && on_boundary(c, d, side))
-            cover = pick(coordinate(c, d) == R(side ? c.block->cells[d] : 0), R(0), cover);
+            cover = pick((coordinate(c, d) == R(side ? c.block->cells[d] : 0)) &
+                             (openness(c, d, side) == R(0)),
+                         R(0), cover);
     }
     return times_fluid_face(c, d, 0, cover);
 }

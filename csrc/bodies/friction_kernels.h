@@ -85,7 +85,7 @@ INLINE void wall_law(Cell c, const SurfaceArgs *a) {
              at(c, c.model->bodies.eddy)));
 }
 
-/* The force and torque of friction and of contact lines. Then how much less friction pushes a body
+/* The force and torque of friction. Then how much less friction pushes a body
  * that is faster, and the same for its spin: the fluid gives way by its inertia, and by shearing
  * over about half a cell. */
 INLINE void sum_friction(Cell first, const SurfaceArgs *a) {
@@ -94,8 +94,6 @@ INLINE void sum_friction(Cell first, const SurfaceArgs *a) {
         const Cell c = along_row(first, &a->body, x);
         real force[DIM], arm[3];
         lever_arm(c, &a->body, arm);
-        if (a->tension.narrow > 0 && contact_line_force(c, a, force))
-            add_load(c, arm, force, sums);
         real surface[DIM];
         if (a->resists_by_surface && surface_in(c, &a->body, surface)) {
             const real spacing = times_width(c, &a->body.spacing, 0) / cell_width(c, 0);

@@ -100,7 +100,6 @@ void sum_friction(Solver *solver, void *const velocity[3], double interval, bool
         args.interval = number(interval);
         args.resists_by_surface = solver->bodies->is_implicit && body->kind == BODY_FREE &&
                                   body->slip_length > solver->domain.min_spacing;
-        args.tension = is_whole ? args.tension : number(0);
         args.sums = solver->bodies->row_sums + rows * FRICTION_SUMS;
         if (rows_of(body) > 0)
             on_rows(solver, KERNEL_sum_friction, body)->surface = args;

@@ -156,7 +156,6 @@ SurfaceArgs surface_args(const Solver *solver, const Body *body) {
                          .viscosity = number(viscous_rate(solver)),
                          .law_viscosity = number(viscous_rate(solver) * unit),
                          .slip_length = number(body->slip_length / unit),
-                         .tension = number(solver->settings.surface_tension / unit),
                          .wetting = cosine_range(body->contact_angle, body->hysteresis)};
 }
 

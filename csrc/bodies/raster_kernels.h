@@ -58,15 +58,23 @@ INLINE real part_table(Cell c, const PartArgs *a, int table) {
     return at_centre(c, &a->body, &own);
 }
 
-/* Once, when only the fixed bodies have been rasterised. */
+/* Once, when only the fixed bodies have been rasterised. What the group's faces have beyond their
+ * boxes, such as a seal, goes to the same parts on both of its sides. So it adds no net area. */
 INLINE void share_surface(Cell c, const PartArgs *a) {
     const Index i = cover_index(c, &a->body),
                 steps[3] = {1, (Index)a->body.row, (Index)a->body.plane};
-    const mask is_own = part_table(c, a, 0) > R(0.5);
     for (int d = 0; d < DIM; d++) {
-        const real whole = load(a->body.cover[d], i) - load(a->body.cover[d], i + steps[d]);
+        real owned[2];
+        for (int side = 0; side < 2; side++) {
+            scalar offset[DIM];
+            EACH_AXIS(e)
+                offset[e] = e == d ? (scalar)side - (scalar)0.5 : 0;
+            owned[side] =
+                load(a->body.cover[d], i + side * steps[d]) *
+                interpolate_lattice(c, &a->body, &a->shares, offset, first_lanes(c.lanes));
+        }
         store_first(a->body.surface[d], i, c.lanes,
-                    part_table(c, a, 1 + d) + pick(is_own, whole, R(0)));
+                    part_table(c, a, 1 + d) + (owned[0] - owned[1]));
     }
 }
 

@@ -4,6 +4,7 @@
 #define NN4PDES_BODIES_RIGID_KERNELS_H
 
 #include "placement_kernels.h"
+#include "sides/side_kernels.h"
 
 /* Through two apertures that sum to no more, the pressure can give a cell any velocity at no cost.
  * So that is held to the fastest flow's. The wall's own in its place would be a false friction,
@@ -78,7 +79,14 @@ INLINE void limit_cut_velocity(Cell c, const CutVelocityArgs *a) {
         real wall = at(c, c.model->bodies.wall_velocity[d]);
         wall = times_fluid_flag(c, c.i, wall);
         const real own = at(c, a->velocity[d]), fastest = constant(a->fastest[d]);
-        const mask is_narrow = aperture(c, d, 0) + aperture(c, d, 1) <= R(NARROW_APERTURES);
+        real passage = R(0);
+        EACH_SIDE(side) {
+            real own_face = aperture(c, d, side);
+            if (on_boundary(c, d, side))
+                own_face = pick(shut_lanes(c, d, side), R(0), own_face);
+            passage += own_face;
+        }
+        const mask is_narrow = passage <= R(NARROW_APERTURES);
         put(c, a->velocity[d],
             pick(open_share(c) == R(0), wall, pick(is_narrow, clamp(own, -fastest, fastest), own)));
     }

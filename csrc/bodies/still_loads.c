@@ -1,6 +1,6 @@
-/* The loads that a body's cut cells leave out: the weight of the fluid that its padding displaces
- * (still_load_kernels.h), and the far field's on a free body that has crossed an open side. That
- * fluid moves with the body, so it gives buoyancy and added mass, but no drag. */
+/* The loads that a body's cut cells leave out: surface tension's, the weight of the fluid that its
+ * padding displaces (still_load_kernels.h), and the far field's on a free body that has crossed an
+ * open side. That fluid moves with the body, so it gives buoyancy and added mass, but no drag. */
 #include <math.h>
 #include <string.h>
 
@@ -101,7 +101,7 @@ static void sum_still_loads(Solver *solver) {
 void find_still_loads(Solver *solver) {
     Bodies *bodies = solver->bodies;
     EACH_BODY_FROM(body, bodies, 0) {
-        memset(body->still_load, 0, sizeof body->still_load);
+        memcpy(body->still_load, body->line_load, sizeof body->still_load);
         memset(body->added_mass, 0, sizeof body->added_mass);
         bool crosses[3][2] = {{false}};
         body->is_summed = find_crossed_sides(solver, body, crosses) || body->padding.on_host;
@@ -109,6 +109,7 @@ void find_still_loads(Solver *solver) {
     }
     if (bodies->has_still_loads)
         sum_still_loads(solver);
+    bodies->has_still_loads |= solver->settings.surface_tension > 0;
     EACH_BODY_FROM(body, bodies, 0)
         body->is_summed = true;
 }

@@ -22,6 +22,8 @@
 #define WHOLE_JUMP 1e-4
 /* Central differences below this share of the second ones, as in a sheet, show no side. */
 #define LEAST_SLOPE 1e-3
+/* A tanh profile's tail stops moving at a few times PURE. */
+#define HEAVIEST_TRACE (4 * PURE)
 
 INLINE mask matters(real jump) { return magnitude(jump) > R(LEAST_JUMP); }
 
@@ -88,14 +90,26 @@ INLINE void level_cut(Cell c, const LevelArgs *a) {
     put(c, a->height, turn * plane_offset(rise, own) * (a->frame.rotates ? fall : R(1)));
 }
 
+/* Transport leaves traces of liquid in the gas, which it then cannot move. They weigh nothing, or
+ * they would stir the gas for ever. */
+INLINE real trace_at(Cell c, const ForceArgs *a, int d, int steps) {
+    if (!a->traces)
+        return R(0);
+    const real own = near(c, a->traces, d, steps);
+    return positive(minimum(own, R(2 * HEAVIEST_TRACE) - own));
+}
+
 INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
-    const real fraction[2] = {clamp_unit(near(c, a->fraction, d, side - 1)),
-                              clamp_unit(near(c, a->fraction, d, side))};
+    const real trace[2] = {trace_at(c, a, d, side - 1), trace_at(c, a, d, side)};
+    const real unfelt = R(-0.5) * constant(c.model->density_jump) * (trace[0] + trace[1]) *
+                        face_acceleration(c, a, d, side);
+    const real fraction[2] = {clamp_unit(near(c, a->fraction, d, side - 1) - trace[0]),
+                              clamp_unit(near(c, a->fraction, d, side) - trace[1])};
     const real jump = unless_closed(c, d, side, fraction[1] - fraction[0]);
     /* Along a flat surface there is no jump, but a gradient by one. */
     const mask counts = matters(jump) | (is_mixed(fraction[0]) & is_mixed(fraction[1]));
     if (!any(counts))
-        return R(0);
+        return unfelt;
     const real least = positive(magnitude(jump) - R(1 - WHOLE_JUMP));
     real sum = R(0), total = R(0);
     EACH_SIDE(k) {
@@ -108,7 +122,7 @@ INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
     }
     const real force =
         constant(a->level.head) * over_distance(c, &a->inverse_spacing, d, side) * jump;
-    return pick(counts, force * (sum / total), R(0));
+    return unfelt + pick(counts, force * (sum / total), R(0));
 }
 
 #endif

@@ -72,11 +72,11 @@ static bool call_load(void *function, double time, const BodyState *state, doubl
 
 static bool read_body(SolverObject *self, PyObject *tuple, Body *body) {
     const char *name;
-    PyObject *values, *state, *solid, *distance, *padding, *contact, *shares, *hull, *translation,
-        *rotation, *load;
-    if (!PyArg_Parse(tuple, "(sOO(OOOOO)O!OOO)", &name, &values, &state, &solid, &distance,
-                     &padding, &contact, &shares, &PyArray_Type, &hull, &translation, &rotation,
-                     &load) ||
+    PyObject *values, *state, *solid, *distance, *padding, *contact, *shares, *holes, *hull,
+        *translation, *rotation, *load;
+    if (!PyArg_Parse(tuple, "(sOO(OOOOO)O!O!OOO)", &name, &values, &state, &solid, &distance,
+                     &padding, &contact, &shares, &PyTuple_Type, &holes, &PyArray_Type, &hull,
+                     &translation, &rotation, &load) ||
         !read_members(values, BODY_MEMBERS, true, body) ||
         !read_samples(self, solid, 1, &body->solid) ||
         !read_samples(self, distance, 1, &body->distance) ||
@@ -86,6 +86,9 @@ static bool read_body(SolverObject *self, PyObject *tuple, Body *body) {
         !read_signal(self, translation, &body->translation) ||
         !read_signal(self, rotation, &body->rotation) || !keep(self, hull) || !keep(self, load))
         return false;
+    for (int k = 0; k < 6 && k < PyTuple_GET_SIZE(holes); k++)
+        if (!read_samples(self, PyTuple_GET_ITEM(holes, k), 1, &body->holes[k / 2][k % 2]))
+            return false;
     snprintf(body->name, sizeof body->name, "%s", name);
     body->load = load == Py_None ? NULL : call_load;
     body->context = load;

@@ -135,21 +135,28 @@ static double height_over(const Solver *solver, double level, bool is_floor) {
     return (gravity_along(solver, up) > 0 ? size - level : level) - (is_floor ? 0 : size);
 }
 
-/* The present level of a side that is open as a whole; NaN if it has none. */
+static const Patch *last_open_patch(const Solver *solver, int axis, int side) {
+    const Patch *last = NULL;
+    for (const Patch *patch = solver->patches; patch; patch = patch->next)
+        last = is_open_on(patch, &(FarFieldArgs){.axis = axis, .side = side}) ? patch : last;
+    return last;
+}
+
+/* The present level beyond a side; NaN if it has none. */
 static double level_of_side(const Solver *solver, int axis, int side) {
-    double level = solver->domain.grid.side[axis][side].level;
-    for (const Patch *patch = solver->patches; patch && !isnan(level); patch = patch->next)
-        if (is_open_on(patch, &(FarFieldArgs){.axis = axis, .side = side}))
-            level = patch->sample[OPEN_LEVEL];
-    return level;
+    const Patch *patch = last_open_patch(solver, axis, side);
+    if (!patch)
+        return solver->domain.grid.side[axis][side].level;
+    return patch->has_level ? patch->sample[OPEN_LEVEL] : NAN;
 }
 
 double far_field_liquid(const Solver *solver, int axis, int side, const Vector point) {
     const Subdomain *grid = &solver->domain.grid;
     const int up = solver->domain.vertical_axis;
+    const Patch *patch = last_open_patch(solver, axis, side);
     const double level = level_of_side(solver, axis, side);
     if (isnan(level))
-        return grid->side[axis][side].fraction;
+        return patch ? patch->fraction : grid->side[axis][side].fraction;
     double depth = 0, head = 0;
     for (int d = 0; d < dimensions(solver); d++) {
         const double surface = d == up ? level : length_along(grid, d) * (d == axis ? side : 0.5);

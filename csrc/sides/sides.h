@@ -44,7 +44,7 @@ double patch_speed(const Solver *solver);
 /* Sets args->upstream_speed, from the velocity that the faces are made from. */
 void find_upstream_speeds(Solver *solver, ForceArgs *args);
 void find_shear_free_sides(Solver *solver, Mixture *mixture);
-/* The liquid's share of a cell about a point beyond a side that is open as a whole. */
+/* The liquid's share of a cell about a point beyond an open side. */
 double far_field_liquid(const Solver *solver, int axis, int side, const Vector point);
 /* The cells that have this many layers between them and every open side. */
 Box clear_of_open_sides(const Solver *solver, Index layers);

@@ -57,16 +57,17 @@ enum {
     REGION_AREA = 20,
     REGION_CONTACT = 23,
     REGION_ON_BODY = 32,
-    /* Only for gauges (line_force_kernels.h). */
+    /* For the loads on walls (line_force_kernels.h). */
     REGION_UNCLAIMED = 33,
     REGION_BEARERS = 36,
-    REGION_CUT = 39,
-    REGION_SUMS = 40
+    REGION_FREE_BEARERS = 39,
+    REGION_CUT = 40,
+    REGION_SUMS = 41
 };
 
 /* A region's correction is lambda, its mean curvature, and the force on each unit of its bearers.
  */
-enum { REGION_MEAN = 3, REGION_BORNE = 4, REGION_VALUES = 7 };
+enum { REGION_MEAN = 3, REGION_BORNE = 4, REGION_BORNE_FREELY = 7, REGION_VALUES = 10 };
 
 typedef struct {
     const void *fraction, *weight;
@@ -89,9 +90,18 @@ typedef struct {
     Number tension; /* over the smallest spacing */
 } LineForceArgs;
 
+typedef struct {
+    RegionArgs region;
+    SurfaceArgs surface;
+    Number share;        /* see wetting_share */
+    Number usual_cosine; /* of the body's group */
+    bool is_free;
+} BodyLineArgs;
+
 #define TENSION_ARGUMENTS                                                                          \
     ExtendArgs extend;                                                                             \
     CurvatureArgs curvature;                                                                       \
+    BodyLineArgs body_line;                                                                        \
     PinningArgs pinning;                                                                           \
     LineForceArgs line_force;                                                                      \
     WallArgs wall;                                                                                 \
@@ -118,6 +128,8 @@ typedef struct {
     KERNEL(region_number, region, 0)                                                               \
     KERNEL(region_sum, region, TRANSPOSED)                                                         \
     KERNEL(region_claims, region, 0)                                                               \
+    KERNEL(body_claims, body_line, TRANSPOSED)                                                     \
+    KERNEL(body_line_load, body_line, ONLY_MEASURES)                                               \
     KERNEL(line_force, line_force, ONLY_MEASURES)                                                  \
     KERNEL(region_correct, region, TRANSPOSED | SERIAL_TRANSPOSE)
 

@@ -10,6 +10,8 @@
 /* The cosine's change for a cell of the line's travel. A cell's own curvature is about as stiff,
  * so the capillary step stays stable. */
 #define PINNING_STIFFNESS 2
+/* Of a neighbour that differs from a cell, but that the line is not in. */
+#define FAINT_WEIGHT 1e-4
 
 /* Whether the cell `steps` along d lies in the layer on which the wall acts. */
 INLINE mask is_in_layer(Cell c, const PinningArgs *a, int d, int steps) {
@@ -19,20 +21,30 @@ INLINE mask is_in_layer(Cell c, const PinningArgs *a, int d, int steps) {
     return (distance < R(PLANE_DEPTH)) & (open_share_near(c, d, steps) > R(0));
 }
 
-/* A cell that the line has yet to reach takes the value of those that it is in. */
+/* Behind a body's surface the fraction only continues that in front. */
+INLINE real in_front(Cell c, const PinningArgs *a, int d, int steps) {
+    if (a->axis >= 0)
+        return R(1);
+    return pick(near(c, c.model->bodies.distance, d, steps) > R(0), R(1), R(0));
+}
+
+/* A cell that the line has yet to reach, or that lies behind the wall, takes the value of those
+ * that the line is in. */
 INLINE real pinning_so_far(Cell c, const PinningArgs *a) {
     const real own = at(c, c.model->pinning), mixed = indicator(at(c, a->fraction));
-    real sum = R(PURE) * own, total = R(PURE);
+    real sum = R(0), total = R(FAINT_WEIGHT);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
-            const real other = indicator(near(c, a->fraction, d, 2 * side - 1));
-            const real weight =
-                pick(is_in_layer(c, a, d, 2 * side - 1), other * (R(1) - other), R(0));
-            sum += weight * near(c, c.model->pinning, d, 2 * side - 1);
-            total += weight;
+            const int step = 2 * side - 1;
+            const real other = indicator(near(c, a->fraction, d, step));
+            const real weight = other * (R(1) - other) * in_front(c, a, d, step) +
+                                R(FAINT_WEIGHT) * magnitude(other - mixed);
+            const real counted = pick(is_in_layer(c, a, d, step), weight, R(0));
+            sum += counted * (near(c, c.model->pinning, d, step) - own);
+            total += counted;
         }
     }
-    return pick(mixed * (R(1) - mixed) > R(0), own, sum / total);
+    return pick(mixed * (R(1) - mixed) * in_front(c, a, 0, 0) > R(0), own, own + sum / total);
 }
 
 INLINE real velocity_of_wall(Cell c, const PinningArgs *a, int q) {

@@ -50,6 +50,10 @@ void reverse_region(const int64_t sums[REGION_SUMS], int axes, double scale,
 
 /* Completes the values that solve_region has found. */
 void share_unclaimed_force(const int64_t sums[REGION_SUMS], double values[REGION_VALUES]);
+/* The kernel is body_claims or body_line_load. */
+void launch_on_bodies(Solver *solver, KernelId kernel, const RegionArgs *region);
+/* Leaves each body's line_load. It spends the regions' sums. */
+void find_line_loads(Solver *solver, const RegionArgs *region);
 
 /* regions.c */
 

@@ -140,6 +140,12 @@ static void reverse_correction(Domain *domain, void *table) {
     }
 }
 
+static void sum_regions(Solver *solver, const RegionArgs *args) {
+    on_cells(&solver->domain, KERNEL_region_sum)->region = *args;
+    if (solver->bodies)
+        launch_on_bodies(solver, KERNEL_body_claims, args);
+}
+
 /* Gives the arguments tables that last as long as the record. */
 static void record_correction(Solver *solver, RegionArgs *args, Index count) {
     Domain *domain = &solver->domain;
@@ -160,7 +166,7 @@ static void record_correction(Solver *solver, RegionArgs *args, Index count) {
                sizeof own.regions[k].sums);
     }
     tape_mode(domain, TAPE_DRY);
-    on_cells(domain, KERNEL_region_sum)->region = *args;
+    sum_regions(solver, args);
     Corrected *table = tape_call(domain, reverse_correction, sizeof own);
     if (table)
         *table = own;
@@ -176,8 +182,8 @@ static Index find_corrections(Solver *solver, RegionArgs *args) {
         return 0;
 
     int64_t (*sums)[REGION_SUMS] = (int64_t (*)[REGION_SUMS])regions->host_sums;
-    on_cells(domain, KERNEL_region_sum)->region = *args;
-    if (args->label == solver->tension->kept_label)
+    sum_regions(solver, args);
+    if (solver->bodies || args->label == solver->tension->kept_label)
         on_cells(domain, KERNEL_region_claims)->region = *args;
     memset(sums, 0, (size_t)total * sizeof *sums);
     domain_download(domain, sums + args->first_label, regions->sums, (size_t)own * sizeof *sums);
@@ -232,7 +238,10 @@ void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratc
     args.label = is_kept ? solver->tension->kept_label : scratch_take(&scratch);
     tape_mode(domain, TAPE_PAUSED);
     const Index count = find_corrections(solver, &args);
-    solver->tension->labelled = is_kept && count > 0 ? args : (RegionArgs){0};
+    args.label = count > 0 ? args.label : NULL;
+    solver->tension->labelled = is_kept ? args : (RegionArgs){0};
+    if (solver->bodies)
+        find_line_loads(solver, &args);
     if (count > 0 && domain->tape)
         record_correction(solver, &args, count);
     tape_mode(domain, TAPE_RUNNING);

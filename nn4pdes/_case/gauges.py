@@ -30,6 +30,7 @@ class Level(Gauge):
     """The height of the surface above the origin at x, or at x, y in 3D.
 
     That is the depth of all the liquid there, plus the obstacle and the fixed bodies under it.
+    While a cell or more of liquid stands on a raised solid, it is that pool's surface.
     """
 
     _name, _unit = "level", "m"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .._base import Array, Vector, check, warn
 from .._case import Case, rules
 from .._case.bodies import Body, first_velocities, freedoms, slip_length
+from .._case.boundaries import Open, parts_of
 from .._case.case import periodic_axes
 from .._case.signals import Motion, value_at
 from .._errors import CaseError, RefusedError
@@ -187,22 +188,19 @@ class Placed:
         may = [*is_loose, *(np.delete(is_loose, d).all() for d in range(3))]
         return list(np.logical_and(freedoms(self.body, self.case.grid), may))
 
-    @property
-    def holes(self) -> Array:
-        """For each axis and side, whether it could leave through that."""
+    def _sides_that(self, opens: Callable[[list[bool]], bool]) -> Array:
+        """For each axis and side, whether any of its boundaries is `Open`, or whether all are."""
         found = np.zeros((3, 2), bool)
-        for side, rule in rules(self.case).items():
-            own = self.case.boundaries[side]
-            found[AXES.index(side[0]), int(side[1] == "+")] = (
-                rule.open and not isinstance(own, tuple) and own._name == "open" and not own.where
-            )
+        for side, own in self.case.boundaries.items():
+            is_open = [isinstance(part, Open) for part in parts_of(own)]
+            found[AXES.index(side[0]), int(side[1] == "+")] = opens(is_open)
         return found
 
     @property
     def walls(self) -> Array:
         """For each axis and side, whether it could hit that."""
         is_spared = np.logical_or(periodic_axes(self.case), self.lattice.shape.pinned)
-        return ~self.holes & ~np.array(three(is_spared.tolist(), True))[:, None]
+        return ~self._sides_that(all) & ~np.array(three(is_spared.tolist(), True))[:, None]
 
     def _mass(self) -> dict[str, Any]:
         body, (volume, _, evenly) = self.body, self.lattice.moments
@@ -251,11 +249,7 @@ class Placed:
         return {"low": bounds[0], "high": bounds[1], "radius": radius, "sweep": sweep}
 
     def _table(self, table: Table | None) -> Any:
-        if table is None:
-            return None
-        count = three(table.values.shape[: len(self.centre)], 1)
-        about = {"count": count, "origin": table.origin - self.centre, "spacing": table.spacing}
-        return about, np.asfortranarray(table.values, np.float32).T
+        return table and table._replace(origin=table.origin - self.centre).for_core()
 
     def _tables(self) -> tuple[Any, ...]:
         form, whole = self.form, self.group[0].form
@@ -269,7 +263,7 @@ class Placed:
         state[VELOCITY] = np.multiply(first_velocities(self.body), self.is_free)
         return state
 
-    def for_core(self, may_be_hit: bool, group: int) -> Any:
+    def for_core(self, may_be_hit: bool, group: int, holes: tuple[Any, ...]) -> Any:
         body, lattice, ndim = self.body, self.lattice, self.case.grid.ndim
         values = {
             "kind": self.kind,
@@ -284,7 +278,7 @@ class Placed:
             "centre": self.centre,
             "is_free": self.is_free,
             "has_wall": self.walls,
-            "may_leave": self.holes,
+            "may_leave": self._sides_that(any),
             "group": group,
             "keeps_boxes": self._keeps_boxes,
             "bulk": lattice.moments.volume + self._padded_volume,
@@ -298,6 +292,7 @@ class Placed:
             values | self._mass() | self._extent(),
             self.first_state,
             self._tables(),
+            holes,
             hull @ np.eye(ndim, 3),
             core_signal(f"the translation of {self.what}", self.motion.translation),
             core_signal(f"the rotation of {self.what}", self.motion.rotation, (0, 0, 1)),
@@ -377,9 +372,8 @@ def _overlaps(own: Placed, others: Sequence[Placed]) -> Iterator[str]:
     depths = np.array(
         [-lattice.surface.min(0, initial=np.inf), lattice.surface.max(0, initial=-np.inf) - size]
     )
-    for side, d in np.argwhere(
-        (depths > MOST_OVERLAP * lattice.cell) & own.walls.T[:, : len(size)]
-    ):
+    is_shut = (own.walls & ~own._sides_that(any)).T[:, : len(size)]
+    for side, d in np.argwhere((depths > MOST_OVERLAP * lattice.cell) & is_shut):
         yield f"the side {AXES[d]}{'-+'[side]}; on a plane of symmetry, hold it with free=[...]"
     solid = lattice.blurred.halved
     points, shares = solid.nodes(solid.values > 0.5), solid.values[solid.values > 0.5]

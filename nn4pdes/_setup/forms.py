@@ -29,6 +29,10 @@ SEAL_OFFSET = 0.5
 CORNER_BEND = 0.35
 # The sine of half the angle between two faces that still make a wall.
 MOST_TAPER = 0.5
+# In cells: within this of its rim, a wall separates nothing.
+RIM = 2
+# In small cells: the depth of a wall whose ridge can be found at any slant.
+LEAST_RIDGE = 1.5
 # In small cells: how far the middle of a thin part, and the lookup of a box, may be off.
 THICKENING_SLACK = 0.75
 # In cells. What is this far from any part that is so deep, and from any seal, is too thin to show.
@@ -122,6 +126,13 @@ def _at_sharp_edges(own: Blurred, faces: Array) -> Array:
     return found
 
 
+def _open_pockets(seals: Array, is_open: Array) -> None:
+    """A cell that is sealed all round would be solid, and give a sheet a foot for the pressure to
+    press on. It keeps its upper face, which leads nowhere else."""
+    is_pocket = cells_beside(seals) & ~cells_beside(is_open & ~seals)
+    seals[-1][..., 1:] &= ~is_pocket[..., :-1]
+
+
 def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
     """Of fixed bodies, on whole cells or halves. The others say which cells are in the domain, and
     which the obstacle takes."""
@@ -134,6 +145,7 @@ def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
     is_open = is_fluid & (apertures >= LEAST_APERTURE)
     seals = separation.leaks(is_open)
     seals |= _at_sharp_edges(own, separation.shortcuts & is_open & ~seals)
+    _open_pockets(seals, is_open)
     cells = cells_beside(seals | (separation.walls & is_fluid & _shallow(own)))
     if (box := box_about(cells, 3)) is None:
         return Form(own, own.distance)
@@ -153,7 +165,7 @@ def sealed(own: Blurred, is_inside: Array, obstacle: Array | None) -> Form:
 
 def _middle(is_solid: Array) -> Array:
     """The small cells midway between two faces of a wall. Those inside a blunt corner are not, as
-    the depth goes on rising there."""
+    the depth goes on rising there. A wall that is too thin to show a ridge is all middle."""
     from scipy import ndimage
 
     depth = ndimage.distance_transform_edt(is_solid).astype(np.float32)
@@ -163,16 +175,19 @@ def _middle(is_solid: Array) -> Array:
             ndimage.correlate1d(depth, [-1, 2, -1], d) > 0.5
         )
         squared += ndimage.correlate1d(depth, [-0.25, 0, 0, 0, 0.25], d) ** 2
-    return is_deepest & (squared < MOST_TAPER**2)
+    has_no_ridge = is_solid & (ndimage.maximum_filter(depth, 5) < LEAST_RIDGE)
+    return has_no_ridge | (is_deepest & (squared < MOST_TAPER**2))
 
 
-def thickened(own: Blurred, is_inside: Array) -> Form:
+def thickened(own: Blurred, is_inside: Array, may_abut: bool) -> Form:
     """Of a moving body. A box closes a face if it lies wholly in the solid, and any way across a
-    wall has a face within half a cell of its middle."""
+    wall has a face within half a cell of its middle. One that may abut another solid is
+    thickened right up to its rim, or a slit would be left there."""
     from scipy import ndimage
 
     ndim, count = own.cover.ndim, own.count
     cells = cells_beside(_separation(own, own.cover).walls & _shallow(own) & between(is_inside))
+    cells = grown(cells, RIM * may_abut)
     if (box := box_about(spread(cells, count), 3 * count, count)) is None:
         return Form(own, own.distance)
     is_middle = _middle(own.cover[box] > LEAST_SOLID) & spread(cells, count)[box]

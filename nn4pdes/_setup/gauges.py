@@ -1,6 +1,7 @@
 """Turns each gauge into sums over cells, which the core takes after every step."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -29,6 +30,8 @@ TERMS_IN_A_ROW = 256
 LIQUID_AT_THE_TOP = 1e-6
 # A column's bed ends where its cells open by less than this.
 LEAST_RISE = 1e-3
+# In cells. Less liquid on a raised solid is a film, and two beds that differ more have a cliff.
+LEAST_POOL, CLIFF = 1, 2.5
 
 
 class Reading(NamedTuple):
@@ -80,27 +83,59 @@ def _bed(opening: Array) -> float:
     return float((1 - opening[:top] / opening[top]).sum())
 
 
+class _Column(NamedTuple):
+    """`beds` has the height in cells of the floor, and of each solid above it that has room over
+    it. Each has the terms for the liquid from there up."""
+
+    share: float
+    beds: list[float]
+    terms: list[Array]
+
+
+def _column(domain: Subdomain, cell: tuple[int, ...], share: float) -> _Column | None:
+    """A solid that lies above a bed is as wet as the nearest fluid."""
+    grid = domain.case.grid
+    window = [*(slice(k, k + 1) for k in cell), slice(0, grid.shape[-1])]
+    fluid = domain.fluid_in(window).ravel()
+    opening = fluid * fixed_opening(domain, window).ravel()
+    if not share * opening.max() > 0:
+        return None
+    low_faces = fixed_opening(domain, window, -np.eye(grid.ndim)[-1] / 2).ravel()
+    is_shut = np.append(True, (low_faces[1:] == 0) | (opening[:-1] == 0))
+    beds, terms = [], []
+    for first in np.flatnonzero(is_shut & (opening > 0)).tolist():
+        beds.append(first + _bed(opening[first:]))
+        places, heights = np.flatnonzero(fluid), np.zeros(len(fluid))
+        heights[places] = np.diff((places + 1 - beds[-1]).clip(0), prepend=0)
+        terms.append(
+            _terms(domain, (*cell, 0), along(heights, grid.ndim - 1, grid.ndim), "fraction")
+        )
+    return _Column(share * opening.max(), beds, terms)
+
+
 def _level(domain: Subdomain, gauge: Level) -> Reading:
-    """What stands on the floor is under the surface. Any other obstacle is as wet as the cell above
-    it, and any other body as the nearest fluid."""
-    grid, terms, bed, total = domain.case.grid, [], 0.0, 0.0
+    """A raised solid is the bed while liquid stands on it. Beside a cliff, the column on its other
+    side has no say."""
+    grid = domain.case.grid
     axes = [_between(domain, d, x) for d, x in gauge._places(grid).items()]
     hidden = hidden_columns(domain, tuple(gauge._places(grid).values()))
-    for corners in itertools.product(*axes):
-        cell, shares = zip(*corners)
-        window = [*(slice(k, k + 1) for k in cell), slice(0, grid.shape[-1])]
-        fluid = domain.fluid_in(window).ravel()
-        opening = fluid * fixed_opening(domain, window).ravel()
-        if cell in hidden or not (opening.any() and (share := np.prod(shares) * opening.max()) > 0):
-            continue
-        floor, places, heights = _bed(opening), np.flatnonzero(fluid), np.zeros(grid.shape[-1])
-        heights[places] = np.diff((places + 1 - floor).clip(0), prepend=0)
-        weights = along(share * heights, grid.ndim - 1, grid.ndim)
-        terms.append(_terms(domain, (*cell, 0), weights, "fraction"))
-        bed, total = bed + share * floor, total + share
-    if not total:
+    corners = (tuple(zip(*own)) for own in itertools.product(*axes))
+    found = [_column(domain, cell, math.prod(w)) for cell, w in corners if cell not in hidden]
+    if not (columns := [own for own in found if own]):
         raise _inside_solid(domain)
-    return Reading([terms], lambda sums: (sums + bed) * (grid.spacing[-1] / total))
+    floor = max(columns, key=lambda own: (own.share, -own.beds[0])).beds[0]
+    columns = [own for own in columns if abs(own.beds[0] - floor) < CLIFF]
+    starts = np.cumsum([len(own.beds) for own in columns])[:-1]
+
+    def finish(sums: Array) -> Array:
+        levels = [
+            np.where((depths >= LEAST_POOL) | (np.arange(len(own.beds)) == 0), depths + own.beds, 0)
+            for own, depths in zip(columns, np.split(sums, starts, 1))
+        ]
+        mean = np.average([own.max(1) for own in levels], 0, [own.share for own in columns])
+        return mean[:, None] * grid.spacing[-1]
+
+    return Reading([[terms] for own in columns for terms in own.terms], finish)
 
 
 def _inside_solid(domain: Subdomain) -> CaseError:

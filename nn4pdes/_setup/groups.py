@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._base import Array
+from .._core import LEAST_SOLID
 from .lattice import Lattice
 from .sampling import MOST_HALVED
 from .tables import Blurred, Table, on_faces, pooled
@@ -75,20 +76,23 @@ class Group:
             yield union * cover / np.maximum(self.total[window], np.float32(1e-30)), union
 
     def _owners(self) -> Array:
-        """Of each cell, the body that has most solid about it."""
+        """Of each cell, the body that has most solid about it. A sheet counts as half a cell thick."""
         from scipy import ndimage
 
         shape = np.array(self.union.cover.shape) // self.count
         owners, most = np.full(shape, -1, np.int16), np.zeros(shape, np.float32)
         for k, ((share, _), window) in enumerate(zip(self._shares(), self.windows)):
-            own = ndimage.gaussian_filter(pooled(share, self.count), 0.5, mode="nearest", radius=3)
+            weights = pooled(np.where(share > LEAST_SOLID, 1 + share / 8, share), self.count)
+            own = ndimage.gaussian_filter(weights, 0.5, mode="nearest", radius=3)
             is_more = own > most[window]
             owners[window][is_more], most[window][is_more] = k, own[is_more]
         return owners
 
-    def _change(self, cover: Array, axis: int) -> Array:
-        """From each cell's low face to its high one."""
+    def _change(self, cover: Array, axis: int, owned: Array | None = None) -> Array:
+        """From each cell's low face to its high one. A face is owned by half with each cell."""
         faces = on_faces(cover, self.count, axis)
+        if owned is not None:
+            faces = faces * on_faces(owned, 1, axis)
         return -np.diff(faces, axis=axis, append=faces.take([-1], axis))
 
     def share_tables(self) -> Iterator[Table]:
@@ -96,10 +100,10 @@ class Group:
         as far as the union's rises too."""
         owners, cell = self._owners(), self.union.cell
         for k, ((share, union), window) in enumerate(zip(self._shares(), self.windows)):
-            tables = [owners[window] == k]
+            tables = [(owners[window] == k).astype(np.float32)]
             for d in range(share.ndim):
                 own, whole = (np.diff(x, axis=d, prepend=x.take([0], d)) for x in (share, union))
                 wetted = own.clip(np.minimum(whole, 0), np.maximum(whole, 0)).cumsum(d, float)
-                tables.append(self._change(wetted, d) - tables[0] * self._change(union, d))
+                tables.append(self._change(wetted, d) - self._change(union, d, tables[0]))
             origin = self.union.origin + cell * [span.start + 0.5 for span in window]
             yield Table(np.stack(tables, -1, dtype=np.float32), origin, cell)

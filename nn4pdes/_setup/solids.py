@@ -8,14 +8,16 @@ import numpy as np
 from .._base import Array
 from .._case import Case
 from .._case.bodies import Body
+from .._case.boundaries import parts_of
 from .._case.case import periodic_axes
 from .._geometry import AXES, along
+from .._geometry.grid import side_names
 from .._geometry.sampled import Sampled
 from .bodies import FIXED, FREE, ON_PATH, Placed
 from .forms import Form, sealed, thickened
 from .groups import Group, groups_of
 from .subdomain import Subdomain
-from .tables import Blurred, pooled
+from .tables import Blurred, Table, pooled
 
 
 def attach_bodies(domain: Subdomain) -> None:
@@ -32,12 +34,21 @@ def attach_bodies(domain: Subdomain) -> None:
     for own in bodies:
         blurred = own.lattice.blurred
         if own.kind >= ON_PATH:
-            own.form = thickened(blurred, _is_inside(own, blurred))
+            own.form = thickened(blurred, _is_inside(own, blurred), own.kind == ON_PATH)
         elif own.kind != FIXED:
             own.form = Form(blurred, blurred.distance)
     numbers = {own: k for k, own in enumerate(bodies)}
     if bodies:
-        domain.solver.add_bodies([own.for_core(has_free, numbers[own.group[0]]) for own in bodies])
+        holes = tuple(_holes_in(domain, side) for side in side_names(case.grid.ndim) if has_free)
+        domain.solver.add_bodies([b.for_core(has_free, numbers[b.group[0]], holes) for b in bodies])
+
+
+def _holes_in(domain: Subdomain, side: str) -> Any:
+    """The open patches of a side, through which a free body may leave."""
+    if len(parts_of(domain.case.boundaries[side])) == 1 or not domain.faces[side].is_open.any():
+        return None
+    is_open, cell = domain.faces[side].is_open, np.array(domain.case.grid.spacing)
+    return Table(np.broadcast_to(is_open, np.maximum(is_open.shape, 2)), cell / 2, cell).for_core()
 
 
 def _join(domain: Subdomain, parts: list[Placed]) -> None:

@@ -1,11 +1,12 @@
 """The tables that the core looks a solid up in, from its cover of a lattice's small cells."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
+from .._geometry import three
 
 # In cells. The distance is that of the plane which a Gaussian of this width would blur alike,
 BLUR = 0.7
@@ -31,6 +32,11 @@ class Table(NamedTuple):
 
     def nodes(self, where: Array) -> Array:
         return self.origin + np.argwhere(where) * self.spacing
+
+    def for_core(self) -> tuple[dict[str, Any], Array]:
+        count = three(self.values.shape[: len(self.origin)], 1)
+        about = {"count": count, "origin": self.origin, "spacing": self.spacing}
+        return about, np.asfortranarray(self.values, np.float32).T
 
     def cropped(self) -> "Table | None":
         """To one node beyond its last values that are not 0."""

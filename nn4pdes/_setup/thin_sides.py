@@ -60,7 +60,8 @@ def hidden_from(domain: Subdomain, point: Vector) -> tuple[set[tuple[int, ...]],
 
 
 def hidden_columns(domain: Subdomain, position: Vector) -> set[tuple[int, ...]]:
-    """The same for an upright line. One that lies in the wall sees both of its sides."""
+    """The same for an upright line. One that lies in the wall sees both of its sides. A wall that
+    it only crosses hides no column."""
     heights = domain.case.grid.centres[-1]
     line = np.column_stack([np.tile(position, (len(heights), 1)), heights])
     for form in _forms_near(domain, line):
@@ -68,5 +69,6 @@ def hidden_columns(domain: Subdomain, position: Vector) -> set[tuple[int, ...]]:
         point = np.median(line[form.padding.at(line) > TOKEN_PADDING / 2], 0)
         cells, is_in_doubt = hidden_from(domain, tuple(point))
         row = int(point[-1] / domain.case.grid.spacing[-1])
-        return {cell[:-1] for cell in cells if cell[-1] == row and not is_in_doubt}
+        rows = [{cell[:-1] for cell in cells if cell[-1] == row + k} for k in (-1, 0, 1)]
+        return set() if is_in_doubt else set.intersection(*rows)
     return set()
