@@ -2,8 +2,9 @@
  * (contact_line_kernels.h). */
 #include "internal.h"
 
-/* The planes give way to a plain pull as a cell grows from half a capillary length to a whole one.
- * Gravity would undo their angle within a cell, and imposing it would keep the liquid moving. */
+/* The planes turn level, and give way to a plain pull, as a cell grows from half a capillary length
+ * to a whole one. Gravity would undo their angle within a cell, and imposing it would keep the
+ * liquid moving. */
 Number wetting_share(const Solver *solver) {
     const Domain *domain = &solver->domain;
     const Settings *s = &solver->settings;
@@ -27,6 +28,9 @@ void extend_into_bodies(Solver *solver, void *out, void *plane_weight, Scratch s
                       .out = out,
                       .plane_weight = plane_weight,
                       .share = wetting_share(solver)};
+    const double *gravity = solver->settings.gravity;
+    for (int d = 0; d < 3 && length(gravity) > 0; d++)
+        args.down[d] = number(gravity[d] / length(gravity));
     args.offset = scratch_take(&scratch);
     scratch_take_vector(&scratch, args.normal);
     copy_field(solver, args.weight, NULL);

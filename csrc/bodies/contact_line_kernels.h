@@ -10,6 +10,8 @@
 
 /* Planes come from the cells up to this far from the wall. */
 #define PLANE_DEPTH 1.25
+/* The plain pull fades out by here. */
+#define PULLED_DEPTH 1.5
 /* An interface whose sine to the wall is below this is a film, and has less weight. */
 #define FILM_SINE 0.1
 /* The weight of an interface that lies on a face, and that of a cell's own fraction. */
@@ -32,7 +34,8 @@ INLINE real slope_along_wall(Cell c, const void *fraction, const real normal[DIM
     return size;
 }
 
-/* The plane that cuts off each mixed cell's fraction at the contact angle, and its weight. */
+/* The plane that cuts off each mixed cell's fraction at the contact angle, and its weight. On
+ * coarse cells it turns level. */
 INLINE void contact_plane(Cell c, const PlaneArgs *a) {
     const void *fraction = a->surface.mixture.fraction;
     const real distance = body_distance(c), own = indicator(at(c, fraction));
@@ -44,8 +47,13 @@ INLINE void contact_plane(Cell c, const PlaneArgs *a) {
     wall_normal(c, rise, normal);
     const real whole = slope_along_wall(c, fraction, normal, slope);
     const real along = square_root(dot(slope, slope)), cosine = body_cosine(c, &a->surface);
+    real down[DIM];
+    EACH_AXIS(d)
+        down[d] = constant(a->down[d]);
+    const real level = (R(1) - constant(a->share)) * pick(dot(slope, down) < R(0), R(-1), R(1));
     EACH_AXIS(d) {
         normal[d] = sine_of(cosine) * slope[d] / (along + TINY) - cosine * normal[d];
+        normal[d] = constant(a->share) * normal[d] + level * down[d];
         normal[d] *= cell_width(c, d);
         size += magnitude(normal[d]);
     }
@@ -88,7 +96,7 @@ INLINE real share_by_planes(Cell c, const PlaneArgs *a, real own, real *plane_we
     EACH_AXIS(d)
         normal[d] /= total + TINY;
     const real share = liquid_share(normal, offset / (total + TINY));
-    *plane_weight = constant(a->share) * total / (total + R(OWN_WEIGHT));
+    *plane_weight = total / (total + R(OWN_WEIGHT));
     return own + *plane_weight * (share - own);
 }
 
@@ -101,7 +109,7 @@ INLINE void extend_into_bodies(Cell c, const PlaneArgs *a) {
         plane_weight = pick(is_behind, plane_weight, R(0));
     }
     if (a->plane_weight)
-        put(c, a->plane_weight, plane_weight);
+        put(c, a->plane_weight, constant(a->share) * plane_weight);
     put(c, a->out, value);
 }
 
@@ -109,7 +117,7 @@ INLINE void extend_into_bodies(Cell c, const PlaneArgs *a) {
  * added to the curvature in `out`, over a layer that is a cell thick in the mean. */
 INLINE void pull_of_body(Cell c, const PlaneArgs *a) {
     const void *fraction = a->surface.mixture.fraction;
-    const real layer = clamp_unit(R(1.5) - body_distance(c));
+    const real layer = clamp_unit(R(PULLED_DEPTH) - body_distance(c));
     const mask wanted = is_nearest_body(c, &a->surface.body) & (layer * open_share(c) > R(0));
     if (!any(wanted))
         return;

@@ -15,7 +15,7 @@ static void set_fluid_mask(Domain *domain, const void *fluid) {
  * staircase. Launches take the staircase's cells as fluid until close_staircase. */
 static CurvatureArgs open_staircase(Solver *solver, const CurvatureArgs *args) {
     CurvatureArgs continued = *args;
-    if (solver->bodies && wetting_share(solver).wide > 0) {
+    if (solver->bodies) {
         void *extended = solver->tension->staircase_mask ? args->curvature : args->extended;
         Scratch spare = {&solver->domain, 2, {args->weighted, args->weight}};
         scratch_lend_vector(&spare, args->point);

@@ -10,41 +10,33 @@
 /* The cosine's change for a cell of the line's travel. A cell's own curvature is about as stiff,
  * so the capillary step stays stable. */
 #define PINNING_STIFFNESS 2
-/* Of a neighbour that differs from a cell, but that the line is not in. */
+/* Of a cell that the line only borders. */
 #define FAINT_WEIGHT 1e-4
 
-/* Whether the cell `steps` along d lies in the layer on which the wall acts. */
-INLINE mask is_in_layer(Cell c, const PinningArgs *a, int d, int steps) {
+/* Whether a cell around, as numbered in visibility_kernels.h, lies in the first layer in front of
+ * the wall. Only that layer follows the line, or two would pull against each other. */
+INLINE real is_first(Cell c, const PinningArgs *a, real thickness, int k) {
+    real found = outside_obstacle(c, around(c, k));
+    EACH_AXIS(d)
+        found = d == a->axis && steps_along(k, d) != 0 ? R(0) : found;
     if (a->axis >= 0)
-        return R(d == a->axis && steps != 0) < outside_obstacle(c, c.i + steps * stride(c, d));
-    const real distance = near(c, c.model->bodies.distance, d, steps);
-    return (distance < R(PLANE_DEPTH)) & (open_share_near(c, d, steps) > R(0));
+        return found;
+    const real distance = load(c.model->bodies.distance, around(c, k));
+    return pick((distance > R(0)) & (distance <= thickness), found, R(0));
 }
 
-/* Behind a body's surface the fraction only continues that in front. */
-INLINE real in_front(Cell c, const PinningArgs *a, int d, int steps) {
-    if (a->axis >= 0)
-        return R(1);
-    return pick(near(c, c.model->bodies.distance, d, steps) > R(0), R(1), R(0));
-}
-
-/* A cell that the line has yet to reach, or that lies behind the wall, takes the value of those
- * that the line is in. */
-INLINE real pinning_so_far(Cell c, const PinningArgs *a) {
-    const real own = at(c, c.model->pinning), mixed = indicator(at(c, a->fraction));
+/* The mean over the cells around that the line is in. */
+INLINE real pinning_around(Cell c, const PinningArgs *a, real thickness) {
+    const real own = at(c, c.model->pinning), wet = indicator(at(c, a->fraction));
     real sum = R(0), total = R(FAINT_WEIGHT);
-    EACH_AXIS(d) {
-        EACH_SIDE(side) {
-            const int step = 2 * side - 1;
-            const real other = indicator(near(c, a->fraction, d, step));
-            const real weight = other * (R(1) - other) * in_front(c, a, d, step) +
-                                R(FAINT_WEIGHT) * magnitude(other - mixed);
-            const real counted = pick(is_in_layer(c, a, d, step), weight, R(0));
-            sum += counted * (near(c, c.model->pinning, d, step) - own);
-            total += counted;
-        }
+    for (int k = 0; k < AROUND; k++) {
+        const real other = indicator(load(a->fraction, around(c, k)));
+        const real weight = is_first(c, a, thickness, k) *
+                            (other * (R(1) - other) + R(FAINT_WEIGHT) * magnitude(other - wet));
+        sum += weight * (load(c.model->pinning, around(c, k)) - own);
+        total += weight;
     }
-    return pick(mixed * (R(1) - mixed) * in_front(c, a, 0, 0) > R(0), own, own + sum / total);
+    return own + sum / total;
 }
 
 INLINE real velocity_of_wall(Cell c, const PinningArgs *a, int q) {
@@ -93,16 +85,27 @@ INLINE real widest_range(Cell c, const PinningArgs *a) {
     return half;
 }
 
-/* Writes the new value to `out`, in the cells of one wall. */
+/* Writes the new value to `out`, in the cells of one wall. Those that the line has yet to reach
+ * take the value of those that it is in. */
 INLINE void pin_contact_line(Cell c, const PinningArgs *a) {
-    mask is_own = is_in_layer(c, a, 0, 0);
-    if (a->axis < 0)
-        is_own = is_own & is_nearest_body(c, &a->surface.body);
-    if (!any(is_own))
-        return;
+    mask is_own = outside_obstacle(c, c.i) > R(0);
+    real thickness = R(0);
+    if (a->axis < 0) {
+        is_own = is_nearest_body(c, &a->surface.body) & (body_distance(c) < R(PULLED_DEPTH)) &
+                 (open_share(c) > R(0));
+        if (!any(is_own))
+            return;
+        real rise[DIM], normal[DIM];
+        wall_normal(c, rise, normal);
+        EACH_AXIS(d)
+            thickness = maximum(thickness, magnitude(rise[d]));
+    }
+    const real wet = indicator(at(c, a->fraction)), first = is_first(c, a, thickness, CENTRE);
+    const real so_far = pick(first * wet * (R(1) - wet) > R(0), at(c, c.model->pinning),
+                             pinning_around(c, a, thickness));
     const real half = widest_range(c, a);
-    const real value = pinning_so_far(c, a) - R(PINNING_STIFFNESS) * advance(c, a);
-    put_face(c, a->out, 0, 0, is_own, clamp(value, -half, half));
+    put_face(c, a->out, 0, 0, is_own,
+             clamp(so_far - R(PINNING_STIFFNESS) * first * advance(c, a), -half, half));
 }
 
 #endif

@@ -145,7 +145,9 @@ def vectors_at(name: str, function: Any, grid: Grid, window: tuple[slice, ...]) 
     """A function's components at the centres of some cells."""
     places = np.meshgrid(*(x[span] for x, span in zip(grid.centres, window)), indexing="ij")
     try:
-        parts = [np.broadcast_to(own, places[0].shape) for own in function(*places)]
+        given = function(*places)
+        given = [given] if getattr(given, "shape", None) == places[0].shape else given
+        parts = [np.broadcast_to(own, places[0].shape) for own in given]
     except Exception as error:
         raise CaseError(
             f"the function for {name} must take {grid.ndim} arrays of coordinates, and return as "

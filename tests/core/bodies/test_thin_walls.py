@@ -18,6 +18,7 @@ from nn4pdes import (
     Open,
     Polygon,
     Region,
+    Series,
     Simulation,
     SimulationError,
     Sphere,
@@ -191,3 +192,55 @@ def test_a_stone_comes_to_rest_on_a_thin_shelf_in_a_closed_tank():
     )
     sim = ran(case, 1.5, dtype="float64")
     assert 0 < sim.bodies["stone"].position[1] - 0.211 < 1.3 * H
+
+
+@pytest.mark.parametrize("cells", [0.05, 0.13, 0.16, 0.19, 0.22, 0.35, 0.6])
+def test_a_moving_drum_of_any_thickness_holds(cells):
+    inside = Sphere((0.5, 0.5), 0.35)
+    drum = Body(
+        Sphere((0.5, 0.5), 0.35 + cells / 64) - inside, motion=Motion(Harmonic((0.02, 0), 2))
+    )
+    case = Case(Grid((64, 64), (1, 1)), fill=inside & Box((0, 0), (1, 0.5)), bodies={"drum": drum})
+    assert leaked(ran(case, 0.3), ~Sphere((0.5, 0.5), 0.4)) < 1e-5
+
+
+@pytest.mark.parametrize("bed", [0.1, 0.112, 0.118])
+def test_a_thin_gate_on_a_path_is_tight_on_its_sill(bed):
+    lifted = Motion(Series([0, 5, 6], [(0, 0), (0, 0), (0, 0.1)]))
+    gate, sill = Box((0.5, bed), (0.502, 1)), Box((0.4, -1), (0.6, bed))
+    bodies = {"gate": Body(gate, motion=lifted), "sill": Body(sill)}
+    sim = ran(dammed({"bodies": bodies}, 2, Box((0, 0), (0.5, 1))), 1)
+    assert leaked(sim, Box((0.55, 0), (1, 1))) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_thin_shelf_on_another_body_has_its_own_buoyancy(seed):
+    x, y = 0.1 + H * np.random.default_rng(seed).random(2)
+    bodies = {"shelf": Body(Box((x, y), (x + 0.3, y + 0.001))), "wall": Body(Box((-1, -1), (x, 1)))}
+    sim = Simulation(dammed({"bodies": bodies}, 2, Box((0, 0), (1, 1))))
+    assert sim.bodies["shelf"].force[1] == pytest.approx(WEIGHT * 0.3e-3, abs=0.2)
+
+
+def test_a_slanted_sheet_on_the_floor_feels_nothing_in_still_water():
+    corners = [(0.3, 0, 0), (0.3, 0.2, 0), (0.5, 0.2, 0.25), (0.5, 0, 0.25)]
+    trimesh.Trimesh(corners, [(0, 1, 2), (0, 2, 3)]).export("sheet.stl")
+    with pytest.warns(UserWarning, match="walls with no thickness"):
+        sheet = Mesh("sheet.stl")
+    sim = Simulation(dammed({"bodies": {"sheet": Body(sheet)}}, 3, Box((0, 0, 0), (1, 1, 1))))
+    np.testing.assert_allclose(sim.bodies["sheet"].force, 0, atol=0.05)
+
+
+@pytest.mark.parametrize("as_body", [False, True])
+@pytest.mark.parametrize("thickness", [0.001, 0.06])
+@pytest.mark.parametrize("lowest", [0, 0.11])
+def test_a_level_over_a_plate_is_the_surface_whatever_lies_under_it(as_body, thickness, lowest):
+    plate = Box((0.1, 0.11 - thickness), (2, 0.11))
+    solids = {"bodies": {"plate": Body(plate)}} if as_body else {"obstacle": plate}
+    case = dammed(solids, 2, Box((0, lowest), (1, 1)), gauges={"h": gauges.Level(0.5)})
+    assert float(Simulation(case).history["h"][0]) == pytest.approx(0.3, abs=H / 2)
+
+
+def test_a_level_beside_a_low_wall_is_not_its_top():
+    wall = {"obstacle": Box((0.5, 0), (0.6, 0.45))}
+    case = dammed(wall, 2, Box((0, 0), (0.5, 1)), gauges={"h": gauges.Level(0.495)})
+    assert float(Simulation(case).history["h"][0]) == pytest.approx(0.3, abs=1e-6)

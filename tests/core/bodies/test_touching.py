@@ -191,3 +191,14 @@ def test_an_endless_bed_is_refused_only_if_it_would_lose_its_shape(ripple):
     else:
         sim.run(2.5)
     assert np.ptp(sim.open_volume.sum(1)) * H == pytest.approx(2 * ripple, abs=0.006)
+
+
+@pytest.mark.parametrize(("width", "falls"), [(0.4, True), (0.12, False)])
+def test_a_stone_leaves_through_an_open_patch_if_it_fits(width, falls):
+    hole = Open(where=Box((0.5 - width / 2, -1), (0.5 + width / 2, 1)))
+    stone = Body(Sphere((0.5, 0.3), 0.1), density=2500)
+    case = Case(
+        Grid((40, 24), (1, 0.6)), boundaries={"y-": hole, "y+": Open()}, bodies={"b": stone}
+    )
+    wanted = 0.3 - 9.81 * 0.5**2 / 2 if falls else 0.08
+    assert ran(case, 0.5).bodies["b"].position[1] == pytest.approx(wanted, abs=0.02)
