@@ -182,6 +182,17 @@ def assortment(method, **scheme):
             boundaries={"z-": Slip(55), "x-": NoSlip(contact_angle=120)},
             scheme=scheme,
         ),
+        "held_3d": Case(
+            Grid((15, 13, 14), (0.15, 0.13, 0.14)),
+            Fluid(1000, 20),
+            Fluid(10, 0.1),
+            surface_tension=5,
+            fill=Sphere((0.07, 0.06, 0), 0.045),
+            boundaries={
+                "z-": [Slip((70, 100)), NoSlip(None, 50, where=Sphere((0.1, 0.1, 0), 0.05))]
+            },
+            scheme=scheme,
+        ),
         **with_bodies(scheme),
     }
 

@@ -79,7 +79,7 @@ def landing(
     is_bubble: bool = False,
     until: float = 60,
 ) -> Result:
-    """A drop sinks on to a floor, at the Bond number of a water drop of 2 mm. `error` is the angle of
+    """A drop sinks on to a floor, at the Bond number of 2 mm of water. `error` is the angle of
     its cap less that of a drop which began on the floor. For a bubble all is turned inside out."""
     floor, found = RAISED[solid] / cells, []
     grid = _grid(kind, (5 if kind == "2d" else 3) if angle < 60 else 2, 2.5 + floor, cells)

@@ -126,6 +126,16 @@ LIQUIDS = [
     ("rise_*", "final_error", "its final height", "{:+.1%}", "2%"),
     ("slope_*", "slid", "Drop on an obstacle, slopes 0° to 70°: cells slid", PLAIN, "0.5"),
 ]
+CONTACT = [
+    ("landing_*", "error", "Drop let go over a wall, 30° to 165°: angle", DEGREES, "2°"),
+    ("bounce_*", "error", "Bounce at 180°: time over Rayleigh's period", "{:+.1%}", "15%"),
+    ("impulse_*", "error", "Impulse on a wall against the momentum lost", PERCENT, "5%"),
+    ("orifice_*", "error", "Bubble and drop from a hole in a side: volume", "{:+.1%}", "10%"),
+    ("held_*", "slid", "Drop with 95% of the weight that it can hold: cells slid", PLAIN, "0.1"),
+    ("patches", "left", "Drop on two patches: share left on the drier", PERCENT, "1%"),
+    ("splash_*", "speed", "Four minutes after a splash: speed in m/s", "{:.0e}", "2e-02"),
+    ("splash_*", "volume", "its volume", "{:.0e}", "1e-05"),
+]
 OPEN_WATER = [
     ("swayed_*", "error", "Swayed tank: level against linear theory", PERCENT, "5%"),
     ("spun", "error", "Spun cylinder: cells off the parabola", PLAIN, "0.5"),
@@ -279,7 +289,7 @@ def main() -> None:
         figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100, metadata={"Software": None})
     page = DOCS / "validation.md"
     text = page.read_text()
-    kinds = {"Liquids": LIQUIDS, "Open water": OPEN_WATER, "Bodies": BODIES}
+    kinds = {"Liquids": LIQUIDS, "Contact": CONTACT, "Open water": OPEN_WATER, "Bodies": BODIES}
     for lines in (
         benchmark_table(),
         study_table(),

@@ -341,9 +341,9 @@ class Tracer:
 
     def _plain(self, x: Any) -> Any:
         """A cell, or a pointer to a struct, as the argument of a call that stays one."""
-        if isinstance(x, dict | Path):
-            return self.build.make("path", "text", detail=x.text if isinstance(x, Path) else "c")
-        return x
+        if isinstance(x, Path):
+            return self.build.make("path", "text", detail="&" * ("->" in x.text) + x.text)
+        return self.build.make("path", "text", detail="c") if isinstance(x, dict) else x
 
     def _call(self, name: str, given: list[Any]) -> Any:
         build = self.build

@@ -26,8 +26,9 @@ INLINE real steeper(real one, real other) {
  * the heights of three-cell columns, or from Youngs' gradient where that is steeper, since such
  * short columns flatten a steep interface (after Aulisa, Manservisi, Scardovelli and Zaleski,
  * 2007). */
-INLINE void interface_normal(const real value[AROUND], real normal[DIM]) {
-    real youngs[DIM], steepest = TINY, size = TINY;
+INLINE void interface_normal(Cell c, const void *fraction, real normal[DIM]) {
+    real value[AROUND], youngs[DIM], steepest = TINY, size = TINY;
+    gather_around(c, fraction, value);
     EACH_AXIS(d) {
         const int e = (d + 1) % DIM, f = place_value((d + 2) % DIM);
         youngs[d] = row_difference(value, CENTRE, d, e, 2);

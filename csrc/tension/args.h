@@ -93,7 +93,7 @@ typedef struct {
 typedef struct {
     RegionArgs region;
     SurfaceArgs surface;
-    Number share;        /* see wetting_share */
+    Variable share;      /* see wetting_share */
     Number usual_cosine; /* of the body's group */
     bool is_free;
 } BodyLineArgs;

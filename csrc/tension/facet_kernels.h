@@ -49,9 +49,7 @@ INLINE void facet(Cell c, const CurvatureArgs *a) {
         point[d] = R(0);
     if (any(cut)) {
         real normal[DIM], length = R(0);
-        real nearby[AROUND];
-        gather_around(c, a->fraction, nearby);
-        interface_normal(nearby, normal);
+        interface_normal(c, a->fraction, normal);
         const real offset =
             plane_offset(normal, clamp(at(c, a->fraction), R(SLIVER), R(1 - SLIVER)));
         const SortedNormal m = sorted_normal(normal);

@@ -34,7 +34,7 @@ void share_unclaimed_force(const int64_t sums[REGION_SUMS], double values[REGION
 
 void launch_on_bodies(Solver *solver, KernelId kernel, const RegionArgs *region) {
     Domain *domain = &solver->domain;
-    BodyLineArgs args = {.region = *region, .share = number(wetting_share(solver).wide)};
+    BodyLineArgs args = {.region = *region, .share = wetting_share(solver)};
     EACH_BODY_FROM(body, solver->bodies, 0) {
         const Body *first = solver->bodies->list + body->group;
         args.surface = surface_args(solver, body);

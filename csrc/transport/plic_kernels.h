@@ -12,12 +12,12 @@
 
 /* Other specks would draw one into a corner that no flow sweeps, and its weight would then stir the
  * gas for ever. So it lies level, and leaves with any flow but a rising one. */
-INLINE void settle_speck(const TransportArgs *a, const real nearby[AROUND], real normal[DIM]) {
+INLINE void settle_speck(Cell c, const TransportArgs *a, real normal[DIM]) {
     if (!a->has_fall)
         return;
     real most = R(0);
     EACH_AROUND(k)
-    most = maximum(most, nearby[k]);
+    most = maximum(most, load(a->fraction, around(c, k)));
     const real share = clamp_unit(R(2) - R(2 / SPECK) * most);
     EACH_AXIS(d)
         normal[d] += share * (constant(a->fall[d]) - normal[d]);
@@ -33,10 +33,9 @@ INLINE real swept_share(const real normal[DIM], real offset, int d, real directi
 
 INLINE void plic_fractions(Cell c, const TransportArgs *a, real courant[DIM][2],
                            real value[DIM][2]) {
-    real nearby[AROUND], normal[DIM], drift[DIM];
-    gather_around(c, a->fraction, nearby);
-    interface_normal(nearby, normal);
-    settle_speck(a, nearby, normal);
+    real normal[DIM], drift[DIM];
+    interface_normal(c, a->fraction, normal);
+    settle_speck(c, a, normal);
     const real offset = plane_offset(normal, at(c, a->fraction));
     EACH_AXIS(d)
         drift[d] = R(0.25) * (courant[d][0] + courant[d][1]) * normal[d];

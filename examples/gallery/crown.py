@@ -6,12 +6,12 @@ import numpy as np
 from nn4pdes import Box, Case, Grid, NoSlip, Open, Simulation, Sphere
 
 grid = Grid((336, 192), (0.014, 0.008), axisymmetric=True)
-drop = Sphere((0, 0.0029), 0.002)
 case = Case(
     grid,
     surface_tension=0.0728,
-    fill=Box((0, 0), (0.014, 0.0008)) | drop,
-    velocity=np.multiply.outer((0, -2.2), drop.fraction(grid)),
+    fill=Box((0, 0), (0.014, 0.0008)) | Sphere((0, 0.0029), 0.002),
+    # A box round the drop falls, so that the cells which it partly fills have its whole speed.
+    velocity=lambda x, y: (0, np.where((y > 0.00085) & (x < 0.0021) & (y < 0.005), -2.2, 0)),
     boundaries={"y-": NoSlip(), "y+": Open()},
 )
 sim = Simulation(case)

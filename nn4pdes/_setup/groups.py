@@ -76,7 +76,7 @@ class Group:
             yield union * cover / np.maximum(self.total[window], np.float32(1e-30)), union
 
     def _owners(self) -> Array:
-        """Of each cell, the body that has most solid about it. A sheet counts as half a cell thick."""
+        """Of each cell, the body with most solid about it. A sheet counts as half a cell thick."""
         from scipy import ndimage
 
         shape = np.array(self.union.cover.shape) // self.count

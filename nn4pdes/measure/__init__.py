@@ -152,7 +152,7 @@ def water_height(sim: Flow, *position: float) -> float:
 
 
 def obstacle_force(sim: Flow) -> Vector:
-    """The fluids' force on the obstacle: that of the pressure and of friction.
+    """The fluids' force on the obstacle: that of the pressure, friction and surface tension.
 
     In a space with no open side the pressure counts from that of the gas at its top.
     """

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from nn4pdes import Case, CaseError, Grid, Simulation
+
+
 def test_a_velocity_may_be_a_function_of_the_coordinates(tmp_path):
     def swirl(x, y):
         return np.sin(np.pi * x) * np.cos(np.pi * y), -np.cos(np.pi * x) * np.sin(np.pi * y)

@@ -9,9 +9,14 @@ from nn4pdes import Beach, Box, Harmonic, Inlet, NoSlip, Open, Periodic, Slip, S
 from .values import signal
 
 
-def wall(dice, axis=None):
+def wall(dice, axis=None, where=None):
     """Of a side on this axis, or else of a body."""
-    wets = dice.some(0.35, contact_angle=lambda: dice.uniform(0, 180))
+
+    def angle():
+        one = dice.uniform(0, 180)
+        return dice.maybe("hysteresis", 0.4, lambda: (one, dice.uniform(one, 180)), one)
+
+    wets = dice.some(0.35, contact_angle=angle) | {"where": where}
 
     def no_slip():
         along = dice.speed * (np.arange(dice.ndim) != axis)
@@ -104,7 +109,8 @@ class Side:
         def patch():
             where = self.where()
             inlet = 0.5 * may_let_in, lambda: self.inlet(where)
-            return dice.one_of(lambda: self.open(where), inlet=inlet)
+            shut = 0.3, lambda: wall(dice, self.axis, where)
+            return dice.one_of(lambda: self.open(where), inlet=inlet, wall=shut)
 
         def patches():
             first = dice.maybe("under", 0.7, lambda: whole(0.1))
