@@ -133,7 +133,7 @@ static double misfit_of(Audit *audit) {
     if (kernel == KERNEL_region_correct)
         corrections =
             copy_of(audit, region->correction, (size_t)region->capacity * REGION_VALUES, true);
-    if (kernel == KERNEL_region_sum)
+    if (kernel == KERNEL_region_sum || kernel == KERNEL_body_claims)
         sums = copy_of(audit, region->sum_adjoints, (size_t)region->capacity * REGION_SUMS, false);
     const Totals below = run_moved(audit, 0, corrections, sums);
     const Totals middle = run_moved(audit, 1, corrections, sums);

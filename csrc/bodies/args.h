@@ -85,7 +85,7 @@ typedef struct {
     void *weight, *offset, *normal[3], *out;
     void *plane_weight; /* optional: how far the planes set each value, from 0 to 1 */
     Variable share;
-    Number down[3]; /* gravity's direction */
+    Variable down[3]; /* gravity's direction */
 } PlaneArgs;
 
 typedef struct {

@@ -2,6 +2,16 @@
  * (contact_line_kernels.h). */
 #include "internal.h"
 
+static Number size_of_gravity(const Solver *solver) {
+    const Domain *domain = &solver->domain;
+    Number squared = number(0);
+    for (int d = 0; d < 3; d++) {
+        const Number g = load_tracked(domain, &solver->settings.gravity[d]);
+        squared = sum_of(domain, squared, product_of(domain, g, g));
+    }
+    return root_of(domain, squared);
+}
+
 /* The planes turn level, and give way to a plain pull, as a cell grows from half a capillary length
  * to a whole one. Gravity would undo their angle within a cell, and imposing it would keep the
  * liquid moving. */
@@ -10,13 +20,8 @@ Number wetting_share(const Solver *solver) {
     const Settings *s = &solver->settings;
     if (!(s->surface_tension > 0))
         return number(0);
-    Number squared = number(0);
-    for (int d = 0; d < 3; d++) {
-        const Number g = load_tracked(domain, &s->gravity[d]);
-        squared = sum_of(domain, squared, product_of(domain, g, g));
-    }
     const Number weight =
-        product_of(domain, magnitude_of(domain, density_jump(solver)), root_of(domain, squared));
+        product_of(domain, magnitude_of(domain, density_jump(solver)), size_of_gravity(solver));
     const Number inverse_length =
         root_of(domain, quotient_of(domain, weight, load_tracked(domain, &s->surface_tension)));
     const Number twice_cell = multiple_of(domain, inverse_length, 2 * domain->min_spacing);
@@ -28,9 +33,10 @@ void extend_into_bodies(Solver *solver, void *out, void *plane_weight, Scratch s
                       .out = out,
                       .plane_weight = plane_weight,
                       .share = wetting_share(solver)};
-    const double *gravity = solver->settings.gravity;
-    for (int d = 0; d < 3 && length(gravity) > 0; d++)
-        args.down[d] = number(gravity[d] / length(gravity));
+    const Number size = size_of_gravity(solver);
+    for (int d = 0; d < 3 && size.wide > 0; d++)
+        args.down[d] = quotient_of(
+            &solver->domain, load_tracked(&solver->domain, &solver->settings.gravity[d]), size);
     args.offset = scratch_take(&scratch);
     scratch_take_vector(&scratch, args.normal);
     copy_field(solver, args.weight, NULL);

@@ -125,7 +125,7 @@ INLINE void pull_of_body(Cell c, const PlaneArgs *a) {
     const real inverse_thickness = wall_normal(c, rise, normal);
     const real whole = slope_along_wall(c, fraction, normal, slope);
     const real crossing =
-        clamp_unit(square_root(dot(slope, slope)) / (R(FILM_SINE) * whole + TINY));
+        clamp_unit(square_root(dot(slope, slope)) / (R(FILM_SINE) * (whole + R(TAIL))));
     const real pull = (R(1) - constant(a->share)) * body_cosine(c, &a->surface) * crossing * layer *
                       inverse_thickness;
     put(c, a->out, at(c, a->out) - pick(wanted, pull, R(0)));

@@ -48,8 +48,8 @@ typedef struct {
 typedef struct {
     const void *fraction, *pressure, *curvature, *absorption, *body_force[3];
     const void *velocity[3], *centred[3]; /* for the cells, and for the faces */
-    const Fixed *traces; /* the fraction again, or NULL: see trace_at in forces/gravity_kernels.h */
-    LevelArgs level;     /* its fields are NULL without buoyancy */
+    bool drops_traces;                    /* see trace_at in forces/gravity_kernels.h */
+    LevelArgs level;                      /* its fields are NULL without buoyancy */
     void *out[3], *face_velocity[3];
     Number interval;
     OverSpacing inverse_spacing;

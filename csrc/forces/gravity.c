@@ -73,7 +73,7 @@ static void push(Solver *solver, ForceArgs *args, Scratch *scratch) {
     const Number held = s->hold_weight ? mean_density(solver) : number(0);
     args->level = cut_level(solver, scratch);
     /* The paper's method moves its traces. */
-    args->traces = s->method->is_diffuse ? NULL : solver->fraction;
+    args->drops_traces = !s->method->is_diffuse;
     for (int d = 0; d < dimensions(solver); d++) {
         args->gravity[d] = load_tracked(domain, &s->gravity[d]);
         if (is_periodic(domain, d))

@@ -93,10 +93,10 @@ INLINE void level_cut(Cell c, const LevelArgs *a) {
 /* Transport leaves traces of liquid in the gas, which it then cannot move. They weigh nothing, or
  * they would stir the gas for ever. */
 INLINE real trace_at(Cell c, const ForceArgs *a, int d, int steps) {
-    if (!a->traces)
+    if (!a->drops_traces)
         return R(0);
-    const real own = near(c, a->traces, d, steps);
-    return positive(minimum(own, R(2 * HEAVIEST_TRACE) - own));
+    const real own = near(c, a->fraction, d, steps);
+    return pick(own > R(0), positive(minimum(own, R(2 * HEAVIEST_TRACE) - own)), R(0));
 }
 
 INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {

@@ -194,7 +194,8 @@ void find_upstream_speeds(Solver *solver, ForceArgs *args) {
             const SideRule *rule = &solver->domain.grid.side[d][side];
             const bool is_floor = d == vertical_axis && side == (gravity_along(solver, d) > 0);
             args->upstream_speed[d][side] = number(rule->stream);
-            const double cover = height_over(solver, level_of_side(solver, d, side), is_floor);
+            const double level = isnan(rule->level) ? NAN : level_of_side(solver, d, side);
+            const double cover = height_over(solver, level, is_floor);
             const bool is_submerged = is_floor ? cover >= 0 : cover > LEVEL_ROUNDING * unit;
             if (!rule->open || !(rule->fraction == 1 || is_submerged))
                 continue;

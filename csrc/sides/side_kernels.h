@@ -5,10 +5,15 @@
 
 #include "grid/cell_kernels.h"
 
-/* A map's value at the face that lies straight along d from each cell. */
+/* A map's value at the face that lies straight along d from the cell `steps` along e. */
+INLINE real beside_on_map(Cell c, const void *map, int d, int side, int e, int steps) {
+    const Index x = c.x + (e == 0) * steps, y = c.y + (e == 1) * steps, z = c.z + (e == 2) * steps;
+    const Index row = DIM == 3 ? (d == 2 ? y : z) * c.model->side[d][side].map_row : 0;
+    return d == 0 ? load_one(map, row + y) : load(map, row + x);
+}
+
 INLINE real on_map(Cell c, const void *map, int d, int side) {
-    const Index row = DIM == 3 ? (d == 2 ? c.y : c.z) * c.model->side[d][side].map_row : 0;
-    return d == 0 ? load_one(map, row + c.y) : load(map, row + c.x);
+    return beside_on_map(c, map, d, side, 0, 0);
 }
 
 /* Whether some of the cells may have an open face there. */

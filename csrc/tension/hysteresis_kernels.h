@@ -12,6 +12,10 @@
 #define PINNING_STIFFNESS 2
 /* Of a cell that the line only borders. */
 #define FAINT_WEIGHT 1e-4
+/* In cells. A centre that is nearer to a body than the first has little say in the line's place.
+ * The second is how far a distance is from linear: no wall may be left without a first layer. */
+#define LAYER_START 0.2
+#define LAYER_SLACK 0.04
 
 /* Whether a cell around, as numbered in visibility_kernels.h, lies in the first layer in front of
  * the wall. Only that layer follows the line, or two would pull against each other. */
@@ -22,7 +26,9 @@ INLINE real is_first(Cell c, const PinningArgs *a, real thickness, int k) {
     if (a->axis >= 0)
         return found;
     const real distance = load(c.model->bodies.distance, around(c, k));
-    return pick((distance > R(0)) & (distance <= thickness), found, R(0));
+    return pick((distance > R(LAYER_START)) &
+                    (distance <= thickness + R(LAYER_START + LAYER_SLACK)),
+                found, R(0));
 }
 
 /* The mean over the cells around that the line is in. */
@@ -52,25 +58,33 @@ INLINE real velocity_of_wall(Cell c, const PinningArgs *a, int q) {
     return q == a->axis ? R(0) : velocity;
 }
 
-/* The liquid that the drift brings to a cell that moves with the wall. The wall's own motion meets
- * the jump across the cell's neighbours, of which the mixed cells have their shares. */
+/* The liquid that the drift brings to a cell that moves with the wall. On a wall at rest the fluxes
+ * tell that exactly. On one that is faster than the fluid slips, it is what the slip carries of the
+ * jump across the cell's neighbours, of which the mixed cells have their shares. */
 INLINE real advance(Cell c, const PinningArgs *a) {
     const real fraction = at(c, a->fraction);
-    real gain = R(0), met = R(0);
+    real gain = R(0), met = R(0), carried = R(0), wall_speed = R(0), slip_speed = TINY;
     EACH_AXIS(d) {
+        const real courant = over_width(c, &a->courant, d), wall = velocity_of_wall(c, a, d);
         real excess[2], beside[2];
         EACH_SIDE(side) {
-            excess[side] =
-                near(c, a->flux[d], d, side) - fraction * over_width(c, &a->courant, d) *
-                                                   open_flow(c, a->face_velocity[d], d, side);
+            excess[side] = near(c, a->flux[d], d, side) -
+                           fraction * courant * open_flow(c, a->face_velocity[d], d, side);
             beside[side] = masked_neighbour(c, a->fraction, c.i, d, side);
         }
+        const real jump = courant * (beside[1] - beside[0]) * mixedness(fraction) /
+                          (mixedness(beside[0]) + mixedness(fraction) + mixedness(beside[1]));
+        const real slip = face_mean(c, d, near(c, a->face_velocity[d], d, 0),
+                                    near(c, a->face_velocity[d], d, 1)) -
+                          wall;
         gain += net_inflow(c, d, excess[0], excess[1]);
-        met += over_width(c, &a->courant, d) * velocity_of_wall(c, a, d) * (beside[1] - beside[0]) *
-               mixedness(fraction) /
-               (mixedness(beside[0]) + mixedness(fraction) + mixedness(beside[1]));
+        met += wall * jump;
+        carried -= slip * jump;
+        wall_speed += magnitude(wall);
+        slip_speed += magnitude(slip);
     }
-    return gain + times_open(c, met);
+    const real by_fluxes = gain + times_open(c, met);
+    return by_fluxes + clamp_unit(wall_speed / slip_speed) * (times_open(c, carried) - by_fluxes);
 }
 
 /* In a corner it may go as far as either wall allows. */

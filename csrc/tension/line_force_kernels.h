@@ -26,7 +26,7 @@ INLINE void add_claims(Cell c, const RegionArgs *a, int wall, const real shares[
             if (!may_face(c, wall, d, side))
                 continue;
             const real area = area_on_wall(c, wall, d, side);
-            const real cosine = wall == WALL_OBSTACLE ? R(0) : side_cosine(c, d, side);
+            const real cosine = wall == WALL_OBSTACLE ? R(0) : side_cosine(c, a->fraction, d, side);
             real line = R(0);
             EACH_AXIS(q) {
                 line += q == d ? R(0) : square(shares[q]);
@@ -87,11 +87,13 @@ typedef struct {
 
 INLINE bool find_line(Cell c, const BodyLineArgs *a, LineOnBody *line) {
     const void *fraction = a->surface.mixture.fraction;
-    real surface[DIM], rise[DIM];
-    if (!surface_in(c, &a->surface.body, surface))
+    const mask is_own = is_nearest_body(c, &a->surface.body) & (open_share(c) > R(0));
+    if (!any(is_own & (open_share(c) < R(1))))
         return false;
-    const real spacing = times_width(c, &a->surface.body.spacing, 0) / cell_width(c, 0);
-    line->area = live(c, times_volume(c, spacing * square_root(dot(surface, surface))));
+    real surface[DIM], rise[DIM];
+    EACH_AXIS(d)
+        surface[d] = inverse_width(c, d) * (aperture(c, d, 1) - aperture(c, d, 0));
+    line->area = pick(is_own, times_volume(c, square_root(dot(surface, surface))), R(0));
     wall_normal(c, rise, line->normal);
     EACH_AXIS(d)
         line->slope[d] = R(0.5) * inverse_width(c, d) *

@@ -103,13 +103,14 @@ INLINE real is_held(Cell c, int d) {
 }
 
 /* The part of the curvature that is the pull of wetting walls, whose net force is real too. */
-INLINE real pull_of_walls(Cell c) {
+INLINE real pull_of_walls(Cell c, const RegionArgs *a) {
     real pull = R(0);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             if (on_boundary(c, d, side))
                 pull -= pick(end_lanes(c, d, side),
-                             per_volume(c, d, side, side_cosine(c, d, side)) * inverse_width(c, d),
+                             per_volume(c, d, side, side_cosine(c, a->fraction, d, side)) *
+                                 inverse_width(c, d),
                              R(0));
         }
     }
@@ -148,7 +149,7 @@ INLINE void region_sum(Cell c, const RegionArgs *a) {
     if (!any_in_band(c, a))
         return;
     real normal[DIM], rise[DIM], contact[DIM] = {R(0)}, term[REGION_SUMS] = {R(0)};
-    const real curvature = at(c, a->curvature) - pull_of_walls(c);
+    const real curvature = at(c, a->curvature) - pull_of_walls(c, a);
     const real counted = R(1 / a->scale);
     if (has_obstacle(c))
         contact_normal(c, contact);

@@ -19,10 +19,27 @@ INLINE real half_range(Cell c, int d, int side) {
     return own->half_range ? on_map(c, own->half_range, d, side) : constant(own->wetting.half);
 }
 
-INLINE real side_cosine(Cell c, int d, int side) {
+/* A map's value at the contact line's own place in the cell. By whole cells the pull would jump as
+ * the line crosses a face, and one that is pinned there would chatter. */
+INLINE real at_line(Cell c, const void *fraction, const Fixed *map, int d, int side) {
+    const real own = on_map(c, map, d, side), excess = clamp_unit(at(c, fraction)) - R(0.5);
+    real change = R(0), steepest = R(PURE);
+    EACH_AXIS(e) {
+        if (e == d)
+            continue;
+        const real fall =
+            masked_neighbour(c, fraction, c.i, e, 0) - masked_neighbour(c, fraction, c.i, e, 1);
+        change += positive(excess * fall) * (beside_on_map(c, map, d, side, e, 1) - own) +
+                  positive(-excess * fall) * (beside_on_map(c, map, d, side, e, -1) - own);
+        steepest += magnitude(fall);
+    }
+    return own + change / steepest;
+}
+
+INLINE real side_cosine(Cell c, const void *fraction, int d, int side) {
     const Side *own = &c.model->side[d][side];
     return pinned_cosine(c,
-                         own->middle_cosine ? on_map(c, own->middle_cosine, d, side)
+                         own->middle_cosine ? at_line(c, fraction, own->middle_cosine, d, side)
                                             : constant(own->wetting.middle),
                          half_range(c, d, side));
 }
@@ -55,7 +72,7 @@ INLINE real contact_curvature(Cell c, const WallArgs *a, int e, Column column, r
     real cosine =
         -slope / square_root(R(1) + square(slope) + square(R(0.5) * (sideways[0] + sideways[1])));
     /* The heights are means over their layers, across which a shallow slope changes fast. */
-    const real wall = side_cosine(c, e, a->side), turn = cosine - wall;
+    const real wall = side_cosine(c, a->fraction, e, a->side), turn = cosine - wall;
     const real excess = R(0.25) * square(turn) * cosine / (R(1) - square(cosine) + R(PURE));
     cosine -= clamp(excess, R(-0.25) * magnitude(turn), R(0.25) * magnitude(turn));
     const real mean = R(0.5) * (cosine + wall);
@@ -138,7 +155,7 @@ INLINE void wall_pull(Cell c, const WallArgs *a) {
     EACH_AXIS(d) {
         if (d == a->axis) {
             share = pick(end_lanes(c, d, a->side), inverse_width(c, d), R(0));
-            cosine = side_cosine(c, d, a->side);
+            cosine = side_cosine(c, a->fraction, d, a->side);
         } else {
             along += square(normal[d]);
         }

@@ -11,7 +11,7 @@ typedef struct {
     void *flux[3], *mass_flux[3], *out;
     OverSpacing courant; /* dt over each spacing */
     Number dither;       /* see dithered, in donor_kernels.h */
-    Number fall[3];      /* the way in which liquid sinks, in cells; their sizes sum to 1 */
+    Variable fall[3];    /* the way in which liquid sinks, in cells; their sizes sum to 1 */
     bool has_fall;
 } TransportArgs;
 

@@ -31,15 +31,17 @@ static double dither(const Solver *solver) {
 
 static void find_fall(const Solver *solver, TransportArgs *args) {
     const Settings *s = &solver->settings;
-    double drop[3] = {0}, size = 0;
+    const Domain *domain = &solver->domain;
+    Number drop[3] = {{0}}, size = number(0);
     for (int d = 0; d < dimensions(solver); d++) {
-        drop[d] =
-            solver->domain.is_flat[d] ? 0 : s->gravity[d] * spacing_along(&solver->domain.grid, d);
-        size += fabs(drop[d]);
+        if (!domain->is_flat[d])
+            drop[d] = multiple_of(domain, load_tracked(domain, &s->gravity[d]),
+                                  spacing_along(&domain->grid, d));
+        size = sum_of(domain, size, magnitude_of(domain, drop[d]));
     }
-    args->has_fall = size > 0 && s->liquid_density > s->gas_density;
+    args->has_fall = size.wide > 0 && s->liquid_density > s->gas_density;
     for (int d = 0; args->has_fall && d < 3; d++)
-        args->fall[d] = number(drop[d] / size);
+        args->fall[d] = quotient_of(domain, drop[d], size);
 }
 
 void carry_fraction(Solver *solver, const Transport *transport) {

@@ -7,18 +7,20 @@
 #include "flow/normal_kernels.h"
 #include "flow/plane_kernels.h"
 
-/* A cell holds a speck if none around it has this much liquid, and wholly so below half of it. */
-#define SPECK 0.02
+/* A cell holds a speck if it has less than the first, and no face's neighbour has the second. It
+ * wholly does below half of those. */
+#define LARGEST_SPECK 0.7
+#define BESIDE_SPECK 0.06
 
 /* Other specks would draw one into a corner that no flow sweeps, and its weight would then stir the
  * gas for ever. So it lies level, and leaves with any flow but a rising one. */
 INLINE void settle_speck(Cell c, const TransportArgs *a, real normal[DIM]) {
     if (!a->has_fall)
         return;
-    real most = R(0);
-    EACH_AROUND(k)
-    most = maximum(most, load(a->fraction, around(c, k)));
-    const real share = clamp_unit(R(2) - R(2 / SPECK) * most);
+    real most = R(BESIDE_SPECK / LARGEST_SPECK) * at(c, a->fraction);
+    EACH_AXIS(d)
+        most = maximum(most, maximum(near(c, a->fraction, d, -1), near(c, a->fraction, d, 1)));
+    const real share = clamp_unit(R(2) - R(2 / BESIDE_SPECK) * most);
     EACH_AXIS(d)
         normal[d] += share * (constant(a->fall[d]) - normal[d]);
 }

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import Array, Vector, check, warn
 from .._case import Case, rules
 from .._case.bodies import Body, first_velocities, freedoms, slip_length
-from .._case.boundaries import Open, parts_of
+from .._case.boundaries import parts_of
 from .._case.case import periodic_axes
 from .._case.signals import Motion, value_at
 from .._errors import CaseError, RefusedError
@@ -192,7 +192,7 @@ class Placed:
         """For each axis and side, whether any of its boundaries is `Open`, or whether all are."""
         found = np.zeros((3, 2), bool)
         for side, own in self.case.boundaries.items():
-            is_open = [isinstance(part, Open) for part in parts_of(own)]
+            is_open = [part._name == "open" for part in parts_of(own)]
             found[AXES.index(side[0]), int(side[1] == "+")] = opens(is_open)
         return found
 

@@ -17,10 +17,9 @@ from ..helpers import ASSORTED, DRIVEN, assortment
 def test_the_memory_estimate_is_what_is_taken(name, method):
     case = assortment(method)[name]
     rest = Simulation(case).statistics.bytes - memory_needed(case, case.grid.shape, np.dtype("f4"))
-    # The estimate leaves out the tables of waves, gauges and bodies.
-    assert (
-        0 <= rest <= 200_000 * (name in DRIVEN or bool(case.gauges)) + 5_000_000 * bool(case.bodies)
-    )
+    # The estimate leaves out the tables of waves, gauges, patches and bodies.
+    has_tables = (name in DRIVEN or name == "held_3d") + bool(case.gauges)
+    assert 0 <= rest <= 200_000 * has_tables + 5_000_000 * bool(case.bodies)
 
 
 def test_the_largest_model_fits():

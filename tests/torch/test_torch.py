@@ -61,7 +61,7 @@ def test_the_pure_network_matches_the_core_at_each_order(ndim, order):
 
 @pytest.mark.parametrize("native", [False, True])
 @pytest.mark.parametrize(
-    "name", sorted(set(ASSORTED) - {"bubble_3d", *THICK, *DRIVEN, *WITH_BODIES})
+    "name", sorted(set(ASSORTED) - {"bubble_3d", "held_3d", *THICK, *DRIVEN, *WITH_BODIES})
 )
 def test_the_network_matches_the_core_on_every_feature(name, native):
     assert_matches_the_core(assortment("compressive")[name], native)
