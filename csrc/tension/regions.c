@@ -240,10 +240,11 @@ void cancel_net_force(Solver *solver, const CurvatureArgs *found, Scratch scratc
     const Index count = find_corrections(solver, &args);
     args.label = count > 0 ? args.label : NULL;
     solver->tension->labelled = is_kept ? args : (RegionArgs){0};
-    if (solver->bodies)
-        find_line_loads(solver, &args);
     if (count > 0 && domain->tape)
         record_correction(solver, &args, count);
+    tape_mode(domain, TAPE_PAUSED);
+    if (solver->bodies)
+        find_line_loads(solver, &args);
     tape_mode(domain, TAPE_RUNNING);
     if (count > 0)
         on_cells(domain, KERNEL_region_correct)->region = args;

@@ -108,7 +108,7 @@ def flows(ndim):
         "coated": flow(
             ndim,
             fill=liquid,
-            surface_tension=30.0,
+            surface_tension=15.0,
             bodies={
                 "rock": Body(ball, wall=NoSlip(contact_angle=70)),
                 "wax": Body(ball.translated((0.11, 0.03, 0.02)[:ndim]), wall=Slip(120)),

@@ -27,6 +27,7 @@ from nn4pdes import (
 )
 from validation import contact
 
+from ...helpers import periodic
 from ..helpers import ran
 
 FLUIDS = Fluid(1, 0.1), Fluid(1e-3, 1e-3)
@@ -155,6 +156,20 @@ def test_a_needle_fills_a_pinned_drop_up_to_its_advancing_angle():
     sim.run(120)
     cap = (measure.volume(sim) / 5.441) ** (1 / 3)
     assert cap > 1.15 and measure.front(sim) == pytest.approx(cap, abs=0.06)
+
+
+@pytest.mark.parametrize("speed", [0.3, 3])
+def test_a_held_drop_rides_with_a_belt(speed):
+    belt = NoSlip((speed, 0), (70, 110))
+    sides = {"y-": belt, "y+": belt, **periodic("x")}
+    sim = ran(sessile(None, boundaries=sides, velocity=(speed, 0)), 12 / speed)
+    assert measure.centroid(sim)[0] == pytest.approx(3, abs=0.02)
+
+
+def test_a_line_that_a_rim_pins_comes_to_rest():
+    floor = [NoSlip(contact_angle=110), Inlet(1e-9, where=Box((2, -1), (4, 1)))]
+    sim = ran(sessile(None, boundaries={"y-": floor, "y+": Open()}), 30)
+    assert abs(sim.velocity).max() < 1e-3
 
 
 def test_a_drop_moves_to_the_wetter_patch():
