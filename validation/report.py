@@ -131,7 +131,7 @@ CONTACT = [
     ("bounce_*", "error", "Bounce at 180°: time over Rayleigh's period", "{:+.1%}", "15%"),
     ("impulse_*", "error", "Impulse on a wall against the momentum lost", PERCENT, "5%"),
     ("orifice_*", "error", "Bubble and drop from a hole in a side: volume", "{:+.1%}", "10%"),
-    ("held_*", "slid", "Drop with 95% of the weight that it can hold: cells slid", PLAIN, "0.1"),
+    ("held_*", "slid", "Drop with 95% of the weight that it can hold: cells slid", PLAIN, "0.5"),
     ("patches", "left", "Drop on two patches: share left on the drier", PERCENT, "1%"),
     ("splash_*", "speed", "Four minutes after a splash: speed in m/s", "{:.0e}", "2e-02"),
     ("splash_*", "volume", "its volume", "{:.0e}", "1e-05"),

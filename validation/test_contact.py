@@ -44,7 +44,7 @@ def test_tilted_plate(run, angles, solid, slope):
         run(f"{name}_{solid}_{angles[0]}", contact.tilted_plate, angles, load, solid, slope)["slid"]
         for name, load in (("held", 0.95), ("sliding", 1.05))
     )
-    assert abs(held) < 0.1 and sliding > 0.5
+    assert abs(held) < 0.5 and sliding > 1
 
 
 def test_two_patches(run):

@@ -12,33 +12,37 @@
 #define PINNING_STIFFNESS 2
 /* Of a cell that the line only borders. */
 #define FAINT_WEIGHT 1e-4
-/* In cells. A centre that is nearer to a body than the first has little say in the line's place.
- * The second is how far a distance is from linear: no wall may be left without a first layer. */
-#define LAYER_START 0.2
-#define LAYER_SLACK 0.04
 
 /* Whether a cell around, as numbered in visibility_kernels.h, lies in the first layer in front of
  * the wall. Only that layer follows the line, or two would pull against each other. */
-INLINE real is_first(Cell c, const PinningArgs *a, real thickness, int k) {
+INLINE real is_first(Cell c, const PinningArgs *a, int k) {
     real found = outside_obstacle(c, around(c, k));
     EACH_AXIS(d)
         found = d == a->axis && steps_along(k, d) != 0 ? R(0) : found;
     if (a->axis >= 0)
         return found;
     const real distance = load(c.model->bodies.distance, around(c, k));
-    return pick((distance > R(LAYER_START)) &
-                    (distance <= thickness + R(LAYER_START + LAYER_SLACK)),
-                found, R(0));
+    /* A neighbour that lies beyond the cells around is taken to be half a cell nearer. */
+    real least = distance - R(0.5);
+    EACH_AXIS(d) {
+        EACH_SIDE(side) {
+            const int step = 2 * side - 1;
+            if (steps_along(k, d) != step)
+                least = minimum(
+                    least, load(c.model->bodies.distance, around(c, k + step * place_value(d))));
+        }
+    }
+    return pick((distance > R(0)) & (least <= R(0)), found, R(0));
 }
 
 /* The mean over the cells around that the line is in. */
-INLINE real pinning_around(Cell c, const PinningArgs *a, real thickness) {
+INLINE real pinning_around(Cell c, const PinningArgs *a) {
     const real own = at(c, c.model->pinning), wet = indicator(at(c, a->fraction));
     real sum = R(0), total = R(FAINT_WEIGHT);
     for (int k = 0; k < AROUND; k++) {
         const real other = indicator(load(a->fraction, around(c, k)));
-        const real weight = is_first(c, a, thickness, k) *
-                            (other * (R(1) - other) + R(FAINT_WEIGHT) * magnitude(other - wet));
+        const real weight =
+            is_first(c, a, k) * (other * (R(1) - other) + R(FAINT_WEIGHT) * magnitude(other - wet));
         sum += weight * (load(c.model->pinning, around(c, k)) - own);
         total += weight;
     }
@@ -103,20 +107,15 @@ INLINE real widest_range(Cell c, const PinningArgs *a) {
  * take the value of those that it is in. */
 INLINE void pin_contact_line(Cell c, const PinningArgs *a) {
     mask is_own = outside_obstacle(c, c.i) > R(0);
-    real thickness = R(0);
     if (a->axis < 0) {
         is_own = is_nearest_body(c, &a->surface.body) & (body_distance(c) < R(PULLED_DEPTH)) &
                  (open_share(c) > R(0));
         if (!any(is_own))
             return;
-        real rise[DIM], normal[DIM];
-        wall_normal(c, rise, normal);
-        EACH_AXIS(d)
-            thickness = maximum(thickness, magnitude(rise[d]));
     }
-    const real wet = indicator(at(c, a->fraction)), first = is_first(c, a, thickness, CENTRE);
-    const real so_far = pick(first * wet * (R(1) - wet) > R(0), at(c, c.model->pinning),
-                             pinning_around(c, a, thickness));
+    const real wet = indicator(at(c, a->fraction)), first = is_first(c, a, CENTRE);
+    const real so_far =
+        pick(first * wet * (R(1) - wet) > R(0), at(c, c.model->pinning), pinning_around(c, a));
     const real half = widest_range(c, a);
     put_face(c, a->out, 0, 0, is_own,
              clamp(so_far - R(PINNING_STIFFNESS) * first * advance(c, a), -half, half));

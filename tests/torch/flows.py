@@ -111,7 +111,9 @@ def flows(ndim):
             surface_tension=15.0,
             bodies={
                 "rock": Body(ball, wall=NoSlip(contact_angle=70)),
-                "wax": Body(ball.translated((0.11, 0.03, 0.02)[:ndim]), wall=Slip(120)),
+                "wax": Body(
+                    ball.translated((-0.11, 0.03, 0.02)[:ndim]), wall=NoSlip(contact_angle=95)
+                ),
             },
         ),
         "fast": flow(
