@@ -126,7 +126,7 @@ typedef struct {
     KERNEL(region_seed, region, 0)                                                                 \
     KERNEL(region_join, region, 0)                                                                 \
     KERNEL(region_number, region, 0)                                                               \
-    KERNEL(region_sum, region, TRANSPOSED)                                                         \
+    KERNEL(region_sum, region, TRANSPOSED | GPU_KEEPS_REGISTERS)                                   \
     KERNEL(region_claims, region, 0)                                                               \
     KERNEL(body_claims, body_line, TRANSPOSED)                                                     \
     KERNEL(body_line_load, body_line, ONLY_MEASURES)                                               \
