@@ -135,9 +135,11 @@ PyObject *driving_map_side(SolverObject *self, PyObject *arguments) {
                           &arrays[3]) ||
         !is_side(domain, axis, side))
         return NULL;
-    for (int k = 0; k < 4 && arrays[k]; k++)
-        if (!(maps[k] = map_of(domain, axis, arrays[k])))
+    for (int k = 0; k < 4 && arrays[k]; k++) {
+        maps[k] = map_of(domain, axis, arrays[k]);
+        if (!maps[k])
             return NULL;
+    }
     if (!enter(&self->owner))
         return NULL;
     solver_map_side(self->solver, axis, side, maps[0], maps[1]);

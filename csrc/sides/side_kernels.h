@@ -7,7 +7,8 @@
 
 /* A map's value at the face that lies straight along d from the cell `steps` along e. */
 INLINE real beside_on_map(Cell c, const void *map, int d, int side, int e, int steps) {
-    const Index x = c.x + (e == 0) * steps, y = c.y + (e == 1) * steps, z = c.z + (e == 2) * steps;
+    const Index x = c.x + (e == 0 ? steps : 0), y = c.y + (e == 1 ? steps : 0);
+    const Index z = c.z + (e == 2 ? steps : 0);
     const Index row = DIM == 3 ? (d == 2 ? y : z) * c.model->side[d][side].map_row : 0;
     return d == 0 ? load_one(map, row + y) : load(map, row + x);
 }
