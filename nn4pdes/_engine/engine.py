@@ -37,6 +37,8 @@ from .history import History
 
 # csrc/flow/clock.h explains the values.
 Clock = namedtuple("Clock", CLOCK)  # type: ignore[misc]
+# In a clock's `liquid`, it asks `restore` for what the fields hold.
+UNMEASURED = -1.0
 
 
 class Engine(Subdomain):
@@ -212,6 +214,8 @@ class Engine(Subdomain):
         self.solver.prepare("restore")
         for name in {"body_force", "guess"} & fields.keys():
             self.use(name)
+        if clock.get("liquid") == UNMEASURED:
+            clock = {**clock, "liquid": self.clock.liquid if self.case.bodies else 0.0}
         self.set_clock(**clock)
 
     def restore_history(self, table: Array) -> None:

@@ -20,6 +20,7 @@ from .._base.files import leave_note, read_note
 from .._case.case import Case
 from .._case.parts import DEFAULT_METHOD, Scheme, is_unnamed
 from .._core import CLOCK, METHODS
+from .._engine.engine import UNMEASURED
 from .._errors import CaseError
 from .._geometry.mesh import Mesh
 from .._geometry.shapes import Region, Shape
@@ -126,7 +127,12 @@ FIRST_CLOCK = CLOCK[:13]
 
 
 def whole_clock(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """A later value that it lacks is 0. Only release 0.1 lacks `inherited`, which says so."""
+    """A later value that it lacks is 0. Only release 0.1 lacks `inherited`, which says so.
+
+    Before version 3, bodies that overlap left other volumes open, so the liquid is measured again.
+    """
+    if "survey_reach" not in stored:
+        stored = {**stored, "liquid": UNMEASURED}
     return dict.fromkeys(CLOCK[len(FIRST_CLOCK) :], 0.0) | {"inherited": 1.0, **stored}
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import pickle
 from pathlib import Path
 
@@ -264,3 +265,17 @@ def test_sound_bodies_do_not_warn():
     for shape in (shallow, Box((0.1, 0), (0.123, 0.2)), BOX.rotated(0.7), Sphere((0.2, 0.1), 0.02)):
         Simulation(tank(Body(shape))).run(0.3)
     Simulation(cases.floating_box(8))
+
+
+def test_an_older_state_with_bodies_keeps_the_liquid_that_its_fields_hold():
+    """Its clock has the volume that the bodies of that release left open."""
+    sim = Simulation(cases.floating_box(4))
+    sim.step(2)
+    state, volume = sim.__getstate__(), measure.volume(sim) + measure.outflow(sim)
+    clock = dict(
+        itertools.takewhile(lambda item: item[0] != "survey_reach", state["clock"].items())
+    )
+    older = object.__new__(Simulation)
+    older.__setstate__(state | {"clock": clock | {"liquid": 1.001 * clock["liquid"]}})
+    older.step(2)
+    assert measure.volume(older) + measure.outflow(older) == pytest.approx(volume, rel=1e-5)
