@@ -17,6 +17,7 @@ from .reverse import transposed
 from .trace import trace
 
 MACROS = ["PRECISION=8", "INLINE=", "UNROLL=", "UNROLL_ALL=", "UNROLL_THRICE=", "ROLLED=ROLLED"]
+MACROS += ["IN_TRANSPOSE=1"]
 ACTIVE_TOTALS = ("ACTIVE_SUM", "ACTIVE_FIRST", "ACTIVE_SECOND")
 
 

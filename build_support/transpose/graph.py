@@ -43,7 +43,7 @@ class Value:
         self.op, self.kind, self.arguments, self.detail = op, kind, arguments, detail
         self.serial, self.floats = next(_serials), False
         given = [x for x in arguments if isinstance(x, Value)]
-        self.is_active = kind == "real" and any(x.is_active for x in given)
+        self.is_active = kind == "real" and op != "frozen" and any(x.is_active for x in given)
         self.is_risky = op in RISKY or any(x.is_risky and x.kind == "real" for x in given)
 
 

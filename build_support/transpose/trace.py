@@ -16,12 +16,13 @@ ABSENT = re.compile(r"frame\.rotates$|apparent\[\d\]$")
 PURE = dict.fromkeys(["pick", "minimum", "maximum", "magnitude", "multiply_add"], "real")
 PURE |= dict.fromkeys(["square_root", "cube_root", "exp_minus_one", "log_one_plus"], "real")
 PURE |= {"clamp_unit": "real", "lane_numbers": "real", "first_lanes": "mask", "any": "int"}
+PURE |= {"frozen": "real"}
 # tape/transpose_kernels.h has the transposes of these. A write's last argument is its value.
 READS = ("load", "load_one", "load_split", "correction_of_region")
 WRITES = ("store_first", "store_masked", "store_one", "store_split")
 
 # A quicker formula serves where these hold. Only the copy for inner cells has that one.
-SHORTCUTS = ("is_uniform", "is_one_fluid", "is_evenly_linked")
+SHORTCUTS = ("is_uniform", "is_uniform_off_lines", "is_one_fluid", "is_evenly_linked")
 # That copy is also only for filters of the default order.
 USUAL_REACH = 2
 # These stay functions, which halves the time to compile. None may read a Variable.

@@ -105,7 +105,7 @@ INLINE void accelerate_axes(Cell c, const ForceArgs *a, bool uniform) {
 }
 
 INLINE void accelerate(Cell c, const ForceArgs *a) {
-    if (is_uniform(c, a->fraction))
+    if (IN_TRANSPOSE ? is_uniform_off_lines(c, a->fraction) : is_uniform(c, a->fraction))
         accelerate_axes(c, a, true);
     else
         accelerate_axes(c, a, false);

@@ -12,6 +12,7 @@
 #define NN4PDES_FORCES_GRAVITY_KERNELS_H
 
 #include "driving/frame_kernels.h"
+#include "flow/grid_line_kernels.h"
 #include "flow/plane_kernels.h"
 #include "solids/open_kernels.h"
 
@@ -99,7 +100,14 @@ INLINE real trace_at(Cell c, const ForceArgs *a, int d, int steps) {
     return pick(own > R(0), positive(minimum(own, R(2 * HEAVIEST_TRACE) - own)), R(0));
 }
 
-INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
+/* The height of the plane in a face's low (k = 0) or high cell, above that face. */
+INLINE real plane_height(Cell c, const ForceArgs *a, int d, int side, int k) {
+    const real centre = R(k - 0.5) * rise_at(c, &a->level, d, d, R(side - 0.5));
+    return magnitude(near(c, a->level.facing, d, side - 1 + k)) * centre +
+           near(c, a->level.height, d, side - 1 + k);
+}
+
+INLINE real correction_between_planes(Cell c, const ForceArgs *a, int d, int side) {
     const real trace[2] = {trace_at(c, a, d, side - 1), trace_at(c, a, d, side)};
     const real unfelt = R(-0.5) * constant(c.model->density_jump) * (trace[0] + trace[1]) *
                         face_acceleration(c, a, d, side);
@@ -113,16 +121,37 @@ INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
     const real least = positive(magnitude(jump) - R(1 - WHOLE_JUMP));
     real sum = R(0), total = R(0);
     EACH_SIDE(k) {
-        const real centre = R(k - 0.5) * rise_at(c, &a->level, d, d, R(side - 0.5));
-        const real height = magnitude(near(c, a->level.facing, d, side - 1 + k)) * centre +
-                            near(c, a->level.height, d, side - 1 + k);
         const real weight = fraction[k] * (R(1) - fraction[k]) + least;
-        sum += weight * height;
+        sum += weight * plane_height(c, a, d, side, k);
         total += weight;
     }
     const real force =
         constant(a->level.head) * over_distance(c, &a->inverse_spacing, d, side) * jump;
     return unfelt + pick(counts, force * (sum / total), R(0));
+}
+
+/* Beside a level surface on a grid line, what either cell gains lies on that surface, and lifts it.
+ */
+INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
+    const real value = correction_between_planes(c, a, d, side);
+    if (!IN_TRANSPOSE)
+        return value;
+    const real fraction[2] = {near(c, a->fraction, d, side - 1), near(c, a->fraction, d, side)};
+    const mask are_pure = is_nearly_pure(fraction[0]) & is_nearly_pure(fraction[1]);
+    const real jump = pure_part(fraction[1]) - pure_part(fraction[0]);
+    real change = R(0), touching = R(0), tilt = R(0);
+    EACH_SIDE(k) {
+        const mask counts = is_beside_line(c, a->fraction, c.i + (side - 1 + k) * stride(c, d));
+        const real turn = pick(counts, near(c, a->level.facing, d, side - 1 + k), R(0));
+        const real height = pick(counts, plane_height(c, a, d, side, k), R(0));
+        change += frozen(R(2 * k - 1) * height + jump * turn) * fraction[k];
+        touching += magnitude(turn);
+        tilt += magnitude(jump * height);
+    }
+    const real force =
+        frozen(constant(a->level.head) * over_distance(c, &a->inverse_spacing, d, side));
+    const mask on_line = are_pure & (touching > R(0)) & (tilt < R(LEAST_SLOPE));
+    return with_slope_of(value, pick(on_line, force * unless_closed(c, d, side, change), value));
 }
 
 #endif

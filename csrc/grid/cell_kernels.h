@@ -18,6 +18,10 @@
 #ifndef ON_GPU
 #define ON_GPU 0
 #endif
+/* 1 while the build reads a formula for its transpose. It may change slopes, and never values. */
+#ifndef IN_TRANSPOSE
+#define IN_TRANSPOSE 0
+#endif
 /* Keeps 0/0 away and is far below any scale that the formulas meet. */
 #define TINY R(1e-30)
 
@@ -50,6 +54,12 @@ INLINE real clamp(real a, real low, real high) { return minimum(maximum(a, low),
 INLINE real clamp_unit(real a) { return clamp(a, R(0), R(1)); }
 INLINE real positive(real a) { return maximum(a, R(0)); }
 INLINE real square(real a) { return a * a; }
+
+/* A value that has no gradient; and one that has the gradient of another. */
+INLINE real frozen(real a) { return a; }
+INLINE real with_slope_of(real value, real other) {
+    return IN_TRANSPOSE ? frozen(value) + (other - frozen(other)) : value;
+}
 
 INLINE real dot(const real one[DIM], const real other[DIM]) {
     real sum = R(0);

@@ -48,8 +48,11 @@ INLINE real column_height(Cell c, Column column, Index i, real *fault) {
                 walk[side].value = load(fraction, i + offset);
         }
         const real below = walk[0].value, above = walk[1].value;
-        least = minimum(least, pick(liquid_above, below, above));
-        most = maximum(most, pick(liquid_above, above, below));
+        /* Of two cells that tie, the further one gives the slope, or the nearer would count twice.
+         */
+        const real dry = pick(liquid_above, below, above), wet = pick(liquid_above, above, below);
+        least = with_slope_of(minimum(least, dry), pick(dry < least + R(ON_LINE), dry, least));
+        most = with_slope_of(maximum(most, wet), pick(wet > most - R(ON_LINE), wet, most));
         height += least + (most - R(1));
         spread += R(2 * m) * (least + (R(1) - most));
     }

@@ -4,6 +4,7 @@
 #ifndef NN4PDES_TRANSPORT_DONOR_KERNELS_H
 #define NN4PDES_TRANSPORT_DONOR_KERNELS_H
 
+#include "flow/grid_line_kernels.h"
 #include "sides/far_field_kernels.h"
 #include "solids/open_kernels.h"
 
@@ -55,14 +56,17 @@ INLINE void limit_outflow(Cell c, real fraction, Outflow *out) {
 /* Each cell writes the flux on its outflow faces, in cell volumes. */
 INLINE void put_fluxes(Cell c, const TransportArgs *a, Outflow *out) {
     const real fraction = at(c, a->fraction);
-    const real pure = pick(fraction > R(0.5), R(1), R(0));
     if (any(out->mixed))
         limit_outflow(c, fraction, out);
     EACH_AXIS(d) {
         EACH_SIDE(side) {
             const real v = out->courant[d][side];
+            const real flux = v * pick(out->mixed, out->value[d][side], pure_part(fraction));
+            /* A surface on a grid line may as well rise as fall. */
+            const mask is_still = (magnitude(v) < R(ON_LINE)) &
+                                  is_whole_jump(fraction, near(c, a->fraction, d, 2 * side - 1));
             put_face(c, a->flux[d], d, side, side ? v > R(0) : v <= R(0),
-                     v * pick(out->mixed, out->value[d][side], pure));
+                     with_slope_of(flux, pick(is_still, R(0.5) * v, flux)));
             if (on_boundary(c, d, side))
                 put_face(c, a->flux[d], d, side,
                          end_lanes(c, d, side) & (side ? v <= R(0) : v > R(0)),
