@@ -7,6 +7,9 @@
 /* Below this share of a cell's lesser fluid, a gradient is rounding, as in a lone speck. The normal
  * is then 0, and the cell's fluids leave it as a mixture. */
 #define LEAST_GRADIENT 1e-4
+/* Below this gradient a cell has only traces about it. They turn its plane at random, so the normal
+ * passes no adjoint on. */
+#define TRACE_GRADIENT 4e-3
 
 /* The central differences along d of the three cells about k that lie along e, the middle one
  * counted `middle` times. */
@@ -50,7 +53,8 @@ INLINE void interface_normal(Cell c, const void *fraction, real normal[DIM]) {
     const real least = R(LEAST_GRADIENT) * minimum(value[CENTRE], R(1) - value[CENTRE]);
     const real scale = pick(steepest > least, R(1) / size, R(0));
     EACH_AXIS(d)
-        normal[d] *= scale;
+        normal[d] = with_slope_of(normal[d] * scale,
+                                  pick(steepest > R(TRACE_GRADIENT), normal[d] * scale, R(0)));
 }
 
 #endif

@@ -162,7 +162,8 @@ INLINE void wall_pull(Cell c, const WallArgs *a) {
     }
     const real cushion =
         clamp_unit((magnitude(cosine) - R(FIRST_CUSHION)) * R(1 / (FULL_CUSHION - FIRST_CUSHION)));
-    share *= minimum(R(1 / LEAST_SINE) * square_root(along), R(1)) *
+    /* A film's ripples switch the pull on and off, and the slopes of that would be noise. */
+    share *= frozen(minimum(R(1 / LEAST_SINE) * square_root(along), R(1))) *
              maximum(touch(c, a, cosine), cushion);
     put(c, a->weighted, at(c, a->weighted) - at(c, a->weight) * share * cosine);
 }
