@@ -89,7 +89,7 @@ typedef struct Device Device;
 
 enum { MESSAGE_SIZE = 512 };
 /* Raised whenever this file or one that it includes changes a layout. */
-enum { BACKEND_VERSION = 13 };
+enum { BACKEND_VERSION = 14 };
 
 /* An operation that returns false or NULL has left its cause in message(). */
 typedef struct {

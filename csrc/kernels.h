@@ -39,6 +39,7 @@ enum {
     ACTIVE_SUM = 1 << 9,
     ACTIVE_FIRST = 1 << 10,
     ACTIVE_SECOND = 1 << 11,
+    OFF_TAPE = 1 << 17, /* it moves the caller's values, whose adjoints its host code takes */
 
     GPU_SMALL = 1 << 12,        /* on a small multigrid level, it shares a launch with the next */
     GPU_FILLS_GHOSTS = 1 << 13, /* it writes only its own cell, and fills that one's ghosts too */

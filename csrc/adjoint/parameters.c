@@ -12,8 +12,8 @@ bool solver_has_gradients(const Solver *solver) {
     bool carries = false;
     EACH_FIELD(field, solver)
         carries |= field->is_carried && field->components[0];
-    return domain->backend->transpose && domain->comm.size == 1 && !bodies_move(solver) && !turns &&
-           !carries && !solver->has_viscosity_field;
+    return domain->comm.size == 1 && !bodies_move(solver) && !turns && !carries &&
+           !solver->has_viscosity_field;
 }
 
 double *solver_parameter(Solver *solver, int k) {
@@ -36,6 +36,19 @@ double *solver_parameter(Solver *solver, int k) {
     for (vector -= 2 * axes; patch && vector > 0; vector--)
         patch = patch->next;
     return patch ? patch->signal[1].amplitude + component : NULL;
+}
+
+int count_parameters(Solver *solver) {
+    int count = 0;
+    while (solver_parameter(solver, count))
+        count++;
+    return count;
+}
+
+void set_parameters(Solver *solver, const double *values, double dt) {
+    solver->settings.dt = dt;
+    for (int k = 0; solver_parameter(solver, k); k++)
+        *solver_parameter(solver, k) = values[k];
 }
 
 void solver_update_parameters(Solver *solver) {
@@ -78,12 +91,12 @@ void solver_resume(Solver *solver) {
     store_tracked(domain, &solver->clock.liquid, liquid);
 }
 
-void solver_rewind(Solver *solver, Index mark, double *adjoints) {
+void solver_rewind(Solver *solver, double *adjoints) {
     Domain *domain = &solver->domain;
     for (int k = 0; domain->tape && solver_parameter(solver, k); k++)
         *adjoint_of_number(domain, load_tracked(domain, solver_parameter(solver, k))) +=
             adjoints[k];
-    tape_rewind(domain, mark);
+    tape_rewind(domain);
     for (int k = 0; solver_parameter(solver, k); k++)
         adjoints[k] = adjoint_of_input(domain, k);
 }

@@ -59,19 +59,42 @@ typedef struct {
     Variable tension;              /* surface tension over the smallest spacing */
 } ForceArgs;
 
-/* An array of another library, in the device's memory. */
+/* An array of another library, in the device's memory. Without `values` it reads as 0. */
 typedef struct {
-    const void *values;
+    void *values;
     Index stride[4]; /* in values: between components, and then along each axis */
     bool is_double;
+} Foreign;
+
+typedef struct {
+    Foreign array;
     int components;
-    /* out = values factor - less; factor and less may be NULL. */
+    /* out = array factor - less; factor and less may be NULL. */
     const void *fraction, *factor, *less[3];
-    void *out[3]; /* all NULL for the totals alone */
+    void *out[3];  /* all NULL for the totals alone */
+    void *copy[3]; /* if not NULL, these get the array as it is */
 } BorrowArgs;
 
-#define FLOW_ARGUMENTS BorrowArgs borrow;
+/* A copy between an array and a field's components, times `factor` unless that is NULL. */
+typedef struct {
+    Foreign array;
+    int components;
+    void *field[3];
+    const void *factor;
+    /* Counts the vectors of cells that have a value outside the range, or NaN. */
+    int64_t *faults;
+    Number least, most;
+    /* On the way out: array = weight field, or array += that; and then the field may be cleared. */
+    Number weight;
+    bool adds, clears;
+} CopyArgs;
 
-#define FLOW_KERNELS(KERNEL) KERNEL(borrow, borrow, HAS_TOTALS)
+#define FLOW_ARGUMENTS                                                                             \
+    BorrowArgs borrow;                                                                             \
+    CopyArgs copy;
+
+#define FLOW_KERNELS(KERNEL)                                                                       \
+    KERNEL(borrow, borrow, HAS_TOTALS | OFF_TAPE)                                                  \
+    KERNEL(copy_in, copy, OFF_TAPE) KERNEL(copy_out, copy, OFF_TAPE)
 
 #endif

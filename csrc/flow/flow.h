@@ -30,8 +30,9 @@ struct Solver {
 
     Scratch scratch;
     Poisson poisson;
-    int usual_iterations; /* of the last projection's first pass */
-    void *potential;      /* while a tape records: the sum of a solve's passes */
+    int usual_iterations;                 /* of the last projection's first pass */
+    struct RolloutMemory *rollout_memory; /* see adjoint/rollout.c */
+    void *potential;                      /* while a tape records: the sum of a solve's passes */
 
     double step_cap;    /* the caller's own, for now; may be infinite */
     KickTime kick_time; /* of the signals' last sample */

@@ -99,6 +99,17 @@ int field_extents(const Domain *domain, FieldSet set, int64_t shape[4], int64_t 
 PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, bool versioned, bool copied,
                         int ordinal);
 
+/* An array of floats. Its strides are in values. */
+enum { MOST_RANK = 6 };
+typedef struct {
+    char *data;
+    int rank;
+    bool is_double;
+    Index shape[MOST_RANK], stride[MOST_RANK];
+} Strided;
+
+/* From a NumPy array, or a capsule that is left unconsumed. Returns false with an exception set. */
+bool read_strided(PyObject *object, Strided *array);
 /* Whether the capsule holds floats on that device, in the shape of such fields or as one vector. */
 bool read_capsule(PyObject *capsule, const Domain *domain, int ordinal, int components,
                   BorrowArgs *args);
@@ -144,11 +155,8 @@ bool read_signal(SolverObject *self, PyObject *tuple, Signal *signal);
 PyObject *finish_call(SolverObject *self);
 
 PyObject *adjoint_parameters(SolverObject *self, PyObject *unused);
-PyObject *adjoint_tune(SolverObject *self, PyObject *arguments);
-PyObject *adjoint_mark(SolverObject *self, PyObject *unused);
-PyObject *adjoint_rewind(SolverObject *self, PyObject *arguments);
+PyObject *adjoint_roll(SolverObject *self, PyObject *arguments);
 PyObject *adjoint_audit(SolverObject *self, PyObject *unused);
-PyObject *adjoint_field_view(SolverObject *self, PyObject *arguments);
 PyObject *separating_faces(PyObject *module, PyObject *arguments);
 PyObject *bodies_add(SolverObject *self, PyObject *list);
 PyObject *bodies_states(SolverObject *self, PyObject *arguments);

@@ -106,28 +106,66 @@ PyObject *field_capsule(Owner *owner, FieldSet set, bool padded, bool versioned,
     return capsule;
 }
 
-bool read_capsule(PyObject *capsule, const Domain *domain, int ordinal, int components,
-                  BorrowArgs *args) {
+static const DLTensor *floats_in(PyObject *capsule) {
     if (!PyCapsule_IsValid(capsule, "dltensor"))
-        return false;
-    const DLManagedTensor *managed = PyCapsule_GetPointer(capsule, "dltensor");
-    const DLTensor *tensor = &managed->dl_tensor;
-    const int first = components == 0, axes = domain->grid.dimensions;
-    if ((int)tensor->device.device_type != domain->backend->dlpack_type ||
-        tensor->device.device_id != ordinal || tensor->dtype.code != kDLFloat ||
-        tensor->dtype.lanes != 1 || (tensor->dtype.bits != 32 && tensor->dtype.bits != 64) ||
-        (tensor->ndim != 1 + axes - first && (first || tensor->ndim != 1)))
-        return false;
-    /* Without strides it is compact, with the last axis fastest. */
+        return NULL;
+    const DLTensor *tensor =
+        &((DLManagedTensor *)PyCapsule_GetPointer(capsule, "dltensor"))->dl_tensor;
+    const DLDataType type = tensor->dtype;
+    const bool are_floats =
+        type.code == kDLFloat && type.lanes == 1 && (type.bits == 32 || type.bits == 64);
+    return are_floats && tensor->ndim <= MOST_RANK ? tensor : NULL;
+}
+
+/* A tensor without strides is compact, with the last axis fastest. */
+static Strided strided_from(const DLTensor *tensor) {
+    Strided array = {(char *)tensor->data + tensor->byte_offset, tensor->ndim,
+                     .is_double = tensor->dtype.bits == 64};
     Index compact = 1;
     for (int k = tensor->ndim - 1; k >= 0; compact *= tensor->shape[k--]) {
-        const int axis = k + first - 1;
-        if (tensor->shape[k] != (axis < 0 ? components : domain->layout.block.cells[axis]))
-            return false;
-        args->stride[axis + 1] = tensor->strides ? tensor->strides[k] : compact;
+        array.shape[k] = tensor->shape[k];
+        array.stride[k] = tensor->strides ? tensor->strides[k] : compact;
     }
-    args->values = (const char *)tensor->data + tensor->byte_offset;
-    args->is_double = tensor->dtype.bits == 64;
+    return array;
+}
+
+bool read_strided(PyObject *object, Strided *array) {
+    const DLTensor *tensor = floats_in(object);
+    if (tensor) {
+        *array = strided_from(tensor);
+        return true;
+    }
+    PyArrayObject *own = (PyArrayObject *)object;
+    if (!require(PyArray_Check(object) && PyArray_ISBEHAVED_RO(own) &&
+                     PyArray_NDIM(own) <= MOST_RANK &&
+                     (PyArray_TYPE(own) == NPY_FLOAT || PyArray_TYPE(own) == NPY_DOUBLE),
+                 "that is no array of floats"))
+        return false;
+    *array = (Strided){PyArray_BYTES(own), PyArray_NDIM(own),
+                       .is_double = PyArray_TYPE(own) == NPY_DOUBLE};
+    for (int k = 0; k < array->rank; k++) {
+        array->shape[k] = PyArray_DIM(own, k);
+        array->stride[k] = PyArray_STRIDE(own, k) / PyArray_ITEMSIZE(own);
+    }
+    return true;
+}
+
+bool read_capsule(PyObject *capsule, const Domain *domain, int ordinal, int components,
+                  BorrowArgs *args) {
+    const DLTensor *tensor = floats_in(capsule);
+    const int first = components == 0, axes = domain->grid.dimensions;
+    if (!tensor || (int)tensor->device.device_type != domain->backend->dlpack_type ||
+        tensor->device.device_id != ordinal ||
+        (tensor->ndim != 1 + axes - first && (first || tensor->ndim != 1)))
+        return false;
+    const Strided given = strided_from(tensor);
+    args->array = (Foreign){given.data, .is_double = given.is_double};
+    for (int k = 0; k < given.rank; k++) {
+        const int axis = k + first - 1;
+        if (given.shape[k] != (axis < 0 ? components : domain->layout.block.cells[axis]))
+            return false;
+        args->array.stride[axis + 1] = given.stride[k];
+    }
     args->components = components + first;
     return true;
 }

@@ -101,16 +101,6 @@ static PyObject *solver_field(SolverObject *self, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "sip", &name, &axis, &writable) ||
         !named_field(self, name, axis, writable, &set))
         return NULL;
-    Domain *domain = self->owner.domain;
-    if (writable && domain->tape) {
-        if (!enter(&self->owner))
-            return NULL;
-        for (size_t offset = 0; offset < set_bytes(domain, set);
-             offset += domain->layout.field_bytes)
-            tape_overwrite(domain, (char *)set.first + offset);
-        if (!leave(&self->owner))
-            return NULL;
-    }
     return field_array(&self->owner, set, writable);
 }
 
@@ -188,14 +178,12 @@ static PyObject *solver_prepare(SolverObject *self, PyObject *arguments) {
     } table[] = {{"start", solver_start},
                  {"set_off", solver_set_off},
                  {"restore", solver_restore},
-                 {"resume", solver_resume},
                  {"project", solver_project},
                  {"force", solver_use_force},
                  {"no_force", solver_drop_force},
                  {"guess", solver_use_guess},
                  {"hydrostatic_pressure", solver_hydrostatic_pressure},
                  {"amend_force", solver_amend_force},
-                 {"hold_force", solver_hold_force},
                  {"drop_lead", solver_drop_lead},
                  {"follow_clock", solver_follow_clock},
                  {"sample", solver_sample_gauges}};
@@ -227,10 +215,11 @@ static PyObject *solver_advance(SolverObject *self, PyObject *arguments) {
 }
 
 static PyObject *change_force(SolverObject *self, PyObject *dict) {
-    static const Member members[] = {
-        MEMBER(ForceChange, had_force),    MEMBER(ForceChange, has_force),
-        MEMBER(ForceChange, is_new),       MEMBER(ForceChange, is_taped),
-        MEMBER(ForceChange, acceleration), {.name = NULL}};
+    static const Member members[] = {MEMBER(ForceChange, had_force),
+                                     MEMBER(ForceChange, has_force),
+                                     MEMBER(ForceChange, is_new),
+                                     MEMBER(ForceChange, acceleration),
+                                     {.name = NULL}};
     ForceChange change = {0};
     if (!read_members(dict, members, true, &change) || !enter(&self->owner))
         return NULL;
@@ -315,11 +304,8 @@ static PyMethodDef methods[] = {
     METHOD("box", measure_box, METH_VARARGS),
     METHOD("profile", measure_kernels, METH_O),
     METHOD("parameters", adjoint_parameters, METH_NOARGS),
-    METHOD("tune", adjoint_tune, METH_VARARGS),
-    METHOD("mark", adjoint_mark, METH_NOARGS),
-    METHOD("rewind", adjoint_rewind, METH_VARARGS),
+    METHOD("roll", adjoint_roll, METH_VARARGS),
     METHOD("audit", adjoint_audit, METH_NOARGS),
-    METHOD("twin", adjoint_field_view, METH_VARARGS),
     {NULL, NULL, 0, NULL},
 };
 

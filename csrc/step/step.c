@@ -144,6 +144,13 @@ static void take_step(Solver *solver, double target, double following) {
     RUN_HOOKS(after_step, solver);
 }
 
+void solver_take_lead(Solver *solver) {
+    solver_follow_clock(solver);
+    solver->clock.lead = 0;
+    prepare_step(solver, INFINITY, INFINITY);
+    begin_stage(solver, STAGE_COUNT);
+}
+
 void solver_step(Solver *solver, double target, double following, double cap) {
     solver->step_cap = cap;
     take_step(solver, target, following);

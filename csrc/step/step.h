@@ -33,6 +33,9 @@ void solver_follow_clock(Solver *solver);
  * target after that. Either may be infinite, and so may `cap`, the longest adaptive step. */
 void solver_step(Solver *solver, double target, double following, double cap);
 
+/* Takes the lead afresh for the fixed step, with the sides as they are now. */
+void solver_take_lead(Solver *solver);
+
 /* changes.c: what the caller changes between steps */
 
 /* What was changed acts from now, so the next step takes its lead again. */

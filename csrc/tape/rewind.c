@@ -122,19 +122,16 @@ static void reverse_nodes(Tape *tape, Index first) {
 
 void tape_skip_to(Domain *domain, Index mark) { domain->recorder->entries.count = mark; }
 
-void tape_rewind(Domain *domain, Index mark) {
+void tape_rewind(Domain *domain) {
     Tape *tape = domain->recorder;
-    if (domain->tape) {
-        /* The adjoint solves use the fields as their own work space. */
-        tape_mode(domain, TAPE_PAUSED);
-        tape->unwound = tape->nodes.count;
-        tape_stop(domain);
-    }
-    while (tape->entries.count > mark && domain->status == STATUS_OK) {
+    /* The adjoint solves use the fields as their own work space. */
+    tape_mode(domain, TAPE_PAUSED);
+    tape->unwound = tape->nodes.count;
+    tape_stop(domain);
+    while (tape->entries.count > 0 && domain->status == STATUS_OK) {
         const Entry *entry = &ITEMS(Entry, tape->entries)[--tape->entries.count];
         reverse_nodes(tape, entry->nodes);
         reverse_entry(domain, entry, NULL);
     }
-    if (mark == 0)
-        reverse_nodes(tape, 1);
+    reverse_nodes(tape, 1);
 }

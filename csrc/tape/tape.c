@@ -191,7 +191,7 @@ static void audit_launch(Domain *domain, const Launch *launch) {
 
 static bool record_launch(Domain *domain, const Launch *launch) {
     const TapeMode mode = domain->tape->mode;
-    if (has_trait(launch->kernel, ONLY_MEASURES))
+    if (has_trait(launch->kernel, ONLY_MEASURES | OFF_TAPE))
         return true;
     Entry *entry = new_entry(domain);
     if (!entry)

@@ -107,8 +107,8 @@ SavedField tape_save_field(Domain *domain, void *field);
 
 /* rewind.c */
 
-/* Ends the recording, and reverses all that was recorded after the mark. */
-void tape_rewind(Domain *domain, Index mark);
+/* Ends the recording, and reverses it. */
+void tape_rewind(Domain *domain);
 /* Reverses a part of the record, and keeps it. Only the adjoints of these fields change. */
 void tape_probe(Domain *domain, Index first, Index end, void *const *fields, int count);
 /* From within an AdjointFunction: leaves out all that was recorded between the mark and itself. */

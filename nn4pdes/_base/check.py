@@ -26,7 +26,19 @@ def shown(value: object) -> str:
     return " ".join(reprlib.repr(value).split())
 
 
+def _refuse_traced(value: Any) -> None:
+    """It would be taken as a constant, and its gradient would be 0."""
+    if any(kind.__name__ == "Tracer" for kind in type(value).__mro__):
+        raise CaseError(
+            "a value that JAX traces cannot be used here. Pass it as a parameter or a field to the "
+            "methods of nn4pdes.jax.Solver, or keep it out of jax.grad, jax.jit and jax.vmap"
+        )
+
+
 def _scalar(value: Any) -> Any:
+    if isinstance(value, int | float):
+        return value
+    _refuse_traced(value)
     return value.item() if getattr(value, "ndim", None) == 0 else value
 
 
@@ -103,6 +115,7 @@ def choice(kind: str, name: object, valid: Iterable[str]) -> str:
 
 def as_array(name: str, value: Any) -> Array:
     """Real numbers, without a copy where there need be none."""
+    _refuse_traced(value)
     if hasattr(value, "detach"):
         value = value.detach().cpu()
     elif hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):

@@ -73,24 +73,16 @@ def _borrowed(engine: Engine, name: str, value: Any) -> Borrowed | None:
     return Borrowed(engine, name, capsule, totals[1])
 
 
-def set_body_force(
-    engine: Engine, force: Given | Borrowed | None, mark: Callable[[bool], None] | None = None
-) -> None:
-    """The last step's kick reached ahead of the clock with the old force, and is amended.
-
-    While a tape records, `mark(is_change)` is called whenever the force's field is written.
-    """
+def set_body_force(engine: Engine, force: Given | Borrowed | None) -> None:
+    """The last step's kick reached ahead of the clock with the old force, and is amended."""
     had_force = "body_force" in engine.optional
     if force is None and not had_force:
         return
     is_new = (force or Given(engine, "body_force", np.zeros(()))).write(had_force)
-    if mark:
-        mark(had_force)
     change = {
         "had_force": had_force,
         "has_force": force is not None,
         "is_new": engine.part.max(is_new),
-        "is_taped": mark is not None,
         "acceleration": 0 if force is None else engine.part.max(force.acceleration),
     }
     with engine.stepping():
@@ -100,6 +92,4 @@ def set_body_force(
         engine.optional.discard("body_force")
         return
     force.write()
-    if mark:
-        mark(False)
     engine.use("body_force")

@@ -4,7 +4,7 @@ import functools
 import math
 import weakref
 from collections import namedtuple
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -43,6 +43,8 @@ UNMEASURED = -1.0
 
 class Engine(Subdomain):
     """Made empty; `start` or `restore` fills it."""
+
+    keeps_history = True
 
     def __init__(
         self, case: Case, device: object, dtype: object, threads: object, comm: Any
@@ -119,11 +121,17 @@ class Engine(Subdomain):
             # The core holds this function, and the engine holds the core.
             engine = weakref.proxy(self)
             driving.attach(self, lambda: engine._target)
-            self.readout = attach_gauges(self)
+            self.readout = attach_gauges(self) if self.keeps_history else None
 
     def start(self) -> None:
         self.lay()
-        self.set_off(lambda out: initial.write_field(self.case, "velocity", self.part, out))
+        with self.starting():
+            # The first pressure is found at rest, and then the velocity is made divergence-free.
+            self.solver.prepare("start")
+            with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
+                initial.write_field(self.case, "velocity", self.part, velocity)
+                self.clear_solid(velocity)
+            self.solver.prepare("set_off")
         self.sample_start()
 
     def lay(self) -> None:
@@ -158,14 +166,10 @@ class Engine(Subdomain):
             self.clear_solid(fraction)
         self.seas = attach_zones(self, is_new=True)
 
-    def set_off(self, write_velocity: Callable[[Array], None]) -> None:
-        """Finds the first pressure, and then makes the velocity divergence-free."""
+    @contextmanager
+    def starting(self) -> Iterator[None]:
         try:
-            self.solver.prepare("start")
-            with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
-                write_velocity(velocity)
-                self.clear_solid(velocity)
-            self.solver.prepare("set_off")
+            yield
         except RefusedError as error:
             raise CaseError(str(error)) from None
         except NotFiniteError:

@@ -9,8 +9,8 @@ from .._base.public import publish as _publish
 from .._io.legacy import name_old_modules as _name_old_modules
 from ._network.network import Network
 from ._ops import convolve, poisson
-from ._solver import Solver, SolverState
-from ._state import State
+from ._solver import Solver
+from ._state import SolverState, State
 from ._stream import Trajectories
 
 __all__ = ["Network", "Solver", "SolverState", "State", "Trajectories", "convolve", "poisson"]

@@ -273,8 +273,8 @@ def test_the_well_loads_a_sweep(name):
 
 
 @pytest.mark.parametrize("scheme", [{}, {"method": "thinc"}])
-def test_the_network_says_that_it_changes_the_method(scheme):
-    with pytest.warns(UserWarning, match='"compressive", not this case'):
+def test_the_network_refuses_another_method(scheme):
+    with pytest.raises(CaseError, match='"compressive", and this case has'):
         Network(cases.dam_break(8, **scheme))
 
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from nn4pdes._engine.adjoint import Job, Stepper
 
 from nn4pdes import Simulation, _core
-from nn4pdes._engine.adjoint import Job, Stepper
 
 from ..helpers import vector_levels
 from ..stand_in import KERNELS

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ..._base import check, warn
+from ..._base import check
 from ..._case import Case, Fluid, SideRule, forms, rules
 from ..._case.case import signals_of
 from ..._case.parts import quadratic_drag
@@ -17,6 +17,7 @@ from ..._case.waves import Zone
 from ..._core import LEAD_SLACK, METHODS, SAMPLES_OF_A_SIGNAL
 from ..._errors import CaseError, SimulationError
 from ..._setup.settings import most_iterations, solver_settings
+from .._model import Model
 from .._state import State, precision_of
 from .forces import Physics, accelerate, inertias
 from .layers import Layers, high, low
@@ -62,18 +63,19 @@ def _changed(state: State, changes: Sequence[Tensor]) -> State:
     return State(state.fraction, state.velocity + mean, state.pressure, faces)
 
 
-class Network(torch.nn.Module):
+class Network(Model):
     """A case as a differentiable network: `state = net.initial()`, then `net(state, dt)`.
 
     `liquid_density`, `gas_density`, `liquid_viscosity`, `gas_viscosity`, `surface_tension` and
     the vector `gravity` are tensors. Assign to one, or call `requires_grad_()` on it, and
-    gradients reach it. The method is "compressive", with a warning if the case has another.
+    gradients reach it. The case's method must be "compressive".
 
     Only the states are kept for the backward pass, which computes each step again. On the CPU
     the forward pass and the pressure solves use the native core, unless `native` is False.
     """
 
     absorption: Tensor
+    _names = (*PROPERTIES, "case", "native")
 
     def __init__(self, case: Case, dtype: Any = torch.float32, native: bool = True) -> None:
         super().__init__()
@@ -82,12 +84,11 @@ class Network(torch.nn.Module):
         _refuse_unknown_physics(case)
         precision = precision_of(dtype)
         if case.scheme.method != "compressive":
-            warn(
-                f'Network runs the method "compressive", not this case\'s "{case.scheme.method}", '
-                "so it will not match that one's results, and a fit to them is biased. Use Solver, "
-                "which runs the case's own method"
+            raise CaseError(
+                f'Network runs the method "compressive", and this case has "{case.scheme.method}". '
+                'Give the case Scheme("compressive"), or use Solver, which runs any method'
             )
-        scheme = dataclasses.replace(case.scheme, method="compressive", dt=None, max_dt=None)
+        scheme = dataclasses.replace(case.scheme, dt=None, max_dt=None)
         self.case, self.native = dataclasses.replace(case, scheme=scheme, gauges=None), native
         self._core = NativeCore(self.case)
         tensor = functools.partial(torch.tensor, dtype=getattr(torch, precision.name))
