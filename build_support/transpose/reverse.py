@@ -25,8 +25,6 @@ from .trace import READS
 Adjoints = dict[Value, Value]
 # As ROW_REACH in tape/transpose_kernels.h.
 REACH = 3
-# Rounding takes a fraction up to this far beyond 0 or 1.
-OVERSHOOT = 1e-5
 
 
 def _is_active(x: Any) -> bool:
@@ -256,7 +254,7 @@ class Reverser:
 
     def _partial(self, value: Value, place: int, adjoint: Value) -> Value:
         """At a kink it is the mean of both sides, as central differences find it. A fraction of
-        0 or 1 can only move inward, and has that side's."""
+        exactly 0 or 1 can only move inward, and has that side's."""
         build, op, result = self.build, value.op, self.copy_of(value)
         given = [self.copy_of(x) for x in value.arguments]
         own, zero, binary = given[place], build.real(0), build.binary
@@ -276,8 +274,7 @@ class Reverser:
             first = self._where(given[0], "<" if op == "minimum" else ">", given[1], adjoint, tied)
             return binary("-", adjoint, first) if place else first
         if op == "clamp_unit":
-            beyond = build.call("magnitude", binary("-", own, result))
-            return self._where(beyond, "<", OVERSHOOT, adjoint)
+            return self._where(own, "==", result, adjoint)
         if op == "magnitude":
             below = self._where(own, "<", 0, build.call("negative", adjoint))
             return self._where(own, ">", 0, adjoint, below)

@@ -9,8 +9,10 @@
 
 INLINE mask is_mixed(real fraction) { return (fraction >= R(PURE)) & (fraction <= R(1 - PURE)); }
 
+/* Only rounding takes a fraction beyond its range, and that must not cut off its gradient. */
 INLINE real density(Cell c, real fraction) {
-    return multiply_add(constant(c.model->density_jump), clamp_unit(fraction),
+    return multiply_add(constant(c.model->density_jump),
+                        with_slope_of(clamp_unit(fraction), fraction),
                         constant(c.model->gas_density));
 }
 

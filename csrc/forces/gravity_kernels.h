@@ -148,6 +148,8 @@ INLINE real weight_correction(Cell c, const ForceArgs *a, int d, int side) {
         touching += magnitude(turn);
         tilt += magnitude(jump * height);
     }
+    if (on_boundary(c, d, side))
+        touching = pick(end_lanes(c, d, side), R(0), touching);
     const real force =
         frozen(constant(a->level.head) * over_distance(c, &a->inverse_spacing, d, side));
     const mask on_line = are_pure & (touching > R(0)) & (tilt < R(LEAST_SLOPE));

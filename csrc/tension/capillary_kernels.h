@@ -3,14 +3,12 @@
 #ifndef NN4PDES_TENSION_CAPILLARY_KERNELS_H
 #define NN4PDES_TENSION_CAPILLARY_KERNELS_H
 
-#include "flow/grid_line_kernels.h"
 #include "flow/indicator_kernels.h"
 #include "sides/far_field_kernels.h"
 
 /* A cell counts in the band's averages by how mixed it is. */
 INLINE real mixedness(real fraction) {
-    const real value = multiply_add(clamp_unit(fraction), R(1) - clamp_unit(fraction), R(PURE));
-    return with_slope_of(value, pick(is_nearly_pure(fraction), R(0), value));
+    return multiply_add(clamp_unit(fraction), R(1) - clamp_unit(fraction), R(PURE));
 }
 
 /* On a face, a cell counts by about the area of its part of a sharp interface. The force then does

@@ -4,6 +4,7 @@
 #define NN4PDES_TENSION_HEIGHT_KERNELS_H
 
 #include "capillary_kernels.h"
+#include "flow/grid_line_kernels.h"
 
 /* A column must reach within this of pure gas and pure liquid. */
 #define COLUMN_END 0.05
@@ -39,6 +40,7 @@ INLINE real column_height(Cell c, Column column, Index i, real *fault) {
         column.has_solid ? begin_walk(c, fraction, i) : (Walk){load(fraction, i), R(1), R(1)};
     Walk walk[2] = {start, start};
     real height = start.value, least = height, most = height, spread = R(0.25);
+    mask on_line = first_lanes(0);
     UNROLL_THRICE for (int m = 1; m <= column.reach; m++) {
         EACH_SIDE(side) {
             const Index offset = (2 * side - 1) * (m * step);
@@ -48,11 +50,14 @@ INLINE real column_height(Cell c, Column column, Index i, real *fault) {
                 walk[side].value = load(fraction, i + offset);
         }
         const real below = walk[0].value, above = walk[1].value;
-        /* Of two cells that tie, the further one gives the slope, or the nearer would count twice.
-         */
         const real dry = pick(liquid_above, below, above), wet = pick(liquid_above, above, below);
-        least = with_slope_of(minimum(least, dry), pick(dry < least + R(ON_LINE), dry, least));
-        most = with_slope_of(maximum(most, wet), pick(wet > most - R(ON_LINE), wet, most));
+        if (IN_TRANSPOSE && m == 1)
+            on_line = is_whole_jump(dry, wet) & is_nearly_pure(start.value);
+        /* There the cells tie. The further one gives the slope, or the nearer would count twice. */
+        least = with_slope_of(minimum(least, dry),
+                              pick(on_line & (dry < R(ON_LINE)), dry, minimum(least, dry)));
+        most = with_slope_of(maximum(most, wet),
+                             pick(on_line & (wet > R(1 - ON_LINE)), wet, maximum(most, wet)));
         height += least + (most - R(1));
         spread += R(2 * m) * (least + (R(1) - most));
     }

@@ -33,12 +33,13 @@ def register(rollouts: Rollouts) -> int:
 
 def _empty(own: Rollouts, name: Any, shape: Sequence[int], like: Tensor) -> Tensor:
     """A field lies as the core's do, with x fastest."""
+    dtype = getattr(torch, own.dtype.name)
     if name not in ARRAYS:
-        return torch.empty(shape, dtype=torch.float64)
+        return torch.empty(shape, dtype=torch.float64 if name in own.results else dtype)
     first, strides, length = len(shape) - own.case.grid.ndim, [0] * len(shape), 1
     for axis in (*range(first, len(shape)), *reversed(range(first))):
         strides[axis], length = length, length * shape[axis]
-    return like.new_empty_strided(shape, strides, dtype=getattr(torch, own.dtype.name))
+    return like.new_empty_strided(shape, strides, dtype=dtype)
 
 
 def _results(solver: int, kind: str, dt: float, steps: int, inputs: Any) -> list[Tensor]:
@@ -133,7 +134,7 @@ for _name, _real, _fake in (
     )
 
 
-class Roll(torch.autograd.Function):
+class _Roll(torch.autograd.Function):
     """Takes a solver's number, the kind, dt, the steps, and then the inputs of `Rollouts`. It keeps
     those alone, and the backward pass runs the steps again."""
 
@@ -186,3 +187,12 @@ class _Unroll(torch.autograd.Function):
             "Solver has only first derivatives, in reverse mode: no Hessian and no jvp. Take a "
             "finite difference of its gradients or of its results"
         )
+
+
+def roll(solver: int, kind: str, dt: float, steps: int, inputs: Tensors) -> Sequence[Tensor]:
+    # Where no gradient is needed, the compiler passes a context that `_Roll.forward` does not take.
+    if torch.compiler.is_compiling() and not (
+        torch.is_grad_enabled() and any(x is not None and x.requires_grad for x in inputs)
+    ):
+        return _Roll.forward(solver, kind, dt, steps, *inputs)
+    return _Roll.apply(solver, kind, dt, steps, *inputs)

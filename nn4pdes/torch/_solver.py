@@ -17,7 +17,7 @@ from .._rollouts.parameters import FIXED_GRAVITY
 from .._rollouts.rollouts import PLANNED
 from .._setup.fields import FACES
 from ._model import Model
-from ._operator import Roll, register
+from ._operator import register, roll
 from ._state import SolverState, precision_of, stacked
 
 # A force that is computed again may differ by this share, as sums on a GPU do.
@@ -151,7 +151,7 @@ class Solver(Model):
         self, kind: str, dt: float, steps: int, values: dict[Any, Any], **rest: Any
     ) -> SolverState:
         inputs = [values.get(name) for name in self._rollouts.names]
-        results = Roll.apply(self._number, kind, dt, steps, *inputs)
+        results = roll(self._number, kind, dt, steps, inputs)
         fraction, pressure, velocity, ahead, *faces, carried, clocks = results
         return SolverState(
             fraction,

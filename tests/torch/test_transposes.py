@@ -4,28 +4,29 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from nn4pdes._engine.adjoint import Job, Stepper
 
-from nn4pdes import Simulation, _core
+from nn4pdes import _core
 
 from ..helpers import vector_levels
 from ..stand_in import KERNELS
 from .flows import flow, flows
 
+torch = pytest.importorskip("torch")
+from nn4pdes.torch import Solver  # noqa: E402
+
 TRANSPOSES = {name for name, is_transposed in _core.KERNELS.items() if is_transposed}
 
 
 def misfits_in(case):
-    stepper, sim = Stepper(case, "float64", 1), Simulation(case, dtype="float64")
-    start = Job({"fraction": sim.fraction, "velocity": sim.velocity}, None, case.scheme.dt)
-    stepper.gradients(start, {}, ())
-    stepper.engine.solver.audit()
-    stepper.gradients(start, {}, ())
-    fields, clock = stepper.run(start)
-    values = {name: np.array(field) for name, field in fields.items()}
-    values["forces"] = 50 * np.sin(np.arange(2 * sim.velocity.size)).reshape(2, *sim.velocity.shape)
-    stepper.gradients(Job(values, clock, case.scheme.dt, 2), {}, ())
-    return stepper.engine.solver.audit()
+    solver = Solver(case, torch.float64)
+    velocity = solver.start_velocity.clone().requires_grad_()
+    solver.initial(velocity=velocity).velocity.sum().backward()
+    [[core]] = solver._rollouts.cores._idle.values()
+    core.solver.audit()
+    forces = 50 * torch.arange(2 * velocity.numel()).sin().reshape(2, *velocity.shape)
+    state = solver.rollout(solver.initial(velocity=velocity), case.scheme.dt, 2, forces)
+    state.velocity.sum().backward()
+    return core.solver.audit()
 
 
 @pytest.mark.filterwarnings("ignore:the fill is a broad mixture")
