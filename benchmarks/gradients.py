@@ -1,6 +1,7 @@
 """What the gradients of `Solver` cost, and how far into a splash they hold. All on one thread."""
 
 import copy
+import dataclasses
 from argparse import Namespace
 from functools import partial
 from typing import Any
@@ -49,6 +50,38 @@ def cost(_: Namespace) -> None:
         ("48 × 48 × 96 bubble", cases.adelsberger(48, dt=2e-3)),
     ):
         row(name, *_ratios(case))
+    header("case", "with a network as the force")
+    for cells in (64, 256):
+        row(f"{cells}² column", _ratio_with_a_network(cases.dam_break(cells, dt=0.128 / cells)))
+
+
+def _ratio_with_a_network(case: Case) -> float:
+    """The network's own time is taken on the same states, and left out."""
+    import torch
+
+    from nn4pdes.torch import Solver
+
+    sim, solver, dt = Simulation(case, threads=1), Solver(case), case.scheme.dt
+    sim.step(20)
+    start = solver.rollout(solver.initial(), dt, 20)
+    layers = torch.nn.Conv2d(2, 4, 3, padding=1), torch.nn.Tanh(), torch.nn.Conv2d(4, 2, 1)
+    network = torch.nn.Sequential(*layers)
+
+    def force(state: Any) -> Any:
+        return network(state.velocity)
+
+    def coupled() -> None:
+        solver.rollout(start, dt, STEPS, force).velocity.square().sum().backward()
+
+    def alone() -> None:
+        state = dataclasses.replace(start, velocity=start.velocity.clone().requires_grad_())
+        each = [force(state) for _ in range(STEPS)]
+        torch.autograd.backward(each, [start.velocity] * STEPS)
+
+    rounds = 6
+    copies = [copy.deepcopy(sim) for _ in range(rounds)]
+    plain, both, own = map(min, in_turns(rounds, lambda: copies.pop().step(STEPS), coupled, alone))
+    return (both - own) / plain
 
 
 def through_a_splash(_: Namespace) -> None:

@@ -44,45 +44,52 @@ class SolverState(NamedTuple):
     clocks: jax.Array
 
 
-def _on_host(
-    own: Rollouts, work: Callable[..., None], call: Any, ranks: Any, shapes: Any, *given: Any
-) -> Any:
+def _from_bits(array: Any) -> Any:
+    """A float64 crosses a callback as two words, since that thread may not have float64 enabled."""
+    array = np.asarray(array)
+    return np.ascontiguousarray(array).view(float)[..., 0] if array.dtype == np.uint32 else array
+
+
+def _on_host(work: Callable[..., None], call: Any, ranks: Any, shapes: Any, *given: Any) -> Any:
     """Joins the leading axes of vmap into one batch, and runs `work(call, arrays, results)`."""
-    arrays = [x if x is None else np.asarray(x) for x in given]
-    arrays = [x.view(float) if x is not None and x.dtype == np.uint32 else x for x in arrays]
+    arrays = [x if x is None else _from_bits(x) for x in given]
     leading = [x.shape[: x.ndim - rank] for x, rank in zip(arrays, ranks) if x is not None]
-    whole = np.broadcast_shapes(*leading)
+    members = math.prod(whole := np.broadcast_shapes(*leading))
 
     def joined(x: Any, rank: int) -> Any:
-        own = x.shape[x.ndim - rank :]
-        return (
-            x.reshape(own)
-            if x.size == math.prod(own)
-            else np.broadcast_to(x, whole + own).reshape(-1, *own)
-        )
+        shape = x.shape[x.ndim - rank :]
+        if x.size == math.prod(shape):
+            return x.reshape(shape)
+        return np.broadcast_to(x, whole + shape).reshape(-1, *shape)
 
-    members = math.prod(whole)
-    results = [np.empty((members, *shape.shape), shape.dtype) for shape in shapes]
+    results = [np.empty((members, *own.shape), own.dtype) for own in shapes]
     work(
-        Call(*call, members, thread_count(None)),
+        Call._make((*call, members, thread_count(None))),
         [x if x is None else joined(x, rank) for x, rank in zip(arrays, ranks)],
-        [x.view(float) if x.dtype == np.uint32 else x for x in results],
+        [*map(_from_bits, results)],
     )
     return [x.reshape(whole + x.shape[1:]) for x in results]
 
 
-def _called(own: Rollouts, work: Any, call: Any, ranks: Any, shapes: Any, given: Any) -> Any:
-    function = functools.partial(_on_host, own, work, call, ranks, shapes)
-    if not any(isinstance(x, jax.core.Tracer) for x in given):  # An error then keeps its type.
-        return [*map(jnp.asarray, function(*given))]
-    return jax.pure_callback(function, shapes, *given, vmap_method="expand_dims")
+def _called(work: Any, call: Any, ranks: Any, shapes: Any, given: Any) -> Any:
+    cast = jax.lax.bitcast_convert_type
+    given = [cast(x, np.uint32) if x is not None and x.dtype == float else x for x in given]
+    sent = [
+        jax.ShapeDtypeStruct((*x.shape, 2), np.uint32) if x.dtype == float else x for x in shapes
+    ]
+    function = functools.partial(_on_host, work, call, ranks, sent)
+    if any(isinstance(x, jax.core.Tracer) for x in given):
+        results = jax.pure_callback(function, sent, *given, vmap_method="expand_dims")
+    else:  # An error then keeps its type.
+        results = function(*given)
+    return [cast(x, own.dtype) for x, own in zip(results, shapes)]
 
 
 @functools.partial(jax.custom_vjp, nondiff_argnums=(0, 1))
 def _roll(own: Rollouts, call: Any, *inputs: Any) -> Any:
     shapes = [jax.ShapeDtypeStruct(shape, own.dtype) for shape in own.results.values()]
-    shapes[-1] = jax.ShapeDtypeStruct((2 * shapes[-1].size,), np.uint32)
-    return _called(own, own.forward, call, own.ranks, shapes, inputs)
+    shapes[-1] = jax.ShapeDtypeStruct((shapes[-1].size, 2), np.uint32)
+    return _called(own.forward, call, own.ranks, shapes, inputs)
 
 
 @jax.tree_util.register_static
@@ -114,7 +121,7 @@ def _roll_backward(own: Rollouts, call: Any, saved: Any, seeds: Any) -> Any:
         own.backward(call, arrays[: len(inputs)], [*arrays[len(inputs) : -1], ends], each)
 
     ranks = [*own.ranks, *map(len, own.results.values())]
-    found = dict(zip(wanted, _called(own, work, call, ranks, shapes, [*inputs, *seeds, clocks])))
+    found = dict(zip(wanted, _called(work, call, ranks, shapes, [*inputs, *seeds, clocks])))
     for k, gradient in found.items():
         # A vector stood for a field.
         axes = [d for d, length in enumerate(inputs[k].shape) if length != gradient.shape[d]]
@@ -250,7 +257,7 @@ class Solver:
         """The step that a `Simulation` would take from this state. Call it outside `jax.jit`."""
         values = self._fields(state) | self._settings(parameters)
         clocks = check.as_array("state", self._call("plan", 0.0, 0, values, None, None).clocks)
-        return self.case.scheme.dt or float(clocks.view(float)[PLANNED])
+        return self.case.scheme.dt or float(_from_bits(clocks)[PLANNED])
 
     def rollout(
         self,
@@ -264,7 +271,7 @@ class Solver:
         """The state after many steps, or with `every` the states after each so many, stacked.
 
         `force` is one for all the steps, an array with one for each, or a function of the state. A
-        side's velocity may also have one for each step. `dt`, `steps` and `every` are plain numbers.
+        side's velocity may also have one for each step. `dt`, `steps` and `every` are static.
         """
         dt, steps = check.positive("dt", dt), check.integer("steps", steps)
         frames, length = arguments.frames_in(steps, every)

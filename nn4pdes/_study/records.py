@@ -31,8 +31,13 @@ class Record:
     origin: dict[str, Any] | None = None
 
 
+class Listed(dict[str, list[Any]]):
+    """Parameters that have a value for each point, in place of axes whose product is taken."""
+
+
 def points_of(axes: Mapping[str, list[Any]]) -> list[Point]:
-    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+    combine: Any = zip if isinstance(axes, Listed) else itertools.product
+    return [dict(zip(axes, values)) for values in combine(*axes.values())]
 
 
 def _plain_array(name: str, value: Any) -> Array:
@@ -126,11 +131,13 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
             )
         )
 
-    shape = [len(values) for values in axes.values()]
+    along = {name: "point" if isinstance(axes, Listed) else name for name in axes}
+    outer = {along[name]: len(values) for name, values in axes.items()}
+    shape, taken = [*outer.values()], {*axes, *outer}
     variables: dict[str, Any] = {}
     dim_names: dict[str, str] = {}
     for dim in lengths:
-        dim_names[dim] = _unused(dim, axes, ["error"], lengths.keys() - {dim}, dim_names.values())
+        dim_names[dim] = _unused(dim, taken, ["error"], lengths.keys() - {dim}, dim_names.values())
     for name, model in first.items():
         inner = tuple(lengths[dim] for dim in model.dims)
         present = {k: r.values[name] for k, r in enumerate(records) if name in r.values}
@@ -143,13 +150,13 @@ def assemble(axes: Mapping[str, list[Any]], records: list[Record]) -> Any:
             table = np.full(table.shape, np.nan, dtype if dtype.kind in "fc" else float)
         for k, value in present.items():
             table[k, ...][places(value)] = value.array
-        dims = [*axes, *(dim_names[dim] for dim in model.dims)]
-        free = _unused(name, axes, dim_names.values(), variables, first.keys() - {name})
+        dims = [*outer, *(dim_names[dim] for dim in model.dims)]
+        free = _unused(name, taken, dim_names.values(), variables, first.keys() - {name})
         variables[free] = (dims, table.reshape((*shape, *inner)))
     # A result may be called "error" too.
     messages = np.array([record.error for record in records]).reshape(shape)
     name = _unused("failure", axes, variables, dim_names.values())
-    variables[name if "error" in variables else "error"] = (tuple(axes), messages)
-    coordinates = {name: (name, _coordinate(values)) for name, values in axes.items()}
+    variables[name if "error" in variables else "error"] = (tuple(outer), messages)
+    coordinates = {name: (along[name], _coordinate(values)) for name, values in axes.items()}
     coordinates |= {dim_names[dim]: (dim_names[dim], own) for dim, own in labels.items()}
     return xarray.Dataset(variables, coordinates)

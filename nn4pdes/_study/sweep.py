@@ -3,16 +3,16 @@
 import itertools
 import os
 import queue
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._base import as_folder, check, progress_bar, warn
 from .._errors import CaseError
 from .._io import legacy
 from .folder import Folder
 from .point import failure, run_point
-from .records import Record, assemble
+from .records import Listed, Record, assemble
 from .records import points_of as points_of
 from .relay import pass_on
 from .sending import packer
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import xarray
 
 MOST_POINTS = 10**6
+Parameters: TypeAlias = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]]
 
 
 def _values(name: str, values: Iterable[Any], most: int) -> list[Any]:
@@ -37,9 +38,29 @@ def _values(name: str, values: Iterable[Any], most: int) -> list[Any]:
     return [value.item() if getattr(value, "ndim", None) == 0 else value for value in first]
 
 
+def _listed(points: Sequence[Any]) -> Listed:
+    if len(points) > MOST_POINTS:
+        raise CaseError(f"the sweep has more points than the limit, {MOST_POINTS:,}")
+    for k, point in enumerate(points):
+        if not isinstance(point, Mapping) or not point:
+            raise CaseError(f"point {k} must be a dict of parameters, not {check.shown(point)}")
+        if odd := point.keys() ^ points[0].keys():
+            raise CaseError(f"only one of the points 0 and {k} has the parameter {odd.pop()!r}")
+    for name in points[0]:
+        if not isinstance(name, str) or name in ("error", "point"):
+            raise CaseError(f"a parameter in a list of points cannot be named {name!r}")
+    return Listed(
+        {name: _values(name, [own[name] for own in points], len(points)) for name in points[0]}
+    )
+
+
 def checked_axes(parameters: object) -> dict[str, list[Any]]:
+    if isinstance(parameters, list | tuple) and parameters:
+        return _listed(parameters)
     if not isinstance(parameters, Mapping):
-        raise CaseError(f"parameters must be a dict of lists, not {check.shown(parameters)}")
+        raise CaseError(
+            f"parameters must be a dict of lists or a list of dicts, not {check.shown(parameters)}"
+        )
     axes, room = {}, MOST_POINTS
     for name, values in parameters.items():
         if not isinstance(name, str) or name == "error":
@@ -56,7 +77,7 @@ def checked_axes(parameters: object) -> dict[str, list[Any]]:
 
 def sweep(
     function: Callable[..., Any],
-    parameters: Mapping[str, Iterable[Any]],
+    parameters: Parameters,
     executor: Any = None,
     folder: str | os.PathLike[str] | None = None,
     *,
@@ -65,6 +86,9 @@ def sweep(
     reuse: bool = False,
 ) -> "xarray.Dataset":
     """Calls `function(**point)` for each combination, and collects the dicts that it returns.
+
+    `parameters` may instead be a list of dicts, one for each point. The result then has the one
+    dimension `point`.
 
     Points run in local processes, which share out the cores, or on any `concurrent.futures`
     executor. A point that fails has NaN for its results and its message in `error`. `folder`

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,23 @@ from .._case import Case, rules
 from .._errors import CaseError
 from .._geometry import AXES, Grid, coarsened
 from .._identity.identity import digest
+from .._io.results import case_text
 from .._run.frames import frame_count, frame_times
-from .._setup.fields import frame_fields
+from .._setup.fields import VISIBLE, frame_fields
 from .._setup.settings import is_vector
 from .._simulation import Simulation
+from .data_set import (
+    MOMENTS,
+    WAITING,
+    Moments,
+    checked_shares,
+    places_in,
+    share_out,
+    write_statistics,
+)
 from .folder import Folder
 from .records import Record
-from .sweep import checked_axes, run_points
+from .sweep import Parameters, checked_axes, run_points
 from .work import Work
 
 if TYPE_CHECKING:
@@ -40,7 +50,10 @@ OWN_ATTRIBUTES = (
     "simulation_parameters",
     "nn4pdes_format_version",
     "nn4pdes_method",
+    "nn4pdes_case",
 )
+COMPRESSIONS = ("gzip", "lzf")
+FIELDS = (*VISIBLE, "open_volume", "solid")
 
 
 def _check_name(what: str, name: object, taken: tuple[str, ...] = ()) -> None:
@@ -83,6 +96,7 @@ def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], 
         simulation_parameters=list(scalars),
         nn4pdes_format_version=VERSION,
         nn4pdes_method=str(sim.case.scheme.method),
+        nn4pdes_case=case_text(sim._engine.fingerprint()),
     )
     file.create_group("dimensions").attrs["spatial_dims"] = axes
     for name, values in zip(["time", *axes], [times, *coarse.centres]):
@@ -92,13 +106,28 @@ def _write_header(file: Any, sim: Simulation, coarse: Grid, times: list[float], 
     file.create_group("scalars").attrs["field_names"] = list(scalars)
     for name, value in scalars.items():
         _varying(file.create_dataset(f"scalars/{name}", data=value, dtype="f4"), False, False)
+
+
+def _add_fields(
+    file: Any, names: list[str], frames: int, coarse: Grid, compression: str | None
+) -> dict[str, Any]:
+    """A compressed chunk is one frame, which is what a reader takes at a time."""
+    datasets, ndim = {}, coarse.ndim
     for rank in range(3):
-        names = [name for name in frame_fields(sim.case) if is_vector(name) == rank]
         group = file.create_group(f"t{rank}_fields")
-        group.attrs["field_names"] = names
-        for name in names:
-            shape = (1, len(times), *coarse.shape, *[ndim] * rank)
-            _varying(group.create_dataset(name, shape, "f4"), True, True, ndim)
+        group.attrs["field_names"] = own = [name for name in names if is_vector(name) == rank]
+        for name in own:
+            frame, times = (*coarse.shape, *[ndim] * rank), [frames] * (name != "solid")
+            packing = {
+                "chunks": (1, *[1] * len(times), *frame),
+                "compression": compression,
+                "shuffle": True,
+            }
+            datasets[name] = group.create_dataset(
+                name, (1, *times, *frame), "f4", **packing if compression else {}
+            )
+            _varying(datasets[name], True, bool(times), ndim)
+    return datasets
 
 
 def coarse_field(sim: Simulation, name: str, factor: int) -> Array:
@@ -115,12 +144,23 @@ def coarse_field(sim: Simulation, name: str, factor: int) -> Array:
     return np.divide(total, share, out=mean, where=share > 0)
 
 
+class _Contents(NamedTuple):
+    name: str
+    until: float
+    every: float
+    coarsen: int
+    fields: list[str] | None
+    compression: str | None
+
+
+def _names_of(case: Case, wanted: list[str] | None) -> list[str]:
+    """A case that has no solids still has these two, if they are asked for."""
+    return wanted or [*frame_fields(case), *["solid"] * (case.obstacle is not None)]
+
+
 def _trajectory(
     folder: Path,
-    until: float,
-    every: float,
-    factor: int,
-    name: str,
+    contents: _Contents,
     options: dict[str, Any],
     make_case: Callable[..., Case],
     label: str,
@@ -130,27 +170,47 @@ def _trajectory(
     import h5py
 
     sim = Simulation(make_case(**point), **options)
-    grid, times = sim.case.grid, [0.0, *frame_times(0, until, every)]
-    solid = coarsened(sim.solid, grid, factor)
-    path = folder / f"{name}-{label}.hdf5"
-    frames = iter(range(len(times)))
+    grid, times = sim.case.grid, [0.0, *frame_times(0, contents.until, contents.every)]
+    solid = coarsened(sim.solid, grid, contents.coarsen)
+    coarse, names = (
+        Grid(solid.shape, grid.size, grid.axisymmetric),
+        _names_of(sim.case, contents.fields),
+    )
+    path = folder / f"{contents.name}-{label}.hdf5"
+    frames, moments = iter(range(len(times))), {name: Moments(grid.ndim) for name in names}
 
     def write_frame(_: object = None) -> None:
         frame = next(frames)
-        for field in frame_fields(sim.case):
-            values, rank = coarse_field(sim, field, factor), int(is_vector(field))
-            file[f"t{rank}_fields/{field}"][0, frame] = np.moveaxis(values, 0, -rank)
+        for name, dataset in datasets.items():
+            if name != "solid":
+                values = np.moveaxis(
+                    coarse_field(sim, name, contents.coarsen), 0, -int(is_vector(name))
+                )
+                dataset[0, frame] = values = np.array(values, "f4", order="C")
+                moments[name].add(values)
 
     with replacing(path) as partial, h5py.File(partial, "w") as file:
-        file.attrs["dataset_name"] = name
-        _write_header(file, sim, Grid(solid.shape, grid.size, grid.axisymmetric), times, point)
-        if sim.case.obstacle is not None:
-            scalars = file["t0_fields"]
-            scalars.attrs["field_names"] = [*scalars.attrs["field_names"], "solid"]
-            _varying(scalars.create_dataset("solid", data=solid[None]), True, False, grid.ndim)
+        file.attrs["dataset_name"] = contents.name
+        _write_header(file, sim, coarse, times, point)
+        datasets = _add_fields(file, names, len(times), coarse, contents.compression)
+        if "solid" in datasets:
+            datasets["solid"][0] = solid
+            moments["solid"].add(solid)
         write_frame()
-        sim.run(until, every, callback=write_frame, progress=False)
+        sim.run(contents.until, contents.every, callback=write_frame, progress=False)
+        for name, dataset in datasets.items():
+            dataset.attrs[MOMENTS] = moments[name].table
     return {"file": path.name}
+
+
+def _checked_fields(fields: object) -> list[str] | None:
+    if fields is None:
+        return None
+    given = [fields] if isinstance(fields, str) or not isinstance(fields, Iterable) else fields
+    chosen = {check.choice("field", name, FIELDS) for name in given}
+    if not chosen - {"solid"}:
+        raise CaseError("fields must name one that varies in time")
+    return [name for name in FIELDS if name in chosen]
 
 
 def _checked_options(options: Mapping[str, Any]) -> str:
@@ -167,7 +227,7 @@ def _checked_options(options: Mapping[str, Any]) -> str:
 
 def write_trajectories(
     make_case: Callable[..., Case],
-    parameters: Mapping[str, Iterable[Any]],
+    parameters: Parameters,
     folder: str | os.PathLike[str],
     until: float,
     every: float,
@@ -178,9 +238,16 @@ def write_trajectories(
     workers: int | None = None,
     progress: bool | None = None,
     reuse: bool = False,
+    fields: Iterable[str] | None = None,
+    compression: str | None = None,
+    split: str | Mapping[str, float] | None = None,
     **options: Any,
 ) -> "xarray.Dataset":
     """Sweeps `make_case(**point)`, and writes one file a trajectory that `the_well` loads.
+
+    `fields` chooses among fraction, velocity, pressure, open_volume and solid. `compression` is
+    "gzip" or "lzf", and loses nothing. `split` is "train", "valid" or "test", or a dict of their
+    shares. The folder also gets the statistics that The Well's normalisation reads.
 
     `options` go to `Simulation`. Called again, it writes only the trajectories that are missing.
     A folder that holds those of another function, or of other files, is refused unless `reuse`.
@@ -199,14 +266,24 @@ def write_trajectories(
         if any(map(check.is_number, values)):
             _check_name("a parameter's name", key, ("", ".", *OWN_ATTRIBUTES))
     target = as_folder("folder", folder).absolute()
-    records = target / f".sweep-{digest({'frames': [name, until, every, factor]})}"
+    packing = (
+        None if compression is None else check.choice("compression", compression, COMPRESSIONS)
+    )
+    contents = _Contents(name, until, every, factor, _checked_fields(fields), packing)
+    shares = checked_shares(split)
+    more = [contents.fields, bool(shares)] * bool(contents.fields or shares)
+    records = target / f".sweep-{digest({'frames': [name, until, every, factor, *more]})}"
     if any(other != records for other in target.glob(".sweep-*")):
-        raise CaseError(f"{target} holds trajectories with another name, until, every or coarsen")
+        raise CaseError(
+            f"{target} holds trajectories with another name, until, every or coarsen, "
+            f"other fields, or {'no' if shares else 'a'} split"
+        )
 
     def has_file(record: Record) -> bool:
-        return any((target / str(value.array)).is_file() for value in record.values.values())
+        return any(places_in(target, str(value.array)) for value in record.values.values())
 
-    runner = functools.partial(_trajectory, target, until, every, factor, name, options)
+    (written := target / WAITING if shares else target).mkdir(parents=True, exist_ok=True)
+    runner = functools.partial(_trajectory, written, contents, options)
     work = Work(make_case, axes, is_kept=True, runner=runner, settings=dtype)
     store = Folder(records, work, reuse, has_file)
     # A reader takes every file in the folder, so the old and the new cannot share it.
@@ -216,4 +293,13 @@ def write_trajectories(
             "a file that it reads, or to dtype. Use another folder; or, if the change makes no "
             "difference to them, pass reuse=True"
         )
-    return run_points(work, axes, executor, store, workers, progress)
+    result = run_points(work, axes, executor, store, workers, progress)
+    if shares and "file" in result:
+        names = result["file"].values
+        share_out(target, filter(None, names.flat), shares)
+        paths = [
+            own and places_in(target, own)[0].relative_to(target).as_posix() for own in names.flat
+        ]
+        result["file"] = result["file"].copy(data=np.reshape(paths, names.shape))
+    write_statistics(target, bool(shares))
+    return result

@@ -15,7 +15,7 @@ from .._identity.recipe import SCALARS, Recipe
 from .._identity.seeds import seed_of
 from .generators import Streams
 from .point import Task, files_named_by
-from .records import Point, points_of
+from .records import Listed, Point, points_of
 
 
 def _may_hold_code(value: Any) -> bool:
@@ -89,8 +89,9 @@ class Work:
                 return k
 
         axes = {n: [*itertools.starmap(plain, enumerate(own))] for n, own in self.axes.items()}
-        found, seen = points_of(axes), collections.Counter[str]()
-        if math.prod(len({*map(hashed, own)}) for own in axes.values()) < len(found):
+        is_listed, seen = isinstance(self.axes, Listed), collections.Counter[str]()
+        found = points_of(Listed(axes) if is_listed else axes)
+        if is_listed or math.prod(len({*map(hashed, own)}) for own in axes.values()) < len(found):
             for point in found:
                 seen[key := hashed(point)] += 1
                 point |= {" repeat": seen[key]} if seen[key] > 1 else {}

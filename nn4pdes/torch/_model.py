@@ -21,4 +21,7 @@ class Model(torch.nn.Module):
             is_ours = type(self).__module__ == "nn4pdes.torch"
             if is_ours or difflib.get_close_matches(name, self._names, cutoff=0.85):
                 raise check.unknown("parameter", name, self._names)
+        held = vars(self).get("_buffers", {}).get(name)
+        if held is not None and value is not None and not isinstance(value, torch.Tensor):
+            value = torch.tensor(check.as_array(name, value).astype(float)).to(held)
         super().__setattr__(name, value)

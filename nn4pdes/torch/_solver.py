@@ -245,7 +245,7 @@ class Solver(Model):
     def _part(
         self, state: SolverState, plan: _Plan, first: int, end: int, length: int, seen: Any = None
     ) -> SolverState:
-        """From one step to another, in calls of this length. `seen` keeps the sums of the forces."""
+        """From one step to another, in calls of this length. `seen` keeps the forces' sums."""
         for step in range(first, end, length):
             count, forces = min(length, end - step), plan.forces
             if forces is not None and len(forces) > 1:
@@ -324,5 +324,5 @@ def _require_same(seen: dict[int, Tensor], step: int, force: Tensor) -> None:
     if ((sums - first).abs() > SAME_FORCE * first[0]).any():
         raise SimulationError(
             "the force function gave another result when the backward pass called it again. Do not "
-            "change what it reads before then, or take the steps one by one with solver(state, dt, force)"
+            "change what it reads before then, or take single steps with solver(state, dt, force)"
         )

@@ -3,7 +3,7 @@
 import itertools
 import math
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cloudpickle
@@ -18,7 +18,7 @@ from .._geometry import coarsened
 from .._run.frames import frame_count, frame_times
 from .._simulation import Simulation
 from .._study.generators import Streams, holds_generator
-from .._study.sweep import checked_axes, points_of
+from .._study.sweep import Parameters, checked_axes, points_of
 from .._study.work import Work
 
 
@@ -35,7 +35,7 @@ class Trajectories(torch.utils.data.IterableDataset[tuple[Tensor, Tensor]]):
     def __init__(
         self,
         make_case: Callable[..., Case],
-        parameters: Mapping[str, Iterable[Any]],
+        parameters: Parameters,
         until: float,
         every: float,
         coarsen: int = 1,
