@@ -238,7 +238,7 @@ static void roll_forward(Solver *solver, Rollout *rollout) {
     if (rollout->kind == ROLLOUT_lead)
         solver_take_lead(solver);
     if (rollout->kind == ROLLOUT_plan)
-        solver->clock.planned = stable_step(solver);
+        solver_plan_afresh(solver);
 }
 
 /* The gradients that the way back adds to. */

@@ -144,6 +144,8 @@ static void take_step(Solver *solver, double target, double following) {
     RUN_HOOKS(after_step, solver);
 }
 
+void solver_plan_afresh(Solver *solver) { solver->clock.planned = stable_step(solver); }
+
 void solver_take_lead(Solver *solver) {
     solver_follow_clock(solver);
     solver->clock.lead = 0;

@@ -33,6 +33,8 @@ void solver_follow_clock(Solver *solver);
  * target after that. Either may be infinite, and so may `cap`, the longest adaptive step. */
 void solver_step(Solver *solver, double target, double following, double cap);
 
+/* Plans the step that the flow allows as it is, whatever the last one was. */
+void solver_plan_afresh(Solver *solver);
 /* Takes the lead afresh for the fixed step, with the sides as they are now. */
 void solver_take_lead(Solver *solver);
 

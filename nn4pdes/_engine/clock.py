@@ -143,7 +143,7 @@ def _lay_start(engine: Engine, time: float) -> None:
         mend_fill(engine, fraction)
         engine.clear_solid(fraction)
     engine.set_clock(time=time, speed=0, pressure_interval=0)
-    engine.set_off(lambda out: initial.write_field(case, "velocity", part, out))
+    engine.set_off()
 
 
 def _require_no_leap(engine: Engine, time: float) -> None:

@@ -125,14 +125,17 @@ class Engine(Subdomain):
 
     def start(self) -> None:
         self.lay()
+        self.set_off()
+        self.sample_start()
+
+    def set_off(self) -> None:
+        """Finds the first pressure, and then makes the velocity divergence-free."""
         with self.starting():
-            # The first pressure is found at rest, and then the velocity is made divergence-free.
             self.solver.prepare("start")
             with self.writing("velocity") as velocity, np.errstate(over="ignore", invalid="ignore"):
                 initial.write_field(self.case, "velocity", self.part, velocity)
                 self.clear_solid(velocity)
             self.solver.prepare("set_off")
-        self.sample_start()
 
     def lay(self) -> None:
         """Puts the case on the grid, but for its velocity."""

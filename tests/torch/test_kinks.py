@@ -108,4 +108,4 @@ def test_float32_has_the_gradient_of_a_bubble_in_honey(viscosity):
 
     slope = torch.func.grad(lambda x: speed(Solver(case), x))(torch.tensor(1.0))
     below, above = (speed(Solver(case, torch.float64), own) for own in (0.99, 1.01))
-    assert slope == pytest.approx((above - below) / 0.02, rel=0.02)
+    assert float(slope) == pytest.approx(float(above - below) / 0.02, rel=0.02)
