@@ -33,7 +33,7 @@ def register(rollouts: Rollouts) -> int:
 
 def _empty(own: Rollouts, name: Any, shape: Sequence[int], like: Tensor) -> Tensor:
     """A field lies as the core's do, with x fastest."""
-    dtype = getattr(torch, own.dtype.name)
+    dtype = torch.float32 if own.dtype.itemsize == 4 else torch.float64
     if name not in ARRAYS:
         return torch.empty(shape, dtype=torch.float64 if name in own.results else dtype)
     first, strides, length = len(shape) - own.case.grid.ndim, [0] * len(shape), 1

@@ -92,7 +92,7 @@ def test_a_landing_drop_has_the_slope_of_its_results(angle):
     assert (tension.grad / slope).abs().max() < 10
 
 
-@pytest.mark.parametrize("viscosity", [2.0, 10.0, 100.0])
+@pytest.mark.parametrize("viscosity", [10.0, 30.0, 300.0])
 def test_float32_has_the_gradient_of_a_bubble_in_honey(viscosity):
     case = Case(
         Grid((16, 32), (0.016, 0.032)),
