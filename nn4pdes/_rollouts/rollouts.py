@@ -117,19 +117,21 @@ class Rollouts:
         inputs: Sequence[Any],
         table: Array,
         ends: Sequence[Any],
+        is_implicit: Array,
         back: Callable[[int], Any] | None = None,
-        is_implicit: Sequence[bool] = (),
     ) -> Array:
         """Returns the clocks at the end."""
         clocks, settings = self._clocks(call, inputs), self.parameters.for_core(table)
         arrays, ends = tuple(inputs[: len(ARRAYS)]), (*ends, None)[: len(STATE)]
+        # In float32 the implicit viscous solve is too rough for gradients.
         builds = [
-            Build(tension > 0, arrays[ABSORPTION] is not None, self.dtype)
-            for tension in table[:, TENSION].tolist()
+            Build(
+                tension > 0,
+                arrays[ABSORPTION] is not None,
+                np.dtype(float) if is_it else self.dtype,
+            )
+            for tension, is_it in zip(table[:, TENSION].tolist(), is_implicit.tolist())
         ]
-        # In float32 the implicit viscous solve is too rough for its adjoint.
-        for k in np.flatnonzero(is_implicit) if back else ():
-            builds[k] = builds[k]._replace(dtype=np.dtype(float))
         what = KINDS.index(call.kind), call.dt, call.steps, call.forces
 
         def work(k: int, core: Core, ask: Callable[[], None]) -> None:
@@ -149,7 +151,10 @@ class Rollouts:
     def forward(self, call: Call, inputs: Sequence[Any], results: Sequence[Any]) -> None:
         table = self.parameters.table(inputs[len(ARRAYS) + 3 :], call.members)
         *fields, carried, clocks = results
-        ends = self._roll(call, inputs, table, fields)
+        was_implicit = self._clocks(call, inputs)[:, -1]
+        ends = self._roll(call, inputs, table, fields, was_implicit)
+        if self.dtype != float and (ends[:, -1] > was_implicit).any():
+            ends = self._roll(call, inputs, table, fields, ends[:, -1])
         carried[...], clocks[...] = (
             ends[:, _CARRIED].reshape(carried.shape),
             ends.reshape(clocks.shape),
@@ -176,7 +181,7 @@ class Rollouts:
         arrays = tuple(gradients[: len(ARRAYS)])
         is_implicit = clocks[..., -1].reshape(-1)
         self._roll(
-            call, inputs, table, fields, lambda k: (is_wanted, adjoints[k], arrays), is_implicit
+            call, inputs, table, fields, is_implicit, lambda k: (is_wanted, adjoints[k], arrays)
         )
         found = adjoints[:, : len(CARRIED)], *self.parameters.gradients(adjoints)
         for out, values in zip((carried, *of_parameters), found):

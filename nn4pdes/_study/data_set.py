@@ -128,6 +128,7 @@ def write_statistics(folder: Path, is_split: bool) -> None:
                     ("rms", (variance + mean**2) ** 0.5),
                 ):
                     tables[key + suffix].append(f"  {name}: {_text(values)}\n")
-    if tables:
-        with replacing(folder / "stats.yaml") as partial:
-            partial.write_text("".join(f"{key}:\n{''.join(rows)}" for key, rows in tables.items()))
+    text = "".join(f"{key}:\n{''.join(rows)}" for key, rows in tables.items())
+    if text and not ((path := folder / "stats.yaml").is_file() and path.read_text() == text):
+        with replacing(path) as partial:
+            partial.write_text(text)

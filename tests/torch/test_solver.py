@@ -156,9 +156,7 @@ def test_float32_gives_nearly_the_gradients_of_float64(ndim, name):
     single, double = (slopes_of(Solver(case, own), inputs, 8) for own in ("float32", "float64"))
     for key, (_, direction) in inputs.items():
         own, right = single[key] * direction, double[key] * direction
-        # This honey moves as a solid does, so its viscosity's effect is below float32's noise.
-        if (name, key) != ("honey", "liquid_viscosity"):
-            assert (own - right).norm() < 0.03 * right.norm(), key
+        assert (own - right).norm() < 0.03 * right.norm(), key
     assert max(own["fraction"].abs().max() for own in (single, double)) < 1e3  # Pure cells too.
 
 

@@ -146,7 +146,7 @@ def test_gradients_match_finite_differences(name):
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
 @pytest.mark.parametrize("fill", [0, 1, None])
 def test_gradients_are_finite_in_pure_fluids(fill, dtype):
-    net = Network(cases.dam_break(16, surface_tension=0.07), dtype)
+    net = Network(cases.dam_break(16, surface_tension=0.07, method="compressive"), dtype)
     start = net.initial()
     fraction = start.fraction if fill is None else torch.full_like(start.fraction, fill)
     leaves = [fraction.requires_grad_(), start.velocity.requires_grad_()]
@@ -157,7 +157,7 @@ def test_gradients_are_finite_in_pure_fluids(fill, dtype):
 
 
 def test_a_rollout_keeps_only_its_states():
-    net, saved = Network(cases.dam_break(32)), []
+    net, saved = Network(cases.dam_break(32, method="compressive")), []
     net.gravity.requires_grad_()
     state = net.initial()
     with torch.autograd.graph.saved_tensors_hooks(
@@ -169,7 +169,7 @@ def test_a_rollout_keeps_only_its_states():
 
 
 def test_bad_steps_are_refused():
-    net = copy.deepcopy(Network(cases.dam_break(16)))
+    net = copy.deepcopy(Network(cases.dam_break(16, method="compressive")))
     state = rollout(net, 2e-3)
     with pytest.raises(SimulationError, match="safe dt"):
         net(state, 1.0)
