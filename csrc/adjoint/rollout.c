@@ -194,12 +194,14 @@ static void allocate_memory(Solver *solver, const Rollout *rollout) {
     if (!solver->rollout_memory)
         solver->rollout_memory = domain_allocate_host(domain, sizeof(RolloutMemory));
     RolloutMemory *memory = solver->rollout_memory;
-    if (memory && !memory->faults)
+    if (!memory)
+        return;
+    if (!memory->faults)
         memory->faults = domain_allocate(domain, FAULT_BYTES);
     const bool has_force = rollout->force_count > 0 || rollout->given[ARRAY_LAST_FORCE].values;
     if (has_force && !solver->body_force[0])
         domain_fields(domain, &domain->layout, solver->body_force, dimensions(solver));
-    if (has_force && memory && !memory->force[0])
+    if (has_force && !memory->force[0])
         domain_fields(domain, &domain->layout, memory->force, dimensions(solver));
     if (domain->status == STATUS_OK)
         domain_clear_now(domain, memory->faults, FAULT_BYTES);

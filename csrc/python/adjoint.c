@@ -89,6 +89,9 @@ static bool keeps_tension(Solver *solver, const double *values) {
     return true;
 }
 
+#define KIND(name) ROLLOUT_##name,
+static const RolloutKind KINDS[] = {FOR_EACH_ROLLOUT(KIND)};
+
 /* One member's Rollout. The clock's array is read and then written. `back` is None, or which
  * parameters are wanted, their adjoints, and the arrays for the gradients. Returns the Rollout's
  * fault, and whether viscosity was implicit. */
@@ -106,7 +109,7 @@ PyObject *adjoint_roll(SolverObject *self, PyObject *arguments) {
                      (within(forces, 0, 1) || forces == steps),
                  "there is no such rollout"))
         return NULL;
-    Rollout rollout = {.kind = (RolloutKind)kind,
+    Rollout rollout = {.kind = KINDS[kind],
                        .steps = steps,
                        .force_count = forces,
                        .goes_on = goes_on,

@@ -235,7 +235,7 @@ def test_a_training_set_is_of_one_function(pool):  # noqa: F811
         return {
             name: os.stat(f"data/{name}").st_mtime_ns
             for name in os.listdir("data")
-            if name[0] != "."
+            if name.endswith(".hdf5")
         }
 
     first = write(0.1)
