@@ -27,10 +27,13 @@ void solver_rewind(Solver *solver, double *adjoints);
 
 /* A rollout makes the first state; takes steps; takes the lead afresh, after a side's velocity has
  * jumped; or only plans a step. */
-#define FOR_EACH_ROLLOUT(KIND) KIND(start) KIND(steps) KIND(lead) KIND(plan)
-#define ROLLOUT_KIND(name) ROLLOUT_##name,
-typedef enum { FOR_EACH_ROLLOUT(ROLLOUT_KIND) ROLLOUT_KINDS } RolloutKind;
-#undef ROLLOUT_KIND
+typedef enum {
+    ROLLOUT_start,
+    ROLLOUT_steps,
+    ROLLOUT_lead,
+    ROLLOUT_plan,
+    ROLLOUT_KINDS
+} RolloutKind;
 
 /* The arrays of a rollout. The faces have one for each axis. */
 enum {

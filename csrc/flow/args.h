@@ -94,7 +94,7 @@ typedef struct {
     CopyArgs copy;
 
 #define FLOW_KERNELS(KERNEL)                                                                       \
-    KERNEL(borrow, borrow, HAS_TOTALS | OFF_TAPE)                                                  \
-    KERNEL(copy_in, copy, OFF_TAPE) KERNEL(copy_out, copy, OFF_TAPE)
+    KERNEL(borrow, borrow, HAS_TOTALS | OFF_TAPE | GPU_KEEPS_REGISTERS)                            \
+    KERNEL(copy_in, copy, OFF_TAPE | GPU_KEEPS_REGISTERS) KERNEL(copy_out, copy, OFF_TAPE)
 
 #endif

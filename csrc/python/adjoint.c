@@ -89,15 +89,13 @@ static bool keeps_tension(Solver *solver, const double *values) {
     return true;
 }
 
-#define KIND(name) ROLLOUT_##name,
-static const RolloutKind KINDS[] = {FOR_EACH_ROLLOUT(KIND)};
-
 /* One member's Rollout. The clock's array is read and then written. `back` is None, or which
  * parameters are wanted, their adjoints, and the arrays for the gradients. Returns the Rollout's
  * fault, and whether viscosity was implicit. */
 PyObject *adjoint_roll(SolverObject *self, PyObject *arguments) {
     Solver *solver = self->solver;
-    int kind;
+    RolloutKind kind;
+    _Static_assert(sizeof kind == sizeof(int), "it is read as an int");
     double dt;
     long long steps, forces, member;
     PyObject *clock_array, *parameters, *given, *end, *back, *function;
@@ -109,7 +107,7 @@ PyObject *adjoint_roll(SolverObject *self, PyObject *arguments) {
                      (within(forces, 0, 1) || forces == steps),
                  "there is no such rollout"))
         return NULL;
-    Rollout rollout = {.kind = KINDS[kind],
+    Rollout rollout = {.kind = kind,
                        .steps = steps,
                        .force_count = forces,
                        .goes_on = goes_on,
