@@ -19,7 +19,7 @@ from ._case import Case
 from ._errors import CaseError
 from ._machine.devices import thread_count
 from ._rollouts import FLUIDS, Call, Rollouts, arguments
-from ._rollouts.rollouts import ARRAYS, FORCES, PLANNED
+from ._rollouts.rollouts import PLANNED
 from ._setup.fields import FACES
 
 __all__ = ["Solver", "SolverState"]
@@ -132,22 +132,19 @@ def _roll_backward(own: Rollouts, call: Any, saved: Any, seeds: Any) -> Any:
 _roll.defvjp(_roll_forward, _roll_backward, symbolic_zeros=True)
 
 
+def _scanned(step: Any, state: Any, each: Any, count: int) -> Any:
+    """The state after `count` calls of `step`."""
+    return jax.lax.scan(lambda *both: (step(*both), None), state, each, count)[0]
+
+
 def _chunks(step: Any, state: Any, each: Any, count: int) -> Any:
-    """`count` calls of `step`. The way back keeps the square root of that many states."""
+    """As `_scanned`, but the way back keeps the square root of that many states."""
     length = math.isqrt(count)
-
-    def inner(state: Any, some: Any, calls: int) -> Any:
-        return jax.lax.scan(lambda *both: (step(*both), None), state, some, calls)[0]
-
     whole = count // length * length
-    outer = jax.checkpoint(lambda state, some: (inner(state, some, length), None))
+    block = jax.checkpoint(functools.partial(_scanned, step, count=length))
     blocks = jax.tree.map(lambda x: x[:whole].reshape(-1, length, *x.shape[1:]), each)
-    state = jax.lax.scan(outer, state, blocks, count // length)[0]
-    return (
-        inner(state, jax.tree.map(lambda x: x[whole:], each), count - whole)
-        if count > whole
-        else state
-    )
+    state = _scanned(block, state, blocks, count // length)
+    return _scanned(step, state, jax.tree.map(lambda x: x[whole:], each), count - whole)
 
 
 class Solver:
@@ -215,7 +212,7 @@ class Solver:
     def _call(
         self, kind: str, dt: float, steps: int, values: dict[Any, Any], force: Any, time: Any
     ) -> SolverState:
-        own, forces = self._rollouts, values.get(ARRAYS[FORCES])
+        own, forces = self._rollouts, values.get("forces")
         call = kind, dt, steps, 0 if forces is None else len(forces)
         results = _roll(own, call, *(values.get(name) for name in own.names))
         fraction, pressure, velocity, ahead, *faces, carried, clocks = results
@@ -326,7 +323,7 @@ class Solver:
             step = functools.partial(advance, count=call)
             if call == 1 and self._rollouts.state_bytes * steps > arguments.KEPT_BYTES:
                 return _chunks(step, state, rest, calls)
-            return jax.lax.scan(lambda *both: (step(*both), None), state, rest, calls)[0]
+            return _scanned(step, state, rest, calls)
 
         by_frame = jax.tree.map(lambda x: x.reshape(frames, length, *x.shape[1:]), each)
         state = frame(state, jax.tree.map(lambda x: x[0], by_frame))

@@ -49,6 +49,10 @@ enum {
     ROLLOUT_ARRAYS
 };
 
+static inline bool is_vector_array(int array) {
+    return array == ARRAY_VELOCITY || array == ARRAY_VELOCITY_AHEAD || array >= ARRAY_LAST_FORCE;
+}
+
 /* Steps from any state, as a function of the caller's arrays. An array that is absent has no
  * values. The clock and the parameters are the solver's. */
 typedef struct {

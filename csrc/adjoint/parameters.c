@@ -12,8 +12,8 @@ bool solver_has_gradients(const Solver *solver) {
     bool carries = false;
     EACH_FIELD(field, solver)
         carries |= field->is_carried && field->components[0];
-    return domain->comm.size == 1 && !bodies_move(solver) && !turns && !carries &&
-           !solver->has_viscosity_field;
+    return domain->backend->transpose && domain->comm.size == 1 && !bodies_move(solver) && !turns &&
+           !carries && !solver->has_viscosity_field;
 }
 
 double *solver_parameter(Solver *solver, int k) {

@@ -34,10 +34,8 @@ static void *const *components_of(Solver *solver, int array) {
 }
 
 static Copy copy_of(Solver *solver, const Rollout *rollout, int array) {
-    const bool is_vector =
-        array == ARRAY_VELOCITY || array == ARRAY_VELOCITY_AHEAD || array >= ARRAY_LAST_FORCE;
     const double most = solver->domain.precision == 4 ? FLT_MAX : DBL_MAX;
-    Copy copy = {{.components = is_vector ? dimensions(solver) : 1,
+    Copy copy = {{.components = is_vector_array(array) ? dimensions(solver) : 1,
                   .faults = solver->rollout_memory->faults + ROLLOUT_ARRAYS,
                   .least = number(-most),
                   .most = number(most),
@@ -48,7 +46,7 @@ static Copy copy_of(Solver *solver, const Rollout *rollout, int array) {
     if (array >= ARRAY_FACES && array < STATE_ARRAYS)
         copy.box.high[array - ARRAY_FACES]++;
     copy.args.factor =
-        rollout->kind == ROLLOUT_start && array <= ARRAY_VELOCITY && array != ARRAY_PRESSURE
+        rollout->kind == ROLLOUT_start && (array == ARRAY_FRACTION || array == ARRAY_VELOCITY)
             ? solver->fluid
             : NULL;
     return copy;
@@ -152,19 +150,7 @@ static void set_force(Solver *solver, Rollout *rollout, Index k, bool had_force)
                                               .acceleration = totals.largest[0]});
     if (!force.values)
         return;
-    overwrite(domain, &copy);
-    for (int d = 0; d < dimensions(solver); d++) {
-        const Index *stride = domain->layout.block.stride;
-        on_cells(domain, KERNEL_copy_in)->copy =
-            (CopyArgs){.array = {solver->rollout_memory->force[d],
-                                 {0, 1, stride[1], stride[2]},
-                                 domain->precision == 8},
-                       .components = 1,
-                       .field = {solver->body_force[d]},
-                       .faults = copy.args.faults,
-                       .least = copy.args.least,
-                       .most = copy.args.most};
-    }
+    copy_vector(solver, solver->body_force, solver->rollout_memory->force);
     record_copy(domain, copy, force_gradient(rollout, k), true);
     solver_use_force(solver);
 }

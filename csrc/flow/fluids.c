@@ -9,7 +9,6 @@ Number density_jump(const Solver *solver) {
                          load_tracked(domain, &solver->settings.gas_density));
 }
 
-/* A yield stress counts as its viscosity at a rate of 1/s. */
 CosineRange cosine_range(double receding, double hysteresis) {
     /* As sines, so that a right angle gives exactly 0. */
     const double most = sin((90 - receding) * M_PI / 180),
@@ -17,6 +16,7 @@ CosineRange cosine_range(double receding, double hysteresis) {
     return (CosineRange){number((most + least) / 2), number((most - least) / 2)};
 }
 
+/* A yield stress counts as its viscosity at a rate of 1/s. */
 double reference_viscosity(const Settings *s) {
     return fmax(fmax(s->liquid_viscosity, s->liquid_yield_stress),
                 fmax(s->gas_viscosity, s->gas_yield_stress));

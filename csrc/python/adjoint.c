@@ -22,7 +22,7 @@ static Extents extents_of(const Solver *solver, int array, Index count) {
     Extents own = {0};
     if (array == ARRAY_FORCES)
         own.extent[own.rank++] = count;
-    if (array == ARRAY_VELOCITY || array == ARRAY_VELOCITY_AHEAD || array >= ARRAY_LAST_FORCE)
+    if (is_vector_array(array))
         own.extent[own.rank++] = dimensions(solver);
     for (int d = 0; d < dimensions(solver); d++)
         own.extent[own.rank++] = solver->domain.layout.block.cells[d] + (array == ARRAY_FACES + d);

@@ -12,7 +12,7 @@ from .._case.case import has_hysteresis
 from .._core import CLOCK
 from .._errors import CaseError, SimulationError
 from .._setup import initial
-from .._setup.fields import FACES
+from .._setup.fields import FACES, stored_shapes
 from .cores import Build, Core, Cores
 from .parameters import CARRIED, TENSION, Parameters, label
 
@@ -75,10 +75,8 @@ class Rollouts:
         self.parameters, self.cores = Parameters(core), Cores(self.case)
         self.fields = _fields_of(core)
         cells, axes = case.grid.shape, case.grid.ndim
-        self.results: dict[Any, tuple[int, ...]] = dict.fromkeys(STATE[:2], cells)
-        self.results |= dict.fromkeys(STATE[2:4], (axes, *cells))
-        for name, (_, axis) in [*FACES.items()][:axes]:
-            self.results[name] = tuple(n + (d == axis) for d, n in enumerate(cells))
+        stored = stored_shapes(case)
+        self.results: dict[Any, tuple[int, ...]] = {k: stored[k] for k in STATE if k in stored}
         self.results |= {"carried": (len(CARRIED),), "clocks": (CLOCK_COLUMNS,)}
         self.shapes = self.results | {"absorption": cells, "last_force": (axes, *cells)}
         self.shapes |= {"forces": (1, axes, *cells), "time": ()}
